@@ -1,0 +1,50 @@
+package schemas
+
+// Facets is the table of maximal simplices: the interactions that no other strictly contains.
+func Facets() Schema {
+	return Schema{Name: "facets", Version: 1, Fields: simplexFields()}
+}
+
+// Stats is the one-row summary of a complex.
+func Stats() Schema {
+	return Schema{Name: "stats", Version: 1, Fields: []Field{
+		{Name: "vertices", Kind: Int, Doc: "Vertices that take part in an interaction."},
+		{Name: "edges", Kind: Int, Doc: "Pairs that share an interaction."},
+		{Name: "triangles", Kind: Int, Doc: "Triples that share an interaction."},
+		{Name: "facets", Kind: Int, Doc: "Distinct interactions that no other contains."},
+		{Name: "max_size", Kind: Int, Doc: "Vertices in the largest facet."},
+		{Name: "components", Kind: Int, Doc: "Connected components; a lone vertex is one."},
+	}}
+}
+
+// Supports is the table of cells, which are simplices or edges, before peeling.
+func Supports() Schema {
+	return Schema{Name: "supports", Version: 1, Fields: simplexFields()}.With(
+		Field{Name: "support", Kind: Int, Doc: "Its joists, triangles, rectangles or near vertices, by the measure."},
+		Field{Name: "lower_bound", Kind: Int,
+			Doc: "A bound on its trussness; for joists, the size of the largest facet around it less its own."},
+	)
+}
+
+// Trussness is the table of cells after peeling.
+func Trussness() Schema {
+	return Schema{Name: "trussness", Version: 1, Fields: Supports().Fields}.With(
+		Field{Name: "trussness", Kind: Int, Doc: "The highest k for which it lies in the k-truss."},
+	)
+}
+
+// Levels is the table that counts the cells of each size and trussness.
+func Levels() Schema {
+	return Schema{Name: "levels", Version: 1, Fields: []Field{
+		{Name: "size", Kind: Int, Doc: "The number of vertices in a simplex."},
+		{Name: "trussness", Kind: Int, Doc: "A level that some simplex of that size has."},
+		{Name: "count", Kind: Int, Doc: "How many have it."},
+	}}
+}
+
+func simplexFields() []Field {
+	return []Field{
+		{Name: "simplex", Kind: Vertices, Doc: "Its vertices."},
+		{Name: "size", Kind: Int, Doc: "The number of vertices."},
+	}
+}
