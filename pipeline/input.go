@@ -1,0 +1,81 @@
+package pipeline
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline/internal/held"
+	"github.com/joistflow/joist/schemas"
+)
+
+// Input is a table that a job reads. Rows come in no promised order, and each set's vertices ascend.
+// Every call returns fresh tables, which the stage may keep or change.
+type Input struct {
+	schema  schemas.Schema
+	labels  []string
+	columns []string
+	parts   []inputPart // in the order of their keys; more than one only if the stage gathers
+}
+
+type inputPart struct {
+	key            partitionKey
+	rows           held.Rows
+	added, removed held.Rows
+}
+
+// Schema describes the input's columns.
+func (in Input) Schema() schemas.Schema { return in.schema }
+
+// Len is the number of rows.
+func (in Input) Len() int { return in.collect(func(p inputPart) held.Rows { return p.rows }).Len() }
+
+// Table returns all rows.
+func (in Input) Table() (*schemas.Table, error) {
+	return in.table(func(p inputPart) held.Rows { return p.rows })
+}
+
+// Batches yields all rows a few thousand at a time, for a stage that need not hold them at once.
+func (in Input) Batches() iter.Seq2[*schemas.Table, error] {
+	return in.collect(func(p inputPart) held.Rows { return p.rows }).Batches(in.schema, in.labels)
+}
+
+// Changes returns the rows that this epoch added and removed, for Track and Update. Tables are
+// multisets, and the same row may stand in both: apply the additions first.
+func (in Input) Changes() (added, removed *schemas.Table, err error) {
+	if added, err = in.table(func(p inputPart) held.Rows { return p.added }); err != nil {
+		return nil, nil, err
+	}
+	removed, err = in.table(func(p inputPart) held.Rows { return p.removed })
+	return added, removed, err
+}
+
+// Parts returns the input's partitions in rising order, for a stage that gathers them.
+func (in Input) Parts() []Input {
+	parts := make([]Input, len(in.parts))
+	for i := range parts {
+		parts[i] = in
+		parts[i].parts = in.parts[i : i+1]
+	}
+	return parts
+}
+
+// Partition returns the value of a partition column, if the input is one partition and has it.
+func (in Input) Partition(column string) (value int64, ok bool) {
+	i := slices.Index(in.columns, column)
+	if i < 0 || len(in.parts) != 1 {
+		return 0, false
+	}
+	return in.parts[0].key[i], true
+}
+
+func (in Input) table(pick func(inputPart) held.Rows) (*schemas.Table, error) {
+	return in.collect(pick).Table(in.schema, in.labels)
+}
+
+func (in Input) collect(pick func(inputPart) held.Rows) held.Rows {
+	all := make([]held.Rows, len(in.parts))
+	for i, part := range in.parts {
+		all[i] = pick(part)
+	}
+	return held.Union(all...)
+}

@@ -1,0 +1,164 @@
+package held
+
+import (
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Batch is some rows as schemas.Table.Encode wrote them.
+type Batch struct {
+	Blob
+	Rows     int
+	Vertices int // at least the length of the vertex column, to size a table before decoding
+}
+
+// NewBatch describes a blob of rows.
+func NewBatch(blob Blob, rows int) Batch { return Batch{Blob: blob, Rows: rows, Vertices: blob.size / 4} }
+
+// Rows is a multiset of rows: those of Added, less those of Removed. It never changes, so an epoch's
+// changes cost only their own size, and the table from before them stays readable.
+type Rows struct {
+	Added, Removed []Batch
+}
+
+// Union returns the rows of all the tables.
+func Union(tables ...Rows) Rows {
+	var union Rows
+	for _, table := range tables {
+		union.Added = append(union.Added, table.Added...)
+		union.Removed = append(union.Removed, table.Removed...)
+	}
+	return union
+}
+
+// Len is the number of rows.
+func (r Rows) Len() int { return countRows(r.Added) - countRows(r.Removed) }
+
+func countRows(batches []Batch) int {
+	rows := 0
+	for _, batch := range batches {
+		rows += batch.Rows
+	}
+	return rows
+}
+
+// InMemory is the number of bytes that are not on disk.
+func (r Rows) InMemory() int64 {
+	var bytes int64
+	for _, batch := range slices.Concat(r.Added, r.Removed) {
+		bytes += int64(len(batch.bytes))
+	}
+	return bytes
+}
+
+func (b Batch) appendTo(table *schemas.Table) error {
+	payload, err := b.Bytes()
+	if err != nil {
+		return err
+	}
+	return table.Decode(payload)
+}
+
+// Batches yields the rows as tables of their own.
+func (r Rows) Batches(schema schemas.Schema, labels []string) iter.Seq2[*schemas.Table, error] {
+	return func(yield func(*schemas.Table, error) bool) {
+		removed, err := tally(Rows{Added: r.Removed}, schema)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		for _, batch := range r.Added {
+			table := schemas.NewTable(schema)
+			table.Labels = labels
+			if err := batch.appendTo(table); err != nil {
+				yield(nil, err)
+				return
+			}
+			if !yield(removed.subtractFrom(table), nil) {
+				return
+			}
+		}
+		if len(removed) > 0 {
+			yield(nil, fmt.Errorf("a stage retracted rows that its %s table does not have", schema.Name))
+		}
+	}
+}
+
+// Table returns the rows as one table.
+func (r Rows) Table(schema schemas.Schema, labels []string) (*schemas.Table, error) {
+	table, err := r.reserve(schema)
+	if err != nil {
+		return nil, err
+	}
+	table.Labels = labels
+	if len(r.Removed) == 0 {
+		for _, batch := range r.Added {
+			if err := batch.appendTo(table); err != nil {
+				return nil, err
+			}
+		}
+		return table, nil
+	}
+	for batch, err := range r.Batches(schema, nil) {
+		if err != nil {
+			return nil, err
+		}
+		table.AppendRows(batch, 0, batch.Len())
+	}
+	return table, nil
+}
+
+// reserve returns an empty table with room for the rows. Room that is never written costs no memory.
+func (r Rows) reserve(schema schemas.Schema) (*schemas.Table, error) {
+	table, rows, vertices := schemas.NewTable(schema), countRows(r.Added), 0
+	for _, batch := range r.Added {
+		vertices += max(batch.Vertices-batch.Rows, 0)
+	}
+	if int64(vertices) > math.MaxUint32 {
+		return nil, fmt.Errorf("the %s table is too large to load at once (%d rows); split the work with filter or window", schema.Name, rows)
+	}
+	for i, field := range schema.Fields {
+		switch column := &table.Columns[i]; field.Kind {
+		case schemas.Int:
+			column.Ints = make([]int64, 0, rows)
+		case schemas.Float:
+			column.Floats = make([]float64, 0, rows)
+		case schemas.Text:
+			column.Texts = make([]string, 0, rows)
+		case schemas.Bool:
+			column.Bools = make([]bool, 0, rows)
+		case schemas.Vertices:
+			column.Sets = schemas.Sets{Offsets: make([]uint32, 1, rows+1), Vertices: make([]uint32, 0, vertices)}
+		}
+	}
+	return table, nil
+}
+
+// Fragmented reports whether so many changes have piled up that Rewrite would pay.
+func (r Rows) Fragmented() bool {
+	const rowsPerBatch = 200 // decoding a batch costs about as much as this many rows
+	batches := len(r.Added) + len(r.Removed)
+	return batches > 8 && 4*countRows(r.Removed)+rowsPerBatch*batches > r.Len()+8*rowsPerBatch
+}
+
+// Rewrite returns the same rows in full batches and with nothing removed. If edit is not nil, it is
+// called on each batch first.
+func (r Rows) Rewrite(spool *Spool, schema schemas.Schema, edit func(*schemas.Table) error) (Rows, error) {
+	builder := builder{spool: spool, pending: schemas.NewTable(schema)}
+	for table, err := range r.Batches(schema, nil) {
+		if err == nil && edit != nil {
+			err = edit(table)
+		}
+		if err == nil {
+			err = builder.add(table)
+		}
+		if err != nil {
+			return Rows{}, err
+		}
+	}
+	return builder.finish()
+}

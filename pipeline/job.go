@@ -1,0 +1,124 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Resources is what a job may use.
+type Resources struct {
+	Threads  int
+	Memory   int64 // bytes; zero means no limit
+	Progress func(done, total int64)
+}
+
+// Job is one call of a stage: one partition in one epoch. Its methods are safe for concurrent use.
+type Job struct {
+	// Emitter takes the job's rows, unless the stage adds a partition column.
+	Emitter
+	Inputs []Input // in the order of "from"
+	// Labels names the vertices: vertex v is Labels[v]. It covers the whole pipeline, so a partition
+	// may use few of them. A source gets none.
+	Labels    []string
+	Resources Resources
+
+	node  *Node
+	host  host
+	piece func() (Piece, error)
+}
+
+// host is the process that a job runs in.
+type host interface {
+	ranks() []uint32
+	notice(node *Node, text string)
+	setHint(node *Node, key, value string)
+	hint(node *Node, key string) string
+	jetStream() jetstream.JetStream
+}
+
+func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {
+	job := &Job{
+		Emitter: Emitter{sender: out, op: schemas.Add},
+		Inputs:  inputs, Labels: labels, Resources: resources, node: node, host: host,
+	}
+	job.piece = sync.OnceValues(func() (Piece, error) { return node.stage.Divide(ctx, job) })
+	return job
+}
+
+// Ranks gives each vertex's place in the bytewise order of Labels. Vertex numbers follow the order
+// of the input, so whatever is seeded or breaks ties must go by rank.
+func (j *Job) Ranks() []uint32 { return j.host.ranks() }
+
+// Declare makes vertices of the labels, and returns the first one's number; the others follow it.
+// Numbers count on from len(Labels). A label that is declared twice, or exists already, is one vertex.
+func (j *Job) Declare(ctx context.Context, labels []string) (first uint32, err error) {
+	return j.sender.declare(ctx, labels)
+}
+
+// Partition returns where to emit the rows that have this value in the column that the stage adds.
+// A partition exists while it has rows.
+func (j *Job) Partition(value int64) Emitter {
+	emitter := j.Emitter
+	emitter.partition = &value
+	return emitter
+}
+
+// Noticef tells the user something that is not an error.
+func (j *Job) Noticef(format string, args ...any) { j.host.notice(j.node, fmt.Sprintf(format, args...)) }
+
+// SetHint leaves a remark, such as where a large group was read, for the messages of later stages.
+// The first value of a key stays until the source restarts. Hints never decide rows.
+func (j *Job) SetHint(key, value string) { j.host.setHint(j.node, key, value) }
+
+// Hint returns what this stage or one upstream set under the key, or "".
+func (j *Job) Hint(key string) string { return j.host.hint(j.node, key) }
+
+// JetStream is the pipeline's connection, for a source that reads a subject.
+func (j *Job) JetStream() jetstream.JetStream { return j.host.jetStream() }
+
+// Workers is the number of other processes that Scatter can use. With none, a stage does best to
+// compute its result in one piece.
+func (j *Job) Workers() int { return 0 }
+
+// Scatter has the stage's Piece do each task, and returns the results in the same order. It may be
+// called many times.
+func (j *Job) Scatter(ctx context.Context, tasks [][]byte) ([][]byte, error) {
+	if j.node.stage.Divide == nil {
+		return nil, fmt.Errorf("stage type %s calls Scatter but has no Divide", j.node.Type)
+	}
+	piece, err := j.piece()
+	if err != nil {
+		return nil, err
+	}
+	results := make([][]byte, len(tasks))
+	for i, task := range tasks {
+		if results[i], err = piece(ctx, j, task); err != nil {
+			return nil, err
+		}
+	}
+	return results, nil
+}
+
+// Emitter takes rows. A table goes to the stage's main or side table with its schema's name. It may
+// have any number of rows, and may be reused when the call returns; the vertices of each set are
+// sorted in place.
+type Emitter struct {
+	sender    *sender
+	partition *int64
+	op        schemas.Op // what Emit does
+}
+
+// Emit adds rows to the output.
+func (e Emitter) Emit(ctx context.Context, table *schemas.Table) error {
+	return e.sender.send(ctx, table, e.op, e.partition)
+}
+
+// Retract removes rows that equal these in every column, one for each. Only an Update may call it.
+func (e Emitter) Retract(ctx context.Context, table *schemas.Table) error {
+	return e.sender.send(ctx, table, schemas.Remove, e.partition)
+}

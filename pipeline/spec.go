@@ -1,0 +1,31 @@
+// Package pipeline loads, checks and runs pipelines of stages.
+//
+// A Config names stages and wires them together. New checks it against a list of Specs, and Run
+// executes it, one epoch at a time. The package knows no stage by name: Joist's own are in package
+// stages, and a program adds one by appending its Spec to that list.
+package pipeline
+
+import "github.com/joistflow/joist/schemas"
+
+// Spec declares a type of stage. It drives validation, the listing, the JSON Schema and the
+// reference page.
+type Spec struct {
+	Type    string
+	Summary string // one line
+	Doc     string // Markdown; may be empty
+	Inputs  []Port
+	Options []Option
+	Output  schemas.Schema
+	// Sides are further tables that the stage may write. Each is saved as <id>_<schema name>.
+	Sides []schemas.Schema
+	// New checks what the option declarations cannot, and returns the stage. It does no real work,
+	// because validation calls it too.
+	New func(node *Node) (Stage, error)
+}
+
+// Port is one entry of a stage's "from" list.
+type Port struct {
+	Accepts  []string // names of schemas
+	Optional bool     // the last port only: it may be left out
+	Repeats  bool     // the last port only: it takes every further entry
+}

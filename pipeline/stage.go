@@ -1,0 +1,84 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Stage is a configured stage. It sets Run or Poll; the rest is optional. Its functions may be
+// called for several partitions at once.
+type Stage struct {
+	// Run computes one partition's tables from the whole of its inputs. A stage with no input runs
+	// once, and again when its options change.
+	Run func(ctx context.Context, job *Job) error
+
+	// Poll makes the stage a source. It emits what has arrived since the cursor, which is nil at first.
+	Poll func(ctx context.Context, job *Job, request PollRequest) (Arrival, error)
+
+	// Output replaces the Spec's schema, for a stage whose columns depend on its options.
+	Output schemas.Schema
+	// Sides lists those of the Spec's side tables that these options produce.
+	Sides []schemas.Schema
+	// Variant is whatever decides the rows besides options and inputs, such as a file's hash or what
+	// the readers want. When it changes, the stage is recomputed.
+	Variant string
+
+	// Adds names a partition column that the stage adds. It then emits through Job.Partition.
+	Adds string
+	// Gathers names partition columns that the stage consumes: one job sees all of their values,
+	// through Input.Parts. A name that no input has is ignored.
+	Gathers []string
+
+	// RowWise promises that each output row depends on one input row alone. The runner then updates
+	// the stage by running it on the rows added and on the rows removed.
+	RowWise bool
+	// Track prepares to follow changes. The job's inputs and previous, the stage's main output, are
+	// as they were before the changes; Input.Changes shows the first of these if they are known
+	// yet. Track emits nothing, and may return ErrFullPass.
+	Track func(ctx context.Context, job *Job, previous Input) (Update, error)
+	// Expires promises that Track reads only previous, and that neither it nor its Update asks for a
+	// full pass. The history that flows into the stage then need not be stored.
+	Expires bool
+
+	// Divide prepares to compute pieces of a job, from its inputs alone, on whichever machine gets
+	// them. Run hands pieces out with Job.Scatter.
+	Divide func(ctx context.Context, job *Job) (Piece, error)
+}
+
+// Update turns the changes of a job's inputs into changes of its output: it emits the rows that
+// appear and retracts those that go. Vertex numbers stay the same while an Update is in use, but the
+// numbers that Job.Declare returns hold for one job only. After an error it is not called again.
+type Update func(ctx context.Context, job *Job) error
+
+// ErrFullPass is returned by Track or an Update when calling Run would be cheaper. What the job has
+// emitted is dropped.
+var ErrFullPass = errors.New("a full pass is cheaper than an update")
+
+// Piece does one task of a divided job. It may emit rows through job, which join the job's output,
+// and return bytes to the caller of Job.Scatter. A task may be done twice; only one outcome is kept.
+type Piece func(ctx context.Context, job *Job, task []byte) ([]byte, error)
+
+// PollRequest tells a source where to go on.
+type PollRequest struct {
+	// Cursor is the last Arrival's, from this run or from the lake.
+	Cursor json.RawMessage
+	// Follow is set when the source will be polled again, several times a second. It should then
+	// return at once, and leave unfinished input for later. Otherwise it reads to the end.
+	Follow bool
+	// MaxRows, if not zero, asks for about that many rows at most.
+	MaxRows int
+}
+
+// Arrival is the outcome of a poll. An epoch is committed if a poll emits a row or restarts.
+type Arrival struct {
+	Cursor json.RawMessage
+	// Restart says that the rows just emitted replace all earlier ones.
+	Restart bool
+	// Done says that nothing more will ever arrive. Following ends when every source is done.
+	Done bool
+	// Committed, if set, is called once the epoch that holds these rows is in the lake.
+	Committed func(ctx context.Context) error
+}
