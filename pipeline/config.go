@@ -48,7 +48,8 @@ type StageConfig struct {
 	// Options holds strings, numbers, bools and []string.
 	Options map[string]any
 
-	lines map[string]int // by key; the empty key is the stage's own line
+	lines     map[string]int    // by key; the empty key is the stage's own line
+	templates map[string]string // options as written, where they read the environment
 }
 
 // Save says whether and how a stage's main table goes to the lake. Left empty, a stage is saved if

@@ -69,7 +69,9 @@ func (j *Job) Partition(value int64) Emitter {
 }
 
 // Noticef tells the user something that is not an error.
-func (j *Job) Noticef(format string, args ...any) { j.host.notice(j.node, fmt.Sprintf(format, args...)) }
+func (j *Job) Noticef(format string, args ...any) {
+	j.host.notice(j.node, fmt.Sprintf(format, args...))
+}
 
 // SetHint leaves a remark, such as where a large group was read, for the messages of later stages.
 // The first value of a key stays until the source restarts. Hints never decide rows.

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -107,4 +108,11 @@ func (n *Node) tableName(index int) string {
 		return n.ID
 	}
 	return n.ID + "_" + n.stage.Sides[index-1].Name
+}
+
+func (n *Node) asConfigError(err error) error {
+	if _, placed := errors.AsType[*ConfigError](err); placed {
+		return err
+	}
+	return n.Errorf("", "%v", err)
 }

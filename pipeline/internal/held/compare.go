@@ -1,9 +1,6 @@
 package held
 
 import (
-	"encoding/binary"
-	"math"
-
 	"github.com/zeebo/xxh3"
 
 	"github.com/joistflow/joist/schemas"
@@ -13,35 +10,8 @@ import (
 type hasher struct{ buffer []byte }
 
 func (h *hasher) row(table *schemas.Table, row int) xxh3.Uint128 {
-	b := h.buffer[:0]
-	for i := range table.Columns {
-		column := &table.Columns[i]
-		if column.IsNull(row) {
-			b = append(b, 0)
-			continue
-		}
-		b = append(b, 1)
-		switch {
-		case len(column.Ints) > 0:
-			b = binary.LittleEndian.AppendUint64(b, uint64(column.Ints[row]))
-		case len(column.Floats) > 0:
-			b = binary.LittleEndian.AppendUint64(b, math.Float64bits(column.Floats[row]))
-		case len(column.Texts) > 0:
-			b = append(binary.LittleEndian.AppendUint32(b, uint32(len(column.Texts[row]))), column.Texts[row]...)
-		case len(column.Bools) > 0:
-			if column.Bools[row] {
-				b[len(b)-1] = 2
-			}
-		default:
-			set := column.Sets.At(row)
-			b = binary.LittleEndian.AppendUint32(b, uint32(len(set)))
-			for _, v := range set {
-				b = binary.LittleEndian.AppendUint32(b, v)
-			}
-		}
-	}
-	h.buffer = b
-	return xxh3.Hash128(b)
+	h.buffer = table.AppendKey(h.buffer[:0], row)
+	return xxh3.Hash128(h.buffer)
 }
 
 func (r Rows) eachHash(schema schemas.Schema, visit func(xxh3.Uint128)) error {

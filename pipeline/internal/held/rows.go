@@ -17,7 +17,9 @@ type Batch struct {
 }
 
 // NewBatch describes a blob of rows.
-func NewBatch(blob Blob, rows int) Batch { return Batch{Blob: blob, Rows: rows, Vertices: blob.size / 4} }
+func NewBatch(blob Blob, rows int) Batch {
+	return Batch{Blob: blob, Rows: rows, Vertices: blob.size / 4}
+}
 
 // Rows is a multiset of rows: those of Added, less those of Removed. It never changes, so an epoch's
 // changes cost only their own size, and the table from before them stays readable.

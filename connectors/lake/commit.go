@@ -1,0 +1,110 @@
+// Package lake reads and writes a folder of Parquet tables whose epochs appear all at once.
+package lake
+
+import (
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Format is the version of the lake's layout that this program writes.
+const Format = 1
+
+// ChangeColumn is the last column of a table that is saved as changes: 1 for a row added, -1 for one
+// removed.
+const ChangeColumn = "change"
+
+// Commit describes an epoch in full. It may name files of earlier epochs, for tables that did not
+// change or that are saved as changes.
+type Commit struct {
+	Format   int       `json:"format"`
+	Epoch    int64     `json:"epoch"`
+	Time     time.Time `json:"time"`
+	Pipeline string    `json:"pipeline"`
+	Stages   []Stage   `json:"stages"`
+	Tables   []Table   `json:"tables"`
+	// State lists the files that a later run resumes from. Only the newest commit's are kept.
+	State map[string][]File `json:"state,omitempty"`
+}
+
+// Stage records how a stage was configured, and for a source what it has consumed.
+type Stage struct {
+	ID          string            `json:"id"`
+	Type        string            `json:"type"`
+	From        []string          `json:"from,omitempty"`
+	Options     map[string]string `json:"options,omitempty"`
+	Fingerprint string            `json:"fingerprint"`
+	Cursor      json.RawMessage   `json:"cursor,omitempty"`
+	Hints       map[string]string `json:"hints,omitempty"`
+}
+
+// Table is a saved table as of one epoch.
+type Table struct {
+	Name       string         `json:"name"`
+	Stage      string         `json:"stage"`
+	Schema     schemas.Schema `json:"schema"` // with the partition columns, without ChangeColumn
+	Partitions []string       `json:"partitions,omitempty"`
+	Rows       int64          `json:"rows"`
+	// Changes is set if the files are a snapshot and the changes since, all with ChangeColumn.
+	Changes bool   `json:"changes"`
+	Files   []File `json:"files"`
+}
+
+// File is a file in the lake.
+type File struct {
+	Path     string `json:"path"` // from the lake's root
+	Epoch    int64  `json:"epoch"`
+	Rows     int64  `json:"rows"`
+	Bytes    int64  `json:"bytes"`
+	Checksum uint32 `json:"crc32c"`
+}
+
+// Table returns the named table.
+func (c *Commit) Table(name string) (Table, bool) {
+	i := slices.IndexFunc(c.Tables, func(t Table) bool { return t.Name == name })
+	if i < 0 {
+		return Table{}, false
+	}
+	return c.Tables[i], true
+}
+
+// FileSchema is the schema of the table's files.
+func (t Table) FileSchema() schemas.Schema {
+	if t.Changes {
+		return t.Schema.With(schemas.Field{Name: ChangeColumn, Kind: schemas.Int})
+	}
+	return t.Schema
+}
+
+func (c *Commit) tableFiles() []File {
+	var files []File
+	for _, table := range c.Tables {
+		files = append(files, table.Files...)
+	}
+	return files
+}
+
+func (c *Commit) stateFiles() []File {
+	var files []File
+	for _, chain := range c.State {
+		files = append(files, chain...)
+	}
+	return files
+}
+
+// pathsNotIn returns the paths of those files that are not among the others.
+func pathsNotIn(files, others []File) []string {
+	kept := make(map[string]bool, len(others))
+	for _, file := range others {
+		kept[file.Path] = true
+	}
+	var paths []string
+	for _, file := range files {
+		if !kept[file.Path] {
+			paths = append(paths, file.Path)
+		}
+	}
+	return paths
+}

@@ -1,0 +1,93 @@
+package lake
+
+import (
+	"bufio"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"iter"
+	"os"
+	"path/filepath"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/joistflow/joist/connectors/store"
+	"github.com/joistflow/joist/schemas"
+)
+
+// Epoch collects the files of the next epoch, out of readers' sight. They may be written concurrently.
+type Epoch struct {
+	writer *Writer
+	number int64
+
+	mutex   sync.Mutex
+	uploads []store.Upload
+}
+
+// Begin starts the next epoch.
+func (w *Writer) Begin() *Epoch { return &Epoch{writer: w, number: w.latest.Epoch + 1} }
+
+func (w *Writer) scratchName() string { return filepath.Join(w.scratch, rand.Text()) }
+
+// WritePart writes one Parquet file of a table. The batches have the table's FileSchema and the same
+// labels, and ranks gives the labels' bytewise order.
+func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
+	var rows int64
+	upload := store.Upload{Name: fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part)}
+	file, err := e.write(upload, func(out io.Writer) (err error) {
+		rows, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks)
+		return err
+	})
+	file.Rows = rows
+	return file, err
+}
+
+// WriteState writes a file that only Joist reads. One that could be computed again is not synced: its
+// checksum shows if a power cut damaged it.
+func (e *Epoch) WriteState(name string, recomputable bool, write func(io.Writer) error) (File, error) {
+	return e.write(store.Upload{Name: fmt.Sprintf("_state/%s.%d.state", name, e.number), Disposable: recomputable}, write)
+}
+
+func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, error) {
+	upload.Local = e.writer.scratchName()
+	out, err := os.Create(upload.Local)
+	if err != nil {
+		return File{}, e.failed(err)
+	}
+	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 32<<10)
+	if err = write(buffered); err == nil {
+		err = buffered.Flush()
+	}
+	size, seekErr := out.Seek(0, io.SeekCurrent)
+	if err := errors.Join(err, seekErr, out.Close()); err != nil {
+		return File{}, e.failed(err)
+	}
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.uploads = append(e.uploads, upload)
+	return File{Path: upload.Name, Epoch: e.number, Bytes: size, Checksum: sum.Sum32()}, nil
+}
+
+// Commit makes the epoch exist, and sets the commit's format, epoch and time. Once it has begun it
+// goes on to the end, even if ctx is cancelled.
+func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
+	commit.Format, commit.Epoch, commit.Time = Format, e.number, time.Now().UTC().Truncate(time.Millisecond)
+	if err := e.writer.publish(context.WithoutCancel(ctx), commit, e.uploads); err != nil {
+		return e.failed(err)
+	}
+	return nil
+}
+
+func (e *Epoch) failed(err error) error {
+	for _, full := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
+		if errors.Is(err, full) {
+			return e.writer.errorf("no room for epoch %d: %w; free some space and run again", e.number, full)
+		}
+	}
+	return e.writer.errorf("write epoch %d: %w", e.number, err)
+}

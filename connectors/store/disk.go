@@ -1,0 +1,148 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+
+	"github.com/gofrs/flock"
+	"golang.org/x/sync/errgroup"
+)
+
+const (
+	lockName    = "_lock"
+	scratchName = "_joist_scratch"
+	// parallelSyncs lets the file system commit many files in one journal write.
+	parallelSyncs = 16
+)
+
+type disk struct{ root string }
+
+type diskFile struct {
+	*os.File
+	size int64
+}
+
+func (f diskFile) Size() int64 { return f.size }
+
+func (d disk) Location(name string) string { return filepath.Join(d.root, filepath.FromSlash(name)) }
+
+func (d disk) Open(_ context.Context, name string) (File, error) {
+	file, err := os.Open(d.Location(name))
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return diskFile{File: file, size: info.Size()}, nil
+}
+
+func (d disk) List(_ context.Context, dir string) ([]string, error) {
+	entries, err := os.ReadDir(d.Location(dir))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	names := make([]string, len(entries))
+	for i, entry := range entries {
+		names[i] = entry.Name()
+	}
+	return names, err
+}
+
+func (d disk) Lock(context.Context) (string, func(), error) {
+	if err := os.MkdirAll(d.root, 0o777); err != nil {
+		return "", nil, err
+	}
+	lock := flock.New(d.Location(lockName), flock.SetPermissions(0o666))
+	locked, err := lock.TryLock()
+	if err != nil {
+		return "", nil, fmt.Errorf("lock: %w", err)
+	}
+	if !locked {
+		return "", nil, ErrLocked
+	}
+	// Inside the lake, so that Put is a rename. What a dead writer left there goes.
+	scratch := d.Location(scratchName)
+	unlock := func() {
+		_ = os.RemoveAll(scratch)
+		_ = lock.Unlock()
+	}
+	if err := errors.Join(os.RemoveAll(scratch), os.Mkdir(scratch, 0o777)); err != nil {
+		unlock()
+		return "", nil, err
+	}
+	return scratch, unlock, nil
+}
+
+func (d disk) Put(_ context.Context, uploads ...Upload) error {
+	files, dirs := map[string]bool{}, map[string]bool{}
+	for _, upload := range uploads {
+		if !upload.Disposable {
+			files[upload.Local] = true
+			for dir := upload.Name; dir != "."; {
+				dir = path.Dir(dir)
+				dirs[d.Location(dir)] = true
+			}
+		}
+	}
+	if err := syncAll(files, os.O_WRONLY); err != nil {
+		return err
+	}
+	for _, upload := range uploads {
+		if err := moveNew(upload.Local, d.Location(upload.Name)); err != nil {
+			return err
+		}
+	}
+	if runtime.GOOS == "windows" { // it cannot sync a folder, and journals the move
+		return nil
+	}
+	return syncAll(dirs, os.O_RDONLY)
+}
+
+// moveNew is a rename that never replaces a file.
+func moveNew(from, to string) error {
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		return err
+	}
+	if os.Link(from, to) == nil {
+		return os.Remove(from)
+	}
+	// Either the name is taken, or the file system has no hard links.
+	if _, err := os.Lstat(to); err == nil {
+		return &fs.PathError{Op: "create", Path: to, Err: fs.ErrExist}
+	}
+	return os.Rename(from, to)
+}
+
+func syncAll(paths map[string]bool, flag int) error {
+	var group errgroup.Group
+	group.SetLimit(parallelSyncs)
+	for name := range paths {
+		group.Go(func() error {
+			file, err := os.OpenFile(name, flag, 0)
+			if err != nil {
+				return err
+			}
+			return errors.Join(file.Sync(), file.Close())
+		})
+	}
+	return group.Wait()
+}
+
+func (d disk) Remove(_ context.Context, name string) error {
+	if err := os.Remove(d.Location(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	// Folders go with their last file; removing one that is not empty fails.
+	for dir := path.Dir(name); dir != "." && os.Remove(d.Location(dir)) == nil; {
+		dir = path.Dir(dir)
+	}
+	return nil
+}

@@ -1,0 +1,46 @@
+// Package store gives the lake a place to keep its files.
+package store
+
+import (
+	"context"
+	"errors"
+	"io"
+)
+
+// Store holds files under names with forward slashes. A file appears whole or not at all, and is
+// never overwritten.
+type Store interface {
+	// Open returns an error that is fs.ErrNotExist if there is no such file.
+	Open(ctx context.Context, name string) (File, error)
+	// List returns the names of what lies directly in a folder, which need not exist.
+	List(ctx context.Context, dir string) ([]string, error)
+	// Lock makes the caller the only writer, or returns ErrLocked. It gives a local folder in which to
+	// prepare files for Put. A lock ends with the process that holds it.
+	Lock(ctx context.Context) (scratch string, unlock func(), err error)
+	// Put moves local files into the store. Its error is fs.ErrExist if a name is taken.
+	Put(ctx context.Context, uploads ...Upload) error
+	// Remove deletes a file, if it exists.
+	Remove(ctx context.Context, name string) error
+	// Location is the path or URL by which other programs reach a file.
+	Location(name string) string
+}
+
+// File is an open file of a Store.
+type File interface {
+	io.ReaderAt
+	io.Closer
+	Size() int64
+}
+
+// Upload is a local file and the name that it is to have.
+type Upload struct {
+	Local, Name string
+	// Disposable is set for a file that need not survive a power cut, so that it need not be synced.
+	Disposable bool
+}
+
+// ErrLocked says that another process is writing to the store.
+var ErrLocked = errors.New("another run is writing to it")
+
+// At returns the store at a location.
+func At(location string) (Store, error) { return disk{root: location}, nil }
