@@ -1,0 +1,117 @@
+package facets
+
+import (
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/unionfind"
+)
+
+// Complex is a simplicial complex, held as its facets.
+type Complex struct {
+	// Facets come largest first, so the first holder of a simplex is a largest one.
+	Facets  sets.List
+	holders sets.List
+}
+
+// New indexes facets, which may come in any order. Sets that are not maximal do no harm.
+func New(facets sets.List) *Complex {
+	largest := facets.MaxSize()
+	starts := make([]uint32, largest+2)
+	for i := range facets.Len() {
+		starts[largest-facets.Size(i)+1]++
+	}
+	for i := 1; i < len(starts); i++ {
+		starts[i] += starts[i-1]
+	}
+	order := make([]uint32, facets.Len())
+	for i := range order {
+		next := &starts[largest-facets.Size(i)]
+		order[*next] = uint32(i)
+		*next++
+	}
+	sorted := facets.Select(order)
+	return &Complex{Facets: sorted, holders: sorted.Transpose()}
+}
+
+// Range returns the complex of facets lo to hi.
+func (c *Complex) Range(lo, hi int) *Complex {
+	var part sets.List
+	for i := lo; i < hi; i++ {
+		part.Append(c.Facets.At(i))
+	}
+	return &Complex{Facets: part, holders: part.Transpose()}
+}
+
+// Bound is one more than the largest vertex.
+func (c *Complex) Bound() int { return c.holders.Len() }
+
+// MaxSize is the size of the largest facet.
+func (c *Complex) MaxSize() int {
+	if c.Facets.Len() == 0 {
+		return 0
+	}
+	return c.Facets.Size(0)
+}
+
+// Holders lists the facets around a vertex, in rising order.
+func (c *Complex) Holders(v uint32) []uint32 {
+	if int(v) >= c.Bound() {
+		return nil
+	}
+	return c.holders.At(int(v))
+}
+
+// Around returns the facets that hold a non-empty simplex, in rising order. It reuses buffer.
+func (c *Complex) Around(buffer, simplex []uint32) []uint32 {
+	rarest := c.rarest(simplex)
+	around := append(buffer[:0], c.Holders(rarest)...)
+	for _, v := range simplex {
+		if v != rarest {
+			around = sets.Intersect(around[:0], around, c.Holders(v))
+		}
+	}
+	return around
+}
+
+func (c *Complex) rarest(simplex []uint32) uint32 {
+	rarest := simplex[0]
+	for _, v := range simplex[1:] {
+		if len(c.Holders(v)) < len(c.Holders(rarest)) {
+			rarest = v
+		}
+	}
+	return rarest
+}
+
+// Components joins the vertices of each facet.
+func (c *Complex) Components() *unionfind.Forest {
+	forest := unionfind.New(c.Bound())
+	for i := range c.Facets.Len() {
+		facet := c.Facets.At(i)
+		for _, v := range facet {
+			forest.Union(facet[0], v)
+		}
+	}
+	return forest
+}
+
+// Subsets adds up each facet's subsets of a size: the work of listing the simplices of that size,
+// and a bound on their number.
+func (c *Complex) Subsets(size int) float64 {
+	total := 0.0
+	for i := 0; i < c.Facets.Len() && c.Facets.Size(i) >= size; i++ {
+		total += Binomial(c.Facets.Size(i), size)
+	}
+	return total
+}
+
+// Binomial is n choose k, as a float because it soon passes 2^64.
+func Binomial(n, k int) float64 {
+	if k > n {
+		return 0
+	}
+	product := 1.0
+	for i := range min(k, n-k) {
+		product = product * float64(n-i) / float64(i+1)
+	}
+	return product
+}

@@ -1,0 +1,45 @@
+package joist
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Index finds the joists among a list of cells. A cell's id is its place in that list. It is safe
+// for concurrent use.
+type Index struct {
+	links *links
+	ids   func() *sets.Dictionary
+}
+
+// NewIndex indexes distinct cells of one size, which is at least 2. Vertices holds them one after
+// the other, each ascending, as the Vertices of a sets.List do. The index keeps the slice.
+func NewIndex(ctx context.Context, pool work.Pool, size int, vertices []uint32) (*Index, error) {
+	if cells := len(vertices) / size; cells > Capacity(0, size) {
+		return nil, fmt.Errorf("%d simplices of size %d are more than one index can hold", cells, size)
+	}
+	links, err := newLinks(ctx, pool, size, vertices, true)
+	if err != nil {
+		return nil, err
+	}
+	return &Index{links: links, ids: sync.OnceValue(func() *sets.Dictionary {
+		var ids sets.Dictionary
+		for at := 0; at < len(vertices); at += size {
+			ids.Add(vertices[at : at+size])
+		}
+		return &ids
+	})}, nil
+}
+
+// Len is the number of cells.
+func (x *Index) Len() int { return len(x.links.faces) / x.links.size }
+
+// Find returns the id of an ascending simplex, if it is a cell. The first call builds a hash table.
+func (x *Index) Find(simplex []uint32) (cell uint32, found bool) { return x.ids().Find(simplex) }
+
+// Walker returns a new Walker, for one goroutine.
+func (x *Index) Walker() *Walker { return x.links.walker() }

@@ -1,0 +1,87 @@
+package joist
+
+import (
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+func cellsOf(t testing.TB, pool work.Pool, groups sets.List, size int) Cells {
+	t.Helper()
+	shape := facets.New(groups)
+	byFirst, _, err := shape.Count(t.Context(), pool, size, math.MaxInt64)
+	if err != nil {
+		t.Fatal(err)
+	}
+	cells, err := allCells(t.Context(), pool, shape, size, byFirst)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return cells
+}
+
+// eachCase calls check on seeded complexes for sizes 2 to 6.
+func eachCase(check func(random *rand.Rand, pool work.Pool, groups sets.List, size int)) {
+	for seed := range 250 {
+		random, size := rand.New(rand.NewPCG(uint64(seed), 0)), 2+seed%5
+		groups := randomGroups(random, size)
+		if seed < 15 {
+			groups = denseGroups(random, size)
+		}
+		check(random, work.Pool{Threads: 1 + seed%3}, groups, size)
+	}
+}
+
+func TestPeelAgreesWithBruteForce(t *testing.T) {
+	eachCase(func(random *rand.Rand, pool work.Pool, groups sets.List, size int) {
+		cells := shuffled(random, cellsOf(t, pool, groups, size), 1)
+		levels, err := Peel(t.Context(), pool, cells)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, want := rowsOf(cells, levels), bruteForce(groups, size); !maps.Equal(got, want) || len(levels) != len(want) {
+			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
+		}
+	})
+}
+
+func TestIndexListsEachJoistWithItsMembers(t *testing.T) {
+	eachCase(func(random *rand.Rand, pool work.Pool, groups sets.List, size int) {
+		// Spread vertices reach past the maps.
+		stride := 1 + random.Uint32N(50)
+		plain := cellsOf(t, pool, groups, size)
+		all, cells := rowsOf(plain, plain.Supports), shuffled(random, plain, stride)
+		index, err := NewIndex(t.Context(), pool, size, cells.Vertices)
+		if err != nil {
+			t.Fatal(err)
+		}
+		walker := index.Walker()
+		for cell := range index.Len() {
+			simplex, joists := cells.At(cell), walker.Joists(uint32(cell))
+			var apexes []uint32
+			for i := range joists.Len() {
+				apexes = append(apexes, joists.Apex(i)/stride)
+				for m, member := range joists.Members(i) {
+					want := sets.With(nil, sets.Without(nil, simplex, m), joists.Apex(i))
+					if id, found := index.Find(want); !found || id != member || !slices.Equal(cells.At(int(member)), want) {
+						t.Fatalf("member %d of a joist of %v is %v, want %v", m, simplex, cells.At(int(member)), want)
+					}
+				}
+			}
+			var mask uint64
+			for _, v := range simplex {
+				mask |= 1 << (v / stride)
+			}
+			slices.Sort(apexes)
+			if want := joistsIn(all, mask, 64); !slices.Equal(apexes, want) {
+				t.Fatalf("apexes of %v: got %v, want %v", simplex, apexes, want)
+			}
+		}
+	})
+}

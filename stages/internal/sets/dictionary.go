@@ -1,0 +1,97 @@
+package sets
+
+import (
+	"math/bits"
+	"slices"
+)
+
+// Dictionary numbers distinct sets 0, 1, 2 and so on as they are added. The zero Dictionary is
+// empty. Find may be called from many goroutines while nothing is added.
+type Dictionary struct {
+	list  List
+	slots []uint64 // open addressing: a set's hash above its number plus one, or zero
+}
+
+// Len is the number of sets.
+func (d *Dictionary) Len() int { return d.list.Len() }
+
+// List returns the sets by number. It shares the dictionary's memory.
+func (d *Dictionary) List() List { return d.list }
+
+// Add returns the number of an ascending set, and whether it is new.
+func (d *Dictionary) Add(set []uint32) (id uint32, added bool) {
+	if 3*d.Len() >= 2*len(d.slots) {
+		d.grow()
+	}
+	hash := hashOf(set)
+	slot := d.probe(set, hash)
+	if added = *slot == 0; added {
+		d.list.Append(set)
+		*slot = uint64(hash)<<32 | uint64(d.Len())
+	}
+	return uint32(*slot) - 1, added
+}
+
+// Find returns the number of an ascending set, if it has been added.
+func (d *Dictionary) Find(set []uint32) (id uint32, found bool) {
+	if len(d.slots) == 0 {
+		return 0, false
+	}
+	slot := *d.probe(set, hashOf(set))
+	return uint32(slot) - 1, slot != 0
+}
+
+// probe returns the slot that holds the set, or else the empty one where it belongs.
+func (d *Dictionary) probe(set []uint32, hash uint32) *uint64 {
+	mask := len(d.slots) - 1
+	for i := int(hash) & mask; ; i = (i + 1) & mask {
+		slot := d.slots[i]
+		if slot == 0 || uint32(slot>>32) == hash && slices.Equal(d.list.At(int(uint32(slot)-1)), set) {
+			return &d.slots[i]
+		}
+	}
+}
+
+func (d *Dictionary) grow() {
+	old := d.slots
+	d.slots = make([]uint64, max(2*len(old), 16))
+	mask := len(d.slots) - 1
+	for _, slot := range old {
+		if slot == 0 {
+			continue
+		}
+		i := int(slot>>32) & mask
+		for d.slots[i] != 0 {
+			i = (i + 1) & mask
+		}
+		d.slots[i] = slot
+	}
+	// Doubling the list along with the slots copies far less than append's own small steps do.
+	d.list.Offsets = slices.Grow(d.list.Offsets, d.Len()+1)
+	d.list.Vertices = slices.Grow(d.list.Vertices, len(d.list.Vertices))
+}
+
+func hashOf(set []uint32) uint32 {
+	const odd = 0x9e3779b97f4a7c15
+	hash := uint64(len(set))
+	for _, v := range set {
+		hash = bits.RotateLeft64((hash^uint64(v))*odd, 32)
+	}
+	return uint32(hash * odd >> 32)
+}
+
+// Without appends to dst the set less its member at position i.
+func Without(dst, set []uint32, i int) []uint32 {
+	for j, v := range set {
+		if j != i {
+			dst = append(dst, v)
+		}
+	}
+	return dst
+}
+
+// With appends to dst the ascending set and v, which it must not hold, in order.
+func With(dst, set []uint32, v uint32) []uint32 {
+	at, _ := slices.BinarySearch(set, v)
+	return append(append(append(dst, set[:at]...), v), set[at:]...)
+}
