@@ -1,0 +1,197 @@
+package estimate
+
+import (
+	"context"
+	"math/rand/v2"
+)
+
+// stride is how many neighbours lie between two running sums that are kept for drawing.
+const stride = 16
+
+// forest counts the trees of one colouring in which no colour repeats. Drawing needs all trees to
+// be equally likely and nothing more, so unlike the paper it does not tell their shapes apart. Its
+// size depends on the graph alone, not on the samples drawn from it.
+type forest struct {
+	*Color
+	roots []uint32
+	// trees has a row for each inner vertex: the trees below it, by the colours of its descendants.
+	// Two more rows follow: one that all leaves share, and one of zeros for roots seen as children.
+	trees []float64
+	// branches has a row for each inner vertex: the trees that start at a neighbour, by their colours.
+	branches []float64
+	// key is where a vertex's row starts in trees, plus its colour. For a set that has that colour,
+	// key^set is the entry for the other colours. For any other set it is an entry that would repeat
+	// the vertex's colour, and those stay zero. Sums over neighbours thus need no test.
+	key     []uint32
+	running []float64 // for each vertex in marks and each set, the sum after every stride
+	keys    []uint32  // scratch: those of one vertex's neighbours
+}
+
+func (s *Color) tableBytes() float64 {
+	rows := 2*s.inner + int(s.marks[len(s.marks)-1])
+	return 8*float64(rows)*float64(s.width()) + 8*float64(s.complex.Order())
+}
+
+func newForest(s *Color) *forest {
+	width := s.width()
+	f := &forest{
+		Color:    s,
+		trees:    make([]float64, (s.inner+2)*width),
+		branches: make([]float64, s.inner*width),
+		key:      make([]uint32, s.complex.Order()),
+		running:  make([]float64, int(s.marks[len(s.marks)-1])*width),
+	}
+	if s.inner > 0 {
+		f.keys = make([]uint32, s.complex.Neighbours.Size(0))
+	}
+	f.trees[s.inner*width] = 1
+	return f
+}
+
+func (f *forest) colourOf(v uint32) colours { return f.key[v] & colours(f.width()-1) }
+
+// paint colours the vertices. Each run of Size vertices, which are of like degree, gets every colour
+// once. The largest hubs then never share a colour, which would hide all the sets that hold two.
+func (f *forest) paint(random *rand.Rand) {
+	f.roots = f.roots[:0]
+	width := f.width()
+	for first := 0; first < len(f.key); first += f.Size {
+		shuffle := &f.shuffles[random.IntN(len(f.shuffles))]
+		root := -1
+		for i, colour := range shuffle[:min(f.Size, len(f.key)-first)] {
+			v := first + i
+			f.key[v] = uint32(min(v, f.inner)*width) | f.colourSet(colour)
+			if int(colour) == f.Size-1 {
+				root = v
+			}
+		}
+		if root >= 0 {
+			f.key[root] = uint32((f.inner + 1) * width)
+			f.roots = append(f.roots, uint32(root))
+		}
+	}
+}
+
+// count fills the tables, one size of set at a time.
+func (f *forest) count(ctx context.Context) error {
+	width := f.width()
+	clear(f.trees[:f.inner*width])
+	for v := range f.inner {
+		f.trees[v*width] = 1
+	}
+	for size := 1; size < f.Size; size++ {
+		for v := range f.inner {
+			if v%1024 == 0 && ctx.Err() != nil {
+				return ctx.Err()
+			}
+			sets := f.bySize[size][f.colourOf(uint32(v))]
+			if len(sets) == 0 {
+				continue
+			}
+			trees, branches := f.trees[v*width:][:width], f.branches[v*width:][:width]
+			f.sumNeighbours(v, sets, branches)
+			for _, set := range sets {
+				// One branch holds the lowest colour; the rest of the tree is a smaller tree.
+				others := set & (set - 1)
+				sum := branches[set]
+				for rest := others; rest != 0; rest = (rest - 1) & others {
+					sum += float64(branches[set^rest] * trees[rest])
+				}
+				trees[set] = sum
+			}
+		}
+	}
+	return nil
+}
+
+// sumNeighbours finds the branches of v for the given sets.
+func (f *forest) sumNeighbours(v int, sets []colours, branches []float64) {
+	neighbours := f.complex.Neighbours.At(v)
+	keys := f.keys[:len(neighbours)]
+	for i, u := range neighbours {
+		keys[i] = f.key[u]
+	}
+	trees := f.trees
+	for _, set := range sets {
+		sum, rest := 0.0, keys
+		running := f.runningSums(v, set)
+		for i := range running {
+			k := (*[stride]uint32)(rest)
+			sum += (trees[k[0]^set] + trees[k[1]^set]) + (trees[k[2]^set] + trees[k[3]^set]) +
+				((trees[k[4]^set] + trees[k[5]^set]) + (trees[k[6]^set] + trees[k[7]^set])) +
+				((trees[k[8]^set] + trees[k[9]^set]) + (trees[k[10]^set] + trees[k[11]^set]) +
+					((trees[k[12]^set] + trees[k[13]^set]) + (trees[k[14]^set] + trees[k[15]^set])))
+			running[i], rest = sum, rest[stride:]
+		}
+		for _, key := range rest {
+			sum += trees[key^set]
+		}
+		branches[set] = sum
+	}
+}
+
+func (f *forest) runningSums(v int, set colours) []float64 {
+	if v >= len(f.marks)-1 {
+		return nil
+	}
+	before, count := int(f.marks[v]), int(f.marks[v+1]-f.marks[v])
+	return f.running[before*f.width()+int(set)*count:][:count]
+}
+
+// rootedAt is the number of trees with every colour whose root is v.
+func (f *forest) rootedAt(v uint32) float64 {
+	all := f.width() - 1
+	if int(v) < f.inner {
+		return f.trees[int(v)*f.width()+all]
+	}
+	return f.trees[f.key[f.complex.Neighbours.At(int(v))[0]]^colours(all)]
+}
+
+// chooseBranch draws the colours of the branch that holds the lowest colour, in a tree below v.
+func (f *forest) chooseBranch(v uint32, set colours, random *rand.Rand) colours {
+	others := set & (set - 1)
+	if others == 0 {
+		return set
+	}
+	trees, branches := f.trees[int(v)*f.width():], f.branches[int(v)*f.width():]
+	target := float64(random.Float64() * trees[set])
+	var chosen colours
+	for rest := others; ; rest = (rest - 1) & others {
+		if weight := float64(branches[set^rest] * trees[rest]); weight > 0 {
+			chosen, target = set^rest, target-weight
+		}
+		// Rounding may leave some of the target over; the last possible choice then stands.
+		if target < 0 || rest == 0 {
+			return chosen
+		}
+	}
+}
+
+// chooseChild returns the neighbour of v at a fraction of the way through its branches of a set.
+func (f *forest) chooseChild(v uint32, set colours, fraction float64) uint32 {
+	target := float64(fraction * f.branches[int(v)*f.width()+int(set)])
+	running := f.runningSums(int(v), set)
+	skipped := 0
+	for n := len(running); n > 0; {
+		half := n - n/2
+		if running[skipped+half-1] <= target {
+			skipped += half
+		}
+		n -= half
+	}
+	if skipped > 0 {
+		target -= running[skipped-1]
+	}
+	neighbours := f.complex.Neighbours.At(int(v))
+	for _, u := range neighbours[skipped*stride:] {
+		if target -= f.trees[f.key[u]^set]; target < 0 {
+			return u
+		}
+	}
+	// Rounding has left some of the target over.
+	last := len(neighbours) - 1
+	for f.trees[f.key[neighbours[last]]^set] == 0 {
+		last--
+	}
+	return neighbours[last]
+}
