@@ -1,6 +1,7 @@
 package simplet
 
 import (
+	"iter"
 	"math/bits"
 	"slices"
 )
@@ -68,7 +69,7 @@ func (w Word) Tidy() Word {
 	var faces [MaxSize]int
 	size := w.Size()
 	for v := range size {
-		faces[v] = bits.OnesCount64(uint64(w & holding(v)))
+		faces[v] = w.facesAt(v)
 	}
 	for v := range size - 1 {
 		most := v
@@ -83,23 +84,33 @@ func (w Word) Tidy() Word {
 	return w
 }
 
-// numberings calls visit with every renumbering of the vertices and the word that it gives.
-func (w Word) numberings(visit func(Permutation, Word)) {
-	// from[v] is the old name of the vertex that is now called v.
-	var place func(n int, from Permutation, current Word)
-	place = func(n int, from Permutation, current Word) {
-		if n <= 1 {
-			visit(from.Inverse(), current)
-			return
+// numberings yields every permutation that turns the word into target.
+func (w Word) numberings(target Word) iter.Seq[Permutation] {
+	return func(yield func(Permutation) bool) {
+		// from[v] is the old name of the vertex that is now called v.
+		var place func(n int, from Permutation, current Word) bool
+		place = func(n int, from Permutation, current Word) bool {
+			if n <= 1 {
+				return current != target || yield(from.Inverse())
+			}
+			for v := n - 1; v >= 0; v-- {
+				if current.facesAt(v) != target.facesAt(n-1) {
+					continue
+				}
+				next := from
+				next[v], next[n-1] = next[n-1], next[v]
+				if !place(n-1, next, current.exchange(v, n-1)) {
+					return false
+				}
+			}
+			return true
 		}
-		for v := n - 1; v >= 0; v-- {
-			next := from
-			next[v], next[n-1] = next[n-1], next[v]
-			place(n-1, next, current.exchange(v, n-1))
-		}
+		place(w.Size(), Permutation{0, 1, 2, 3, 4, 5}, w)
 	}
-	place(w.Size(), Permutation{0, 1, 2, 3, 4, 5}, w)
 }
+
+// facesAt is the number of faces that hold v, which no renumbering changes.
+func (w Word) facesAt(v int) int { return bits.OnesCount64(uint64(w & holding(v))) }
 
 // Inverse returns the permutation that undoes p.
 func (p Permutation) Inverse() Permutation {
@@ -112,24 +123,15 @@ func (p Permutation) Inverse() Permutation {
 
 // Numbering returns the canonical word and a permutation p with w.Relabel(p) equal to it.
 func (w Word) Numbering() (canonical Word, p Permutation) {
-	w.numberings(func(q Permutation, image Word) {
-		if canonical == 0 || image < canonical {
-			canonical, p = image, q
-		}
-	})
+	canonical = w.Canonical()
+	for p = range w.numberings(canonical) {
+		break
+	}
 	return canonical, p
 }
 
 // Automorphisms lists the permutations that leave the word as it is, the identity first.
-func (w Word) Automorphisms() []Permutation {
-	var found []Permutation
-	w.numberings(func(p Permutation, image Word) {
-		if image == w {
-			found = append(found, p)
-		}
-	})
-	return found
-}
+func (w Word) Automorphisms() []Permutation { return slices.Collect(w.numberings(w)) }
 
 // Orbits partitions the vertices into the classes that automorphisms mix, by rising least vertex.
 func (w Word) Orbits() []Face {
