@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/induced"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/simplet"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -46,20 +47,13 @@ func New(ctx context.Context, pool work.Pool, c *induced.Complex, size int) (*Co
 // Range is the vertices from Lo up to, but not including, Hi.
 type Range struct{ Lo, Hi int }
 
-// Split cuts the vertices into at most that many ranges with about equally many edges.
-func (c *Counter) Split(parts int) []Range {
-	offsets := c.complex.Neighbours.Offsets
-	arcs := len(c.complex.Neighbours.Vertices)
-	var ranges []Range
-	lo := 0
-	for part := 1; part <= parts; part++ {
-		hi, _ := slices.BinarySearch(offsets, uint32(int64(arcs)*int64(part)/int64(parts)))
-		if hi > lo {
-			ranges = append(ranges, Range{lo, hi})
-			lo = hi
-		}
-	}
-	return ranges
+// Share returns the vertices that hold a part's share of the edges. The shares of all parts cover
+// the vertices once.
+func (c *Counter) Share(part pieces.Part) Range {
+	first, last := part.Range(len(c.complex.Neighbours.Vertices))
+	lo, _ := slices.BinarySearch(c.complex.Neighbours.Offsets, uint32(first))
+	hi, _ := slices.BinarySearch(c.complex.Neighbours.Offsets, uint32(last))
+	return Range{lo, hi}
 }
 
 // Tally is the contribution of some vertices to the counts. The zero Tally is that of none.
@@ -83,9 +77,6 @@ func (t *Tally) Add(other Tally) {
 
 // Tally does the work that belongs to a range of vertices.
 func (c *Counter) Tally(ctx context.Context, pool work.Pool, r Range) (Tally, error) {
-	if r.Lo < 0 || r.Lo > r.Hi || r.Hi > c.complex.Order() {
-		return Tally{}, fmt.Errorf("vertices %d to %d are not among the %d of this complex", r.Lo, r.Hi, c.complex.Order())
-	}
 	if c.size == 3 || c.size == 4 {
 		return c.sumTerms(ctx, pool, r)
 	}
@@ -93,12 +84,12 @@ func (c *Counter) Tally(ctx context.Context, pool work.Pool, r Range) (Tally, er
 }
 
 // Counts turns the tally of all vertices into the counts that are not zero, by rising word.
-func (c *Counter) Counts(total Tally) ([]Count, error) {
+func Counts(size int, total Tally) ([]Count, error) {
 	exact := make(map[simplet.Word]*big.Int)
 	for word, count := range total.Listed {
 		exact[word] = new(big.Int).SetUint64(count)
 	}
-	for _, f := range formulas(c.size) {
+	for _, f := range formulas(size) {
 		exact[simplet.Of(f.facets...).Canonical()] = f.evaluate(&total.Terms)
 	}
 	var counts []Count
@@ -120,5 +111,5 @@ func (c *Counter) All(ctx context.Context, pool work.Pool) ([]Count, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.Counts(total)
+	return Counts(c.size, total)
 }

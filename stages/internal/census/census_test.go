@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/induced"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/simplet"
 	"github.com/joistflow/joist/stages/internal/work"
@@ -70,14 +71,14 @@ func newCounter(t testing.TB, facets sets.List, size int) *Counter {
 func inParts(t *testing.T, counter *Counter, parts int) map[simplet.Word]int64 {
 	t.Helper()
 	var total Tally
-	for _, r := range counter.Split(parts) {
-		tally, err := counter.Tally(t.Context(), work.Pool{Threads: 2}, r)
+	for i := range parts {
+		tally, err := counter.Tally(t.Context(), work.Pool{Threads: 2}, counter.Share(pieces.Part{Index: i, Of: parts}))
 		if err != nil {
 			t.Fatal(err)
 		}
 		total.Add(tally)
 	}
-	counts, err := counter.Counts(total)
+	counts, err := Counts(counter.size, total)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -121,7 +122,7 @@ func TestOverflowIsRefused(t *testing.T) {
 	const leaves = 5_000_000
 	var total Tally
 	total.Terms[starsTriple].addProduct(pairs(leaves), leaves-2)
-	_, err := (&Counter{size: 4}).Counts(total)
+	_, err := Counts(4, total)
 	const want = "simplet AB AC AD occurs 20833320833335000000 times, more than a 64-bit column can hold"
 	if !errors.Is(err, ErrOverflow) || err.Error() != want {
 		t.Errorf("got %v", err)

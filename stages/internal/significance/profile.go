@@ -44,3 +44,12 @@ func Profile(observed map[string]float64, replicas []map[string]float64, epsilon
 	}
 	return entries
 }
+
+// ByName pairs the names of simplets with their values.
+func ByName(names []string, values []float64) map[string]float64 {
+	byName := make(map[string]float64, len(names))
+	for i, name := range names {
+		byName[name] = values[i]
+	}
+	return byName
+}

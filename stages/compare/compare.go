@@ -1,0 +1,145 @@
+// Package compare is the stage that says which data sets have alike profiles.
+package compare
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/significance"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// maxProfiles keeps the table, which has a row for every pair, to 25 million rows.
+const maxProfiles = 5000
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "compare",
+		Summary: "Give the similarity of every two profiles, and cluster them.",
+		Doc: "`from` lists any number of `profile` stages. A profile that is cut into windows counts as one " +
+			"for each window, named as in `mail window=3`.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Profiles().Name}, Repeats: true}},
+		Options: []pipeline.Option{
+			{Name: "clusters", Kind: pipeline.Int, Min: new(1.0),
+				Doc: "How many clusters to form; if not given, the number with the best silhouette."},
+			{Name: "names", Kind: pipeline.List, Doc: "What to call the inputs, in the order of `from`; their ids if not given."},
+			{Name: "seed", Kind: pipeline.Int, Default: "1", Doc: "The same seed gives the same clusters."},
+		},
+		Output: schemas.Similarities(),
+		New:    newStage,
+	}
+}
+
+type stage struct {
+	inputs   []source
+	clusters int
+	seed     uint64
+}
+
+type source struct {
+	name       string
+	partitions []string
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	s := stage{clusters: node.Int("clusters"), seed: uint64(node.Int("seed"))}
+	names := node.List("names")
+	if node.Has("names") && len(names) != len(node.Inputs) {
+		return pipeline.Stage{}, node.Errorf("names", "names has %d entries but from has %d", len(names), len(node.Inputs))
+	}
+	var gathers []string
+	for i, input := range node.Inputs {
+		if first := node.Inputs[0]; sizeOf(input) != sizeOf(first) {
+			return pipeline.Stage{}, node.Errorf("from", "%s has simplets of size %d but %s of size %d; make them equal",
+				first.ID, sizeOf(first), input.ID, sizeOf(input))
+		}
+		if !node.Has("names") {
+			names = append(names, input.ID)
+		}
+		if slices.Contains(names[:i], names[i]) {
+			return pipeline.Stage{}, node.Errorf("names", "two inputs are called %q; give each its own name", names[i])
+		}
+		s.inputs = append(s.inputs, source{names[i], input.Partitions()})
+		gathers = append(gathers, input.Partitions()...)
+	}
+	slices.Sort(gathers)
+	// The ids are in the rows, so renaming an input must recompute them.
+	return pipeline.Stage{Run: s.run, Gathers: slices.Compact(gathers), Variant: fmt.Sprintf("%q", names)}, nil
+}
+
+// sizeOf is the size of the simplets behind a profile.
+func sizeOf(profile *pipeline.Node) int {
+	if len(profile.Inputs) == 0 {
+		return 0
+	}
+	return profile.Inputs[0].Int("size")
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	names, profiles, err := s.read(job)
+	if err != nil {
+		return err
+	}
+	if len(names) > maxProfiles {
+		return fmt.Errorf("%d profiles are too many to compare in pairs, the most is %d: use longer windows", len(names), maxProfiles)
+	}
+	if s.clusters > len(names) {
+		job.Noticef("clusters is %d, but there are only %d profiles", s.clusters, len(names))
+	}
+	products, err := significance.NewProducts(ctx, work.Pool(job.Resources), profiles)
+	if err != nil {
+		return err
+	}
+	clusters, err := products.Clusters(ctx, s.clusters, rand.New(rand.NewPCG(s.seed, 0)))
+	if err != nil {
+		return err
+	}
+	rows := schemas.NewTable(schemas.Similarities())
+	a, b, similarity, cluster := rows.Column("a"), rows.Column("b"), rows.Column("similarity"), rows.Column("cluster")
+	nearest := make([]int, len(names))
+	for i, name := range names {
+		if products[i][i] == 0 {
+			job.Noticef("the profile of %q is all zeros, so it is like no other", name)
+		}
+		for j := range nearest {
+			nearest[j] = j
+		}
+		slices.SortStableFunc(nearest, func(x, y int) int { return cmp.Compare(products.Cosine(i, y), products.Cosine(i, x)) })
+		for _, j := range nearest {
+			a.Texts, b.Texts = append(a.Texts, name), append(b.Texts, names[j])
+			similarity.Floats = append(similarity.Floats, products.Cosine(i, j))
+			cluster.Ints = append(cluster.Ints, int64(clusters[i]+1))
+		}
+	}
+	return job.Emit(ctx, rows)
+}
+
+// read returns a profile for each input, or for each of its partitions if it has any.
+func (s stage) read(job *pipeline.Job) (names []string, profiles []map[string]float64, err error) {
+	for i, input := range s.inputs {
+		parts := job.Inputs[i : i+1]
+		if len(input.partitions) > 0 {
+			parts = job.Inputs[i].Parts()
+		}
+		for _, part := range parts {
+			table, err := part.Table()
+			if err != nil {
+				return nil, nil, err
+			}
+			name := input.name
+			for _, column := range input.partitions {
+				value, _ := part.Partition(column)
+				name += fmt.Sprintf(" %s=%d", column, value)
+			}
+			names = append(names, name)
+			profiles = append(profiles, significance.ByName(table.Column("simplet").Texts, table.Column("profile").Floats))
+		}
+	}
+	return names, profiles, nil
+}

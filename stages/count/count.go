@@ -1,0 +1,142 @@
+// Package count is the stage that counts simplets exactly.
+package count
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/census"
+	"github.com/joistflow/joist/stages/internal/estimate"
+	"github.com/joistflow/joist/stages/internal/induced"
+	"github.com/joistflow/joist/stages/internal/pieces"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+const (
+	// largestByFormula is the largest size that needs no listing.
+	largestByFormula = 4
+	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
+	partsPerWorker = 16
+	useSample      = "estimate the counts with a sample stage (joist simplets --method color)"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "count",
+		Summary: "Count each simplet of one size exactly.",
+		Doc: "A simplet's count is the number of vertex sets whose induced complex it is. Sizes 3 and 4 come " +
+			"from formulas and suit large inputs. Sizes 5 and 6 list every connected set, so use `sample` " +
+			"for all but small ones.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
+		Options: []pipeline.Option{
+			{Name: "size", Kind: pipeline.Int, Default: "4", Min: new(2.0), Max: new(6.0), Doc: "Vertices in a simplet."},
+			{Name: "max_sets", Kind: pipeline.Float, Default: "1e11", Min: new(1.0),
+				Doc: "At sizes 5 and 6, refuse to start if a quick estimate finds more connected sets than this."},
+		},
+		Output: schemas.Counts(),
+		New: func(node *pipeline.Node) (pipeline.Stage, error) {
+			s := stage{size: node.Int("size"), maxSets: node.Float("max_sets")}
+			return pipeline.Stage{Run: s.run, Divide: s.divide, Track: tracker(s.size)}, nil
+		},
+	}
+}
+
+type stage struct {
+	size    int
+	maxSets float64
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	tallies, err := pieces.Gather[census.Tally](ctx, job.Scatter, max(partsPerWorker*job.Workers(), 1))
+	if err != nil {
+		return err
+	}
+	var total census.Tally
+	for _, tally := range tallies {
+		total.Add(tally)
+	}
+	counts, err := census.Counts(s.size, total)
+	if err != nil {
+		return fmt.Errorf("%w: %s", err, useSample)
+	}
+	if len(counts) == 0 {
+		job.Noticef("no %d vertices are connected, so there are no simplets of that size", s.size)
+	}
+	return job.Emit(ctx, table(counts))
+}
+
+func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+	facets, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	// Counts do not depend on the numbering, but whether a listing is refused might.
+	var ranks []uint32
+	if s.size > largestByFormula {
+		ranks = job.Ranks()
+	}
+	pool := work.Pool(job.Resources)
+	indexed, err := induced.New(ctx, pool, sets.List(facets.Column("simplex").Sets), ranks)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkWork(ctx, pool, indexed); err != nil {
+		return nil, err
+	}
+	counter, err := census.New(ctx, pool, indexed, s.size)
+	if err != nil {
+		return nil, err
+	}
+	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
+		return pieces.Answer(task, func(part pieces.Part) (census.Tally, error) {
+			return counter.Tally(ctx, work.Pool(job.Resources), counter.Share(part))
+		})
+	}, nil
+}
+
+// checkWork refuses a listing that a small sample shows to be hopeless.
+func (s stage) checkWork(ctx context.Context, pool work.Pool, indexed *induced.Complex) error {
+	if s.size <= largestByFormula {
+		return nil
+	}
+	sampler := estimate.NewColor(indexed, estimate.Options{Size: s.size, Samples: 1000})
+	batches, err := sampler.Draw(ctx, pool.Quiet(), 0, sampler.Tasks())
+	if err != nil {
+		return fmt.Errorf("estimating the work: %w", err)
+	}
+	connected := 0.0
+	for _, e := range estimate.Counts(batches) {
+		connected += e.Count
+	}
+	if connected > s.maxSets {
+		return fmt.Errorf("an exact count at size %d would list about %.1e vertex sets, and max_sets is %g: %s",
+			s.size, connected, s.maxSets, useSample)
+	}
+	return nil
+}
+
+// table returns a row for each count, the largest first. The counts may come in any order, and none
+// may be zero.
+func table(counts []census.Count) *schemas.Table {
+	counts = slices.SortedFunc(slices.Values(counts), func(a, b census.Count) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Simplet, b.Simplet))
+	})
+	total := 0.0
+	for _, c := range counts {
+		total += float64(c.Count)
+	}
+	rows := schemas.NewTable(schemas.Counts())
+	name, count, share := rows.Column("simplet"), rows.Column("count"), rows.Column("share")
+	for _, c := range counts {
+		name.Texts = append(name.Texts, c.Simplet.String())
+		count.Ints = append(count.Ints, c.Count)
+		share.Floats = append(share.Floats, float64(c.Count)/total)
+	}
+	return rows
+}

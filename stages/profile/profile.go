@@ -1,0 +1,84 @@
+// Package profile is the stage that sets a complex's simplets against those of its null model.
+package profile
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/significance"
+)
+
+const replica = "replica"
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	shares := pipeline.Port{Accepts: []string{schemas.Counts().Name, schemas.Estimates().Name}}
+	return pipeline.Spec{
+		Type:    "profile",
+		Summary: "Find which simplets are more or less common than chance.",
+		Doc: "`from` is `[observed, null]`: a `count` or `sample` of the data, then one of a `shuffle` of it. " +
+			"The null shares are averaged over the replicas.",
+		Inputs: []pipeline.Port{shares, shares},
+		Options: []pipeline.Option{
+			{Name: "epsilon", Kind: pipeline.Float, Default: "0.001", Min: new(0.0),
+				Doc: "Damps simplets whose share is about this small, or smaller."},
+		},
+		Output: schemas.Profiles(),
+		New:    newStage,
+	}
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	observed, null := node.Inputs[0], node.Inputs[1]
+	if slices.Contains(observed.Partitions(), replica) {
+		return pipeline.Stage{}, node.Errorf("from", "%s counts a shuffle, so it must come second: from is [observed, null]", observed.ID)
+	}
+	if a, b := observed.Int("size"), null.Int("size"); a != b {
+		return pipeline.Stage{}, node.Errorf("from", "%s has size %d but %s has size %d; make them equal", observed.ID, a, null.ID, b)
+	}
+	epsilon := node.Float("epsilon")
+	return pipeline.Stage{
+		Gathers: []string{replica},
+		Run:     func(ctx context.Context, job *pipeline.Job) error { return run(ctx, job, epsilon) },
+	}, nil
+}
+
+func run(ctx context.Context, job *pipeline.Job, epsilon float64) error {
+	observed, err := sharesOf(job.Inputs[0])
+	if err != nil {
+		return err
+	}
+	var replicas []map[string]float64
+	for _, part := range job.Inputs[1].Parts() {
+		shares, err := sharesOf(part)
+		if err != nil {
+			return err
+		}
+		replicas = append(replicas, shares)
+	}
+	entries := significance.Profile(observed, replicas, epsilon)
+	slices.SortStableFunc(entries, func(a, b significance.Entry) int { return cmp.Compare(b.Profile, a.Profile) })
+
+	rows := schemas.NewTable(schemas.Profiles())
+	name, share, nullShare := rows.Column("simplet"), rows.Column("share"), rows.Column("null_share")
+	raw, scaled := rows.Column("significance"), rows.Column("profile")
+	for _, e := range entries {
+		name.Texts = append(name.Texts, e.Simplet)
+		share.Floats = append(share.Floats, e.Share)
+		nullShare.Floats = append(nullShare.Floats, e.NullShare)
+		raw.Floats = append(raw.Floats, e.Significance)
+		scaled.Floats = append(scaled.Floats, e.Profile)
+	}
+	return job.Emit(ctx, rows)
+}
+
+func sharesOf(input pipeline.Input) (map[string]float64, error) {
+	table, err := input.Table()
+	if err != nil {
+		return nil, err
+	}
+	return significance.ByName(table.Column("simplet").Texts, table.Column("share").Floats), nil
+}

@@ -1,0 +1,70 @@
+// Package shuffle is the stage that draws null models of a complex.
+package shuffle
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/rewire"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "shuffle",
+		Summary: "Randomise the facets, keeping every degree and size.",
+		Doc: "Vertices are exchanged between random pairs of facets of one size. Each replica is a " +
+			"partition, in the column `replica`, that later stages work on by itself.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
+		Options: []pipeline.Option{
+			{Name: "model", Kind: pipeline.Text, Default: "swap", Choices: []string{"swap", "configuration"},
+				Doc: "configuration also refuses an exchange that puts one facet inside another."},
+			{Name: "rounds", Kind: pipeline.Int, Default: "20", Min: new(1.0), Doc: "Pairs of facets to draw, for each facet."},
+			{Name: "replicas", Kind: pipeline.Int, Default: "1", Min: new(1.0), Max: new(100_000.0),
+				Doc: "Independent shuffles to make, numbered from 0."},
+			{Name: "seed", Kind: pipeline.Int, Default: "1", Doc: "The same seed gives the same rows."},
+		},
+		Output: schemas.Facets(),
+		New: func(node *pipeline.Node) (pipeline.Stage, error) {
+			s := stage{
+				options:  rewire.Options{Rounds: node.Int("rounds"), KeepMaximal: node.Text("model") == "configuration"},
+				replicas: node.Int("replicas"),
+				seed:     uint64(node.Int("seed")),
+			}
+			return pipeline.Stage{Run: s.run, Adds: "replica"}, nil
+		},
+	}
+}
+
+type stage struct {
+	options  rewire.Options
+	replicas int
+	seed     uint64
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	input, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	facets, original := sets.List(input.Column("simplex").Sets).Canonical(job.Ranks())
+	return work.Pool(job.Resources).Try(ctx, s.replicas, 1, func(_, replica, _ int) error {
+		// Samplers count their streams up from zero, and may well be given the same seed.
+		random := rand.New(rand.NewPCG(s.seed, ^uint64(replica)))
+		shuffled, err := rewire.Shuffle(ctx, facets, s.options, random)
+		if err != nil {
+			return err
+		}
+		rows := schemas.NewTable(schemas.Facets())
+		rows.Column("simplex").Sets = schemas.Sets(shuffled.Map(original))
+		sizes := rows.Column("size")
+		for f := range shuffled.Len() {
+			sizes.Ints = append(sizes.Ints, int64(shuffled.Size(f)))
+		}
+		return job.Partition(int64(replica)).Emit(ctx, rows)
+	})
+}
