@@ -1,0 +1,155 @@
+// Package generate is the stage that draws random interactions from a model.
+package generate
+
+import (
+	"context"
+	"iter"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	var names []string
+	for _, m := range models() {
+		names = append(names, m.name)
+	}
+	return pipeline.Spec{
+		Type:    "generate",
+		Summary: "Draws random interactions from a model.",
+		Doc: "- `planted` is a graph with dense groups. Its true groups are saved as `<id>_groups`.\n" +
+			"- `flag` is the maximal cliques of a random graph.\n" +
+			"- `manifold` glues each new simplex, which brings one new vertex, to a free face.\n" +
+			"- `powerlaw` is groups with skewed sizes and skewed popularity, at times 0, `interval`, and so on.\n\n" +
+			"Vertices are named 1, 2, 3 and so on.",
+		Options: slices.Concat([]pipeline.Option{
+			{Name: "model", Kind: pipeline.Text, Required: true, Choices: names, Doc: "What to draw."},
+			{Name: "seed", Kind: pipeline.Int, Default: "1", Doc: "The same seed gives the same rows."},
+		}, parameters()),
+		Output: schemas.Interactions(),
+		Sides:  []schemas.Schema{schemas.Planted()},
+		New:    newStage,
+	}
+}
+
+// plan is a model with its parameters checked.
+type plan struct {
+	vertices int
+	groups   func(rng *rand.Rand) iter.Seq[[]uint32]
+	expected float64 // groups, for progress; zero if unknown
+	bytes    float64 // roughly what drawing and holding them takes
+	interval int64   // between times; zero for no times
+	starts   []int   // of the planted groups
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	all := models()
+	chosen := all[slices.IndexFunc(all, func(m model) bool { return m.name == node.Text("model") })]
+	for _, option := range parameters() {
+		if node.Has(option.Name) && !slices.Contains(chosen.parameters, option.Name) {
+			return pipeline.Stage{}, node.Errorf(option.Name, "the %s model has no %s; it takes %s",
+				chosen.name, option.Name, strings.Join(chosen.parameters, ", "))
+		}
+	}
+	p, err := chosen.plan(node)
+	if err != nil {
+		return pipeline.Stage{}, err
+	}
+	stage := pipeline.Stage{Run: func(ctx context.Context, job *pipeline.Job) error {
+		return p.run(ctx, job, newRand(node, groupStream))
+	}}
+	if p.starts != nil {
+		stage.Sides = []schemas.Schema{schemas.Planted()}
+	}
+	return stage, nil
+}
+
+// Each use of randomness has a stream of its own.
+const (
+	groupStream = iota
+	sizeStream
+)
+
+func newRand(node *pipeline.Node, stream uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(uint64(node.Int("seed")), stream))
+}
+
+const batchRows = 1 << 14
+
+func (p plan) run(ctx context.Context, job *pipeline.Job, rng *rand.Rand) error {
+	if err := p.checkMemory(job.Resources); err != nil {
+		return err
+	}
+	labels := make([]string, p.vertices)
+	for v := range labels {
+		labels[v] = strconv.Itoa(v + 1)
+	}
+	first, err := job.Declare(ctx, labels)
+	if err != nil {
+		return err
+	}
+	var members schemas.Sets
+	var done int64
+	flush := func() error {
+		err := job.Emit(ctx, p.interactions(members, first, done))
+		done += int64(members.Len())
+		members = schemas.Sets{Offsets: members.Offsets[:0], Vertices: members.Vertices[:0]}
+		if job.Resources.Progress != nil && p.expected > 0 {
+			job.Resources.Progress(done, max(done, int64(p.expected)))
+		}
+		return err
+	}
+	for group := range p.groups(rng) {
+		if members.Append(group); members.Len() == batchRows || len(members.Vertices) > 16*batchRows {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+	}
+	if err := flush(); err != nil || p.starts == nil {
+		return err
+	}
+	return job.Emit(ctx, p.trueGroups(first))
+}
+
+// interactions makes a table of the groups that follow the first done.
+func (p plan) interactions(members schemas.Sets, first uint32, done int64) *schemas.Table {
+	for i := range members.Vertices {
+		members.Vertices[i] += first
+	}
+	rows := members.Len()
+	absent := slices.Repeat([]bool{true}, rows)
+	times := schemas.Column{Ints: make([]int64, rows)}
+	for row := range times.Ints {
+		times.Ints[row] = (done + int64(row)) * p.interval
+	}
+	if p.interval == 0 {
+		times.Nulls = absent
+	}
+	table := schemas.NewTable(schemas.Interactions())
+	table.Column("members").Sets = members
+	*table.Column("time") = times
+	table.Column("weight").Floats = slices.Repeat([]float64{1}, rows)
+	*table.Column("group") = schemas.Column{Texts: make([]string, rows), Nulls: absent}
+	return table
+}
+
+func (p plan) trueGroups(first uint32) *schemas.Table {
+	table := schemas.NewTable(schemas.Planted())
+	numbers, members := table.Column("group"), &table.Column("members").Sets
+	for v := range uint32(p.vertices) {
+		members.Vertices = append(members.Vertices, first+v)
+	}
+	for g, start := range p.starts {
+		members.Offsets = append(members.Offsets, uint32(start))
+		if g > 0 {
+			numbers.Ints = append(numbers.Ints, int64(g))
+		}
+	}
+	return table
+}

@@ -1,0 +1,119 @@
+package graph
+
+import (
+	"errors"
+	"math"
+	"math/big"
+	"math/bits"
+	"slices"
+	"strconv"
+)
+
+// MaxSupport is the largest weighted support. It leaves room for a trussness, which may be 2 more.
+const MaxSupport = math.MaxInt64 - 2
+
+// ErrOverflow reports a weighted support above MaxSupport.
+var ErrOverflow = errors.New("a weighted support passes 9.2e18, the most that 64 bits hold: lower alpha")
+
+// Weighting says what a cycle gives to the support of each of its edges.
+type Weighting struct {
+	// Weights holds each edge's weight, positive and finite. If it is nil, every cycle gives 1.
+	Weights []float64
+	// Harmonic chooses floor(Alpha / Σ 1/weight) over floor(Alpha × least weight).
+	Harmonic bool
+	Alpha    float64
+}
+
+// Decimal is the number that a finite float prints as: 0.1 is one tenth. Weights are taken that way
+// so that 100 × 0.29 is 29, as whoever wrote them expects, and not just below it.
+func Decimal(x float64) *big.Rat {
+	exact, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64))
+	return exact
+}
+
+// Scale computes the worth of cycles exactly. Each goroutine needs its own.
+type Scale struct {
+	Weighting
+	known [1 << cacheBits]knownWorth
+}
+
+const cacheBits = 12
+
+// cycle holds the weights that decide a worth, ascending after any zeros, which stand for nothing.
+type cycle [4]float64
+
+type knownWorth struct {
+	cycle cycle
+	worth int64
+}
+
+// Scales returns a Scale for each of that many workers.
+func (w Weighting) Scales(workers int) []Scale {
+	scales := make([]Scale, workers)
+	for i := range scales {
+		scales[i].Weighting = w
+	}
+	return scales
+}
+
+// Worth is what the cycle of three or four edges gives, or math.MaxInt64 if that is more.
+func (s *Scale) Worth(edges ...uint32) int64 {
+	var weights cycle
+	var estimate float64
+	if s.Harmonic {
+		for i, edge := range edges {
+			weights[i] = s.Weights[edge]
+			estimate += 1 / weights[i]
+		}
+		estimate = s.Alpha / estimate
+	} else {
+		least := math.MaxFloat64
+		for _, edge := range edges {
+			least = min(least, s.Weights[edge])
+		}
+		weights[3], estimate = least, s.Alpha*least
+	}
+	// The estimate is a few roundings from the truth, which matter only beside a whole number. One
+	// that has overflowed or underflowed fails this test too.
+	const doubt = 0x1p-48
+	if floor := math.Floor(estimate); estimate*(1-doubt) > floor && estimate*(1+doubt) < floor+1 {
+		return int64(floor)
+	}
+	return s.exactWorth(weights)
+}
+
+// exactWorth remembers its answers, because the same few cycles of small whole weights come often.
+func (s *Scale) exactWorth(weights cycle) int64 {
+	slices.Sort(weights[:])
+	var hash uint64
+	for _, weight := range weights {
+		hash = (bits.RotateLeft64(hash, 29) ^ bits.RotateLeft64(math.Float64bits(weight), 20)) * 0x9e3779b97f4a7c15
+	}
+	known := &s.known[hash>>(64-cacheBits)]
+	if known.cycle == weights {
+		return known.worth
+	}
+	// With the least weight alone, the harmonic formula is the other one.
+	sum := new(big.Rat)
+	for _, weight := range weights {
+		if weight > 0 {
+			term := Decimal(weight)
+			sum.Add(sum, term.Inv(term))
+		}
+	}
+	sum.Quo(Decimal(s.Alpha), sum)
+	*known = knownWorth{weights, math.MaxInt64}
+	if floor := new(big.Int).Quo(sum.Num(), sum.Denom()); floor.IsInt64() {
+		known.worth = floor.Int64()
+	}
+	return known.worth
+}
+
+// AddTimes returns sum + count × worth, none being negative, or math.MaxInt64 if that is more.
+func AddTimes(sum int64, count int, worth int64) int64 {
+	high, product := bits.Mul64(uint64(count), uint64(worth))
+	if high != 0 || product > uint64(math.MaxInt64-sum) {
+		return math.MaxInt64
+	}
+	return sum + int64(product)
+}
