@@ -1,0 +1,101 @@
+package window
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// heldRows is how many rows are sorted into their windows before any is emitted. Input that is out
+// of order would otherwise go out a few rows at a time.
+const heldRows = 1 << 18
+
+// tumbling puts each row in the one window that holds its time.
+type tumbling struct {
+	width, offset span
+}
+
+func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
+	if slices.Contains(node.Inputs[0].Partitions(), column) {
+		return pipeline.Stage{}, node.Errorf("every", "its input is cut into windows already; read from the stage before that cut")
+	}
+	var t tumbling
+	var err error
+	if t.width, err = readWidth(node, "every"); err != nil {
+		return pipeline.Stage{}, err
+	}
+	if node.Has("offset") {
+		if t.offset, err = readSpan(node, "offset"); err != nil {
+			return pipeline.Stage{}, err
+		}
+	}
+	return pipeline.Stage{Run: t.run, Adds: column, RowWise: true}, nil
+}
+
+func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
+	windows, held := map[int64]*schemas.Table{}, 0
+	flush := func() error {
+		for _, start := range slices.Sorted(maps.Keys(windows)) {
+			if err := job.Partition(start).Emit(ctx, windows[start]); err != nil {
+				return err
+			}
+		}
+		clear(windows)
+		held = 0
+		return nil
+	}
+	for batch, err := range job.Inputs[0].Batches() {
+		if err != nil {
+			return err
+		}
+		if err := t.divide(batch, windows); err != nil {
+			return err
+		}
+		if held += batch.Len(); held >= heldRows {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+	}
+	return flush()
+}
+
+// divide appends each row of the batch to its window.
+func (t tumbling) divide(batch *schemas.Table, windows map[int64]*schemas.Table) error {
+	times, err := times(batch, t.width, t.offset)
+	if err != nil {
+		return err
+	}
+	for lo, hi := 0, 0; lo < len(times); lo = hi {
+		start := t.start(times[lo])
+		if start > times[lo] {
+			return fmt.Errorf("the window of the time %d would start before the earliest 64-bit time; drop that row with a filter stage", times[lo])
+		}
+		for hi < len(times) && t.start(times[hi]) == start {
+			hi++
+		}
+		if windows[start] == nil {
+			windows[start] = schemas.NewTable(batch.Schema)
+		}
+		windows[start].AppendRows(batch, lo, hi)
+	}
+	return nil
+}
+
+// start is the beginning of the window that holds the time.
+func (t tumbling) start(time int64) int64 {
+	width := t.width.length
+	return time - modulo(modulo(time, width)-modulo(t.offset.length, width), width)
+}
+
+// modulo is the remainder that is never negative, so that times before 1970 round down too.
+func modulo(x, n int64) int64 {
+	if x %= n; x < 0 {
+		x += n
+	}
+	return x
+}

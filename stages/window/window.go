@@ -1,0 +1,49 @@
+// Package window is the stage that cuts interactions by time: into tumbling partitions, or down to
+// the newest span.
+package window
+
+import (
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// column is the partition column of tumbling windows.
+const column = "window"
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "window",
+		Summary: "Cut interactions by time, into tumbling partitions or down to the newest span.",
+		Doc: "Give either `every` or `last`. Each is a number in the data's own unit of time, or a duration " +
+			"such as `90s`, `12h`, `7d` or `2w`. Rows may come in any order: the result depends on their times alone.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
+		Options: []pipeline.Option{
+			{Name: "every", Kind: pipeline.Text,
+				Doc: "The width of tumbling windows. Adds the column `window`, the time at which a row's window starts."},
+			{Name: "last", Kind: pipeline.Text,
+				Doc: "The width of a sliding window. Keeps the rows that are less than this much older than the newest."},
+			{Name: "offset", Kind: pipeline.Text,
+				Doc: "Starts tumbling windows this much after the multiples of `every`; `4d` starts weeks on Monday."},
+			{Name: "unit", Kind: pipeline.Text, Choices: []string{"s", "ms", "us", "ns"},
+				Doc: "What the data's times count, for a width that is a duration. Seconds if left out."},
+		},
+		Output: schemas.Interactions(),
+		New:    newStage,
+	}
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	switch {
+	case node.Has("every") && node.Has("last"):
+		return pipeline.Stage{}, node.Errorf("last", "give every or last, not both; for both, chain two window stages")
+	case node.Has("every"):
+		return newTumbling(node)
+	case node.Has("last") && node.Has("offset"):
+		return pipeline.Stage{}, node.Errorf("offset", "offset goes with every; a sliding window ends at the newest time")
+	case node.Has("last"):
+		return newSliding(node)
+	default:
+		return pipeline.Stage{}, node.Errorf("", "it needs every (tumbling windows) or last (a sliding one), as in every: 7d")
+	}
+}
