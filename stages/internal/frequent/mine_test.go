@@ -1,0 +1,192 @@
+package frequent
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/simplet"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+func mustMine(t *testing.T, c *Complex, threads int, options Options) []Pattern {
+	t.Helper()
+	patterns, err := Mine(t.Context(), work.Pool{Threads: threads}, c, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return patterns
+}
+
+func byWord(patterns []Pattern) map[simplet.Word]Pattern {
+	index := map[simplet.Word]Pattern{}
+	for _, pattern := range patterns {
+		index[pattern.Word] = pattern
+	}
+	return index
+}
+
+func samePattern(a, b Pattern) bool { return a.Word == b.Word && a.Support == b.Support }
+
+func checkAgainstBruteForce(t *testing.T, facets sets.List, options Options, words []simplet.Word) {
+	t.Helper()
+	c := NewComplex(facets, nil)
+	decided := byWord(mustMine(t, c, 1, options))
+	options.Images = true
+	exact := byWord(mustMine(t, c, 3, options))
+	for _, word := range words {
+		images, support := bruteImages(facets, word)
+		if support < options.MinSupport || word.Dimension() < options.MinDimension {
+			support = 0
+		}
+		if got := exact[word].Support; got != support {
+			t.Fatalf("%v in %v: support %d, want %d", word, facets, got, support)
+		}
+		if bound := decided[word].Support; bound > support || support > 0 && bound < options.MinSupport {
+			t.Fatalf("%v in %v: decided on %d at threshold %d, with support %d", word, facets, bound, options.MinSupport, support)
+		}
+		for role := 0; support > 0 && role < word.Size(); role++ {
+			if got := c.Image(exact[word], role); !slices.Equal(got, images[role]) {
+				t.Fatalf("%v in %v: role %d has image %v, want %v", word, facets, role, got, images[role])
+			}
+		}
+	}
+}
+
+func TestRandomComplexesAgreeWithBruteForce(t *testing.T) {
+	words := simpletsUpTo(5)
+	for seed := range uint64(40) {
+		random := rand.New(rand.NewPCG(seed, 1))
+		facets := randomComplex(random, 5+random.IntN(7), 1+random.IntN(16), 2+random.IntN(4))
+		checkAgainstBruteForce(t, facets, Options{MinSupport: 1 + random.IntN(6), MaxSize: 5, MinDimension: 1 + random.IntN(2)}, words)
+	}
+}
+
+func TestSizeSixAgreesWithBruteForce(t *testing.T) {
+	words := simplet.List(6)
+	for seed := range uint64(2) {
+		random := rand.New(rand.NewPCG(seed, 2))
+		random.Shuffle(len(words), func(i, j int) { words[i], words[j] = words[j], words[i] })
+		checkAgainstBruteForce(t, randomComplex(random, 8, 12, 5), Options{MinSupport: 2, MaxSize: 6}, words[:150])
+	}
+}
+
+func TestGrowthReachesTheWholeCatalogue(t *testing.T) {
+	patterns := mustMine(t, NewComplex(sets.Of([]uint32{0, 1, 2, 3, 4, 5}), nil), 2, Options{MinSupport: 6, MaxSize: 6})
+	if got, want := len(byWord(patterns)), 1+3+14+157+15942; got != want || len(patterns) != want {
+		t.Fatalf("found %d simplets, %d of them distinct, want %d", len(patterns), got, want)
+	}
+}
+
+// sparseComplex is too large for brute force, and has searches that outlast the first pass.
+func sparseComplex(seed uint64) *Complex {
+	return NewComplex(randomComplex(rand.New(rand.NewPCG(seed, 3)), 300, 2500, 3), nil)
+}
+
+func TestDecisionFindsWhatExactFinds(t *testing.T) {
+	c := sparseComplex(1)
+	all := mustMine(t, c, 2, Options{MinSupport: 1, MaxSize: 5, Exact: true})
+	for _, at := range []int{0, len(all) / 3, 2 * len(all) / 3, len(all) - 1} {
+		for _, threshold := range []int{all[at].Support, all[at].Support + 1} {
+			decided := mustMine(t, c, 1, Options{MinSupport: threshold, MaxSize: 5})
+			if !slices.EqualFunc(decided, mustMine(t, c, 4, Options{MinSupport: threshold, MaxSize: 5}), samePattern) {
+				t.Fatalf("threshold %d: the threads change the result", threshold)
+			}
+			found := byWord(decided)
+			for _, pattern := range all {
+				if _, frequent := found[pattern.Word]; frequent != (pattern.Support >= threshold) {
+					t.Fatalf("threshold %d: %v with support %d was decided as %v", threshold, pattern.Word, pattern.Support, frequent)
+				}
+			}
+		}
+	}
+}
+
+func TestTopIsTheHeadOfAFullRun(t *testing.T) {
+	for seed := range uint64(30) {
+		random := rand.New(rand.NewPCG(seed, 4))
+		c := NewComplex(randomComplex(random, 20, 15, 5), nil)
+		options := Options{MinSupport: 1, MaxSize: 5, MinDimension: 1 + random.IntN(3), Exact: true}
+		all := mustMine(t, c, 1, options)
+		options.Top, options.Exact = 1+random.IntN(30), false
+		if got := mustMine(t, c, 2, options); !slices.EqualFunc(got, all[:min(options.Top, len(all))], samePattern) {
+			t.Fatalf("seed %d: the top %d are %v", seed, options.Top, got)
+		}
+	}
+}
+
+func TestCandidatesCanBeExaminedElsewhere(t *testing.T) {
+	here, there := sparseComplex(2), sparseComplex(2)
+	options := Options{MinSupport: 20, MaxSize: 4, Exact: true}
+	want := mustMine(t, here, 1, options)
+	send := func(candidates []Candidate, to *Complex) []Candidate {
+		data, err := Encode(candidates)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := to.Decode(data[:len(data)-1]); err == nil {
+			t.Fatal("a cut message was accepted")
+		}
+		received, err := to.Decode(data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return received
+	}
+	options.Examine = func(ctx context.Context, candidates []Candidate) error {
+		sent := send(candidates, there)
+		err := NewExaminer(there, work.Pool{}).Examine(ctx, sent)
+		copy(candidates, send(sent, here))
+		return err
+	}
+	if got := mustMine(t, here, 1, options); len(got) == 0 || !slices.EqualFunc(got, want, samePattern) {
+		t.Fatalf("got %v, want %v", got, want)
+	}
+}
+
+func TestEmptyComplexHasNoSimplets(t *testing.T) {
+	if got := mustMine(t, NewComplex(sets.List{}, nil), 2, Options{MinSupport: 1, MaxSize: 4}); len(got) > 0 {
+		t.Fatalf("got %v", got)
+	}
+}
+
+func TestCancellingIsNeverAnAnswer(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	pool := work.Pool{Progress: func(_, _ int64) { cancel() }}
+	if _, err := Mine(ctx, pool, sparseComplex(3), Options{MinSupport: 1, MaxSize: 6, Exact: true}); !errors.Is(err, context.Canceled) {
+		t.Fatalf("got %v", err)
+	}
+}
+
+func TestEdgeSharesAgreeWithBruteForce(t *testing.T) {
+	words := simpletsUpTo(4)
+	for seed := range uint64(20) {
+		facets := randomComplex(rand.New(rand.NewPCG(seed, 5)), 9, 10, 4)
+		var edges [][2]uint32
+		everyMatch(facets, words[0], func(match []uint32) { edges = append(edges, [2]uint32(match)) })
+		shares, err := NewComplex(facets, nil).EdgeShares(t.Context(), work.Pool{Threads: 2}, words, edges)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for w, word := range words {
+			pairs := slices.DeleteFunc(word.Faces(), func(face simplet.Face) bool { return face.Size() != 2 })
+			played := map[[2]uint32]simplet.Word{}
+			everyMatch(facets, word, func(match []uint32) {
+				for _, pair := range pairs {
+					u, v := match[firstRole(pair)], match[firstRole(pair&(pair-1))]
+					played[[2]uint32{u, v}] |= 1 << pair
+					played[[2]uint32{v, u}] |= 1 << pair
+				}
+			})
+			for e, edge := range edges {
+				if want := float64(len(played[edge].Faces())) / float64(len(pairs)); shares[w][e] != want {
+					t.Fatalf("%v on edge %v of %v: got %v, want %v", word, edge, facets, shares[w][e], want)
+				}
+			}
+		}
+	}
+}
