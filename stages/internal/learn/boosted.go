@@ -25,13 +25,13 @@ type Boosted struct {
 // tree is a leaf if it has no branches.
 type tree struct {
 	feature   int
-	limit     float32 // rows up to the limit go low
+	limit     float64 // rows up to the limit go low
 	low, high *tree
 	value     float64
 }
 
 // Chance implements Classifier.
-func (b *Boosted) Chance(row []float32) float64 {
+func (b *Boosted) Chance(row []float64) float64 {
 	logOdds := b.prior
 	for _, node := range b.trees {
 		for node.low != nil {
@@ -77,12 +77,12 @@ func FitBoosted(ctx context.Context, pool work.Pool, features Features, labels [
 
 // binnedColumn is a feature cut at its quantiles: a value is in the first bin whose limit it does not pass.
 type binnedColumn struct {
-	limits []float32
+	limits []float64
 	bins   []uint8
 }
 
 func binColumn(features Features, j int) binnedColumn {
-	values := make([]float32, features.Rows())
+	values := make([]float64, features.Rows())
 	for i := range values {
 		values[i] = features.Row(i)[j]
 	}

@@ -11,18 +11,18 @@ import (
 // Features holds rows of Width numbers, one after another.
 type Features struct {
 	Width  int
-	Values []float32
+	Values []float64
 }
 
 // Rows is the number of rows.
 func (f Features) Rows() int { return len(f.Values) / max(f.Width, 1) }
 
 // Row returns row i, which shares the features' memory.
-func (f Features) Row(i int) []float32 { return f.Values[i*f.Width:][:f.Width] }
+func (f Features) Row(i int) []float64 { return f.Values[i*f.Width:][:f.Width] }
 
 // Classifier gives the chance of the event for a row of features.
 type Classifier interface {
-	Chance(row []float32) float64
+	Chance(row []float64) float64
 }
 
 // Count is the number of labels that are true.

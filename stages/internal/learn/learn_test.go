@@ -41,7 +41,7 @@ func examples(rows int, chance func(x, y float64) float64) (Features, []bool) {
 	features, labels := Features{Width: 4}, make([]bool, rows)
 	for i := range labels {
 		x, y := random.Float64(), random.Float64()
-		features.Values = append(features.Values, float32(x), float32(y), float32(x), 0.1)
+		features.Values = append(features.Values, x, y, x, 0.1)
 		labels[i] = random.Float64() < chance(x, y)
 	}
 	return features, labels
@@ -49,9 +49,9 @@ func examples(rows int, chance func(x, y float64) float64) (Features, []bool) {
 
 func checkChances(t *testing.T, model Classifier, chance func(x, y float64) float64, tolerance float64) {
 	t.Helper()
-	for _, x := range []float32{0.1, 0.3, 0.9} {
-		for _, y := range []float32{0.1, 0.7, 0.9} {
-			got, want := model.Chance([]float32{x, y, x, 0.1}), chance(float64(x), float64(y))
+	for _, x := range []float64{0.1, 0.3, 0.9} {
+		for _, y := range []float64{0.1, 0.7, 0.9} {
+			got, want := model.Chance([]float64{x, y, x, 0.1}), chance(x, y)
 			if !(math.Abs(got-want) < tolerance) {
 				t.Errorf("at (%v, %v): got %.3f, want %.3f", x, y, got, want)
 			}

@@ -65,13 +65,13 @@ func standardised(features Features) *Logistic {
 	width, rows := features.Width, float64(features.Rows())
 	model := &Logistic{make([]float64, width), make([]float64, width), make([]float64, width+1)}
 	for i, x := range features.Values {
-		model.means[i%width] += float64(x)
+		model.means[i%width] += x
 	}
 	for j := range model.means {
 		model.means[j] /= rows
 	}
 	for i, x := range features.Values {
-		deviation := float64(x) - model.means[i%width]
+		deviation := x - model.means[i%width]
 		model.scales[i%width] += deviation * deviation
 	}
 	for j, squares := range model.scales {
@@ -83,10 +83,10 @@ func standardised(features Features) *Logistic {
 }
 
 // Chance implements Classifier.
-func (l *Logistic) Chance(row []float32) float64 {
+func (l *Logistic) Chance(row []float64) float64 {
 	logOdds := l.coefficients[len(row)]
 	for j, x := range row {
-		logOdds += l.coefficients[j] * (float64(x) - l.means[j]) * l.scales[j]
+		logOdds += l.coefficients[j] * (x - l.means[j]) * l.scales[j]
 	}
 	return sigmoid(logOdds)
 }
@@ -136,9 +136,9 @@ func (l *Logistic) measure(ctx context.Context, pool work.Pool, features Feature
 }
 
 // addRow adds a row's loss and slope to t, and leaves in x the vector whose square is its curvature.
-func (l *Logistic) addRow(t *terrain, row []float32, label bool, x []float64) {
+func (l *Logistic) addRow(t *terrain, row []float64, label bool, x []float64) {
 	for j, value := range row {
-		x[j] = (float64(value) - l.means[j]) * l.scales[j]
+		x[j] = (value - l.means[j]) * l.scales[j]
 	}
 	x[len(row)] = 1
 	logOdds := floats.Dot(l.coefficients, x)

@@ -1,0 +1,131 @@
+package forecast
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/stages/internal/projection"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// network is the weighted clique graph of one window, with its vertices numbered by rank.
+type network struct {
+	groups, holders sets.List
+	original        []uint32
+	edges           sets.List
+	weights         []float64
+	// neighbours and incident list each vertex's neighbours and the edges to them, side by side.
+	neighbours, incident sets.List
+}
+
+func newNetwork(ctx context.Context, pool work.Pool, window Window, rank []uint32) (*network, error) {
+	n := &network{}
+	n.groups, n.original = window.Groups.Dense(rank)
+	n.holders = n.groups.Transpose()
+	var err error
+	if n.edges, n.weights, err = projection.Clique(ctx, pool, n.groups, window.Weights); err != nil {
+		return nil, err
+	}
+	// The edges are in lexicographic order, so each vertex meets its neighbours in rising order.
+	n.incident = n.edges.Transpose()
+	n.neighbours = sets.List{Offsets: n.incident.Offsets, Vertices: make([]uint32, 0, len(n.incident.Vertices))}
+	for v := range n.incident.Len() {
+		for _, edge := range n.incident.At(v) {
+			a, b := n.ends(edge)
+			n.neighbours.Vertices = append(n.neighbours.Vertices, a+b-uint32(v))
+		}
+	}
+	return n, nil
+}
+
+func (n *network) ends(edge uint32) (u, v uint32) {
+	return n.edges.Vertices[2*edge], n.edges.Vertices[2*edge+1]
+}
+
+func (n *network) around(v uint32) []uint32 { return n.neighbours.At(int(v)) }
+
+func (n *network) degree(v uint32) float64 { return float64(n.neighbours.Size(int(v))) }
+
+// triangle is an open triangle: its vertices in rising order, and its edges.
+type triangle struct {
+	vertices, edges [3]uint32
+}
+
+// openTriangles lists the open triangles in lexicographic order. It stops when admit, which is told
+// how many more were found, returns an error.
+func (n *network) openTriangles(ctx context.Context, pool work.Pool, admit func(int) error) ([]triangle, error) {
+	const grain = 256
+	parts := make([][]triangle, (n.edges.Len()+grain-1)/grain)
+	covers := make([]*cover, pool.Workers())
+	err := pool.Try(ctx, n.edges.Len(), grain, func(worker, lo, hi int) error {
+		if covers[worker] == nil {
+			covers[worker] = newCover(n.groups, n.holders)
+		}
+		var found []triangle
+		for edge := uint32(lo); edge < uint32(hi); edge++ {
+			u, v := n.ends(edge)
+			a, b := n.around(u), n.around(v)
+			for i, j := sets.NextCommon(a, b, sets.Seek(a, 0, v), 0); i < len(a); i, j = sets.NextCommon(a, b, i+1, j+1) {
+				if !covers[worker].holds(u, v, a[i]) {
+					found = append(found, triangle{
+						[3]uint32{u, v, a[i]}, [3]uint32{edge, n.incident.At(int(u))[i], n.incident.At(int(v))[j]},
+					})
+				}
+			}
+		}
+		parts[lo/grain] = found
+		return admit(len(found))
+	})
+	var all []triangle
+	for _, part := range parts {
+		all = append(all, part...)
+	}
+	return all, err
+}
+
+// cover tells whether some group holds three vertices. It is quickest when calls share their first two.
+type cover struct {
+	groups, holders sets.List
+	pair            [2]uint32
+	// with[w] equals turn when a group holds w and the pair.
+	with []uint32
+	turn uint32
+	star []uint32
+}
+
+func newCover(groups, holders sets.List) *cover {
+	return &cover{groups: groups, holders: holders, with: make([]uint32, holders.Len())}
+}
+
+func (c *cover) holds(u, v, w uint32) bool {
+	if int(max(u, v, w)) >= len(c.with) {
+		return false
+	}
+	if pair := [2]uint32{u, v}; pair != c.pair {
+		c.pair = pair
+		c.turn++
+		c.star = sets.Intersect(c.star[:0], c.holders.At(int(u)), c.holders.At(int(v)))
+		for _, group := range c.star {
+			for _, member := range c.groups.At(int(group)) {
+				c.with[member] = c.turn
+			}
+		}
+	}
+	return c.with[w] == c.turn
+}
+
+// outcomes tells which triangles are closed in the span of time after their own.
+func outcomes(ctx context.Context, triangles sets.List, next Window) ([]bool, error) {
+	closed := make([]bool, triangles.Len())
+	if next.AfterGap || len(closed) == 0 {
+		return closed, nil
+	}
+	c := newCover(next.Groups, next.Groups.Transpose())
+	err := work.Pool{}.For(ctx, len(closed), triangleGrain, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			t := triangles.At(i)
+			closed[i] = c.holds(t[0], t[1], t[2])
+		}
+	})
+	return closed, err
+}
