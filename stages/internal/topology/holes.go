@@ -1,0 +1,109 @@
+package topology
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+var errTooManyHoles = errors.New("there are too many holes for the memory allowed: keep the best with top, or raise --memory")
+
+// Holes lists open joists, each as the simplex that would close it and its members' least trussness.
+type Holes struct {
+	Simplices sets.List
+	Trussness []int64
+}
+
+// Holes returns the open joists by falling trussness, and then in the order of their vertices' ranks.
+// A positive top keeps only that many.
+func (d *Decomposition) Holes(ctx context.Context, pool work.Pool, facetList sets.List, rank []uint32, top int) (Holes, error) {
+	shape := facets.New(facetList)
+	lists := make([]shortlist, pool.Workers())
+	visitor := openJoistVisitor{
+		floor: func(worker int) int64 { return lists[worker].floor },
+		visit: func(worker int, cell []uint32, apex uint32, trussness int64) error {
+			list := &lists[worker]
+			list.add(cell, apex, trussness, rank)
+			const slack = 1024
+			if top > 0 && (len(list.Trussness)-slack)/2 > top {
+				list.Holes = list.best(top)
+				list.floor = list.Trussness[top-1]
+			}
+			const bytesPerVertex = 32
+			if held := float64(len(list.Simplices.Vertices) * len(lists)); held > math.MaxUint32 || !pool.Fits(held*bytesPerVertex) {
+				return errTooManyHoles
+			}
+			return nil
+		},
+	}
+	for _, size := range d.sizes() {
+		if err := visitor.run(ctx, pool, d.of(size), shape); err != nil {
+			return Holes{}, err
+		}
+	}
+	all := lists[0].Holes
+	for _, list := range lists[1:] {
+		for i := range list.Trussness {
+			all.Simplices.Append(list.Simplices.At(i))
+		}
+		all.Trussness = append(all.Trussness, list.Trussness...)
+	}
+	all = all.best(top)
+	vertexOf := make([]uint32, len(rank))
+	for v, r := range rank {
+		vertexOf[r] = uint32(v)
+	}
+	all.Simplices = all.Simplices.Map(vertexOf)
+	return all, ctx.Err()
+}
+
+// shortlist is one worker's holes, written in ranks. No hole below the floor can be among the top.
+type shortlist struct {
+	Holes
+	floor  int64
+	ranked []uint32
+}
+
+func (s *shortlist) add(cell []uint32, apex uint32, trussness int64, rank []uint32) {
+	s.ranked = append(s.ranked[:0], rank[apex])
+	for _, v := range cell {
+		s.ranked = append(s.ranked, rank[v])
+	}
+	slices.Sort(s.ranked)
+	s.Simplices.Append(s.ranked)
+	s.Trussness = append(s.Trussness, trussness)
+}
+
+// best returns the first top holes in order, or all of them if top is zero.
+func (h Holes) best(top int) Holes {
+	// The keys carry the first two vertices, so that few comparisons need to look up the rest.
+	type key struct {
+		trussness, hole uint32
+		start           uint64
+	}
+	keys := make([]key, len(h.Trussness))
+	for i, trussness := range h.Trussness {
+		simplex := h.Simplices.At(i)
+		keys[i] = key{uint32(trussness), uint32(i), uint64(simplex[0])<<32 | uint64(simplex[1])}
+	}
+	slices.SortFunc(keys, func(a, b key) int {
+		if order := cmp.Or(cmp.Compare(b.trussness, a.trussness), cmp.Compare(a.start, b.start)); order != 0 {
+			return order
+		}
+		return slices.Compare(h.Simplices.At(int(a.hole)), h.Simplices.At(int(b.hole)))
+	})
+	if top > 0 {
+		keys = keys[:min(top, len(keys))]
+	}
+	order, trussness := make([]uint32, len(keys)), make([]int64, len(keys))
+	for i, k := range keys {
+		order[i], trussness[i] = k.hole, int64(k.trussness)
+	}
+	return Holes{h.Simplices.Select(order), trussness}
+}
