@@ -153,7 +153,7 @@ type wordCount struct {
 func (t *wordTally) addAll(word simplet.Word, members int, last, links []uint32) {
 	for _, v := range last {
 		whole := cone(word, members, links[v])
-		slot := &t.recent[whole*0x9E3779B97F4A7C15>>(64-recentBits)]
+		slot := &t.recent[whole.Hash(recentBits)]
 		if slot.word != whole {
 			t.evict(slot)
 			slot.word = whole

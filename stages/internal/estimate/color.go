@@ -148,7 +148,7 @@ func (d *drawer) draw(ctx context.Context, samples int) error {
 func (d *drawer) grow(v uint32, set colours) {
 	for set != 0 {
 		branch := d.chooseBranch(v, set, d.random)
-		d.attach(d.chooseChild(v, branch, d.random.Float64()), branch)
+		d.attach(d.chooseChild(v, branch, d.random), branch)
 		set ^= branch
 	}
 }

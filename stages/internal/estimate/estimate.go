@@ -55,9 +55,9 @@ func Counts(batches []Batch) []Estimate {
 		e.Count /= n
 		squares := 0.0
 		for _, batch := range batches {
-			squares += math.Pow(batch[e.Simplet]-e.Count, 2)
+			squares += square(batch[e.Simplet] - e.Count)
 		}
-		e.Stderr = math.Sqrt(squares / (n * (n - 1)))
+		e.Stderr = standardError(squares, n) / n
 	}
 	return estimates
 }
@@ -79,12 +79,25 @@ func Shares(batches []Batch) []Estimate {
 		e := &estimates[i]
 		squares := 0.0
 		for b, batch := range batches {
-			squares += math.Pow(batch[e.Simplet]-float64(e.Share*totals[b]), 2)
+			squares += square(batch[e.Simplet] - float64(e.Share*totals[b]))
 		}
-		e.Count, e.Stderr = 0, math.Sqrt(squares*n/max(n-1, 1))/total
+		e.Count, e.Stderr = 0, standardError(squares, n)/total
 	}
 	return estimates
 }
+
+// standardError is that of the sum of n batches, given their squared deviations. A spread found from
+// so few values is itself uncertain, so it is widened by the ratio of Student's 97.5% quantile to the
+// normal one, as a series in 1/freedom. An estimate ± 1.96 of these is then a 95% interval.
+func standardError(squares, n float64) float64 {
+	freedom := max(n-1, 1)
+	widening := 1 + (1.21+(1.44+1.3/freedom)/freedom)/freedom
+	return widening * math.Sqrt(squares*n/freedom)
+}
+
+// square, like the other conversions of products in this package, rounds before the result is added
+// to anything. Some processors would fuse the two steps, and then draw different samples.
+func square(x float64) float64 { return float64(x * x) }
 
 // pooled adds up the batches by rising word: a fixed order makes the rounding the same every time.
 func pooled(batches []Batch) []Estimate {

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 )
 
@@ -167,31 +168,45 @@ func (f *forest) chooseBranch(v uint32, set colours, random *rand.Rand) colours 
 	}
 }
 
-// chooseChild returns the neighbour of v at a fraction of the way through its branches of a set.
-func (f *forest) chooseChild(v uint32, set colours, fraction float64) uint32 {
-	target := float64(fraction * f.branches[int(v)*f.width()+int(set)])
-	running := f.runningSums(int(v), set)
-	skipped := 0
-	for n := len(running); n > 0; {
-		half := n - n/2
-		if running[skipped+half-1] <= target {
-			skipped += half
-		}
-		n -= half
-	}
-	if skipped > 0 {
-		target -= running[skipped-1]
-	}
+// chooseChild draws the neighbour of v at which a branch with these colours starts.
+func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
 	neighbours := f.complex.Neighbours.At(int(v))
-	for _, u := range neighbours[skipped*stride:] {
-		if target -= f.trees[f.key[u]^set]; target < 0 {
-			return u
+	if set&(set-1) == 0 {
+		// Any neighbour of the one colour will do, and about one in Size has it.
+		for {
+			if u := neighbours[random.IntN(len(neighbours))]; f.colourOf(u) == set {
+				return u
+			}
 		}
 	}
-	// Rounding has left some of the target over.
-	last := len(neighbours) - 1
-	for f.trees[f.key[neighbours[last]]^set] == 0 {
-		last--
+	for {
+		target := float64(random.Float64() * f.branches[int(v)*f.width()+int(set)])
+		running := f.runningSums(int(v), set)
+		skipped := 0
+		for n := len(running); n > 0; n /= 2 {
+			half := n - n/2
+			skipped += half & reaches(target, running[skipped+half-1])
+		}
+		sum := 0.0
+		if skipped > 0 {
+			sum = running[skipped-1]
+		}
+		rest := neighbours[skipped*stride:]
+		rest = rest[:min(len(rest), stride)]
+		passed := 0
+		for _, u := range rest {
+			sum += f.trees[f.key[u]^set]
+			passed -= reaches(target, sum)
+		}
+		// Only rounding can carry the target past the end.
+		if passed < len(rest) {
+			return rest[passed]
+		}
 	}
-	return neighbours[last]
+}
+
+// reaches is all ones if a >= b, and else zero, for numbers that are not negative. As a branch, this
+// would be mispredicted half of the time.
+func reaches(a, b float64) int {
+	return int(^(int64(math.Float64bits(a)-math.Float64bits(b)) >> 63))
 }

@@ -5,15 +5,31 @@ package simplet
 type Classes struct {
 	// Words holds the canonical word of each class met so far.
 	Words   []Word
-	classOf map[Word]int32
+	classOf map[Word]int32 // by tidy word
+	recent  [1 << recentBits]struct {
+		word  Word
+		class int
+	}
 }
+
+const recentBits = 12
 
 // maxRemembered bounds the memory of a Classes, however many words it is shown.
 const maxRemembered = 1 << 18
 
 // Of returns the position in Words of the simplet that w is a numbering of.
 func (c *Classes) Of(w Word) int {
-	w = w.Tidy()
+	slot := &c.recent[w.Hash(recentBits)]
+	if slot.word != w {
+		slot.word, slot.class = w, c.find(w.Tidy())
+	}
+	return slot.class
+}
+
+// Hash spreads words over the numbers of that many bits.
+func (w Word) Hash(bits int) uint64 { return uint64(w) * 0x9E3779B97F4A7C15 >> (64 - bits) }
+
+func (c *Classes) find(w Word) int {
 	if class, known := c.classOf[w]; known {
 		return int(class)
 	}
