@@ -1,0 +1,75 @@
+// Package hop computes the (k, τ)-trusses of Chen, Yuan, Han and Qian. A vertex's ball is the vertices
+// within τ hops of it, itself included, and an edge's support is the number that lie in the balls of
+// both its ends, less those ends.
+package hop
+
+import (
+	"context"
+	"math"
+
+	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// balls knows the balls of a remnant.
+type balls interface {
+	// measure sets the size of each vertex's ball.
+	measure(ctx context.Context, vertices []uint32, sizes []int32) error
+	// count sets the support of each edge.
+	count(ctx context.Context, edges []uint32, supports []int64) error
+	// forget hears of edges that the remnant has just lost, and of their ends. It appends to stale
+	// those watched vertices whose balls may have shrunk since they were measured.
+	forget(edges, ends []uint32, watched []int32, stale []uint32) []uint32
+}
+
+// problem is a graph and the way to find its balls.
+type problem struct {
+	g     *graph.Graph
+	hops  int
+	pool  work.Pool
+	dense bool
+}
+
+// maxRowBytes bounds the bit sets even when memory does not: past it they no longer beat searching.
+const maxRowBytes = 1 << 30
+
+func newProblem(pool work.Pool, g *graph.Graph, hops int) problem {
+	p := problem{g: g, hops: min(hops, max(g.Vertices(), 1)), pool: pool}
+	var squares float64
+	for v := range uint32(g.Vertices()) {
+		squares += math.Pow(float64(len(g.Arcs(v))), 2)
+	}
+	// A search takes about this many steps, and bit sets take a few for each block of a row.
+	steps := math.Pow(squares/float64(2*g.Edges()), float64(p.hops))
+	words := float64(rowWords(g.Vertices()))
+	bytes := 8 * words * float64(g.Vertices()) * float64(p.hops)
+	p.dense = p.hops > 1 && steps > words && bytes <= maxRowBytes && pool.Fits(2*bytes)
+	return p
+}
+
+func (p problem) newBalls(pool work.Pool, r *remnant) balls {
+	if p.dense {
+		return newBitBalls(pool, r, p.hops)
+	}
+	return newSearchedBalls(pool, r, p.hops)
+}
+
+// Supports returns each edge's support. Hops is at least 1.
+func Supports(ctx context.Context, pool work.Pool, g *graph.Graph, hops int) ([]int64, error) {
+	return newProblem(pool, g, hops).supports(ctx)
+}
+
+func (p problem) supports(ctx context.Context) ([]int64, error) {
+	edges := make([]uint32, p.g.Edges())
+	for e := range edges {
+		edges[e] = uint32(e)
+	}
+	supports := make([]int64, len(edges))
+	return supports, p.newBalls(p.pool, newRemnant(p.g)).count(ctx, edges, supports)
+}
+
+// Peel returns each edge's level, given the Supports. If top is not zero, only that many of the
+// highest distinct levels are found, and every other edge gets some value below them.
+func Peel(ctx context.Context, pool work.Pool, g *graph.Graph, hops int, supports []int64, top int) ([]int64, error) {
+	return newProblem(pool, g, hops).peel(ctx, supports, top)
+}

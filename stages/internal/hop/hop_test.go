@@ -1,0 +1,124 @@
+package hop
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// bothWays returns the problem with searched balls and, where they apply, with bit sets.
+func bothWays(edges sets.List, hops int) []problem {
+	searched := newProblem(work.Pool{Threads: 2}, graph.New(edges), hops)
+	dense := searched
+	searched.dense, dense.dense = false, hops > 1 && edges.Len() > 0
+	return []problem{searched, dense}
+}
+
+// highest keeps that many of the highest distinct levels, and turns the others into -1.
+func highest(levels []int64, top int) []int64 {
+	distinct := slices.Compact(slices.Sorted(slices.Values(levels)))
+	kept := slices.Clone(levels)
+	for e, level := range levels {
+		if !slices.Contains(distinct[max(len(distinct)-top, 0):], level) {
+			kept[e] = -1
+		}
+	}
+	return kept
+}
+
+func TestMatchesBruteForce(t *testing.T) {
+	for seed := range uint64(400) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		edges, hops := graphtest.Random(rng, 2+rng.IntN(45)), []int{1, 2, 2, 2, 3, 3, 4, 5, 1000}[rng.IntN(9)]
+		measure := graphtest.ByHops(edges, hops)
+		if hops == 1 {
+			measure = graphtest.ByCycles(edges, 3, graph.Weighting{})
+		}
+		wantSupports, wantLevels := graphtest.Supports(edges, measure), graphtest.Levels(edges, measure)
+		for _, p := range bothWays(edges, hops) {
+			supports, err := p.supports(t.Context())
+			if err != nil || !slices.Equal(supports, wantSupports) {
+				t.Fatalf("seed %d, dense %v: supports %v, error %v, want %v", seed, p.dense, supports, err, wantSupports)
+			}
+			levels, err := p.peel(t.Context(), supports, 0)
+			if err != nil || !slices.Equal(levels, wantLevels) {
+				t.Fatalf("seed %d, dense %v: levels %v, error %v, want %v", seed, p.dense, levels, err, wantLevels)
+			}
+			top := 1 + rng.IntN(4)
+			levels, err = p.peel(t.Context(), supports, top)
+			if err != nil || !slices.Equal(highest(levels, top), highest(wantLevels, top)) {
+				t.Fatalf("seed %d, dense %v: top %d levels %v, error %v, want %v", seed, p.dense, top, levels, err, wantLevels)
+			}
+		}
+	}
+}
+
+// skewed returns a graph with hubs and many levels, too large for brute force.
+func skewed(rng *rand.Rand, vertices, edges int) (list sets.List) {
+	var seen sets.Dictionary
+	for range edges {
+		u, v := rng.Uint32N(1+rng.Uint32N(uint32(vertices))), rng.Uint32N(uint32(vertices))
+		if u != v {
+			seen.Add([]uint32{min(u, v), max(u, v)})
+		}
+	}
+	return seen.List()
+}
+
+func TestBothWaysAgreeAcrossBlocks(t *testing.T) {
+	edges := skewed(rand.New(rand.NewPCG(1, 0)), 1100, 2000)
+	for hops := 2; hops <= 4; hops++ {
+		var want []int64
+		for _, p := range bothWays(edges, hops) {
+			supports, _ := p.supports(t.Context())
+			levels, err := p.peel(t.Context(), supports, 0)
+			if want == nil {
+				want = levels
+			}
+			top, _ := p.peel(t.Context(), supports, 3)
+			if err != nil || !slices.Equal(levels, want) || !slices.Equal(highest(top, 3), highest(want, 3)) {
+				t.Errorf("%d hops, dense %v: error %v, or the levels differ", hops, p.dense, err)
+			}
+		}
+	}
+}
+
+// Each ball is the whole graph, so this ends only if they are not searched one by one.
+func TestHubIsSearchedOnce(t *testing.T) {
+	const blades = 100_000
+	g, pool := graph.New(graphtest.Windmill(blades)), work.Pool{Threads: 2}
+	for hops := 2; hops <= 4; hops++ {
+		supports, _ := Supports(t.Context(), pool, g, hops)
+		levels, err := Peel(t.Context(), pool, g, hops, supports, 0)
+		if err != nil || slices.Min(levels) != 2*blades-1 || slices.Max(levels) != 2*blades-1 {
+			t.Errorf("%d hops: error %v, or not every level is %d", hops, err, 2*blades-1)
+		}
+	}
+}
+
+func TestShrinkMatchesItsPortableTwin(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 0))
+	for range 200 {
+		words := blockWords * (1 + rng.IntN(4))
+		rows := make([]uint64, 12*words)
+		for i := range rows {
+			rows[i] = rng.Uint64() & rng.Uint64() * rng.Uint64N(2)
+		}
+		sources, union := make([]uint32, rng.IntN(12)), make([]uint64, words)
+		for i := range sources {
+			sources[i] = rng.Uint32N(12)
+			unite(union, rows[int(sources[i])*words:])
+		}
+		a := slices.Clone(union)
+		a[rng.IntN(words)] |= rng.Uint64()
+		b, size := slices.Clone(a), sets.CountBoth(union, union)
+		if shrink(a, rows, sources) != size || portableShrink(b, rows, sources) != size || !slices.Equal(a, union) || !slices.Equal(b, union) {
+			t.Fatalf("unions %x and %x, want %x", a, b, union)
+		}
+	}
+}

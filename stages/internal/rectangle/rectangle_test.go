@@ -1,0 +1,88 @@
+package rectangle
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+func decompose(ctx context.Context, pool work.Pool, edges sets.List, weighting graph.Weighting) (supports, levels []int64, err error) {
+	g := graph.New(edges)
+	if supports, err = Supports(ctx, pool, g, weighting); err != nil {
+		return nil, nil, err
+	}
+	levels, err = Peel(ctx, pool, g, weighting, supports)
+	return supports, levels, err
+}
+
+func TestMatchesBruteForce(t *testing.T) {
+	for seed := range uint64(300) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		var edges sets.List
+		var weighting graph.Weighting
+		if seed%3 == 0 {
+			edges = graphtest.Random(rng, 11)
+			weighting = graphtest.RandomWeighting(rng, edges.Len())
+		} else {
+			edges = graphtest.Random(rng, 2+rng.IntN(24))
+		}
+		measure := graphtest.ByCycles(edges, 4, weighting)
+		supports, levels, err := decompose(t.Context(), work.Pool{Threads: 1 + rng.IntN(3)}, edges, weighting)
+		if want := graphtest.Supports(edges, measure); err != nil || !slices.Equal(supports, want) {
+			t.Fatalf("seed %d: supports %v, error %v, want %v", seed, supports, err, want)
+		}
+		if want := graphtest.Levels(edges, measure); !slices.Equal(levels, want) {
+			t.Fatalf("seed %d: levels %v, want %v", seed, levels, want)
+		}
+	}
+}
+
+// twoHubs returns two vertices with the same neighbours.
+func twoHubs(neighbours int) (edges sets.List) {
+	for v := range uint32(neighbours) {
+		edges.Append([]uint32{0, v + 2})
+		edges.Append([]uint32{1, v + 2})
+	}
+	return edges
+}
+
+// There are 2×10^10 rectangles, so this ends only if they are never listed.
+func TestHubsAreOneBloom(t *testing.T) {
+	const neighbours = 200_000
+	edges := twoHubs(neighbours)
+	heavy := slices.Repeat([]float64{1e12}, edges.Len())
+	for worth, weighting := range map[int64]graph.Weighting{
+		1: {}, 1e12: {Weights: heavy, Alpha: 1}, 25e10: {Weights: heavy, Alpha: 1, Harmonic: true},
+	} {
+		_, levels, err := decompose(t.Context(), work.Pool{Threads: 2, Memory: 16 << 20}, edges, weighting)
+		if want := (neighbours - 1) * worth; err != nil || slices.Min(levels) != want || slices.Max(levels) != want {
+			t.Errorf("error %v, or not every level is %d", err, want)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	edges := twoHubs(100)
+	heavy := graph.Weighting{Weights: slices.Repeat([]float64{1e12}, edges.Len()), Alpha: 1e6}
+	for _, heavy.Harmonic = range []bool{false, true} {
+		if _, _, err := decompose(t.Context(), work.Pool{}, edges, heavy); !errors.Is(err, graph.ErrOverflow) {
+			t.Errorf("a support past 64 bits gives %v", err)
+		}
+	}
+	if _, _, err := decompose(t.Context(), work.Pool{Memory: 1000}, edges, graph.Weighting{}); err == nil || !strings.Contains(err.Error(), "--memory") {
+		t.Errorf("too little memory gives %v", err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, _, err := decompose(ctx, work.Pool{}, edges, graph.Weighting{}); !errors.Is(err, context.Canceled) {
+		t.Errorf("cancelling gives %v", err)
+	}
+}
