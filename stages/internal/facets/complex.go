@@ -1,6 +1,8 @@
 package facets
 
 import (
+	"slices"
+
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/unionfind"
 )
@@ -10,26 +12,27 @@ type Complex struct {
 	// Facets come largest first, so the first holder of a simplex is a largest one.
 	Facets  sets.List
 	holders sets.List
+	larger  []uint32 // by size
 }
 
 // New indexes facets, which may come in any order. Sets that are not maximal do no harm.
 func New(facets sets.List) *Complex {
-	largest := facets.MaxSize()
-	starts := make([]uint32, largest+2)
+	larger := make([]uint32, facets.MaxSize()+1)
 	for i := range facets.Len() {
-		starts[largest-facets.Size(i)+1]++
+		if size := facets.Size(i); size > 0 {
+			larger[size-1]++
+		}
 	}
-	for i := 1; i < len(starts); i++ {
-		starts[i] += starts[i-1]
+	for size := len(larger) - 2; size >= 0; size-- {
+		larger[size] += larger[size+1]
 	}
-	order := make([]uint32, facets.Len())
+	next, order := slices.Clone(larger), make([]uint32, facets.Len())
 	for i := range order {
-		next := &starts[largest-facets.Size(i)]
-		order[*next] = uint32(i)
-		*next++
+		order[next[facets.Size(i)]] = uint32(i)
+		next[facets.Size(i)]++
 	}
 	sorted := facets.Select(order)
-	return &Complex{Facets: sorted, holders: sorted.Transpose()}
+	return &Complex{Facets: sorted, holders: sorted.Transpose(), larger: larger}
 }
 
 // Range returns the complex of facets lo to hi.
@@ -38,19 +41,17 @@ func (c *Complex) Range(lo, hi int) *Complex {
 	for i := lo; i < hi; i++ {
 		part.Append(c.Facets.At(i))
 	}
-	return &Complex{Facets: part, holders: part.Transpose()}
+	return New(part)
 }
+
+// Larger is the number of facets that are larger than the size.
+func (c *Complex) Larger(size int) uint32 { return c.larger[min(size, c.MaxSize())] }
 
 // Bound is one more than the largest vertex.
 func (c *Complex) Bound() int { return c.holders.Len() }
 
 // MaxSize is the size of the largest facet.
-func (c *Complex) MaxSize() int {
-	if c.Facets.Len() == 0 {
-		return 0
-	}
-	return c.Facets.Size(0)
-}
+func (c *Complex) MaxSize() int { return len(c.larger) - 1 }
 
 // Holders lists the facets around a vertex, in rising order.
 func (c *Complex) Holders(v uint32) []uint32 {
@@ -98,8 +99,10 @@ func (c *Complex) Components() *unionfind.Forest {
 // and a bound on their number.
 func (c *Complex) Subsets(size int) float64 {
 	total := 0.0
-	for i := 0; i < c.Facets.Len() && c.Facets.Size(i) >= size; i++ {
-		total += Binomial(c.Facets.Size(i), size)
+	for n := size; n <= c.MaxSize(); n++ {
+		if facets := c.Larger(n-1) - c.Larger(n); facets > 0 {
+			total += float64(facets) * Binomial(n, size)
+		}
 	}
 	return total
 }

@@ -10,21 +10,29 @@ import (
 
 // Reduce returns the distinct, non-empty groups that no other contains, largest first.
 func Reduce(ctx context.Context, pool work.Pool, groups sets.List) (sets.List, error) {
-	var distinct sets.Dictionary
-	err := work.Pool{}.For(ctx, groups.Len(), 1<<16, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			if groups.Size(i) > 0 {
-				distinct.Add(groups.At(i))
-			}
+	var reducer Reducer
+	reducer.Add(groups)
+	return reducer.Facets(ctx, pool)
+}
+
+// Reducer is Reduce for groups that come in batches. It holds only the distinct ones.
+type Reducer struct{ distinct sets.Dictionary }
+
+// Add takes more groups.
+func (r *Reducer) Add(groups sets.List) {
+	for i := range groups.Len() {
+		if groups.Size(i) > 0 {
+			r.distinct.Add(groups.At(i))
 		}
-	})
-	if err != nil {
-		return sets.List{}, err
 	}
-	search := newSupersetSearch(New(distinct.List()))
+}
+
+// Facets returns the groups that no other contains, largest first.
+func (r *Reducer) Facets(ctx context.Context, pool work.Pool) (sets.List, error) {
+	search := newSupersetSearch(New(r.distinct.List()))
 	candidates := search.Facets
 	contained := make([]bool, candidates.Len())
-	err = pool.For(ctx, candidates.Len(), 512, func(_, lo, hi int) {
+	err := pool.For(ctx, candidates.Len(), 512, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			contained[i] = search.hasSuperset(i)
 		}
@@ -46,21 +54,18 @@ func Reduce(ctx context.Context, pool work.Pool, groups sets.List) (sets.List, e
 type supersetSearch struct {
 	*Complex
 	signatures []uint64
-	firstOf    []uint32 // by size: the first set that is no larger
 }
 
 func newSupersetSearch(c *Complex) supersetSearch {
 	bySet := make([]uint64, c.Facets.Len())
-	firstOf := make([]uint32, c.MaxSize()+1)
-	for i := len(bySet) - 1; i >= 0; i-- {
+	for i := range bySet {
 		bySet[i] = signature(c.Facets.At(i))
-		firstOf[c.Facets.Size(i)] = uint32(i)
 	}
 	signatures := make([]uint64, len(c.holders.Vertices))
 	for at, holder := range c.holders.Vertices {
 		signatures[at] = bySet[holder]
 	}
-	return supersetSearch{Complex: c, signatures: signatures, firstOf: firstOf}
+	return supersetSearch{Complex: c, signatures: signatures}
 }
 
 // hasSuperset tests only the larger sets around the rarest vertex, which a superset must hold too.
@@ -68,7 +73,7 @@ func (s supersetSearch) hasSuperset(i int) bool {
 	set := s.Facets.At(i)
 	rarest := s.rarest(set)
 	holders := s.Holders(rarest)
-	larger := sets.Seek(holders, 0, s.firstOf[len(set)])
+	larger := sets.Seek(holders, 0, s.Larger(len(set)))
 	own := signature(set)
 	for j, other := range s.signatures[s.holders.Offsets[rarest]:][:larger] {
 		if own&^other == 0 && sets.Subset(set, s.Facets.At(int(holders[j]))) {

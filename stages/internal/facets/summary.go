@@ -16,7 +16,7 @@ const (
 )
 
 // ErrTooWide is returned by Summarize when large facets overlap in too many different ways.
-var ErrTooWide = errors.New("its large groups overlap in too many ways to count their triangles")
+var ErrTooWide = errors.New("large groups overlap in too many ways to count their triangles")
 
 // Summary holds the headline figures of a complex.
 type Summary struct {
@@ -35,10 +35,7 @@ func (c *Complex) Summarize(ctx context.Context, pool work.Pool) (Summary, error
 			}
 		}
 	}
-	split := 0
-	for split < c.Facets.Len() && c.Facets.Size(split) > wideSize {
-		split++
-	}
+	split := int(c.Larger(wideSize))
 	wide, narrow := c.Range(0, split), c
 	if split > 0 {
 		narrow = c.Range(split, c.Facets.Len())

@@ -8,8 +8,11 @@
 package joist
 
 import (
+	"iter"
 	"math"
 	"slices"
+
+	"github.com/joistflow/joist/stages/internal/sets"
 )
 
 // Cells is a list of distinct simplices of one size, which is at least 2.
@@ -28,9 +31,25 @@ func (c Cells) Len() int { return len(c.Vertices) / c.Size }
 // At returns the vertices of cell i.
 func (c Cells) At(i int) []uint32 { return c.Vertices[i*c.Size : (i+1)*c.Size] }
 
-// Slice returns cells lo to hi, which share the list's memory. The cells must have bounds.
-func (c Cells) Slice(lo, hi int) Cells {
-	return Cells{Size: c.Size, Vertices: c.Vertices[lo*c.Size : hi*c.Size], Supports: c.Supports[lo:hi], Bounds: c.Bounds[lo:hi]}
+// List returns the cells' vertices as a list, which shares their memory.
+func (c Cells) List() sets.List {
+	offsets := make([]uint32, c.Len()+1)
+	for i := range offsets {
+		offsets[i] = uint32(i * c.Size)
+	}
+	return sets.List{Offsets: offsets, Vertices: c.Vertices}
+}
+
+// Batches yields at most n cells at a time, which share the list's memory. The cells must have bounds.
+func (c Cells) Batches(n int) iter.Seq[Cells] {
+	return func(yield func(Cells) bool) {
+		for lo := 0; lo < c.Len(); lo += n {
+			hi := min(lo+n, c.Len())
+			if !yield(Cells{Size: c.Size, Vertices: c.Vertices[lo*c.Size : hi*c.Size], Supports: c.Supports[lo:hi], Bounds: c.Bounds[lo:hi]}) {
+				return
+			}
+		}
+	}
 }
 
 // Append adds a cell.

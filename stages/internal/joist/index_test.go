@@ -2,7 +2,6 @@ package joist
 
 import (
 	"maps"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -14,12 +13,7 @@ import (
 
 func cellsOf(t testing.TB, pool work.Pool, groups sets.List, size int) Cells {
 	t.Helper()
-	shape := facets.New(groups)
-	byFirst, _, err := shape.Count(t.Context(), pool, size, math.MaxInt64)
-	if err != nil {
-		t.Fatal(err)
-	}
-	cells, err := allCells(t.Context(), pool, shape, size, byFirst)
+	cells, _, err := allCells(t.Context(), pool, facets.New(groups), size)
 	if err != nil {
 		t.Fatal(err)
 	}

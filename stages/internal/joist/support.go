@@ -2,49 +2,96 @@ package joist
 
 import (
 	"context"
+	"fmt"
+	"math"
 
 	"github.com/joistflow/joist/stages/internal/facets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
-// Count returns the number of joists that each cell has among the others. It does not read
-// cells.Supports. Bounds save work, and must be true bounds on these numbers.
-func Count(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
-	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, false)
-	if err != nil {
-		return nil, err
-	}
-	return links.supports(ctx, pool, cells)
+// Sizes is a range of cell sizes, both ends included.
+type Sizes struct{ Min, Max int }
+
+// TooLargeError refuses a size that has too many cells even to be worked in pieces.
+type TooLargeError struct {
+	Size  int
+	Cells float64 // there are at least so many
+	Limit int64
 }
 
-func (l *links) supports(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
-	supports := make([]int64, cells.Len())
-	walkers := l.walkers(pool)
-	err := pool.For(ctx, len(supports), 2048, func(worker, lo, hi int) {
-		for cell := lo; cell < hi; cell++ {
-			supports[cell] = int64(walkers[worker].count(uint32(cell), int(cells.bound(cell))))
+func (e *TooLargeError) Error() string {
+	return fmt.Sprintf("there are at least %.3g simplices of size %d, and room for %.3g", e.Cells, e.Size, float64(e.Limit))
+}
+
+// cellLimit is the most cells of one size that a budget allows: peeling in pieces keeps four bytes
+// for each, in half of the budget.
+func cellLimit(memory int64) int64 {
+	if memory == 0 {
+		return math.MaxUint32
+	}
+	return min(memory/8, math.MaxUint32)
+}
+
+// Check returns a TooLargeError if the complex has too many simplices of one of the sizes. It counts
+// them only where the facets' sizes leave doubt.
+func Check(ctx context.Context, pool work.Pool, shape *facets.Complex, sizes Sizes) error {
+	limit, largest := cellLimit(pool.Memory), min(sizes.Max, shape.MaxSize())
+	for size := sizes.Min; size <= largest; size++ {
+		if least := facets.Binomial(shape.MaxSize(), size); least > float64(limit) {
+			return &TooLargeError{Size: size, Cells: least, Limit: limit}
 		}
-	})
-	return supports, err
+	}
+	for size := sizes.Min; size <= largest; size++ {
+		if shape.Subsets(size) <= float64(limit) {
+			continue
+		}
+		_, total, err := shape.Count(ctx, pool, size, limit)
+		if err != nil {
+			return err
+		}
+		if total > limit {
+			return &TooLargeError{Size: size, Cells: float64(total), Limit: limit}
+		}
+	}
+	return nil
 }
 
-func (l *links) walkers(pool work.Pool) []*Walker {
-	walkers := make([]*Walker, pool.Workers())
-	for i := range walkers {
-		walkers[i] = l.walker()
+// Supports hands every simplex of the sizes to emit, with its support and bound. A size that does
+// not fit in the pool's memory comes in pieces.
+func Supports(ctx context.Context, pool work.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
+	if err := Check(ctx, pool, shape, sizes); err != nil {
+		return err
 	}
-	return walkers
+	for size := sizes.Min; size <= min(sizes.Max, shape.MaxSize()); size++ {
+		cells, fits, err := allCells(ctx, pool, shape, size)
+		switch {
+		case err != nil:
+		case fits:
+			err = emit(cells)
+		default:
+			err = Share{Size: size, Hi: shape.Facets.Len()}.Supports(ctx, pool, shape, emit)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// allCells returns the simplices of a size with their supports and bounds, in lexicographic order.
-// It uses up byFirst, their number by least vertex.
-func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size int, byFirst []int64) (Cells, error) {
-	next, total := byFirst, int64(0)
-	for first, count := range byFirst {
-		next[first], total = total, total+count
+// allCells returns the simplices of a size with their supports and bounds, in lexicographic order,
+// if they fit in the pool's memory.
+func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size int) (cells Cells, fits bool, err error) {
+	capacity := int64(Capacity(pool.Memory, size))
+	next, total, err := shape.Count(ctx, pool.Quiet(), size, capacity)
+	if err != nil || total > capacity {
+		return Cells{}, false, err
 	}
-	cells := Cells{Size: size, Vertices: make([]uint32, int(total)*size), Bounds: make([]int64, total)}
-	err := shape.Visit(ctx, pool.Quiet(), size, func(_ int, run facets.Run) bool {
+	var before int64
+	for first, count := range next {
+		next[first], before = before, before+count
+	}
+	cells = Cells{Size: size, Vertices: make([]uint32, int(total)*size), Bounds: make([]int64, total)}
+	err = shape.Visit(ctx, pool.Quiet(), size, func(_ int, run facets.Run) bool {
 		start := int(next[run.Prefix[0]])
 		next[run.Prefix[0]] += int64(len(run.Lasts))
 		for i, last := range run.Lasts {
@@ -58,8 +105,8 @@ func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size i
 		return true
 	})
 	if err != nil {
-		return Cells{}, err
+		return Cells{}, false, err
 	}
 	cells.Supports, err = Count(ctx, pool, cells)
-	return cells, err
+	return cells, true, err
 }

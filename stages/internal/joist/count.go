@@ -1,0 +1,36 @@
+package joist
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Count returns the number of joists that each cell has among the others. It does not read
+// cells.Supports. Bounds save work, and must be true bounds on these numbers.
+func Count(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
+	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, false)
+	if err != nil {
+		return nil, err
+	}
+	return links.supports(ctx, pool, cells)
+}
+
+func (l *links) supports(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
+	supports := make([]int64, cells.Len())
+	walkers := l.walkers(pool)
+	err := pool.For(ctx, len(supports), 2048, func(worker, lo, hi int) {
+		for cell := lo; cell < hi; cell++ {
+			supports[cell] = int64(walkers[worker].count(uint32(cell), int(cells.bound(cell))))
+		}
+	})
+	return supports, err
+}
+
+func (l *links) walkers(pool work.Pool) []*Walker {
+	walkers := make([]*Walker, pool.Workers())
+	for i := range walkers {
+		walkers[i] = l.walker()
+	}
+	return walkers
+}

@@ -1,0 +1,119 @@
+package peel
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/sets"
+)
+
+const batchRows = 1 << 16
+
+// selection is the options that choose rows, whatever the measure. Zero means no limit.
+type selection struct {
+	nontrivial     bool
+	top, topLevels int
+}
+
+func newSelection(node *pipeline.Node) selection {
+	return selection{nontrivial: node.Text("keep") == "nontrivial", top: node.Int("top"), topLevels: node.Int("top_levels")}
+}
+
+// ranked reports whether a row's fate depends on the other rows of its size.
+func (s selection) ranked() bool { return s.top > 0 || s.topLevels > 0 }
+
+// selector emits the chosen rows of the trussness tables that it is given. It holds back only those
+// that may yet be among the top.
+type selector struct {
+	selection
+	job    *pipeline.Job
+	held   *schemas.Table
+	pruned int             // rows that the last pruning left
+	floors map[int64]int64 // by size: no row below it can be chosen
+}
+
+func (s selection) selector(job *pipeline.Job) *selector {
+	return &selector{selection: s, job: job, floors: map[int64]int64{}}
+}
+
+// add takes rows. The table may be reused when it returns.
+func (s *selector) add(ctx context.Context, table *schemas.Table) error {
+	if !s.nontrivial && !s.ranked() {
+		return s.job.Emit(ctx, table)
+	}
+	sizes, bounds, trussness := table.Column("size").Ints, table.Column("lower_bound").Ints, table.Column("trussness").Ints
+	kept := table.Filter(func(row int) bool {
+		return (!s.nontrivial || trussness[row] > bounds[row]) && trussness[row] >= s.floors[sizes[row]]
+	})
+	if !s.ranked() {
+		return s.job.Emit(ctx, kept)
+	}
+	if s.held == nil {
+		s.held = kept
+	} else {
+		s.held.AppendRows(kept, 0, kept.Len())
+	}
+	if s.held.Len() > 2*s.pruned+batchRows {
+		s.prune()
+	}
+	return ctx.Err()
+}
+
+// finish emits the rows that were held back. It must follow the last add.
+func (s *selector) finish(ctx context.Context) error {
+	if s.held == nil {
+		return nil
+	}
+	s.prune()
+	return s.job.Emit(ctx, s.held)
+}
+
+// prune drops the held rows that others outrank, and raises the floors.
+func (s *selector) prune() {
+	type level struct{ size, trussness int64 }
+	sizes, trussness := s.held.Column("size").Ints, s.held.Column("trussness").Ints
+	rowsOf := map[level][]uint32{}
+	for row, size := range sizes {
+		key := level{size, trussness[row]}
+		rowsOf[key] = append(rowsOf[key], uint32(row))
+	}
+	chosen := make([]bool, len(sizes))
+	rowsTaken, levelsTaken := map[int64]int{}, map[int64]int{}
+	for _, key := range slices.SortedFunc(maps.Keys(rowsOf), func(a, b level) int { return cmp.Compare(b.trussness, a.trussness) }) {
+		if key.trussness < s.floors[key.size] {
+			continue
+		}
+		rows := rowsOf[key]
+		if room := s.top - rowsTaken[key.size]; s.top > 0 && len(rows) > room {
+			rows = s.firstByLabel(rows, room)
+		}
+		for _, row := range rows {
+			chosen[row] = true
+		}
+		rowsTaken[key.size] += len(rows)
+		levelsTaken[key.size]++
+		if rowsTaken[key.size] == s.top || levelsTaken[key.size] == s.topLevels {
+			s.floors[key.size] = key.trussness
+		}
+	}
+	s.held = s.held.Filter(func(row int) bool { return chosen[row] })
+	s.pruned = s.held.Len()
+}
+
+// firstByLabel returns the n held rows whose sorted labels come first.
+func (s *selector) firstByLabel(rows []uint32, n int) []uint32 {
+	ranked := sets.List(s.held.Column("simplex").Sets).Select(rows).Map(s.job.Ranks())
+	order := make([]uint32, len(rows))
+	for i := range order {
+		order[i] = uint32(i)
+	}
+	slices.SortFunc(order, func(a, b uint32) int { return slices.Compare(ranked.At(int(a)), ranked.At(int(b))) })
+	for i := range n {
+		order[i] = rows[order[i]]
+	}
+	return order[:n]
+}

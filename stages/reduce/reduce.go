@@ -1,0 +1,53 @@
+// Package reduce is the stage that turns interactions into the facets of their complex.
+package reduce
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "reduce",
+		Summary: "Keeps the groups that no other contains: the facets of the complex.",
+		Doc: "The complex holds every subset of every interaction, so its facets describe it fully. " +
+			"Repeats, times and weights are dropped.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
+		Output: schemas.Facets(),
+		New: func(node *pipeline.Node) (pipeline.Stage, error) {
+			return withUpdates(node, pipeline.Stage{Run: run}), nil
+		},
+	}
+}
+
+func run(ctx context.Context, job *pipeline.Job) error {
+	var reducer facets.Reducer
+	for batch, err := range job.Inputs[0].Batches() {
+		if err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		reducer.Add(sets.List(batch.Column("members").Sets))
+	}
+	maximal, err := reducer.Facets(ctx, work.Pool(job.Resources))
+	if err != nil {
+		return err
+	}
+	return job.Emit(ctx, facetTable(maximal))
+}
+
+func facetTable(list sets.List) *schemas.Table {
+	sizes := make([]int64, list.Len())
+	for i := range sizes {
+		sizes[i] = int64(list.Size(i))
+	}
+	return &schemas.Table{Schema: schemas.Facets(), Columns: []schemas.Column{{Sets: schemas.Sets(list)}, {Ints: sizes}}}
+}

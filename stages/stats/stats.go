@@ -1,0 +1,53 @@
+// Package stats is the stage that sums a complex up in one row.
+package stats
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/refusal"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "stats",
+		Summary: "Counts the vertices, edges, triangles, facets and components of a complex.",
+		Inputs:  []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
+		Output:  schemas.Stats(),
+		New: func(node *pipeline.Node) (pipeline.Stage, error) {
+			return withUpdates(node, pipeline.Stage{Run: run}), nil
+		},
+	}
+}
+
+func run(ctx context.Context, job *pipeline.Job) error {
+	table, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	shape := facets.New(sets.List(table.Column("simplex").Sets))
+	summary, err := shape.Summarize(ctx, work.Pool(job.Resources))
+	if errors.Is(err, facets.ErrTooWide) {
+		return fmt.Errorf("%w; the largest is %s; leave them out with a filter stage's max_size",
+			err, refusal.LargestGroup(job.Hint, shape.MaxSize()))
+	}
+	if err != nil {
+		return err
+	}
+	return job.Emit(ctx, summaryTable(summary))
+}
+
+func summaryTable(s facets.Summary) *schemas.Table {
+	table := schemas.NewTable(schemas.Stats())
+	for i, value := range []int64{s.Vertices, s.Edges, s.Triangles, s.Facets, s.MaxSize, s.Components} {
+		table.Columns[i].Ints = []int64{value}
+	}
+	return table
+}

@@ -1,0 +1,148 @@
+package support
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/refusal"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+const (
+	batchRows = 1 << 16
+	// sharesPerWorker evens out shares that take longer than their size suggests.
+	sharesPerWorker = 4
+)
+
+type joistStage struct {
+	sizes      joist.Sizes
+	nontrivial bool
+}
+
+func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
+	for _, option := range []string{"hops", "alpha"} {
+		if node.Has(option) {
+			return pipeline.Stage{}, node.Errorf(option, "%s does not apply to the joist measure; remove it, or set measure", option)
+		}
+	}
+	if node.Text("weighting") != "none" {
+		return pipeline.Stage{}, node.Errorf("weighting", "joists have no weights; weighting needs measure triangle or rectangle")
+	}
+	s := joistStage{sizes: joist.Sizes{Min: node.Int("min_size"), Max: node.Int("max_size")}, nontrivial: onlyNontrivial(node)}
+	if s.sizes.Min > s.sizes.Max {
+		return pipeline.Stage{}, node.Errorf("min_size", "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
+	}
+	stage := pipeline.Stage{Run: s.run, Divide: divide}
+	if s.nontrivial {
+		stage.Variant = "nontrivial"
+	}
+	return stage, nil
+}
+
+// onlyNontrivial reports whether nobody will see the trivial rows, so that they need not be built.
+func onlyNontrivial(node *pipeline.Node) bool {
+	return !node.Saved && len(node.Readers) > 0 && !slices.ContainsFunc(node.Readers, func(reader *pipeline.Node) bool {
+		return reader.Type != "peel" || reader.Text("keep") != "nontrivial"
+	})
+}
+
+func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
+	shape, err := readComplex(job)
+	if err != nil {
+		return err
+	}
+	pool := work.Pool(job.Resources)
+	switch {
+	case s.nontrivial:
+		err = joist.NontrivialSupports(ctx, pool, shape, s.sizes, cellEmitter(ctx, job))
+	case job.Workers() > 0:
+		err = s.scatter(ctx, job, shape)
+	default:
+		err = joist.Supports(ctx, pool, shape, s.sizes, cellEmitter(ctx, job))
+	}
+	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {
+		return s.explain(job, shape, tooLarge)
+	}
+	return err
+}
+
+func (s joistStage) explain(job *pipeline.Job, shape *facets.Complex, err *joist.TooLargeError) error {
+	remedies := "leave large groups out with a filter stage's max_size"
+	if err.Size > 2 {
+		remedies += fmt.Sprintf(", lower this stage's max_size to %d", err.Size-1)
+	}
+	if !s.nontrivial {
+		remedies += ", set keep: nontrivial on peel and do not save this stage"
+	}
+	return fmt.Errorf("%w: %s alone holds %.3g; %s, or raise --memory",
+		err, refusal.LargestGroup(job.Hint, shape.MaxSize()), facets.Binomial(shape.MaxSize(), err.Size), remedies)
+}
+
+func readComplex(job *pipeline.Job) (*facets.Complex, error) {
+	table, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	return facets.New(sets.List(table.Column("simplex").Sets)), nil
+}
+
+func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, shape *facets.Complex) error {
+	if err := joist.Check(ctx, work.Pool(job.Resources), shape, s.sizes); err != nil {
+		return err
+	}
+	var tasks [][]byte
+	for size := min(s.sizes.Max, shape.MaxSize()); size >= s.sizes.Min; size-- {
+		whole := joist.Share{Size: size, Hi: shape.Facets.Len()}
+		for _, share := range whole.Split(shape, shape.Subsets(size)/float64(sharesPerWorker*job.Workers())) {
+			task, err := json.Marshal(share)
+			if err != nil {
+				return err
+			}
+			tasks = append(tasks, task)
+		}
+	}
+	_, err := job.Scatter(ctx, tasks)
+	return err
+}
+
+// divide serves shares. They name facets by number, so the facets are put in an order that does not
+// depend on how the rows arrived.
+func divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+	table, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	dense, original := sets.List(table.Column("simplex").Sets).Canonical(job.Ranks())
+	shape := facets.New(dense.Map(original))
+	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
+		var share joist.Share
+		if err := json.Unmarshal(task, &share); err != nil {
+			return nil, fmt.Errorf("reading a task: %w", err)
+		}
+		return nil, share.Supports(ctx, work.Pool(job.Resources), shape, cellEmitter(ctx, job))
+	}, nil
+}
+
+// cellEmitter returns a function that emits cells as rows of the supports table.
+func cellEmitter(ctx context.Context, job *pipeline.Job) func(joist.Cells) error {
+	return func(cells joist.Cells) error {
+		for batch := range cells.Batches(batchRows) {
+			table := &schemas.Table{Schema: schemas.Supports(), Columns: []schemas.Column{
+				{Sets: schemas.Sets(batch.List())}, {Ints: slices.Repeat([]int64{int64(batch.Size)}, batch.Len())},
+				{Ints: batch.Supports}, {Ints: batch.Bounds},
+			}}
+			if err := job.Emit(ctx, table); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
