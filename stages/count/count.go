@@ -22,7 +22,9 @@ const (
 	largestByFormula = 4
 	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
 	partsPerWorker = 16
-	useSample      = "estimate the counts with a sample stage (joist simplets --method color)"
+	// longListing is about how many sets a core lists in a minute.
+	longListing = 3e9
+	useSample   = "estimate the counts with a sample stage (joist simplets --method color)"
 )
 
 // Spec declares the stage.
@@ -86,7 +88,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkWork(ctx, pool, indexed); err != nil {
+	if err := s.checkWork(ctx, job, indexed); err != nil {
 		return nil, err
 	}
 	counter, err := census.New(ctx, pool, indexed, s.size)
@@ -101,12 +103,12 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 }
 
 // checkWork refuses a listing that a small sample shows to be hopeless.
-func (s stage) checkWork(ctx context.Context, pool work.Pool, indexed *induced.Complex) error {
+func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induced.Complex) error {
 	if s.size <= largestByFormula {
 		return nil
 	}
 	sampler := estimate.NewColor(indexed, estimate.Options{Size: s.size, Samples: 1000})
-	batches, err := sampler.Draw(ctx, pool.Quiet(), 0, sampler.Tasks())
+	batches, err := sampler.Draw(ctx, work.Pool(job.Resources).Quiet(), 0, sampler.Tasks())
 	if err != nil {
 		return fmt.Errorf("estimating the work: %w", err)
 	}
@@ -117,6 +119,9 @@ func (s stage) checkWork(ctx context.Context, pool work.Pool, indexed *induced.C
 	if connected > s.maxSets {
 		return fmt.Errorf("an exact count at size %d would list about %.1e vertex sets, and max_sets is %g: %s",
 			s.size, connected, s.maxSets, useSample)
+	}
+	if connected > longListing {
+		job.Noticef("listing about %.1e vertex sets, which may take minutes; for an answer in a second, %s", connected, useSample)
 	}
 	return nil
 }

@@ -8,17 +8,20 @@ import (
 	"github.com/joistflow/joist/stages/internal/sets"
 )
 
-// lookupCost is about how many facets can be ruled out by their sketches in the time of one map lookup.
-const lookupCost = 16
+// lookupCost is about how many facets can be ruled out by their sketches in the time of one lookup.
+const lookupCost = 8
 
 // guard makes only the exchanges that leave every facet maximal.
 type guard struct {
 	facets   sets.List
-	holders  sets.List // for each vertex, its facets in no order
+	holders  sets.List // for each vertex, its facets by rising size: an order that exchanges keep
 	heldAt   []uint32  // for each entry of facets, the matching entry of holders
 	codes    []uint64  // random, by vertex; a set's code is the exclusive or of its members' codes
-	present  map[uint64]struct{}
-	sketches []uint64 // by facet: a bit for each member, so a subset's sketch is a subset too
+	sketches []uint64  // by facet: a bit for each member, so a subset's sketch is a subset too
+
+	// The facets before current are smaller than those being shuffled, and stand still meanwhile.
+	current uint32
+	smaller []uint64 // a hash table of their codes
 }
 
 // place is an entry of facets.Vertices, and the facet that it is in.
@@ -27,7 +30,7 @@ type place struct{ facet, entry int }
 func newGuard(facets sets.List, random *rand.Rand) *guard {
 	g := &guard{
 		facets: facets, holders: facets.Transpose(), heldAt: make([]uint32, len(facets.Vertices)),
-		codes: make([]uint64, facets.Bound()), present: make(map[uint64]struct{}, facets.Len()),
+		codes: make([]uint64, facets.Bound()), smaller: make([]uint64, 2<<bits.Len(uint(facets.Len()))),
 		sketches: make([]uint64, facets.Len()),
 	}
 	for v := range g.codes {
@@ -39,18 +42,33 @@ func newGuard(facets sets.List, random *rand.Rand) *guard {
 		next[v]++
 	}
 	for f := range facets.Len() {
-		g.present[g.code(f)] = struct{}{}
 		g.sketch(f)
 	}
 	return g
 }
 
-func (g *guard) code(facet int) uint64 {
-	var code uint64
-	for _, v := range g.facets.At(facet) {
-		code ^= g.codes[v]
+// advance prepares for exchanges among the facets from first on, which have one size.
+func (g *guard) advance(first int) {
+	if first < int(g.current) {
+		g.current = 0
+		clear(g.smaller)
 	}
-	return code
+	for ; int(g.current) < first; g.current++ {
+		var code uint64
+		for _, v := range g.facets.At(int(g.current)) {
+			code ^= g.codes[v]
+		}
+		*g.slot(code) = code
+	}
+}
+
+// slot returns the entry of smaller that holds a code, or else the empty one where it belongs.
+func (g *guard) slot(code uint64) *uint64 {
+	for at := code >> 8; ; at++ {
+		if slot := &g.smaller[at&uint64(len(g.smaller)-1)]; *slot == code || *slot == 0 {
+			return slot
+		}
+	}
 }
 
 func (g *guard) sketch(facet int) {
@@ -63,16 +81,10 @@ func (g *guard) sketch(facet int) {
 
 // try exchanges two vertices, unless one facet would then lie inside another.
 func (g *guard) try(p, q place) {
-	oldP, oldQ := g.code(p.facet), g.code(q.facet)
 	g.exchange(p, q)
-	if g.inside(p.facet) || g.inside(q.facet) || g.covers(p) || g.covers(q) {
+	if g.covers(p) || g.covers(q) || g.inside(p.facet) || g.inside(q.facet) {
 		g.exchange(p, q)
-		return
 	}
-	delete(g.present, oldP)
-	delete(g.present, oldQ)
-	g.present[g.code(p.facet)] = struct{}{}
-	g.present[g.code(q.facet)] = struct{}{}
 }
 
 func (g *guard) exchange(p, q place) {
@@ -95,7 +107,10 @@ func (g *guard) inside(facet int) bool {
 		}
 	}
 	sketch := g.sketches[facet]
-	for _, other := range g.holders.At(rarest) {
+	for _, other := range slices.Backward(g.holders.At(rarest)) {
+		if other < g.current {
+			break
+		}
 		if sketch&^g.sketches[other] == 0 && g.within(facet, int(other)) {
 			return true
 		}
@@ -107,13 +122,15 @@ func (g *guard) inside(facet int) bool {
 // before, so it would hold that vertex.
 func (g *guard) covers(joined place) bool {
 	newcomer := g.facets.Vertices[joined.entry]
-	holders := g.holders.At(int(newcomer))
 	others := g.facets.Size(joined.facet) - 1
-	if others < 32 && lookupCost<<others < uint64(len(holders)) {
+	if others < 32 && lookupCost<<others < uint64(g.holders.Size(int(newcomer))) {
 		return g.coversByCode(joined, others)
 	}
 	sketch := g.sketches[joined.facet]
-	for _, other := range holders {
+	for _, other := range g.holders.At(int(newcomer)) {
+		if other >= g.current {
+			break
+		}
 		if g.sketches[other]&^sketch == 0 && g.within(int(other), joined.facet) {
 			return true
 		}
@@ -133,10 +150,8 @@ func (g *guard) coversByCode(joined place, others int) bool {
 			entry++
 		}
 		code ^= g.codes[g.facets.Vertices[entry]]
-		if whole := i^i>>1 == 1<<others-1; !whole {
-			if _, found := g.present[code]; found {
-				return true
-			}
+		if *g.slot(code) != 0 {
+			return true
 		}
 	}
 	return false

@@ -66,6 +66,9 @@ func (s *shuffler) round(ctx context.Context, first, count int) error {
 	if count < 2 || size < 2 {
 		return ctx.Err()
 	}
+	if s.guard != nil {
+		s.guard.advance(first)
+	}
 	members := s.facets.Vertices
 	base := int(s.facets.Offsets[first])
 	for range count {
