@@ -1,0 +1,251 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// largeGroup is the size from which a group's place is kept, for messages about too much work.
+const largeGroup = 16
+
+// Batch is what some input held.
+type Batch struct {
+	// Rows follows schemas.Interactions, and its Labels name its vertices.
+	Rows *schemas.Table
+	// Rejects follows schemas.Rejects.
+	Rejects *schemas.Table
+	// Readings says how the input was read, once for each way.
+	Readings []Reading
+	// Notices tells of anything that was assumed, changed or left out.
+	Notices []string
+	// LargeGroups gives the file and line of the first group of each size from 16 up.
+	LargeGroups map[int]string
+}
+
+// details is what an interaction has besides its members.
+type details struct {
+	time   int64
+	timed  bool
+	weight float64 // zero if the input gives none
+	name   string
+}
+
+// builder collects the interactions that the parsers find. A parser adds members and then ends
+// the row, or refuses it.
+type builder struct {
+	cancelled func() error
+	options   Options
+	limit     int // rows after which parsers that can resume stop
+
+	labels   dictionary
+	offsets  []uint32
+	vertices []uint32
+	// These stop at the last row that has a value, so input without them costs nothing.
+	times   []int64
+	timed   []bool
+	weights []float64
+	names   []string
+
+	joined  joiner
+	habits  habits
+	rejects *schemas.Table
+	large   map[int]string
+	scratch []byte
+	journal
+}
+
+func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder {
+	return &builder{
+		cancelled: ctx.Err,
+		options:   options,
+		limit:     math.MaxInt,
+		labels:    newDictionary(inputBytes),
+		offsets:   []uint32{0},
+		habits:    newHabits(options),
+		rejects:   schemas.NewTable(schemas.Rejects()),
+		large:     map[int]string{},
+	}
+}
+
+func (b *builder) rows() int { return len(b.offsets) - 1 }
+
+func (b *builder) full() bool { return b.rows() >= b.limit }
+
+// reserve makes room for more rows and members.
+func (b *builder) reserve(rows, members int) {
+	b.offsets = slices.Grow(b.offsets, rows)
+	b.vertices = slices.Grow(b.vertices, members)
+}
+
+// member adds a vertex to the row being built.
+func (b *builder) member(label []byte) error {
+	id, err := b.labels.id(label)
+	if err == nil {
+		b.vertices = append(b.vertices, id)
+	}
+	return err
+}
+
+// pending returns the members of the row being built.
+func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
+
+// discard drops the members of the row being built.
+func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
+
+// end finishes a row that has only members.
+func (b *builder) end(line int) error {
+	row := b.rows()
+	start := int(b.offsets[row])
+	set := b.vertices[start:]
+	if len(set) == 2 && set[0] != set[1] {
+		set[0], set[1] = min(set[0], set[1]), max(set[0], set[1])
+	} else if len(set) != 1 {
+		slices.Sort(set)
+		set = slices.Compact(set)
+		b.vertices = b.vertices[:start+len(set)]
+		switch size := len(set); {
+		case size == 0:
+			b.note(line, "skipped a row with no members")
+			return nil
+		case size > maxGroupSize:
+			return b.refuse(line, nil, fmt.Errorf("a group of %d is past the limit of %d members", size, maxGroupSize))
+		case size >= largeGroup && b.large[size] == "":
+			b.large[size] = b.place(line)
+		}
+	}
+	if len(b.vertices) > maxMembers {
+		return b.fail(line, fmt.Errorf("the input is past the limit of %d members in all; split it", maxMembers))
+	}
+	b.offsets = append(b.offsets, uint32(len(b.vertices)))
+	if row%4096 == 0 {
+		return b.cancelled()
+	}
+	return nil
+}
+
+// endWith finishes a row that may have a time, a weight and a name.
+func (b *builder) endWith(line int, d details) error {
+	row := b.rows()
+	if err := b.end(line); err != nil || b.rows() == row {
+		return err
+	}
+	room := cap(b.offsets)
+	if d.timed {
+		b.times, b.timed = setRow(b.times, row, room, d.time), setRow(b.timed, row, room, true)
+	}
+	if d.weight != 0 {
+		b.weights = setRow(b.weights, row, room, d.weight)
+	}
+	if d.name != "" {
+		b.names = setRow(b.names, row, room, d.name)
+	}
+	return nil
+}
+
+// setRow appends the value of a row to a column, after zeros for the rows that had none.
+func setRow[T any](column []T, row, room int, value T) []T {
+	if row >= cap(column) {
+		column = append(make([]T, 0, room), column...)
+	}
+	return append(column[:row], value)
+}
+
+// padded returns a column with zeros up to the given number of rows.
+func padded[T any](column []T, rows int) []T {
+	if rows <= cap(column) {
+		return column[:rows]
+	}
+	return append(make([]T, 0, rows), column...)[:rows]
+}
+
+// refuse drops the row being built. It returns an error unless bad rows are to be skipped.
+func (b *builder) refuse(line int, text []byte, reason error) error {
+	b.discard()
+	if !b.options.SkipBadRows {
+		return &rowError{place: b.place(line), reason: reason}
+	}
+	b.reject(line, text, reason)
+	return b.cancelled()
+}
+
+func (b *builder) reject(line int, text []byte, reason error) {
+	source, lines, reasons, texts := &b.rejects.Columns[0], &b.rejects.Columns[1], &b.rejects.Columns[2], &b.rejects.Columns[3]
+	const keep = 64 << 10
+	source.Texts = append(source.Texts, strings.ToValidUTF8(b.source, "\ufffd"))
+	lines.Ints = append(lines.Ints, int64(line))
+	reasons.Texts = append(reasons.Texts, strings.ToValidUTF8(reason.Error(), "\ufffd"))
+	texts.Texts = append(texts.Texts, strings.ToValidUTF8(string(trim(text[:min(len(text), keep)])), "\ufffd"))
+}
+
+// rowError is a fault in one row, which on_error: skip would set aside.
+type rowError struct {
+	place  string
+	reason error
+}
+
+func (e *rowError) Error() string {
+	return fmt.Sprintf("%s: %v (on_error: skip sets such rows aside)", e.place, e.reason)
+}
+
+func (e *rowError) Unwrap() error { return e.reason }
+
+// finish returns all that was collected.
+func (b *builder) finish() (Batch, error) {
+	if err := b.joined.flush(b); err != nil {
+		return Batch{}, err
+	}
+	rows := b.rows()
+	table := schemas.NewTable(schemas.Interactions())
+	table.Labels = b.labels.labels()
+	if rows > 0 {
+		table.Column("members").Sets = schemas.Sets{Offsets: b.offsets, Vertices: b.vertices}
+		b.fillDetails(table, rows)
+	}
+	return Batch{Rows: table, Rejects: b.rejects, Readings: b.readings, Notices: b.notices(), LargeGroups: b.large}, nil
+}
+
+func (b *builder) fillDetails(table *schemas.Table, rows int) {
+	times, weights, names := table.Column("time"), table.Column("weight"), table.Column("group")
+	times.Ints, weights.Floats, names.Texts = padded(b.times, rows), padded(b.weights, rows), padded(b.names, rows)
+	times.Nulls, names.Nulls = slices.Repeat([]bool{true}, rows), slices.Repeat([]bool{true}, rows)
+	for row, timed := range b.timed {
+		times.Nulls[row] = !timed
+	}
+	for row, name := range b.names {
+		names.Nulls[row] = name == ""
+	}
+	for row := range weights.Floats {
+		if row >= len(b.weights) || weights.Floats[row] == 0 {
+			weights.Floats[row] = 1
+		}
+	}
+	for _, column := range []*schemas.Column{times, names} {
+		if !slices.Contains(column.Nulls, true) {
+			column.Nulls = nil
+		}
+	}
+}
+
+func (b *builder) notices() []string {
+	notices := b.remarkTexts()
+	if b.labels.legacy != "" {
+		notices = append(notices, fmt.Sprintf(
+			"some names are not UTF-8 and were read as Windows-1252, such as %q; if that looks wrong, set encoding", b.labels.legacy))
+	}
+	for _, word := range missingWords {
+		if b.labels.has(word) {
+			notices = append(notices, fmt.Sprintf("%q was read as a name; if it stands for a missing member, leave it empty", word))
+		}
+	}
+	if rejected := b.rejects.Len(); rejected > 0 {
+		first := b.rejects.Columns
+		notices = append(notices, fmt.Sprintf("skipped %s, kept in the rejects table; the first is %s:%d: %s",
+			counted(rejected, "bad row"), first[0].Texts[0], first[1].Ints[0], first[2].Texts[0]))
+	}
+	return notices
+}

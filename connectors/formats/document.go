@@ -1,0 +1,159 @@
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// binaryFormat recognises the files that are not text, by their first bytes.
+func binaryFormat(head []byte) (string, error) {
+	switch {
+	case hasPrefix(head, "PAR1") && len(head) > 4 && head[4] < ' ' && head[4] != '\n' && head[4] != '\t' && head[4] != '\r':
+		return formatParquet, nil
+	case hasPrefix(head, arrowFileMagic+"\x00"), hasPrefix(head, arrowContinuation):
+		return formatArrow, nil
+	case hasPrefix(head, "PK\x03\x04"):
+		return formatExcel, nil
+	case hasPrefix(head, "\xd0\xcf\x11\xe0"):
+		return "", errors.New("this is an old or password-protected Excel file; save it as plain xlsx or CSV")
+	}
+	for magic, name := range map[string]string{"BZh91AY": "bzip2", "\xfd7zXZ": "xz", "7z\xbc\xaf": "7z", "\x04\x22\x4d\x18": "lz4"} {
+		if hasPrefix(head, magic) {
+			return "", fmt.Errorf("%s files cannot be read; unpack it, or use gzip or zstd", name)
+		}
+	}
+	if len(head) > 262 && string(head[257:262]) == "ustar" && head[99] == 0 {
+		return "", errors.New("this is a tar archive; unpack it and give the folder")
+	}
+	return "", nil
+}
+
+// documentFormat recognises text that must be read whole. It returns "" for a file of lines.
+func documentFormat(name string, head []byte, o Options) (string, error) {
+	head = trim(head[:min(len(head), sampleBytes)])
+	switch ext := extension(name); {
+	case len(head) == 0 || o.Format == formatGroups || o.Format == formatEdges:
+		return "", nil
+	case !o.detects() && o.Format != formatTable:
+		return o.Format, nil
+	case ext == ".jsonl" || ext == ".ndjson":
+		return "", nil
+	case hasPrefix(head, "<?xml") || strings.HasPrefix(strings.ToLower(string(head[:min(len(head), 16)])), "<!doctype"):
+		return "", errors.New("this is XML or HTML, which cannot be read; export it as CSV, GML or an edge list")
+	case head[0] == '[' && isJSONArray(head):
+		return formatJSON, nil
+	case head[0] == '{' && o.detects() && !o.namesColumns() && (ext == ".hif" || isHIF(head)):
+		return formatHIF, nil
+	case head[0] == '{' && isSpreadObject(head):
+		return formatJSON, nil
+	case !o.detects():
+		return "", nil
+	case ext == ".gml" || isGML(head):
+		return formatGML, nil
+	case ext == ".mtx" || isMatrix(head):
+		return formatMatrix, nil
+	}
+	return "", nil
+}
+
+// isJSONArray tells an array of rows from a line that is an array of members.
+func isJSONArray(head []byte) bool {
+	rest := trim(head[1:])
+	return hasPrefix(rest, "{") || hasPrefix(rest, "[") || string(rest) == "]"
+}
+
+// isSpreadObject reports whether a JSON object goes on past its first line.
+func isSpreadObject(head []byte) bool { return string(trim((&text{data: head}).next())) == "{" }
+
+// isHIF tells a HIF document from a line of JSON Lines, by the fields that its start shows.
+func isHIF(head []byte) bool {
+	sure := []string{"incidences", "network-type", "edge-dict", "hypergraph-data", "node-data"}
+	var fields []string
+	decoder := newJSONDecoder(head)
+	err := eachField(decoder, func(name []byte) error {
+		fields = append(fields, string(name))
+		return decoder.SkipValue()
+	})
+	if slices.ContainsFunc(fields, func(name string) bool { return slices.Contains(sure, name) }) {
+		return true
+	}
+	if err == nil && decoder.PeekKind() != 0 {
+		return false
+	}
+	return len(withRole(fields, roleList, roleSender, roleMember)) == 0 && (len(fields) == 0 || isSpreadObject(head)) ||
+		slices.Contains(fields, "edges") || err != nil && (slices.Contains(fields, "nodes") || slices.Contains(fields, "metadata"))
+}
+
+// readWhole reads a file that is all in memory. With follow, a last line with no ending is left
+// out, and waiting says so.
+func (b *builder) readWhole(name string, data []byte, follow bool) (reading Reading, waiting bool, err error) {
+	growing := follow && !isCompressed(data)
+	if data, err = b.decompress(data); err != nil {
+		return reading, false, b.fail(0, err)
+	}
+	format, err := binaryFormat(data)
+	if err == nil && format == "" {
+		if data, err = decodeText(data, b.options.Encoding); err == nil {
+			format, err = documentFormat(name, data, b.options)
+		}
+	} else if err == nil && !b.options.detects() && b.options.Format != formatTable {
+		err = fmt.Errorf("this is a table (%s), but format is %s", format, b.options.Format)
+	}
+	if err != nil {
+		return reading, false, b.fail(0, err)
+	}
+	if format != "" {
+		reading, err = b.readDocument(format, name, data)
+		return reading, false, err
+	}
+	t := &text{data: data, partial: growing}
+	if growing {
+		t.data = wholeLines(data)
+	}
+	l, err := sniff(name, sampleOf(t.data), b.options)
+	if err != nil {
+		return reading, false, b.fail(0, err)
+	}
+	b.enter(t, l)
+	err = b.readLines(t, l)
+	return l.reading(b.options), t.at < len(data), err
+}
+
+// enter moves to the start of a file's data.
+func (b *builder) enter(t *text, l *layout) {
+	t.at, t.line = l.start, l.startRow
+	for _, notice := range l.notices {
+		b.note(0, notice)
+	}
+}
+
+func (b *builder) readDocument(format, name string, data []byte) (Reading, error) {
+	reading := Reading{Options: b.options}
+	reading.Options.Format = format
+	switch format {
+	case formatGML:
+		reading.Manner = "GML"
+		return reading, b.readGML(data)
+	case formatMatrix:
+		reading.Manner = "Matrix Market"
+		return reading, b.readMatrix(data)
+	case formatHIF:
+		reading.Manner = "HIF"
+		return reading, b.readHIF(data)
+	case formatJSON:
+		if hasPrefix(trim(data), "{") {
+			data = slices.Concat([]byte("["), data, []byte("]"))
+		}
+		return b.readJSONArray(name, data, false)
+	case formatBenson:
+		return reading, b.fail(0, errors.New("format benson needs files named X-nverts.txt and X-simplices.txt"))
+	}
+	return reading, b.fail(0, fmt.Errorf("%s cannot be read", format))
+}
+
+const (
+	arrowFileMagic    = "ARROW1"
+	arrowContinuation = "\xff\xff\xff\xff"
+)

@@ -1,0 +1,358 @@
+package formats
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// layout is how a file of lines is written. It depends only on the options, the file's name and
+// its first lines, so a file that grows can be read on from where it was left.
+type layout struct {
+	format          string
+	delimiters      string
+	start, startRow int // the bytes and lines before the data
+
+	bipartite              bool // edges
+	weightField, timeField int  // edges: positions from 1, or 0
+
+	header     []string // tables
+	width      int      // the file's own columns, which the partitions follow
+	partitions []partition
+	optional   int // where the columns start that the first rows lack
+	plan       plan
+
+	pairs   bool // groups: each of the first lines has two members
+	notices []string
+}
+
+// fingerprint changes when anything does that decides what a line means.
+func (l layout) fingerprint() uint32 {
+	l.pairs, l.notices = false, nil
+	return crc32.ChecksumIEEE(fmt.Appendf(nil, "%v", l)) | 1
+}
+
+// reading describes the layout.
+func (l *layout) reading(o Options) Reading {
+	reading := Reading{Options: o}
+	reading.Options.Format = l.format
+	switch {
+	case l.format == formatJSONL:
+		reading.Manner = "JSON Lines"
+	case l.format == formatCSV:
+		reading.Manner = "a table separated by " + describeDelimiters(l.delimiters)
+	case l.pairs:
+		reading.Manner = "edges separated by " + describeDelimiters(l.delimiters)
+	default:
+		reading.Manner = l.format + " separated by " + describeDelimiters(l.delimiters)
+	}
+	if l.plan.members != nil {
+		l.plan.describe(&reading, l.optional)
+	}
+	return reading
+}
+
+// readLines reads a text from where it stands, until it ends or the builder is full.
+func (b *builder) readLines(t *text, l *layout) error {
+	switch l.format {
+	case formatEdges:
+		return b.readEdges(t, l)
+	case formatCSV:
+		return b.readCSV(t, l)
+	case formatJSONL:
+		return b.readJSONLines(t, l)
+	}
+	return b.readGroups(t, l)
+}
+
+func withoutCompression(name string) string {
+	for _, extension := range []string{".gz", ".gzip", ".zst", ".zstd"} {
+		if strings.EqualFold(path.Ext(name), extension) {
+			return name[:len(name)-len(extension)]
+		}
+	}
+	return name
+}
+
+func extension(name string) string { return strings.ToLower(path.Ext(withoutCompression(name))) }
+
+// sampleOf returns the lines that decide a text's layout.
+func sampleOf(data []byte) []byte {
+	if len(data) <= sampleBytes {
+		return data
+	}
+	if lines := wholeLines(data[:sampleBytes]); len(trim(lines)) > 0 {
+		return lines
+	}
+	if end := bytes.IndexByte(data[sampleBytes:min(len(data), maxLineBytes)], '\n'); end >= 0 {
+		return data[:sampleBytes+end+1]
+	}
+	return data[:min(len(data), maxLineBytes+1)]
+}
+
+// sniffer works out a layout from a sample.
+type sniffer struct {
+	options  Options
+	name     string
+	sample   []byte
+	lines    []sampleLine // those that are not blank
+	data     []sampleLine // those that are not comments either
+	declared string       // the delimiter that the options or the file name
+	tabular  bool         // the file's name says that it is delimited
+}
+
+type sampleLine struct {
+	text        []byte
+	number, end int
+}
+
+// sniff works out the layout of a file of lines from its name and its sample.
+func sniff(name string, sample []byte, o Options) (*layout, error) {
+	if bytes.IndexByte(sample[:min(len(sample), 512)], 0) >= 0 {
+		return nil, errors.New("this is not text, nor a format that can be read; if it is text, set encoding")
+	}
+	if len(sample) > maxLineBytes {
+		return nil, errLongLine
+	}
+	if (o.detects() || o.Format == formatTable) && isJSONLines(name, sample) {
+		return sniffJSONLines(name, sample, o)
+	}
+	s := &sniffer{options: o, name: name, sample: sample, declared: character(o.Delimiter)}
+	s.tabular = slices.Contains([]string{".csv", ".tsv", ".tab", ".psv"}, extension(name))
+	l := &layout{format: formatGroups}
+	for t := (text{data: sample}); !t.done() && len(s.data) < sampleRows; {
+		line := bytes.Trim(t.next(), " ")
+		if hint := bytes.Trim(line, `"`); t.line == 1 && len(hint) == len("sep=;") && hasPrefix(hint, "sep=") {
+			s.declared, l.start, l.startRow = string(hint[4:]), t.at, 1 // Excel's way to name the delimiter
+		} else if len(bytes.Trim(trim(line), ",; \t")) > 0 {
+			s.lines = append(s.lines, sampleLine{line, t.line, t.at})
+			if !isComment(line, "#") && (len(s.data) > 0 || !s.isPercentComment(line)) {
+				s.data = append(s.data, s.lines[len(s.lines)-1])
+			}
+		}
+	}
+	switch {
+	case o.Format == formatEdges || o.detects() && !o.namesColumns() && s.announcesEdges():
+		return l, s.edges(l)
+	case o.Format == formatGroups:
+		if o.wantsHeader() {
+			s.skipHeader(l)
+		}
+	case len(s.lines) > 0:
+		if isTable, err := s.table(l); isTable || err != nil {
+			return l, err
+		}
+	}
+	return l, s.groups(l)
+}
+
+func (s *sniffer) isPercentComment(line []byte) bool {
+	return s.options.Format != formatGroups && hasPrefix(line, "%") &&
+		(s.options.Format == formatEdges || len(line) == 1 || bytes.IndexByte([]byte(" \t%"), line[1]) >= 0)
+}
+
+func (s *sniffer) skipHeader(l *layout) {
+	if len(s.data) > 0 {
+		l.start, l.startRow, s.data = s.data[0].end, s.data[0].number, s.data[1:]
+	}
+}
+
+// comments returns the lines before the data.
+func (s *sniffer) comments() []sampleLine {
+	if len(s.data) == 0 {
+		return s.lines
+	}
+	return s.lines[:slices.IndexFunc(s.lines, func(line sampleLine) bool { return line.number == s.data[0].number })]
+}
+
+// announcesEdges recognises the names and headers of SNAP, KONECT and NetworkX files.
+func (s *sniffer) announcesEdges() bool {
+	if slices.Contains([]string{".edges", ".edgelist", ".el", ".wel", ".ncol"}, extension(s.name)) {
+		return true
+	}
+	if len(s.data) > 0 && bytes.Contains(s.data[0].text, []byte(" {")) && bytes.HasSuffix(s.data[0].text, []byte("}")) {
+		return true
+	}
+	return slices.ContainsFunc(s.comments(), func(line sampleLine) bool {
+		words := strings.Fields(string(line.text[1:]))
+		if line.text[0] == '%' {
+			return true
+		}
+		return len(words) >= 2 && len(words) <= 4 && slices.Equal(withRole(words[:2], roleSender), []int{0}) &&
+			slices.Equal(withRole(words[:2], roleReceiver), []int{1})
+	})
+}
+
+// splitLines splits the lines, leaving out those that cannot be split.
+func splitLines(lines []sampleLine, delimiters string) [][][]byte {
+	splitter := newSplitter(delimiters)
+	var rows [][][]byte
+	for _, line := range lines {
+		splitter.fields, splitter.unquoted = nil, nil // so that the fields stay valid
+		if fields, err := splitter.split(line.text); err == nil {
+			rows = append(rows, fields)
+		}
+	}
+	return rows
+}
+
+func (s *sniffer) groups(l *layout) error {
+	if named(s.options.Time) || named(s.options.Weight) {
+		return errors.New("time and weight name columns, but the file has no header with those names; set format to edges, or members to the member columns")
+	}
+	l.delimiters = s.delimiters()
+	rows := splitLines(s.data, l.delimiters)
+	l.pairs = s.options.detects() && len(rows) > 0 && !slices.ContainsFunc(rows, func(row [][]byte) bool { return len(row) != 2 })
+	if !s.options.detects() {
+		return nil
+	}
+	for _, rows := range [][][][]byte{rows, splitLines(s.data, blanks)} {
+		switch width, last := numericEnding(rows); {
+		case last == endsInFractions || last == endsInMeasures && width == 4:
+			return fmt.Errorf("every line has %d fields and ends in a number, which may be a member or an edge's weight or time; "+
+				"set format to groups or edges", width)
+		case last == endsInMeasures:
+			l.notices = append(l.notices, "the last field of each line was read as a member; if it is a weight or a time, set format: edges")
+			return nil
+		}
+	}
+	return nil
+}
+
+// How the rows of a file end, if they all have the three or four fields of an edge list.
+const (
+	endsInMembers   = iota
+	endsInMeasures  // whole numbers or dates unlike the first two fields
+	endsInFractions // numbers, some with a fraction
+)
+
+func numericEnding(rows [][][]byte) (width, ending int) {
+	if len(rows) == 0 || len(rows[0]) < 3 || len(rows[0]) > 4 {
+		return 0, endsInMembers
+	}
+	width = len(rows[0])
+	fractions, alike := false, false
+	for _, row := range rows {
+		if len(row) != width {
+			return 0, endsInMembers
+		}
+		for _, field := range row[2:] {
+			if _, isDate := parseISO(field); !isDate && !looksNumeric(field) {
+				return 0, endsInMembers
+			}
+		}
+		fractions = fractions || bytes.ContainsAny(row[2], ".,eE") && !(bytes.ContainsAny(row[0], ".,") && looksNumeric(row[0]))
+		const timestampDigits = 9
+		last := len(row[width-1])
+		alike = alike || looksNumeric(row[0]) && looksNumeric(row[1]) && (last < timestampDigits || last <= max(len(row[0]), len(row[1]))+2)
+	}
+	switch {
+	case fractions:
+		return width, endsInFractions
+	case alike:
+		return width, endsInMembers
+	}
+	return width, endsInMeasures
+}
+
+// delimiters decides what separates the members on a line. Where one mark does, names may hold
+// the others, and spaces.
+func (s *sniffer) delimiters() string {
+	if s.declared != "" {
+		return s.declared
+	}
+	var bare [][]byte // the lines without what they quote
+	for _, line := range s.data {
+		parts := bytes.Split(line.text, []byte(`"`))
+		for i := 1; i < len(parts); i += 2 {
+			parts[i] = []byte("x")
+		}
+		bare = append(bare, trim(bytes.Join(parts, nil)))
+	}
+	mark, marked := "", 0
+	for _, candidate := range []string{"\t", ";", ","} {
+		if count := countHolding(bare, candidate); count > marked {
+			mark, marked = candidate, count
+		}
+	}
+	if marked == 0 {
+		if extension(s.name) == ".csv" && s.options.Format != formatEdges && countHolding(bare, " ") < len(bare)/2 {
+			return ","
+		}
+		return anyDelimiter
+	}
+	spacedNames, otherwiseSplit, digitsOnly := 0, 0, true
+	for _, line := range bare {
+		digitsOnly = digitsOnly && len(bytes.Trim(line, "0123456789"+anyDelimiter)) == 0
+		if !bytes.Contains(line, []byte(mark)) {
+			otherwiseSplit += countHolding([][]byte{line}, anyDelimiter)
+		} else if slices.ContainsFunc(bytes.Split(line, []byte(mark)), func(field []byte) bool { return bytes.ContainsAny(trim(field), blanks) }) {
+			spacedNames++
+		}
+	}
+	switch {
+	case spacedNames == 0 && otherwiseSplit == 0:
+		return mark
+	case digitsOnly:
+		return anyDelimiter
+	case s.tabular || spacedNames > 0 && marked > otherwiseSplit || marked >= 10*otherwiseSplit:
+		return mark
+	case spacedNames > 0 && mark != "\t":
+		return blanks
+	}
+	return anyDelimiter
+}
+
+func (s *sniffer) edges(l *layout) error {
+	l.format, l.weightField, l.timeField = formatEdges, 3, 4
+	s.data = slices.DeleteFunc(s.data, func(line sampleLine) bool { return isComment(line.text, "%") })
+	l.delimiters = s.delimiters()
+	if s.declared == "" && !s.tabular && !slices.ContainsFunc(splitLines(s.data, blanks), isNotSpacedEdge) {
+		l.delimiters = blanks
+	}
+	var names []string
+	for _, line := range s.comments() {
+		words := strings.Fields(string(line.text[1:]))
+		if line.text[0] == '%' && len(words) > 0 && words[0] == "bip" {
+			l.bipartite = true
+			l.notices = append(l.notices, "the two sides are numbered separately, so their labels start with "+leftSide+" and "+rightSide)
+		} else if len(words) > 2 && len(withRole(words[:2], roleSender, roleReceiver)) == 2 {
+			names = words
+		}
+	}
+	rows := splitLines(s.data, l.delimiters)
+	if len(rows) > 0 && !s.options.forbidsHeader() && (s.options.wantsHeader() || s.score(rows[0], rows[1:]) >= 2 || headsNumbers(rows)) {
+		names = columnNames(rows[0])
+		s.skipHeader(l)
+	}
+	columns := plan{columns: append(names, make([]string, 8)...)}
+	if len(names) > 2 {
+		if l.timeField = columns.usualTime() + 1; l.timeField == 3 {
+			l.weightField = 4
+		}
+	}
+	for _, option := range []struct {
+		name, value  string
+		field, other *int
+	}{{"weight", s.options.Weight, &l.weightField, &l.timeField}, {"time", s.options.Time, &l.timeField, &l.weightField}} {
+		index, err := columns.choose(option.name, option.value, *option.field-1)
+		if err != nil || index == 0 || index == 1 {
+			return fmt.Errorf("%s must be none or the position of a field after the two vertices, such as 3, not %s", option.name, strconv.Quote(option.value))
+		}
+		if *option.field = index + 1; option.value != "" && *option.other == *option.field {
+			*option.other = 0
+		}
+	}
+	return nil
+}
+
+// isNotSpacedEdge reports whether splitting a line at its spaces fails to give an edge.
+func isNotSpacedEdge(fields [][]byte) bool {
+	return len(fields) < 2 || bytes.ContainsAny(fields[0], ",;") || bytes.ContainsAny(fields[1], ",;") ||
+		len(fields) > 2 && len(fields[2]) > 0 && fields[2][0] > '9' && fields[2][0] != '{' && !isMissing(fields[2])
+}

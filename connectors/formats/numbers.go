@@ -1,0 +1,122 @@
+package formats
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+)
+
+// missingWords are what programs write for a value that is not there.
+var missingWords = []string{"NULL", "null", "NA", "N/A", "#N/A", "NaN", "nan", "None", "NaT", `\N`, "<NA>"}
+
+func isMissing(text []byte) bool {
+	return len(text) == 0 || text[0] > '9' && slices.Contains(missingWords, string(text)) || string(text) == "#N/A"
+}
+
+// weight reads a cell of the weight column; an empty one gives zero.
+func (b *builder) weight(c cell, line int) (float64, error) {
+	if len(c.text) == 0 && c.kind != cellList {
+		return 0, nil
+	}
+	weight, ok, err := b.number(c, line)
+	if err != nil {
+		return 0, fmt.Errorf("the weight %w", err)
+	}
+	if !ok || !(weight > 0) || math.IsInf(weight, 0) {
+		return 0, fmt.Errorf("the weight %s is not a positive number; weight: none ignores weights", quoted(c.text))
+	}
+	return weight, nil
+}
+
+// number reads a number that may have a decimal comma and marks between its thousands.
+func (b *builder) number(c cell, line int) (value float64, ok bool, err error) {
+	if n, ok := plainNumber(c.text); ok {
+		return float64(n), true, nil
+	}
+	value, ok = parseFloat(c.text)
+	if c.kind == cellNumber || ok && bytes.IndexByte(c.text, '.') < 0 {
+		return value, ok, nil
+	}
+	// Only something like 1.234 is both a Go number and one with a mark between its thousands.
+	if dot := len(c.text) - 4; ok && (dot < 1 || dot > 4 || c.text[dot] != '.' || c.text[0] == '0') {
+		return value, true, b.habits.decimals.show(decimalPoint, c.text, &b.journal, line)
+	}
+	withPoint, pointFits := parseGrouped(c.text, pointNumber(), ".")
+	withComma, commaFits := parseGrouped(c.text, commaNumber(), ",")
+	switch {
+	case pointFits && commaFits:
+		if withPoint != withComma && b.habits.decimals.need(c.text, ok, &b.journal, line) == decimalComma {
+			return withComma, true, nil
+		}
+		return withPoint, true, nil
+	case pointFits:
+		return withPoint, true, b.habits.decimals.show(decimalPoint, c.text, &b.journal, line)
+	case commaFits:
+		return withComma, true, b.habits.decimals.show(decimalComma, c.text, &b.journal, line)
+	}
+	return value, ok, nil
+}
+
+// parseFloat is strconv.ParseFloat without the spellings that only programs use.
+func parseFloat(text []byte) (float64, bool) {
+	if len(text) == 0 || bytes.ContainsAny(text, "xX_nN") {
+		return 0, false
+	}
+	value, err := strconv.ParseFloat(string(text), 64)
+	return value, err == nil
+}
+
+// pattern compiles a regular expression when it is first needed, so that starting up stays quick.
+func pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
+
+var (
+	pointNumber = pattern(`^[+-]?([1-9]\d{0,2}([,'’ \x{a0}\x{202f}]\d{3})+|\d*)(\.\d+)?([eE][+-]?\d+)?$`)
+	commaNumber = pattern(`^[+-]?([1-9]\d{0,2}([.'’ \x{a0}\x{202f}]\d{3})+|\d*)(,\d+)?([eE][+-]?\d+)?$`)
+)
+
+func parseGrouped(text []byte, form *regexp.Regexp, decimalMark string) (float64, bool) {
+	if !form.Match(text) {
+		return 0, false
+	}
+	return parseFloat(bytes.Map(func(r rune) rune {
+		switch {
+		case string(r) == decimalMark:
+			return '.'
+		case strings.ContainsRune("0123456789+-eE", r):
+			return r
+		}
+		return -1
+	}, text))
+}
+
+// looksNumeric reports whether text is a number in any spelling.
+func looksNumeric(text []byte) bool {
+	if _, ok := plainNumber(text); ok {
+		return true
+	}
+	if len(text) == 0 || text[0] > '9' {
+		return false
+	}
+	_, ok := parseFloat(bytes.Replace(text, []byte(","), []byte("."), 1))
+	return ok
+}
+
+// wholeNumber returns the digits of an integer that may have been saved as 7.0.
+func wholeNumber(text []byte) (digits []byte, ok bool) {
+	digits = text
+	if dot := bytes.IndexByte(text, '.'); dot >= 0 && dot < len(text)-1 && len(bytes.TrimRight(text, "0")) == dot+1 {
+		digits = text[:dot]
+	}
+	unsigned := bytes.TrimPrefix(digits, []byte("-"))
+	if len(unsigned) == 0 || slices.ContainsFunc(unsigned, func(c byte) bool { return c-'0' > 9 }) {
+		return text, false
+	}
+	return digits, true
+}

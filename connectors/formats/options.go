@@ -1,0 +1,118 @@
+// Package formats is the one layer that reads users' data. It finds the files behind a path, works
+// out how each is written, turns them into the interactions table, and remembers how far it got.
+// It also reads and writes the messages that carry interactions on a subject.
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/htmlindex"
+)
+
+// What one input may hold. docs/inputs.md states each of these.
+const (
+	maxLineBytes  = 16 << 20
+	maxLabelBytes = 64 << 10
+	maxGroupSize  = 1_000_000
+	maxMembers    = 1<<31 - 1 // over all rows of one poll: Arrow's list offsets have 32 bits
+	maxNesting    = 10_000
+
+	// A compressed file may unpack to the larger of these two. Real data stays far below the ratio.
+	unpackedAllowance = 128 << 20
+	maxUnpackRatio    = 200
+)
+
+// The formats. Those after formatTable are the kinds of table.
+const (
+	formatAuto    = "auto"
+	formatGroups  = "groups"
+	formatEdges   = "edges"
+	formatBenson  = "benson"
+	formatHIF     = "hif"
+	formatGML     = "gml"
+	formatMatrix  = "mtx"
+	formatTable   = "table"
+	formatCSV     = "csv"
+	formatJSONL   = "jsonl"
+	formatJSON    = "json"
+	formatExcel   = "xlsx"
+	formatParquet = "parquet"
+	formatArrow   = "arrow"
+)
+
+// noColumn, as Options.Group, Time or Weight, leaves out a column that would otherwise be used.
+const noColumn = "none"
+
+// Options says how to read an input. The zero value works everything out from the data.
+type Options struct {
+	// Format is auto, groups, edges, table, benson, hif, gml or mtx.
+	Format string
+	// Members, Group, Time and Weight choose a table's columns, by name or by position from 1.
+	// The last three may be "none".
+	Members             []string
+	Group, Time, Weight string
+	// Header says whether the first row names the columns; nil leaves it to the data.
+	Header *bool
+	// Delimiter stands between the fields of a line, and Separator between the members within one
+	// cell. Each is one character, "tab" or "space"; Separator may also be "none".
+	Delimiter, Separator string
+	// Encoding names the character set of text that is not UTF-8, UTF-16 or Windows-1252.
+	Encoding string
+	// DateOrder is "dmy" or "mdy", and Decimal "point" or "comma".
+	DateOrder, Decimal string
+	// Sheet names the sheet of a workbook.
+	Sheet string
+	// SkipBadRows sends a row that cannot be read to the rejects, instead of failing.
+	SkipBadRows bool
+}
+
+// Check reports options that no input could satisfy.
+func (o Options) Check() error {
+	known := []string{"", formatAuto, formatGroups, formatEdges, formatTable, formatBenson, formatHIF, formatGML, formatMatrix}
+	if !slices.Contains(known, o.Format) {
+		return fmt.Errorf("format %q is not one of %s", o.Format, strings.Join(known[1:], ", "))
+	}
+	if len(character(o.Delimiter)) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n") {
+		return fmt.Errorf("delimiter %q must be tab, space or one ASCII character other than a quote", o.Delimiter)
+	}
+	if o.Separator != noColumn && (len(character(o.Separator)) > 1 || o.Separator == `"`) {
+		return fmt.Errorf("separator %q must be none, tab, space or one ASCII character other than a quote", o.Separator)
+	}
+	if o.Encoding != "" {
+		if _, err := htmlindex.Get(o.Encoding); err != nil {
+			return fmt.Errorf("encoding %q is not known; use a name such as utf-8, utf-16le, windows-1251 or shift_jis", o.Encoding)
+		}
+	}
+	if o.namesColumns() && !o.detects() && o.Format != formatTable {
+		return fmt.Errorf("members and group name the columns of a table, but format is %s; remove one or the other", o.Format)
+	}
+	if o.Group != "" && slices.ContainsFunc(o.Members, func(name string) bool { return strings.EqualFold(name, o.Group) }) {
+		return errors.New("group and members name the same column; group is what the rows share, such as an order number")
+	}
+	return nil
+}
+
+func (o Options) detects() bool { return o.Format == "" || o.Format == formatAuto }
+
+func (o Options) namesColumns() bool { return len(o.Members) > 0 || named(o.Group) }
+
+func (o Options) wantsHeader() bool { return o.Header != nil && *o.Header }
+
+func (o Options) forbidsHeader() bool { return o.Header != nil && !*o.Header }
+
+// named reports whether an option chooses a column.
+func named(option string) bool { return option != "" && option != noColumn }
+
+// character resolves the names of characters that are hard to type.
+func character(option string) string {
+	switch option {
+	case "tab", `\t`:
+		return "\t"
+	case "space":
+		return " "
+	}
+	return option
+}

@@ -1,0 +1,218 @@
+package formats
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"math"
+	"path"
+	"time"
+)
+
+// read reads what is new in an input, and moves its marks.
+func (p *poll) read(ctx context.Context, in input) error {
+	rows, rejects := p.rows()+p.joined.rows, p.rejects.Len()
+	p.limit, p.builder.source, p.unsettled = math.MaxInt, in.files[0].Path, false
+	var reading Reading
+	var err error
+	if in.benson {
+		reading, err = p.readSet(ctx, in.files)
+	} else {
+		reading, err = p.readFile(ctx, in.files[0])
+	}
+	if err != nil {
+		return err
+	}
+	reading.Skipped = p.rejects.Len() - rejects
+	reading.Rows = p.rows() + p.joined.rows - rows
+	if reading.Rows+reading.Skipped > 0 {
+		p.record(reading)
+	} else if name := p.list.name(in.files[0]); !in.benson {
+		before, seen := p.before.Files[name]
+		m := p.marks[name]
+		m.Empty = !seen || before.Empty
+		p.marks[name] = m
+	}
+	return nil
+}
+
+func isRecent(file File) bool { return !file.Final && time.Since(file.Modified).Abs() < settleTime }
+
+func wholeMark(file File, data []byte) mark {
+	return mark{Size: file.Size, Version: file.Version, Offset: file.Size, Sum: checksum(0, data)}
+}
+
+func (p *poll) readSet(ctx context.Context, files []File) (Reading, error) {
+	marks := make([]mark, len(files))
+	reading := Reading{Options: p.options, Manner: "Benson's format"}
+	reading.Options.Format = formatBenson
+	for _, file := range files {
+		p.unsettled = p.unsettled || isRecent(file)
+		if _, part, _ := bensonPart(file.Path); part == bensonTimes && p.options.Time != noColumn {
+			reading.Manner += ", with times"
+		} else if part == bensonLabels {
+			reading.Manner += ", with labels"
+		}
+	}
+	err := p.readBenson(ctx, files, func(ctx context.Context, i int) ([]byte, error) {
+		content, err := p.source.Files.Open(ctx, files[i])
+		if err != nil {
+			return nil, err
+		}
+		defer content.Close()
+		data, err := readRange(content, files[i], 0, files[i].Size)
+		marks[i] = wholeMark(files[i], data)
+		return data, err
+	})
+	for i, file := range files {
+		p.marks[p.list.name(file)] = marks[i]
+	}
+	set, _, _ := bensonPart(files[0].Path)
+	p.builder.source = set + "*"
+	return reading, err
+}
+
+func (p *poll) readFile(ctx context.Context, file File) (Reading, error) {
+	content, err := p.source.Files.Open(ctx, file)
+	if err != nil {
+		return Reading{}, err
+	}
+	defer content.Close()
+	name := p.list.name(file)
+	m := p.marks[name]
+	if m.Empty {
+		m = mark{}
+	}
+	l, err := p.resumableLayout(content, file, name)
+	switch {
+	case err != nil:
+		return Reading{}, err
+	case m.Offset > 0 && (l == nil || m.Layout == 0):
+		return Reading{}, restartf("%s has grown, and its format cannot be read on from the middle", file.Path)
+	case m.Offset > 0 && m.Layout != l.fingerprint():
+		return Reading{}, restartf("the lines added to %s change how it is read", file.Path)
+	case l != nil:
+		p.marks[name], err = p.readOn(content, file, m, l)
+		return l.reading(p.options), err
+	}
+	data, err := readRange(content, file, 0, file.Size)
+	if err != nil {
+		return Reading{}, err
+	}
+	m = wholeMark(file, data)
+	reading, waiting, err := p.readWhole(name, data, p.follows(file))
+	var inRow *rowError
+	p.unsettled = isRecent(file) && !errors.As(err, &inRow)
+	if m.Waiting = waiting; waiting {
+		p.note(0, waitingNotice)
+	}
+	p.marks[name] = m
+	return reading, err
+}
+
+const waitingNotice = "the last line has no ending yet, so it waits"
+
+// resumableLayout returns the layout of a file whose lines can be read from any offset, or nil.
+func (p *poll) resumableLayout(content Content, file File, name string) (*layout, error) {
+	raw, err := readRange(content, file, 0, min(file.Size, sampleBytes+int64(len(utf8Mark))+2))
+	if err != nil {
+		return nil, err
+	}
+	if format, err := binaryFormat(raw); format != "" || err != nil || isCompressed(raw) || encodingOf(raw, p.options.Encoding) != nil {
+		return nil, nil //nolint:nilerr // reading the file whole reports it
+	}
+	head := unixLines(bytes.TrimPrefix(raw, []byte(utf8Mark)))
+	if format, err := documentFormat(name, head, p.options); format != "" || err != nil {
+		return nil, nil //nolint:nilerr // as above
+	}
+	if int64(len(raw)) < file.Size && len(trim(wholeLines(head[:sampleBytes]))) == 0 {
+		if raw, err = readRange(content, file, 0, min(file.Size, maxLineBytes+8)); err != nil {
+			return nil, err
+		}
+		head = unixLines(bytes.TrimPrefix(raw, []byte(utf8Mark)))
+	}
+	sample := sampleOf(head)
+	if p.follows(file) && len(sample) <= maxLineBytes {
+		sample = wholeLines(sample)
+	}
+	l, err := sniff(name, sample, p.options)
+	if err != nil {
+		return nil, p.fail(0, err)
+	}
+	if l.plan.joins {
+		return nil, nil
+	}
+	if hasPrefix(raw, utf8Mark) {
+		l.start += len(utf8Mark)
+	}
+	return l, nil
+}
+
+// readOn reads a file from its mark, as far as the row limit allows.
+func (p *poll) readOn(content Content, file File, m mark, l *layout) (mark, error) {
+	// A window holds the rows asked for if lines are of a usual length; if not, another follows.
+	window := file.Size
+	if p.request.MaxRows > 0 && p.joined.rows == 0 {
+		p.limit = p.request.MaxRows
+		window = int64(l.start) + sampleBytes + 64*min(int64(p.limit), file.Size)
+	}
+	m.Size, m.Version, m.Layout, m.Waiting = file.Size, file.Version, l.fingerprint(), false
+	for m.Offset < file.Size && !p.full() && !m.Waiting {
+		before := m.Offset
+		if err := p.readWindow(content, file, &m, l, min(file.Size, m.Offset+window)); err != nil {
+			return m, err
+		}
+		if m.Offset == before {
+			window *= 4
+		}
+	}
+	if m.Waiting && !isRecent(file) {
+		p.note(0, waitingNotice)
+	}
+	var err error
+	if m.Offset > fullCheckBytes {
+		m.Ends, err = checksumEnds(content, file, m.Offset)
+	}
+	return m, err
+}
+
+// readWindow reads the whole rows between the mark and an offset.
+func (p *poll) readWindow(content Content, file File, m *mark, l *layout, end int64) error {
+	overlap := min(m.Offset, 1) // the byte before the mark says how the last line ended
+	raw, err := readRange(content, file, m.Offset-overlap, end)
+	if err != nil {
+		return err
+	}
+	t := &text{data: unixLines(raw[overlap:]), line: m.Line, partial: end < file.Size || p.follows(file)}
+	if t.partial {
+		whole := wholeLines(t.data)
+		if len(t.data)-len(whole) > maxLineBytes && len(whole) == 0 && !p.options.SkipBadRows {
+			return p.refuse(m.Line+1, nil, errLongLine)
+		}
+		t.data = whole
+	}
+	switch {
+	case m.Offset == 0:
+		if p.enter(t, l); t.at > len(t.data) {
+			t.at, t.line = 0, 0 // only a byte-order mark so far
+		}
+	case raw[0] == '\n':
+	case raw[1] == '\n' || raw[1] == '\r' && raw[0] != '\r':
+		if !t.done() { // the ending of a line that has been read
+			t.next()
+			t.line--
+		}
+	case raw[0] != '\r':
+		return restartf("the last line of %s has grown since it was read", path.Base(file.Path))
+	}
+	if err := p.readLines(t, l); err != nil {
+		return err
+	}
+	m.Sum = checksum(m.Sum, raw[overlap:][:t.at])
+	m.Offset, m.Line = m.Offset+int64(t.at), t.line
+	m.Waiting = end == file.Size && m.Offset < end && !p.full()
+	if t.fragile {
+		m.Layout = 0
+	}
+	return nil
+}

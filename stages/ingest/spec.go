@@ -1,0 +1,63 @@
+// Package ingest is the stage that reads interactions from files or from a subject.
+package ingest
+
+import (
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "ingest",
+		Summary: "Read interactions from a file, folder, pattern or standard input.",
+		Doc: "Usually only `path` is needed: the format and the columns are worked out from the data, and every run says how. " +
+			"A later run reads only what has arrived since. See [inputs](inputs.md).",
+		Options: []pipeline.Option{
+			{Name: "path", Kind: pipeline.Path, Doc: "A file, a folder, a pattern such as `logs/**/*.csv`, or `-` for standard input."},
+			{Name: "format", Kind: pipeline.Text, Default: "auto", Doc: "How the input is written.",
+				Choices: []string{"auto", "groups", "edges", "table", "benson", "hif", "gml", "mtx"}},
+			{Name: "members", Kind: pipeline.List, Doc: "The column, or columns, of a table that hold the members, by name or by position from 1."},
+			{Name: "group", Kind: pipeline.Text, Doc: "The column that the rows of one interaction share, such as an order number, or `none`."},
+			{Name: "time", Kind: pipeline.Text, Doc: "The column or attribute that holds the time, or `none`."},
+			{Name: "weight", Kind: pipeline.Text, Doc: "The column or attribute that holds the weight, or `none`."},
+			{Name: "on_error", Kind: pipeline.Text, Default: "fail", Choices: []string{"fail", "skip"},
+				Doc: "What a bad row does: stop the run, or go to the table `<id>_rejects` with the reason."},
+			{Name: "header", Kind: pipeline.Bool, Doc: "Whether the first row names the columns."},
+			{Name: "delimiter", Kind: pipeline.Text, Doc: "What stands between the fields of a line: one character, `tab` or `space`."},
+			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: one character, `tab`, `space` or `none`."},
+			{Name: "encoding", Kind: pipeline.Text, Doc: "The character set, such as `shift_jis`, of text that is not UTF-8, UTF-16 or Windows-1252."},
+			{Name: "date_order", Kind: pipeline.Text, Choices: []string{"dmy", "mdy"}, Doc: "Whether 01/02/2024 starts with the day or the month."},
+			{Name: "decimal", Kind: pipeline.Text, Choices: []string{"point", "comma"}, Doc: "Which mark starts a fraction."},
+			{Name: "sheet", Kind: pipeline.Text, Doc: "The sheet of a workbook to read."},
+		},
+		Output: schemas.Interactions(),
+		Sides:  []schemas.Schema{schemas.Rejects()},
+		New:    newStage,
+	}
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	options := formats.Options{
+		Format: node.Text("format"), Members: node.List("members"),
+		Group: node.Text("group"), Time: node.Text("time"), Weight: node.Text("weight"),
+		Delimiter: node.Text("delimiter"), Separator: node.Text("separator"), Encoding: node.Text("encoding"),
+		DateOrder: node.Text("date_order"), Decimal: node.Text("decimal"), Sheet: node.Text("sheet"),
+		SkipBadRows: node.Text("on_error") == "skip",
+	}
+	if node.Has("header") {
+		options.Header = new(node.Bool("header"))
+	}
+	if err := options.Check(); err != nil {
+		return pipeline.Stage{}, node.Errorf("", "%v", err)
+	}
+	if node.Text("path") == "" {
+		return pipeline.Stage{}, node.Errorf("path", "it needs a path: a file, a folder, a pattern, or - for standard input")
+	}
+	stage := pipeline.Stage{Poll: (&fileSource{path: node.Path("path"), options: options}).poll}
+	if options.SkipBadRows {
+		stage.Sides = []schemas.Schema{schemas.Rejects()}
+	}
+	return stage, nil
+}
