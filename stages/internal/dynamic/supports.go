@@ -1,0 +1,110 @@
+package dynamic
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Supports tracks the cells of a complex, each with its number of joists and its lower bound. A
+// graph's triangles are the joists of the complex whose facets are its edges.
+type Supports struct {
+	facets *facetIndex
+	sizes  []*rowSet
+}
+
+// NewSupports tracks the cells of the sizes from minSize to maxSize, all of which must be among the
+// rows. It keeps the list of facets.
+func NewSupports(ctx context.Context, pool work.Pool, list sets.List, rows Rows, minSize, maxSize int) (*Supports, error) {
+	s := &Supports{facets: newFacetIndex(list), sizes: make([]*rowSet, maxSize-minSize+1)}
+	return s, pool.Quiet().Try(ctx, len(s.sizes), 1, func(_, i, _ int) (err error) {
+		s.sizes[i], err = newRowSet(ctx, rows, minSize+i)
+		return err
+	})
+}
+
+// Update takes the facets that came and went, and returns the rows that appear and those that go.
+func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appeared, gone Rows, err error) {
+	var fullPass int64
+	var faces float64
+	for _, rows := range s.sizes {
+		fullPass += rows.fullPass()
+		for i := range added.Len() {
+			faces += facets.Binomial(added.Size(i), rows.size)
+		}
+	}
+	b := newBudget(ctx, fullPass)
+	b.expect(lookupSteps * faces)
+	for i := 0; i < added.Len() && b.err == nil; i++ {
+		s.facets.add(added.At(i))
+		for _, rows := range s.sizes {
+			s.addFaces(rows, added.At(i), b)
+		}
+	}
+	for i := 0; i < removed.Len() && b.err == nil; i++ {
+		// Where a larger facet has come, every face stays, and has its bound from that one already.
+		if s.facets.remove(removed.At(i), b); s.facets.around(removed.At(i), b) == nil {
+			for _, rows := range s.sizes {
+				s.removeFaces(rows, removed.At(i), b)
+			}
+		}
+	}
+	for _, rows := range s.sizes {
+		if b.err == nil {
+			b.fail(rows.report(ctx, &appeared, &gone))
+		}
+	}
+	return appeared, gone, b.err
+}
+
+func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
+	joists, bound := joistLister{cells: rows.cellSet}, int32(len(facet)-rows.size)
+	for face := range subsets(facet, rows.size) {
+		if !b.spend(lookupSteps) {
+			return
+		}
+		c := rows.find(face)
+		if c == none {
+			c = rows.insertRow(face)
+			others := joists.list(c, b)
+			rows.supports[c] = int32(len(others) / rows.size)
+			rows.shiftSupports(others, +1)
+		}
+		if rows.bounds[c] < bound {
+			rows.touch(c)
+			rows.bounds[c] = bound
+		}
+	}
+}
+
+func (s *Supports) removeFaces(rows *rowSet, facet []uint32, b *budget) {
+	joists, bound := joistLister{cells: rows.cellSet}, int32(len(facet)-rows.size)
+	for face := range subsets(facet, rows.size) {
+		c := rows.find(face)
+		if c == none {
+			b.fail(errInconsistent)
+		}
+		if !b.spend(lookupSteps) {
+			return
+		}
+		if rows.bounds[c] > bound {
+			continue
+		}
+		rows.touch(c)
+		if largest := s.facets.largestAround(face, len(facet), b); largest > 0 {
+			rows.bounds[c] = int32(largest - rows.size)
+		} else {
+			rows.shiftSupports(joists.list(c, b), -1)
+			rows.delete(c)
+		}
+	}
+}
+
+func (s *rowSet) shiftSupports(cells []uint32, by int32) {
+	for _, c := range cells {
+		s.touch(c)
+		s.supports[c] += by
+	}
+}
