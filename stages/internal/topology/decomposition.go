@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/sets"
 )
 
-// Decomposition holds every simplex of some sizes, with its joist support and trussness. The zero
-// Decomposition is empty.
+// Decomposition holds every simplex of some sizes, with its joist support and trussness.
 type Decomposition struct {
 	bySize []cells
 }
@@ -20,12 +20,26 @@ type cells struct {
 	trussness []int64
 }
 
-// Add records an ascending simplex of at least two vertices.
-func (d *Decomposition) Add(simplex []uint32, support, bound, trussness int64) {
-	for len(d.bySize) <= len(simplex) {
-		d.bySize = append(d.bySize, cells{Cells: joist.Cells{Size: len(d.bySize)}})
+// New takes a row for each simplex, in any order. None has fewer than two vertices.
+func New(simplices sets.List, supports, bounds, trussness []int64) *Decomposition {
+	counts := make([]int, simplices.MaxSize()+1)
+	for i := range simplices.Len() {
+		counts[simplices.Size(i)]++
 	}
-	d.bySize[len(simplex)].add(simplex, support, bound, trussness)
+	d := &Decomposition{}
+	for size, count := range counts {
+		d.bySize = append(d.bySize, emptyCells(size, count))
+	}
+	for i := range simplices.Len() {
+		d.bySize[simplices.Size(i)].add(simplices.At(i), supports[i], bounds[i], trussness[i])
+	}
+	return d
+}
+
+func emptyCells(size, capacity int) cells {
+	c := cells{Cells: joist.Cells{Size: size}, trussness: make([]int64, 0, capacity)}
+	c.Grow(capacity)
+	return c
 }
 
 func (c *cells) add(simplex []uint32, support, bound, trussness int64) {
@@ -37,7 +51,7 @@ func (d *Decomposition) of(size int) cells {
 	if size < len(d.bySize) {
 		return d.bySize[size]
 	}
-	return cells{Cells: joist.Cells{Size: size}}
+	return emptyCells(size, 0)
 }
 
 // sizes lists the sizes that have a simplex.
@@ -53,8 +67,7 @@ func (d *Decomposition) sizes() []int {
 
 // pick returns the cells with the given numbers, in that order.
 func (c cells) pick(numbers []int) cells {
-	picked := cells{Cells: joist.Cells{Size: c.Size}, trussness: make([]int64, 0, len(numbers))}
-	picked.Grow(len(numbers))
+	picked := emptyCells(c.Size, len(numbers))
 	for _, i := range numbers {
 		picked.add(c.At(i), c.Supports[i], c.Bounds[i], c.trussness[i])
 	}

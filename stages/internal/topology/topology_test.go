@@ -77,13 +77,16 @@ func (b *brute) support(simplex int, in func(int) bool) (joists int64) {
 }
 
 func (b *brute) decomposition(random *rand.Rand, maxSize int) *Decomposition {
-	d := &Decomposition{}
+	var simplices sets.List
+	var supports, bounds, levels []int64
 	for _, simplex := range random.Perm(len(b.largest)) {
 		if size := len(members(simplex)); b.has(simplex) && size >= 2 && size <= maxSize {
-			d.Add(members(simplex), b.support(simplex, b.has), int64(b.largest[simplex]-size), b.levels[simplex])
+			simplices.Append(members(simplex))
+			supports, levels = append(supports, b.support(simplex, b.has)), append(levels, b.levels[simplex])
+			bounds = append(bounds, int64(b.largest[simplex]-size))
 		}
 	}
-	return d
+	return New(simplices, supports, bounds, levels)
 }
 
 func TestHolesAndSummariesAgreeWithBruteForce(t *testing.T) {
@@ -142,17 +145,17 @@ func TestHolesAndSummariesAgreeWithBruteForce(t *testing.T) {
 	}
 }
 
-// clique is the complete graph, whose triangles are all open.
+// clique is the complete graph, whose triangles are all open, with made-up levels.
 func clique(vertices uint32) (d *Decomposition, edges sets.List, rank []uint32) {
-	d = &Decomposition{}
+	var levels []int64
 	for u := range vertices {
 		rank = append(rank, vertices-1-u)
 		for v := range u {
 			edges.Append([]uint32{v, u})
-			d.Add([]uint32{v, u}, int64(vertices-2), 0, int64(1+(u+v)%3))
+			levels = append(levels, int64(1+(u+v)%3))
 		}
 	}
-	return d, edges, rank
+	return New(edges, slices.Repeat([]int64{int64(vertices - 2)}, len(levels)), make([]int64, len(levels)), levels), edges, rank
 }
 
 func TestTopHolesAreTheHeadOfAllHoles(t *testing.T) {

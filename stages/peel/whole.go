@@ -1,0 +1,40 @@
+package peel
+
+import "github.com/joistflow/joist/pipeline"
+
+// RequireWhole is for the constructor of a stage that needs the trussness of every cell. It refuses a
+// source, one of the reader's inputs, that is not a peel stage or that leaves rows out.
+func RequireWhole(reader, source *pipeline.Node) error {
+	refuse := func(option string) error {
+		return reader.Errorf("from", "%s needs the trussness of every simplex, but %s has %s: %s; remove that option, or read a second peel stage without it",
+			reader.Type, source.ID, option, source.Text(option))
+	}
+	switch {
+	case source.Type != Spec().Type:
+		return reader.Errorf("from", "%s must read a peel stage, and not %s", reader.Type, source.ID)
+	case source.Text("keep") != "all":
+		return refuse("keep")
+	case source.Has("top"):
+		return refuse("top")
+	case source.Has("top_levels"):
+		return refuse("top_levels")
+	}
+	return nil
+}
+
+// RequireComplex is RequireWhole for a reader of the joist measure, whose inputs are a peel stage and,
+// before it if at all, the facets that were peeled. It returns the support stage between the two.
+func RequireComplex(reader *pipeline.Node) (support *pipeline.Node, err error) {
+	source := reader.Inputs[len(reader.Inputs)-1]
+	if err := RequireWhole(reader, source); err != nil {
+		return nil, err
+	}
+	support = source.Inputs[0]
+	if measure := support.Text("measure"); measure != "joist" {
+		return nil, reader.Errorf("from", "%s needs the trussness of simplices, but %s has measure: %s; use measure: joist", reader.Type, support.ID, measure)
+	}
+	if first, facets := reader.Inputs[0], support.Inputs[0]; first != source && first != facets {
+		return nil, reader.Errorf("from", "%s was peeled from %s, and not from %s; write from: [%s, %s]", source.ID, facets.ID, first.ID, facets.ID, source.ID)
+	}
+	return support, nil
+}

@@ -1,0 +1,97 @@
+// Package persistence is the stage that computes persistent homology over the truss filtration.
+package persistence
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/homology"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/topology"
+	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/peel"
+)
+
+// sizeLimit is past any simplex whose faces could all be peeled, so a larger max_size changes nothing.
+const sizeLimit = 40
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "persistence",
+		Summary: "Follow components, loops and voids from the tightest truss outwards.",
+		Doc: "Simplices enter from the highest trussness down. Coefficients are Z/2, and the dimensions run from 0 " +
+			"to the support stage's `max_size` less 2. Bars of zero length are left out.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}, {Accepts: []string{schemas.Trussness().Name}}},
+		Output: schemas.Bars(),
+		Sides:  []schemas.Schema{schemas.Betti()},
+		New:    newStage,
+	}
+}
+
+type stage struct{ maxSize int }
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	support, err := peel.RequireComplex(node)
+	if err != nil {
+		return pipeline.Stage{}, err
+	}
+	if size := support.Int("min_size"); size != 2 {
+		return pipeline.Stage{}, node.Errorf("from", "persistence needs every size from the edges up, but %s has min_size: %d; remove that option",
+			support.ID, size)
+	}
+	s := stage{maxSize: min(support.Int("max_size"), sizeLimit)}
+	return pipeline.Stage{Run: s.run, Sides: []schemas.Schema{schemas.Betti()}, Variant: support.Text("max_size")}, nil
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	facets, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	rows, err := job.Inputs[1].Table()
+	if err != nil {
+		return err
+	}
+	decomposition := topology.New(sets.List(rows.Column("simplex").Sets),
+		rows.Column("support").Ints, rows.Column("lower_bound").Ints, rows.Column("trussness").Ints)
+	bars, err := decomposition.Persistence(ctx, work.Pool(job.Resources), sets.List(facets.Column("simplex").Sets), s.maxSize)
+	if err != nil {
+		return err
+	}
+	numbers := schemas.NewTable(schemas.Betti())
+	dimension, betti := numbers.Column("dimension"), numbers.Column("betti")
+	for d, count := range homology.Betti(bars, s.maxSize-1) {
+		dimension.Ints, betti.Ints = append(dimension.Ints, int64(d)), append(betti.Ints, int64(count))
+	}
+	if err := job.Emit(ctx, numbers); err != nil {
+		return err
+	}
+	return job.Emit(ctx, table(bars))
+}
+
+// table lists the bars by dimension, the longest first.
+func table(bars []homology.Bar) *schemas.Table {
+	length := func(bar homology.Bar) int64 {
+		if bar.Essential {
+			return bar.Birth + 1
+		}
+		return bar.Birth - bar.Death
+	}
+	slices.SortFunc(bars, func(a, b homology.Bar) int {
+		return cmp.Or(cmp.Compare(a.Dimension, b.Dimension), cmp.Compare(length(b), length(a)), cmp.Compare(b.Birth, a.Birth))
+	})
+	rows := schemas.NewTable(schemas.Bars())
+	dimension, birth, death := rows.Column("dimension"), rows.Column("birth"), rows.Column("death")
+	for i, bar := range bars {
+		dimension.Ints = append(dimension.Ints, int64(bar.Dimension))
+		birth.Ints, death.Ints = append(birth.Ints, bar.Birth), append(death.Ints, bar.Death)
+		if bar.Essential {
+			death.SetNull(i)
+		}
+	}
+	return rows
+}
