@@ -177,7 +177,7 @@ func (n *Node) computeFingerprint() string {
 		}
 	}
 	for _, input := range n.Inputs {
-		fmt.Fprintf(hash, " <%s", input.fingerprint)
+		fmt.Fprintf(hash, " <%s:%s", input.ID, input.fingerprint)
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil)[:16])
 }

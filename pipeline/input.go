@@ -49,7 +49,8 @@ func (in Input) Changes() (added, removed *schemas.Table, err error) {
 	return added, removed, err
 }
 
-// Parts returns the input's partitions in rising order, for a stage that gathers them.
+// Parts returns the input's partitions in rising order, for a stage that gathers them. A
+// partition is listed, even if empty, when the stage that added its column gave it a row.
 func (in Input) Parts() []Input {
 	parts := make([]Input, len(in.parts))
 	for i := range parts {

@@ -34,7 +34,7 @@ type Job struct {
 
 // host is the process that a job runs in.
 type host interface {
-	ranks() []uint32
+	ranks(vertices int) []uint32
 	notice(node *Node, text string)
 	setHint(node *Node, key, value string)
 	hint(node *Node, key string) string
@@ -52,7 +52,7 @@ func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []In
 
 // Ranks gives each vertex's place in the bytewise order of Labels. Vertex numbers follow the order
 // of the input, so whatever is seeded or breaks ties must go by rank.
-func (j *Job) Ranks() []uint32 { return j.host.ranks() }
+func (j *Job) Ranks() []uint32 { return j.host.ranks(len(j.Labels)) }
 
 // Declare makes vertices of the labels, and returns the first one's number; the others follow it.
 // Numbers count on from len(Labels). A label that is declared twice, or exists already, is one vertex.

@@ -109,6 +109,9 @@ func (w *Writer) exists(ctx context.Context, name string) (bool, error) {
 // Previous is the newest commit; in an empty lake it has epoch 0 and nothing else.
 func (w *Writer) Previous() *Commit { return w.latest }
 
+// Scratch is a local folder for temporary files, which goes when the writer does.
+func (w *Writer) Scratch() string { return w.scratch }
+
 // Close gives the lake up. Files of an epoch that was not committed are dropped.
 func (w *Writer) Close() { w.unlock() }
 

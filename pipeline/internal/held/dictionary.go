@@ -44,11 +44,11 @@ func (d *Dictionary) Labels() []string {
 	return slices.Clip(d.labels)
 }
 
-// Ranks returns each vertex's place in the bytewise order of the labels.
-func (d *Dictionary) Ranks() []uint32 {
+// Ranks returns the place of each of the first vertices in the bytewise order of their labels.
+func (d *Dictionary) Ranks(vertices int) []uint32 {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	if len(d.ranks) == len(d.labels) {
+	if len(d.ranks) == vertices {
 		return d.ranks
 	}
 	old, fresh := d.sorted, d.sortFrom(len(d.sorted))
@@ -60,9 +60,13 @@ func (d *Dictionary) Ranks() []uint32 {
 		d.sorted, old = append(append(d.sorted, old[:before]...), v), old[before:]
 	}
 	d.sorted = append(d.sorted, old...)
-	d.ranks = make([]uint32, len(d.labels))
-	for rank, v := range d.sorted {
-		d.ranks[v] = uint32(rank)
+	d.ranks = make([]uint32, vertices)
+	rank := uint32(0)
+	for _, v := range d.sorted {
+		if int(v) < vertices {
+			d.ranks[v] = rank
+			rank++
+		}
 	}
 	return d.ranks
 }

@@ -4,7 +4,6 @@ package held
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"runtime"
 	"sync"
 )
@@ -64,7 +63,7 @@ func (s *Spool) Put(bytes []byte) (Blob, error) {
 }
 
 func (s *Spool) spillError(err error) error {
-	return fmt.Errorf("spill a table to disk: %w; free space in %s, or point TMPDIR elsewhere", err, filepath.Dir(s.dir))
+	return fmt.Errorf("spill a table to disk: %w; free some space, or raise --memory", err)
 }
 
 // Reset starts the count again from the bytes that are still in use, and starts a new file so that

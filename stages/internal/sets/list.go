@@ -104,12 +104,31 @@ func (l List) Dense(rank []uint32) (dense List, original []uint32) {
 		}
 	}
 	if rank != nil {
-		slices.SortFunc(original, func(a, b uint32) int { return cmp.Compare(rank[a], rank[b]) })
+		sortByRank(original, rank)
 	}
 	for i, v := range original {
 		to[v] = uint32(i)
 	}
 	return l.Map(to), original
+}
+
+// sortByRank orders distinct vertices. Ranks are a permutation, so when most vertices take part it is
+// quicker to put each in its slot than to compare.
+func sortByRank(vertices, rank []uint32) {
+	if 16*len(vertices) < len(rank) {
+		slices.SortFunc(vertices, func(a, b uint32) int { return cmp.Compare(rank[a], rank[b]) })
+		return
+	}
+	slots := make([]uint32, len(rank))
+	for _, v := range vertices {
+		slots[rank[v]] = v + 1
+	}
+	sorted := vertices[:0]
+	for _, slot := range slots {
+		if slot != 0 {
+			sorted = append(sorted, slot-1)
+		}
+	}
 }
 
 // Canonical is Dense followed by a lexicographic sort of the sets. With the labels' ranks, the

@@ -1,0 +1,154 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Result is some rows of a saved table. A table comes as one or more in a row, with its partition
+// columns last.
+type Result struct {
+	Name  string // the table's
+	Epoch int64
+	Rows  *schemas.Table
+}
+
+// deliver sends the saved tables to the Results channel.
+func (r *run) deliver(ctx context.Context, unchangedToo bool) error {
+	if r.options.Results == nil {
+		return nil
+	}
+	for _, s := range r.stages {
+		for _, out := range s.outputs {
+			if out.save != SaveNothing && (unchangedToo || len(out.changes) > 0) {
+				if err := r.deliverTable(ctx, out); err != nil {
+					return s.blame(partitionKey{}, err)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (r *run) deliverTable(ctx context.Context, out *output) error {
+	send := func(rows *schemas.Table) error {
+		select {
+		case r.options.Results <- Result{Name: out.name, Epoch: r.epoch - 1, Rows: rows}:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	schema := out.partitionedSchema()
+	if out.rows() == 0 {
+		return send(schemas.NewTable(schema))
+	}
+	for batch, err := range out.batches(out.allStretches(), schema, r.labels.Labels()) {
+		if err == nil {
+			err = send(batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Interaction is one group, for Feed.
+type Interaction struct {
+	Members []string
+	Time    *int64  // nil if unknown
+	Weight  float64 // zero stands for 1
+	Group   string  // its own name, if it has one
+}
+
+// Feed returns a source of the given type that reads interactions from a channel. A run takes them
+// until the channel is closed, and adds them to those that its lake holds already.
+func Feed(stageType string, interactions <-chan Interaction) Spec {
+	poll := func(ctx context.Context, job *Job, request PollRequest) (Arrival, error) {
+		batch := newFeedBatch()
+		var arrival Arrival
+		for rows := 0; request.MaxRows == 0 || rows < request.MaxRows; rows++ {
+			interaction, open, ready := receive(ctx, interactions, !request.Follow)
+			if arrival.Done = ready && !open; !open {
+				break
+			}
+			if err := batch.add(interaction); err != nil {
+				return arrival, err
+			}
+		}
+		if err := ctx.Err(); err != nil || batch.rows.Len() == 0 {
+			return arrival, err
+		}
+		// A channel cannot be read again, and saying so makes the runner sync its state.
+		arrival.Committed = func(context.Context) error { return nil }
+		if _, err := job.Declare(ctx, batch.labels); err != nil {
+			return arrival, err
+		}
+		return arrival, job.Emit(ctx, batch.rows)
+	}
+	return Spec{
+		Type: stageType, Summary: "Read interactions from a Go channel.", Output: schemas.Interactions(),
+		New: func(*Node) (Stage, error) { return Stage{Poll: poll}, nil },
+	}
+}
+
+// receive reads the channel; ready is false if it would have to wait and may not, or if ctx ends.
+func receive(ctx context.Context, interactions <-chan Interaction, wait bool) (next Interaction, open, ready bool) {
+	if wait {
+		select {
+		case next, open = <-interactions:
+			return next, open, true
+		case <-ctx.Done():
+			return next, false, false
+		}
+	}
+	select {
+	case next, open = <-interactions:
+		return next, open, true
+	default:
+		return next, false, false
+	}
+}
+
+type feedBatch struct {
+	rows    *schemas.Table
+	labels  []string
+	numbers map[string]uint32
+}
+
+func newFeedBatch() *feedBatch {
+	return &feedBatch{rows: schemas.NewTable(schemas.Interactions()), numbers: map[string]uint32{}}
+}
+
+func (b *feedBatch) add(interaction Interaction) error {
+	row := b.rows.Len()
+	if weight := interaction.Weight; len(interaction.Members) == 0 || weight < 0 || math.IsNaN(weight) || math.IsInf(weight, 0) {
+		return fmt.Errorf("the interaction %q with weight %v needs a member, and a positive weight or none", interaction.Members, weight)
+	}
+	set := make([]uint32, len(interaction.Members))
+	for i, label := range interaction.Members {
+		number, known := b.numbers[label]
+		if !known {
+			number = uint32(len(b.labels))
+			b.numbers[label], b.labels = number, append(b.labels, label)
+		}
+		set[i] = number
+	}
+	times, weights, groups := b.rows.Column("time"), b.rows.Column("weight"), b.rows.Column("group")
+	b.rows.Column("members").Sets.Append(set)
+	weights.Floats = append(weights.Floats, cmp.Or(interaction.Weight, 1))
+	if times.Ints = append(times.Ints, 0); interaction.Time != nil {
+		times.Ints[row] = *interaction.Time
+	} else {
+		times.SetNull(row)
+	}
+	if groups.Texts = append(groups.Texts, interaction.Group); interaction.Group == "" {
+		groups.SetNull(row)
+	}
+	return nil
+}

@@ -1,0 +1,106 @@
+package pipeline
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/held"
+)
+
+// runEpoch takes what has arrived through every stage, and commits the result.
+func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
+	var files *lake.Epoch
+	if r.writer != nil {
+		files = r.writer.Begin()
+	}
+	// Input that has been acknowledged may be gone from its source, so then the state must last.
+	recomputable := len(a.committed) == 0
+	computed := map[*stageRun]chan struct{}{}
+	for _, s := range r.stages {
+		computed[s] = make(chan struct{})
+	}
+	group, stagesCtx := errgroup.WithContext(ctx)
+	for _, s := range r.stages {
+		group.Go(func() error {
+			for _, input := range s.inputs {
+				select {
+				case <-computed[input]:
+				case <-stagesCtx.Done():
+					return stagesCtx.Err()
+				}
+			}
+			if err := r.compute(stagesCtx, s); err != nil {
+				return err
+			}
+			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().rows(), Elapsed: s.elapsed})
+			close(computed[s])
+			if files == nil {
+				return nil
+			}
+			return r.store(stagesCtx, s, files, recomputable)
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	if files != nil {
+		if err := r.commit(ctx, files, recomputable); err != nil {
+			return err
+		}
+	}
+	r.report(Event{Kind: Committed, Rows: int64(a.rows), Elapsed: time.Since(a.began)})
+	r.reconfigured = false
+	r.epoch++
+	return nil
+}
+
+// store writes a stage's saved tables and its state.
+func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recomputable bool) error {
+	group, ctx := errgroup.WithContext(ctx)
+	for _, out := range s.outputs {
+		if out.save != SaveNothing {
+			group.Go(func() error { return r.save(ctx, s, out, files) })
+		}
+		if !out.transient {
+			group.Go(func() error { return out.writeState(files, recomputable) })
+		}
+	}
+	return group.Wait()
+}
+
+// tidy ends an epoch, and keeps a long run's memory level.
+func (r *run) tidy() error {
+	var inMemory int64
+	for _, s := range r.stages {
+		s.stale, s.outcome, s.elapsed = false, Unchanged, 0
+		for _, out := range s.outputs {
+			if err := out.tidy(r); err != nil {
+				return s.blame(partitionKey{}, err)
+			}
+			for _, rows := range out.parts {
+				inMemory += rows.InMemory()
+			}
+		}
+	}
+	r.spool.Reset(inMemory)
+	return r.dropUnusedLabels()
+}
+
+func (o *output) tidy(r *run) (err error) {
+	for key := range o.changes {
+		switch rows := o.parts[key]; {
+		case o.transient:
+			o.forgotten += int64(rows.Len())
+			o.parts[key] = held.Rows{}
+		case rows.Fragmented():
+			if o.parts[key], err = rows.Rewrite(r.spool, o.schema, nil); err != nil {
+				return err
+			}
+		}
+	}
+	clear(o.changes)
+	return nil
+}

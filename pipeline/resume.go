@@ -1,0 +1,89 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/held"
+	"github.com/joistflow/joist/schemas"
+)
+
+// resume takes up the state of each stage that the lake's newest commit has with the same options.
+// The others stay stale, and are computed again.
+func (r *run) resume(ctx context.Context) error {
+	commit := r.writer.Previous()
+	r.epoch = commit.Epoch + 1
+	resumable := func(s *stageRun) bool { return s.recordIn(commit) != nil }
+	if chain, stored := commit.State[labelsState]; stored && slices.ContainsFunc(r.stages, resumable) {
+		if err := r.labels.readState(ctx, r.writer.Lake, chain); err != nil {
+			return r.excuseDamage(err, "", "everything")
+		}
+		// Readers first: one that is stale needs its input whole, and a transient input never is.
+		for _, s := range slices.Backward(r.stages) {
+			staleReader := slices.ContainsFunc(s.Readers, func(reader *Node) bool { return r.stageOf(reader).stale })
+			if resumable(s) && (!s.main().transient || !staleReader) {
+				if err := r.resumeStage(ctx, s, commit); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	saved := 0
+	for _, s := range r.stages {
+		for _, out := range s.outputs {
+			if out.save != SaveNothing {
+				saved++
+				r.reconfigured = r.reconfigured || out.saved.Files == nil
+			}
+		}
+	}
+	r.reconfigured = r.reconfigured || saved != len(commit.Tables) || len(r.stages) != len(commit.Stages)
+	return nil
+}
+
+func (s *stageRun) recordIn(commit *lake.Commit) *lake.Stage {
+	at := slices.IndexFunc(commit.Stages, func(old lake.Stage) bool { return old.ID == s.ID && old.Fingerprint == s.fingerprint })
+	if at < 0 {
+		return nil
+	}
+	return &commit.Stages[at]
+}
+
+func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit) error {
+	for _, out := range s.outputs {
+		var err error
+		chain, stored := commit.State[out.name]
+		if out.transient {
+			out.parts[partitionKey{}] = held.Rows{}
+		} else if stored {
+			err = out.readState(ctx, r.writer.Lake, chain, r.spool)
+		}
+		if err != nil || !stored && !out.transient {
+			for _, out := range s.outputs {
+				out.state, out.saved = nil, lake.Table{}
+				clear(out.parts)
+			}
+			return r.excuseDamage(err, s.ID, "this stage")
+		}
+		if table, found := commit.Table(out.name); found && out.save != SaveNothing && table.Changes == (out.save == SaveChanges) {
+			out.saved = table
+		}
+	}
+	record := s.recordIn(commit)
+	s.stale, s.cursor = false, record.Cursor
+	maps.Copy(s.hints, record.Hints)
+	return nil
+}
+
+// excuseDamage turns an error about damaged state into a notice, since state can be computed again.
+func (r *run) excuseDamage(err error, stage, what string) error {
+	if !errors.Is(err, schemas.ErrDamaged) {
+		return err
+	}
+	r.report(Event{Kind: Notice, Stage: stage, Text: fmt.Sprintf("%v; computing %s again", err, what)})
+	return nil
+}

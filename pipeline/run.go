@@ -1,0 +1,161 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/joistflow/joist/connectors/bus"
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/held"
+)
+
+// RunOptions are the choices that do not change a pipeline's rows.
+type RunOptions struct {
+	Threads int   // zero for all cores
+	Memory  int64 // a budget in bytes; zero for none
+	// Follow keeps the run going, an epoch for each batch of arrivals, until the context ends or every
+	// source is done.
+	Follow bool
+	// Observe, if set, is called with one event at a time.
+	Observe func(Event)
+	// Results, if set, gets every saved table at first, and those that changed after each later epoch.
+	// Run closes it.
+	Results chan<- Result
+
+	// tamper lets tests stand between the stages and the bus.
+	tamper func(publisher) publisher
+}
+
+// The shares of the memory budget, in eighths. The last eighth is for the bus and the Parquet writer.
+const (
+	tableEighths = 1
+	jobEighths   = 6
+)
+
+// run is the state of one call of Pipeline.Run.
+type run struct {
+	config  *Config
+	options RunOptions
+	stages  []*stageRun // each after those that it reads
+	epoch   int64       // the number of the epoch in the making
+
+	bus       *bus.Bus
+	queue     *bus.Queue
+	publisher publisher
+	receiver  *receiver
+	threads   *semaphore.Weighted
+	reporting sync.Mutex
+
+	scratch string
+	spool   *held.Spool
+	labels  *labels
+	writer  *lake.Writer // nil if there is no lake
+	// reconfigured is set while the lake's newest commit is of another pipeline than this.
+	reconfigured bool
+}
+
+// Run brings the pipeline's tables up to date with its sources, as one new epoch, or as none if
+// nothing is new. A run that fails or is cancelled leaves the lake at its last whole epoch.
+func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
+	if options.Results != nil {
+		defer close(options.Results)
+	}
+	options.Threads = cmp.Or(max(options.Threads, 0), runtime.GOMAXPROCS(0))
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+
+	r := &run{
+		config: &p.config, options: options, stages: newStageRuns(p.nodes), epoch: 1,
+		threads: semaphore.NewWeighted(int64(options.Threads)),
+		labels:  newLabels(),
+	}
+	defer r.close(ctx)
+	err := r.open(ctx, fail)
+	if err == nil {
+		err = r.loop(ctx)
+	}
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error) {
+	parent := ""
+	if r.config.Output != "" {
+		output, err := lake.Open(r.config.resolve(r.config.Output))
+		if err != nil {
+			return err
+		}
+		if r.writer, err = output.Lock(ctx, r.config.Lake.KeepEpochs); err != nil {
+			return err
+		}
+		parent = r.writer.Scratch() // which the next writer clears, should this one be killed
+	}
+	if r.scratch, err = os.MkdirTemp(parent, "joist-"); err != nil {
+		return fmt.Errorf("make a scratch folder: %w; free some space, or set TMPDIR", err)
+	}
+	r.spool = held.NewSpool(r.scratch, cmp.Or(r.options.Memory/8*tableEighths, math.MaxInt64))
+	r.receiver = newReceiver(r.spool, fail)
+	if r.bus, err = bus.Connect(ctx, bus.Options{URL: r.config.NATS.URL, Dir: r.scratch}); err != nil {
+		return err
+	}
+	if r.writer != nil {
+		if err := r.resume(ctx); err != nil {
+			return err
+		}
+	}
+	if r.queue, err = r.bus.OpenQueue(ctx, r.config.Name, r.receiver.receive); err != nil {
+		return err
+	}
+	r.publisher = r.queue
+	if r.options.tamper != nil {
+		r.publisher = r.options.tamper(r.queue)
+	}
+	return nil
+}
+
+func (r *run) close(ctx context.Context) {
+	if r.queue != nil {
+		r.queue.Close(ctx)
+	}
+	if r.bus != nil {
+		r.bus.Close()
+	}
+	if r.scratch != "" {
+		_ = os.RemoveAll(r.scratch)
+	}
+	if r.writer != nil {
+		r.writer.Close()
+	}
+}
+
+func (r *run) loop(ctx context.Context) error {
+	for first := true; ; first = false {
+		arrivals, err := r.awaitEpoch(ctx, first)
+		if err != nil {
+			return err
+		}
+		if r.hasWork(arrivals) {
+			err = r.runEpoch(ctx, arrivals)
+		} else if first {
+			r.report(Event{Kind: UpToDate, Epoch: r.epoch - 1})
+		}
+		if err == nil {
+			err = cmp.Or(arrivals.acknowledge(ctx), r.deliver(ctx, first))
+		}
+		if err != nil || !r.options.Follow || arrivals.done {
+			return err
+		}
+		if err := r.tidy(); err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,106 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// update tries to bring a job's output up to date from the changes of its inputs alone.
+func (r *run) update(ctx context.Context, s *stageRun, p *plan, resources Resources) (updated bool, err error) {
+	s.mutex.Lock()
+	tracker := s.trackers[p.key]
+	delete(s.trackers, p.key) // only a tracker that has seen every change may be used again
+	s.mutex.Unlock()
+	switch {
+	case p.before == nil || !s.stage.RowWise && s.stage.Track == nil:
+		return false, nil
+	case s.stage.RowWise:
+		tracker = s.rerunOnChanges
+	case tracker == nil:
+		tracker, err = r.track(ctx, s, p, resources)
+	}
+	var got delivery
+	if err == nil {
+		got, err = r.call(ctx, s, p.inputs, resources, true, tracker)
+	}
+	if errors.Is(err, ErrFullPass) && !s.stage.Expires {
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	s.keepTracker(p.key, tracker)
+	return true, s.accept(p.key, got, true)
+}
+
+func (s *stageRun) keepTracker(key partitionKey, tracker Update) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.trackers[key] = tracker
+}
+
+// rerunOnChanges updates a RowWise stage: what it makes of the removed rows is what must go.
+func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
+	whole := job.Inputs[0]
+	for _, op := range []schemas.Op{schemas.Add, schemas.Remove} {
+		changes := whole
+		changes.parts = nil
+		for _, part := range whole.parts {
+			rows := part.added
+			if op == schemas.Remove {
+				rows = part.removed
+			}
+			changes.parts = append(changes.parts, inputPart{key: part.key, rows: rows})
+		}
+		if changes.Len() > 0 {
+			job.Inputs, job.op = []Input{changes}, op
+			if err := s.stage.Run(ctx, job); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *run) track(ctx context.Context, s *stageRun, p *plan, resources Resources) (tracker Update, err error) {
+	labels, out := p.before[0].labels, s.main()
+	previous := Input{schema: out.schema, labels: labels, columns: out.columns}
+	s.mutex.Lock()
+	for _, key := range sortedKeys(out.parts) {
+		if key.project(out.columns, s.jobColumns) == p.key {
+			previous.parts = append(previous.parts, inputPart{key: key, rows: out.parts[key]})
+		}
+	}
+	s.mutex.Unlock()
+	err = guard(func() (err error) {
+		tracker, err = s.stage.Track(ctx, newJob(ctx, r, s.Node, nil, p.before, labels, resources), previous)
+		return err
+	})
+	return tracker, err
+}
+
+// prepareTrackers uses idle time, so that the next arrival does not pay for building trackers.
+func (r *run) prepareTrackers(ctx context.Context) error {
+	var key partitionKey
+	for _, s := range r.stages {
+		if s.stage.Track == nil || s.stage.RowWise || len(s.jobColumns) > 0 || s.trackers[key] != nil || !s.mayUpdate() {
+			continue
+		}
+		tracker, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))
+		if err == nil {
+			s.keepTracker(key, tracker)
+		} else if !errors.Is(err, ErrFullPass) {
+			return s.blame(key, err)
+		}
+	}
+	return nil
+}
+
+// mayUpdate reports whether changes can reach the stage and pass through it.
+func (s *stageRun) mayUpdate() bool {
+	follows := (s.stage.Track != nil || s.stage.RowWise) && len(s.stage.Gathers) == 0
+	return s.stage.Poll != nil || follows && slices.ContainsFunc(s.inputs, (*stageRun).mayUpdate)
+}
