@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages"
+)
+
+// printFlags are the flags of every command that prints rows.
+type printFlags struct {
+	cmd    *cobra.Command
+	format string
+	limit  natural
+}
+
+func (f *printFlags) addFlags(cmd *cobra.Command, moreFormats ...string) {
+	f.cmd = cmd
+	addChoice(cmd, &f.format, "format", "How to print", append([]string{formatTable, formatCSV, formatJSONL}, moreFormats...)...)
+	cmd.Flags().Var(&f.limit, "limit", "Print at most this many rows; 0 for all (default a screenful as a table, otherwise all)")
+}
+
+// rowLimit is --limit, or else tableRows for a table. Zero means every row.
+func (f *printFlags) rowLimit(tableRows int) int {
+	if f.format == formatTable && !f.cmd.Flags().Changed("limit") {
+		return tableRows
+	}
+	return int(f.limit)
+}
+
+func (f *printFlags) newPrinter(out io.Writer) *printer {
+	return newPrinter(out, f.format, f.rowLimit(defaultTableRows))
+}
+
+// analysis is what the one-word commands share: each builds an ordinary pipeline, and prints its result.
+type analysis struct {
+	printFlags
+	launcher    launcher
+	output      string
+	printConfig bool
+	ingest      map[string]any
+}
+
+func newAnalysis(cmd *cobra.Command) *analysis {
+	a := &analysis{}
+	cmd.Flags().SortFlags = false
+	a.addFlags(cmd)
+	cmd.Flags().StringVarP(&a.output, "output", "o", "", "Also save the tables in this lake")
+	cmd.Flags().BoolVar(&a.printConfig, "print-config", false, "Print the pipeline file that does the same, and stop")
+	a.ingest = ingestFlags(cmd)
+	a.launcher.addFlags(cmd)
+	return a
+}
+
+// ingestFlags makes a flag of each option that says how to read a file.
+func ingestFlags(cmd *cobra.Command) map[string]any {
+	spec, _ := findSpec("ingest")
+	names := []string{"format=input-format"}
+	for _, option := range spec.Options {
+		if option.Name != "path" && option.Name != "subject" && option.Name != "format" {
+			names = append(names, option.Name)
+		}
+	}
+	return optionFlags(cmd, "ingest", names...)
+}
+
+// ingestStage reads path as the flags say.
+func (a *analysis) ingestStage(id, path string) pipeline.StageConfig {
+	options := maps.Clone(a.ingest)
+	options["path"] = path
+	return pipeline.StageConfig{ID: id, Type: "ingest", Options: options}
+}
+
+// stage describes a stage of a one-word command.
+func stage(id, stageType string, options map[string]any, from ...string) pipeline.StageConfig {
+	return pipeline.StageConfig{ID: id, Type: stageType, From: from, Options: options}
+}
+
+// saved marks a stage whose table is wanted although another stage reads it.
+func saved(stage pipeline.StageConfig) pipeline.StageConfig {
+	stage.Save = pipeline.SaveWhole
+	return stage
+}
+
+// run runs the stages, passes the saved tables' rows to take, and then calls finish.
+func (a *analysis) run(chain []pipeline.StageConfig, take func(pipeline.Result) error, finish func() error) error {
+	config := &pipeline.Config{Name: a.cmd.Name(), Output: a.output, Stages: chain}
+	if a.printConfig {
+		if _, err := pipeline.New(config, stages.All()); err != nil {
+			return err
+		}
+		config.Output = cmp.Or(config.Output, "lake")
+		_, err := fmt.Fprint(a.cmd.OutOrStdout(), config.YAML())
+		return err
+	}
+	if err := a.launcher.launch(a.cmd, config, take); err != nil {
+		return err
+	}
+	return finish()
+}
+
+// print runs the stages, and prints one table as the flags say.
+func (a *analysis) print(chain []pipeline.StageConfig, table string) error {
+	printer := a.newPrinter(a.cmd.OutOrStdout())
+	return a.run(chain, func(result pipeline.Result) error {
+		if result.Name != table {
+			return nil
+		}
+		return printer.add(result.Rows)
+	}, printer.finish)
+}
+
+// collect runs the stages, and passes their saved tables, whole and by name, to finish.
+func (a *analysis) collect(chain []pipeline.StageConfig, finish func(map[string]*schemas.Table) error) error {
+	tables := map[string]*schemas.Table{}
+	return a.run(chain, func(result pipeline.Result) error {
+		if table, begun := tables[result.Name]; begun {
+			table.AppendRows(result.Rows, 0, result.Rows.Len())
+		} else {
+			tables[result.Name] = result.Rows
+		}
+		return nil
+	}, func() error { return finish(tables) })
+}
+
+// printTable prints a whole table as the flags say.
+func (a *analysis) printTable(table *schemas.Table) error {
+	printer := a.newPrinter(a.cmd.OutOrStdout())
+	return cmp.Or(printer.add(table), printer.finish())
+}

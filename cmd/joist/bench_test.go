@@ -1,0 +1,38 @@
+//go:build unix
+
+package main
+
+import (
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"syscall"
+	"testing"
+)
+
+// benchmarkPipeline times the whole process with two threads, from the input file to a fresh lake. The
+// stages follow an ingest stage with the id "input".
+func benchmarkPipeline(b *testing.B, input, stages string) {
+	b.Helper()
+	dir := b.TempDir()
+	writeFile(b, dir, "pipeline.yaml", fmt.Sprintf("version: 1\nstages:\n- {id: input, type: ingest, path: %q}\n%s", input, stages))
+	benchmarkCommand(b, "run", filepath.Join(dir, "pipeline.yaml"))
+}
+
+// benchmarkCommand times one joist command with two threads and a fresh lake, and reports its peak memory.
+func benchmarkCommand(b *testing.B, args ...string) {
+	b.Helper()
+	var peak int64
+	for b.Loop() {
+		cmd := exec.CommandContext(b.Context(), "joist", append(args, "--threads", "2", "--output", b.TempDir())...)
+		if output, err := cmd.CombinedOutput(); err != nil {
+			b.Fatalf("%v\n%s", err, output)
+		}
+		peak = max(peak, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
+	}
+	if runtime.GOOS != "darwin" { // which counts bytes, not kibibytes
+		peak <<= 10
+	}
+	b.ReportMetric(float64(peak)/1e6, "peak-MB")
+}

@@ -1,0 +1,93 @@
+// Joist finds tightly knit groups and recurring shapes in a log of group interactions, and keeps the
+// answers current in a Parquet lake.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/pipeline"
+)
+
+const (
+	exitFailed      = 1
+	exitWrongCall   = 2
+	exitInterrupted = 130
+)
+
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	// A closed pipe then fails the write, and the run cleans up after itself.
+	signal.Ignore(syscall.SIGPIPE)
+
+	root, started := newRoot(), false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil || errors.Is(err, syscall.EPIPE) {
+		return 0
+	}
+	message, code := err.Error(), exitFailed
+	_, badConfig := errors.AsType[*pipeline.ConfigError](err)
+	_, badCall := errors.AsType[callError](err)
+	switch {
+	case ctx.Err() != nil:
+		message, code = "interrupted", exitInterrupted
+	case !started:
+		message, code = fmt.Sprintf("%s\nSee \"%s --help\".", strings.TrimSpace(message), cmd.CommandPath()), exitWrongCall
+	case badConfig || badCall:
+		code = exitWrongCall
+	}
+	for line := range strings.Lines("joist: " + message) {
+		fmt.Fprintln(os.Stderr, printable(strings.ReplaceAll(strings.TrimSuffix(line, "\n"), "\t", "  ")))
+	}
+	return code
+}
+
+// callError is a wrong use of a command that only shows once the command has started.
+type callError struct{ error }
+
+func wrongCall(format string, args ...any) error { return callError{fmt.Errorf(format, args...)} }
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "joist",
+		Short: "Find tightly knit groups and recurring shapes in group interactions",
+		Long: `Joist reads group interactions (emails, baskets, co-authors, tags) and finds which groups are
+tightly knit and which local shapes recur. Run one analysis on a file, or chain stages in a
+pipeline that keeps a Parquet lake current.`,
+		Example: `  joist truss emails.txt
+  joist run pipeline.yaml
+  joist show lake trussness --format csv`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	add := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, command := range commands {
+			command.GroupID = title
+			root.AddCommand(command)
+		}
+	}
+	add("Analyses", slices.Concat([]*cobra.Command{statsCommand(), trussCommand()}, simpletCommands(), miningCommands())...)
+	add("Pipelines", slices.Concat([]*cobra.Command{runCommand(), validateCommand(), stagesCommand()}, inputCommands(), clusterCommands())...)
+	add("Results", append([]*cobra.Command{showCommand()}, reportCommands()...)...)
+	root.AddCommand(versionCommand())
+	return root
+}

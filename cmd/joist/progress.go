@@ -1,0 +1,143 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+	"golang.org/x/term"
+
+	"github.com/joistflow/joist/pipeline"
+)
+
+// progress tells the user how a run is going: notices, a closing line for each stage, and on a
+// terminal a bar for each stage at work.
+type progress struct {
+	out      io.Writer
+	hasLake  bool
+	quiet    bool
+	terminal bool
+	width    int // of the longest id
+
+	display *mpb.Progress
+	bars    map[string]*mpb.Bar
+}
+
+func newProgress(out io.Writer, config *pipeline.Config, quiet bool) *progress {
+	p := &progress{out: out, hasLake: config.Output != "", quiet: quiet, bars: map[string]*mpb.Bar{}}
+	if file, isFile := out.(*os.File); isFile {
+		p.terminal = term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	}
+	for _, stage := range config.Stages {
+		p.width = max(p.width, len(stage.ID))
+	}
+	return p
+}
+
+func (p *progress) observe(event pipeline.Event) {
+	if event.Kind == pipeline.Notice {
+		if event.Stage != "" {
+			event.Text = event.Stage + ": " + event.Text
+		}
+		p.printf("%s", printable(event.Text))
+		return
+	}
+	if p.quiet {
+		return
+	}
+	switch event.Kind {
+	case pipeline.Progress:
+		p.advance(event)
+	case pipeline.Computed:
+		p.closeStage(event, brief(event.Elapsed))
+	case pipeline.Updated:
+		p.closeStage(event, brief(event.Elapsed)+", updated")
+	case pipeline.Unchanged:
+		p.closeStage(event, "unchanged")
+	case pipeline.Committed:
+		if p.stopBars(); p.hasLake {
+			p.printf("committed epoch %d in %s", event.Epoch, brief(event.Elapsed))
+		}
+	case pipeline.UpToDate:
+		p.stopBars()
+		p.printf("nothing new: epoch %d is up to date", event.Epoch)
+	}
+}
+
+func (p *progress) advance(event pipeline.Event) {
+	if !p.terminal {
+		return
+	}
+	if p.display == nil {
+		p.display = mpb.New(mpb.WithOutput(p.out), mpb.WithWidth(40), mpb.WithRefreshRate(100*time.Millisecond))
+	}
+	bar, shown := p.bars[event.Stage]
+	if !shown {
+		bar = p.display.AddBar(0,
+			mpb.PrependDecorators(decor.Name(fmt.Sprintf("%-*s ", p.width, event.Stage))),
+			mpb.AppendDecorators(decor.Percentage(decor.WCSyncSpace), decor.Elapsed(decor.ET_STYLE_GO, decor.WCSyncSpace)))
+		p.bars[event.Stage] = bar
+	}
+	if event.Total > 0 {
+		bar.SetTotal(event.Total, false)
+		bar.SetCurrent(event.Done)
+	}
+}
+
+func (p *progress) closeStage(event pipeline.Event, how string) {
+	if bar, shown := p.bars[event.Stage]; shown {
+		bar.Abort(true)
+		delete(p.bars, event.Stage)
+	}
+	unit := "rows"
+	if event.Rows == 1 {
+		unit = "row"
+	}
+	p.printf("%-*s %12s %-4s  %s", p.width, event.Stage, humanize.Comma(event.Rows), unit, how)
+}
+
+// stopBars gives the terminal back, for results or an error.
+func (p *progress) stopBars() {
+	if p.display == nil {
+		return
+	}
+	for _, bar := range p.bars {
+		bar.Abort(true)
+	}
+	clear(p.bars)
+	p.display.Wait()
+	p.display = nil
+}
+
+func (p *progress) printf(format string, args ...any) {
+	out := p.out
+	if p.display != nil {
+		out = p.display
+	}
+	fmt.Fprintf(out, format+"\n", args...)
+}
+
+func brief(elapsed time.Duration) string {
+	switch {
+	case elapsed < 10*time.Millisecond:
+		return fmt.Sprintf("%.1f ms", elapsed.Seconds()*1000)
+	case elapsed < time.Second:
+		return fmt.Sprintf("%d ms", elapsed.Milliseconds())
+	case elapsed < time.Minute:
+		return fmt.Sprintf("%.2f s", elapsed.Seconds())
+	default:
+		return elapsed.Round(time.Second).String()
+	}
+}
+
+// count returns "1 row" or "1,200 rows".
+func count(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(n) + " " + noun
+}

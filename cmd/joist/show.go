@@ -1,0 +1,154 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/schemas"
+)
+
+type show struct {
+	printFlags
+	epoch natural
+	files bool
+}
+
+func showCommand() *cobra.Command {
+	var s show
+	cmd := &cobra.Command{
+		Use:   "show LAKE [TABLE]",
+		Short: "Print a table of a lake",
+		Long:  "Show prints a table as of the newest epoch, or of an earlier one. Without a name it prints the\nfirst rows of every table.",
+		Example: `  joist show lake
+  joist show lake trussness --format csv > trussness.csv
+  joist show lake levels --epoch 3
+  joist show lake trussness --files`,
+		Args:              takes(1, 2),
+		ValidArgsFunction: completeTable,
+		RunE:              s.run,
+	}
+	s.addFlags(cmd)
+	cmd.Flags().Var(&s.epoch, "epoch", "The epoch to show (default the newest)")
+	cmd.Flags().BoolVar(&s.files, "files", false, "List the Parquet files that hold the table")
+	return cmd
+}
+
+func (s *show) run(cmd *cobra.Command, args []string) error {
+	ctx, out := cmd.Context(), cmd.OutOrStdout()
+	from, commit, err := openEpoch(ctx, args[0], int64(s.epoch))
+	if err != nil {
+		return err
+	}
+	overview := len(args) == 1 && s.format == formatTable
+	tables := commit.Tables
+	if len(args) == 2 || !overview && !s.files {
+		table, err := chooseTable(commit, args[1:])
+		if err != nil {
+			return err
+		}
+		tables = []lake.Table{table}
+	}
+	if overview && !s.files {
+		fmt.Fprintf(out, "epoch %d, committed %s\n", commit.Epoch, commit.Time.Format("2006-01-02 15:04:05 MST"))
+	}
+	for _, table := range tables {
+		if s.files {
+			for _, file := range table.Files {
+				fmt.Fprintln(out, printable(from.Location(file)))
+			}
+			continue
+		}
+		if overview {
+			fmt.Fprintf(out, "\n%s (%s)\n", printable(table.Name), count(table.Rows, "row"))
+		}
+		if err := s.print(ctx, out, from, table); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *show) print(ctx context.Context, out io.Writer, from *lake.Lake, table lake.Table) error {
+	printer := s.newPrinter(out)
+	if err := printer.add(schemas.NewTable(table.Schema)); err != nil {
+		return err
+	}
+	for batch, err := range from.Read(ctx, table) {
+		if err == nil {
+			err = printer.add(batch)
+		}
+		if err != nil {
+			return err
+		}
+		if printer.full() {
+			break
+		}
+	}
+	printer.total = table.Rows
+	return printer.finish()
+}
+
+// openEpoch returns a lake and one of its commits: the newest if epoch is zero.
+func openEpoch(ctx context.Context, location string, epoch int64) (*lake.Lake, *lake.Commit, error) {
+	from, err := lake.Open(location)
+	if err != nil {
+		return nil, nil, err
+	}
+	commit, err := from.Latest(ctx)
+	if errors.Is(err, lake.ErrEmpty) {
+		return nil, nil, fmt.Errorf(`%w; give the folder that "joist run" wrote, which holds _commits`, err)
+	}
+	if err != nil || epoch == 0 {
+		return from, commit, err
+	}
+	if commit, err = from.Commit(ctx, epoch); !errors.Is(err, fs.ErrNotExist) {
+		return from, commit, err
+	}
+	kept, err := from.Epochs(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	return nil, nil, wrongCall("%s has no epoch %d; it keeps epochs %d to %d", location, epoch, kept[0], kept[len(kept)-1])
+}
+
+// chooseTable returns the table that was named, or else the only one that is a stage's main table.
+func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
+	choices := strings.Join(tableNames(commit), ", ")
+	if len(named) > 0 {
+		if table, found := commit.Table(named[0]); found {
+			return table, nil
+		}
+		return lake.Table{}, wrongCall("epoch %d has no table %q; it has: %s", commit.Epoch, named[0], choices)
+	}
+	main := slices.DeleteFunc(slices.Clone(commit.Tables), func(table lake.Table) bool { return table.Name != table.Stage })
+	if len(main) != 1 {
+		return lake.Table{}, wrongCall("name the table to print: %s", choices)
+	}
+	return main[0], nil
+}
+
+func tableNames(commit *lake.Commit) []string {
+	names := make([]string, len(commit.Tables))
+	for i, table := range commit.Tables {
+		names[i] = table.Name
+	}
+	return names
+}
+
+func completeTable(cmd *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+	if len(args) == 0 {
+		return nil, cobra.ShellCompDirectiveFilterDirs
+	}
+	if _, commit, err := openEpoch(cmd.Context(), args[0], 0); err == nil && len(args) == 1 {
+		return tableNames(commit), cobra.ShellCompDirectiveNoFileComp
+	}
+	return nil, cobra.ShellCompDirectiveNoFileComp
+}

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// trussSummary is the view of a truss run for people: the levels, and the strongest groups of each size.
+type trussSummary struct {
+	limit     int
+	levels    *grid
+	strongest map[int64]*ranking // by size
+}
+
+// ranking keeps the best groups seen so far, and some more between trims.
+type ranking struct {
+	groups []rankedGroup
+	floor  int64 // a lower trussness cannot be among the best
+}
+
+type rankedGroup struct {
+	names                          []string
+	trussness, support, lowerBound int64
+}
+
+func newTrussSummary(limit int) *trussSummary {
+	return &trussSummary{limit: cmp.Or(limit, math.MaxInt32), levels: gridFor(schemas.Levels()), strongest: map[int64]*ranking{}}
+}
+
+func (s *trussSummary) add(result pipeline.Result) error {
+	switch rows := result.Rows; result.Name {
+	case "levels":
+		for row := range rows.Len() {
+			s.levels.addRow(rows, row)
+		}
+	case "trussness":
+		s.addGroups(rows)
+	}
+	return nil
+}
+
+func (s *trussSummary) addGroups(rows *schemas.Table) {
+	sizes, supports, bounds := rows.Column("size").Ints, rows.Column("support").Ints, rows.Column("lower_bound").Ints
+	simplex := rows.Schema.Index("simplex")
+	for row, trussness := range rows.Column("trussness").Ints {
+		if trussness <= bounds[row] {
+			continue
+		}
+		best := s.strongest[sizes[row]]
+		if best == nil {
+			best = &ranking{}
+			s.strongest[sizes[row]] = best
+		}
+		if trussness >= best.floor {
+			best.groups = append(best.groups, rankedGroup{rows.Names(simplex, row), trussness, supports[row], bounds[row]})
+			if len(best.groups)/2 > s.limit {
+				best.trim(s.limit)
+			}
+		}
+	}
+}
+
+func (r *ranking) trim(limit int) {
+	slices.SortFunc(r.groups, func(a, b rankedGroup) int {
+		return cmp.Or(cmp.Compare(b.trussness, a.trussness), slices.Compare(a.names, b.names))
+	})
+	if len(r.groups) >= limit {
+		r.groups, r.floor = r.groups[:limit], r.groups[limit-1].trussness
+	}
+}
+
+func (s *trussSummary) write(to io.Writer) error {
+	out := bufio.NewWriter(to)
+	fmt.Fprintln(out, "\nLevels: how many groups of each size reach each trussness")
+	s.levels.write(out)
+	if len(s.strongest) == 0 {
+		fmt.Fprintln(out, "\nNo group is nontrivial: each owes its trussness to one interaction alone.")
+		return out.Flush()
+	}
+	fmt.Fprintln(out, "\nStrongest nontrivial groups: tighter than any one interaction (lower_bound) explains")
+	groups := grid{
+		rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
+		rightAligned: []bool{true, true, true, true},
+	}
+	text := func(n int64) string { return strconv.FormatInt(n, 10) }
+	for _, size := range slices.Sorted(maps.Keys(s.strongest)) {
+		s.strongest[size].trim(s.limit)
+		for _, g := range s.strongest[size].groups {
+			groups.rows = append(groups.rows, []string{text(size), text(g.trussness), text(g.support), text(g.lowerBound), listNames(g.names)})
+		}
+	}
+	groups.write(out)
+	return out.Flush()
+}

@@ -1,0 +1,9 @@
+package stages
+
+import (
+	"github.com/joistflow/joist/pipeline"
+)
+
+func miningStages() []pipeline.Spec {
+	return []pipeline.Spec{}
+}
