@@ -2,11 +2,92 @@ package count
 
 import (
 	"context"
+	"maps"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/census"
+	"github.com/joistflow/joist/stages/internal/dynamic"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/simplet"
+	"github.com/joistflow/joist/stages/internal/work"
 )
 
 // tracker returns the stage's Track, or nil if counts of that size are always computed afresh.
-func tracker(int) func(context.Context, *pipeline.Job, pipeline.Input) (pipeline.Update, error) {
-	return nil
+func tracker(size int) func(context.Context, *pipeline.Job, pipeline.Input) (pipeline.Update, error) {
+	if size < 3 || size > largestByFormula {
+		return nil
+	}
+	return func(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+		counts, err := readCounts(previous)
+		if err != nil {
+			return nil, err
+		}
+		facets, err := job.Inputs[0].Table()
+		if err != nil {
+			return nil, err
+		}
+		kernel, err := dynamic.NewCensus(ctx, work.Pool(job.Resources), sets.List(facets.Column("simplex").Sets), size)
+		if err != nil {
+			return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
+		}
+		return (&tracked{kernel: kernel, counts: counts}).update, nil
+	}
+}
+
+type tracked struct {
+	kernel *dynamic.Census
+	counts map[simplet.Word]int64
+}
+
+func (t *tracked) update(ctx context.Context, job *pipeline.Job) error {
+	added, removed, err := job.Inputs[0].Changes()
+	if err != nil {
+		return err
+	}
+	changes, err := t.kernel.Update(ctx, sets.List(added.Column("simplex").Sets), sets.List(removed.Column("simplex").Sets))
+	if err != nil {
+		return dynamic.Fallback(err, pipeline.ErrFullPass)
+	}
+	old := maps.Clone(t.counts)
+	for word, change := range changes {
+		switch t.counts[word] += change; {
+		case t.counts[word] < 0:
+			return pipeline.ErrFullPass // it has overflowed, which a full pass reports
+		case t.counts[word] == 0:
+			delete(t.counts, word)
+		}
+	}
+	if maps.Equal(old, t.counts) {
+		return nil
+	}
+	// Every share changes with the total, so the few rows are replaced together.
+	if err := job.Emit(ctx, tableOf(t.counts)); err != nil {
+		return err
+	}
+	return job.Retract(ctx, tableOf(old))
+}
+
+func readCounts(input pipeline.Input) (map[simplet.Word]int64, error) {
+	rows, err := input.Table()
+	if err != nil {
+		return nil, err
+	}
+	counts := map[simplet.Word]int64{}
+	for i, name := range rows.Column("simplet").Texts {
+		word, err := simplet.Parse(name)
+		if err != nil {
+			return nil, err
+		}
+		counts[word] = rows.Column("count").Ints[i]
+	}
+	return counts, nil
+}
+
+func tableOf(counts map[simplet.Word]int64) *schemas.Table {
+	list := make([]census.Count, 0, len(counts))
+	for word, count := range counts {
+		list = append(list, census.Count{Simplet: word, Count: count})
+	}
+	return table(list)
 }

@@ -2,10 +2,149 @@ package graph
 
 import (
 	"context"
+	"regexp"
+	"slices"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/internal/dynamic"
+	"github.com/joistflow/joist/stages/internal/projection"
+	"github.com/joistflow/joist/stages/internal/sets"
 )
 
-func (stage) track(context.Context, *pipeline.Job, pipeline.Input) (pipeline.Update, error) {
-	return nil, pipeline.ErrFullPass
+// tracker passes changes through the same steps as a full pass: distinct, then one kind of graph.
+type tracker struct {
+	equal  *dynamic.Classes // the groups with the same members, if they count once
+	clique *dynamic.Clique
+	alike  *dynamic.Classes // in a bipartite graph, the groups that are numbered to tell them apart
+	// reserved matches the labels that make a full pass name every group's vertex another way.
+	reserved *regexp.Regexp
+}
+
+func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	t := &tracker{}
+	return t.update, dynamic.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
+}
+
+func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previous pipeline.Input) error {
+	interactions, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	groups, err := groupsOf(interactions, job.Labels)
+	if err != nil {
+		return err
+	}
+	if s.distinct {
+		if t.equal, err = dynamic.NewClasses(ctx, groups, false); err != nil {
+			return err
+		}
+		groups = groups.Distinct()
+	}
+	if s.bipartite {
+		if t.reserved = regexp.MustCompile(`^_*group[:@#]`); t.clashes(groups) {
+			return pipeline.ErrFullPass
+		}
+		t.alike, err = dynamic.NewClasses(ctx, groups, true)
+		return err
+	}
+	edges, err := previous.Table()
+	if err != nil {
+		return err
+	}
+	t.clique, err = dynamic.NewClique(ctx, groups,
+		dynamic.Edges{Ends: sets.List(edges.Column("simplex").Sets), Weights: edges.Column("weight").Floats})
+	return err
+}
+
+func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
+	added, removed, err := changedGroups(job)
+	if err != nil {
+		return err
+	}
+	if t.equal != nil {
+		before, after, err := t.equal.Update(ctx, added, removed)
+		if err != nil {
+			return dynamic.Fallback(err, pipeline.ErrFullPass)
+		}
+		added, removed = after.Distinct(), before.Distinct()
+	}
+	var appeared, gone dynamic.Edges
+	if t.clique != nil {
+		appeared, gone, err = t.clique.Update(ctx, added, removed)
+	} else {
+		appeared, gone, err = t.updateBipartite(ctx, job, added, removed)
+	}
+	if err != nil {
+		return dynamic.Fallback(err, pipeline.ErrFullPass)
+	}
+	if err := job.Emit(ctx, edgeTable(appeared.Ends, appeared.Weights)); err != nil {
+		return err
+	}
+	return job.Retract(ctx, edgeTable(gone.Ends, gone.Weights))
+}
+
+func (t *tracker) updateBipartite(ctx context.Context, job *pipeline.Job, added, removed projection.Groups) (appeared, gone dynamic.Edges, err error) {
+	if t.clashes(added) {
+		return appeared, gone, pipeline.ErrFullPass
+	}
+	before, after, err := t.alike.Update(ctx, added, removed)
+	if err != nil {
+		return appeared, gone, err
+	}
+	was, is := label(before), label(after)
+	if appeared, err = is.edgesNotIn(ctx, job, was); err != nil {
+		return appeared, gone, err
+	}
+	gone, err = was.edgesNotIn(ctx, job, is)
+	return appeared, gone, err
+}
+
+func (t *tracker) clashes(groups projection.Groups) bool {
+	return slices.ContainsFunc(groups.Members.Vertices, func(v uint32) bool {
+		text := groups.Labels[v]
+		return text != "" && (text[0] == '_' || text[0] == 'g') && t.reserved.MatchString(text)
+	})
+}
+
+func changedGroups(job *pipeline.Job) (added, removed projection.Groups, err error) {
+	coming, going, err := job.Inputs[0].Changes()
+	if err != nil {
+		return added, removed, err
+	}
+	if added, err = groupsOf(coming, job.Labels); err != nil {
+		return added, removed, err
+	}
+	removed, err = groupsOf(going, job.Labels)
+	return added, removed, err
+}
+
+// labelled is some groups with the labels of their own vertices.
+type labelled struct {
+	projection.Groups
+	vertices []string
+	byVertex map[string]int
+}
+
+func label(groups projection.Groups) labelled {
+	l := labelled{Groups: groups, vertices: groups.VertexLabels(), byVertex: map[string]int{}}
+	for i, vertex := range l.vertices {
+		l.byVertex[vertex] = i
+	}
+	return l
+}
+
+// edgesNotIn returns the edges of the groups that the other list lacks, or has in another form.
+func (l labelled) edgesNotIn(ctx context.Context, job *pipeline.Job, other labelled) (edges dynamic.Edges, err error) {
+	var differing projection.Groups
+	var vertices []string
+	for i, vertex := range l.vertices {
+		j, found := other.byVertex[vertex]
+		if !found || l.Weights[i] != other.Weights[j] || !slices.Equal(l.Members.At(i), other.Members.At(j)) {
+			differing.Members.Append(l.Members.At(i))
+			differing.Weights, vertices = append(differing.Weights, l.Weights[i]), append(vertices, vertex)
+		}
+	}
+	first, err := job.Declare(ctx, vertices)
+	edges.Ends, edges.Weights = differing.Bipartite(first)
+	return edges, err
 }

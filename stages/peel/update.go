@@ -1,6 +1,86 @@
 package peel
 
-import "github.com/joistflow/joist/pipeline"
+import (
+	"context"
 
-// withUpdates adds what lets the stage follow changes.
-func withUpdates(_ *pipeline.Node, stage pipeline.Stage) pipeline.Stage { return stage }
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/dynamic"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/support"
+)
+
+// withUpdates adds what lets the stage follow changes. With top or top_levels it cannot: the output
+// then lacks the levels of the other cells, any of which may rise into it.
+func withUpdates(node *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
+	source, chosen := node.Inputs[0], newSelection(node)
+	if floor, ok := support.Tracked(source); ok && !chosen.ranked() {
+		stage.Track = tracker{floor: floor, maxSize: source.Int("max_size"), nontrivial: chosen.nontrivial}.track
+	}
+	return stage
+}
+
+type tracker struct {
+	floor      int64 // the trussness at level zero
+	maxSize    int
+	nontrivial bool
+}
+
+func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	pool := work.Pool(job.Resources)
+	if !dynamic.Fits(pool, job.Inputs[0].Len(), t.maxSize) {
+		return nil, pipeline.ErrFullPass
+	}
+	supports, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	peeled, err := previous.Table()
+	if err != nil {
+		return nil, err
+	}
+	truss, err := dynamic.NewTruss(ctx, pool, t.rows(supports), t.rows(peeled))
+	if err != nil {
+		return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
+	}
+	return func(ctx context.Context, job *pipeline.Job) error {
+		added, removed, err := job.Inputs[0].Changes()
+		if err != nil {
+			return err
+		}
+		appeared, gone, err := truss.Update(ctx, t.rows(added), t.rows(removed))
+		if err != nil {
+			return dynamic.Fallback(err, pipeline.ErrFullPass)
+		}
+		if err := job.Emit(ctx, t.table(appeared)); err != nil {
+			return err
+		}
+		return job.Retract(ctx, t.table(gone))
+	}, nil
+}
+
+// rows takes over a table of supports or of trussness.
+func (t tracker) rows(table *schemas.Table) dynamic.Rows {
+	rows := dynamic.Rows{
+		Cells:    sets.List(table.Column("simplex").Sets),
+		Supports: table.Column("support").Ints,
+		Bounds:   table.Column("lower_bound").Ints,
+	}
+	if trussness := table.Column("trussness"); trussness != nil {
+		rows.Levels = trussness.Ints
+	}
+	return rows.Shift(-t.floor)
+}
+
+// table returns those of the rows that the stage keeps.
+func (t tracker) table(rows dynamic.Rows) *schemas.Table {
+	rows.Shift(t.floor)
+	table := &schemas.Table{Schema: schemas.Trussness(), Columns: []schemas.Column{
+		{Sets: schemas.Sets(rows.Cells)}, {Ints: rows.Sizes()}, {Ints: rows.Supports}, {Ints: rows.Bounds}, {Ints: rows.Levels},
+	}}
+	if !t.nontrivial {
+		return table
+	}
+	return table.Filter(func(row int) bool { return rows.Levels[row] > rows.Bounds[row] })
+}

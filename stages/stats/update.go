@@ -1,6 +1,56 @@
 package stats
 
-import "github.com/joistflow/joist/pipeline"
+import (
+	"context"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/dynamic"
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/sets"
+)
 
 // withUpdates adds what lets the stage follow changes.
-func withUpdates(_ *pipeline.Node, stage pipeline.Stage) pipeline.Stage { return stage }
+func withUpdates(_ *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
+	stage.Track = track
+	return stage
+}
+
+func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	row, err := previous.Table()
+	if err != nil {
+		return nil, err
+	}
+	if row.Len() != 1 {
+		return nil, pipeline.ErrFullPass
+	}
+	maximal, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	current := summaryOf(row)
+	tracker := dynamic.NewSummary(sets.List(maximal.Column("simplex").Sets), current)
+	return func(ctx context.Context, job *pipeline.Job) error {
+		added, removed, err := job.Inputs[0].Changes()
+		if err != nil {
+			return err
+		}
+		old := current
+		current, err = tracker.Update(ctx, sets.List(added.Column("simplex").Sets), sets.List(removed.Column("simplex").Sets))
+		if err != nil || current == old {
+			return dynamic.Fallback(err, pipeline.ErrFullPass)
+		}
+		if err := job.Emit(ctx, summaryTable(current)); err != nil {
+			return err
+		}
+		return job.Retract(ctx, summaryTable(old))
+	}, nil
+}
+
+func summaryOf(row *schemas.Table) facets.Summary {
+	value := func(column string) int64 { return row.Column(column).Ints[0] }
+	return facets.Summary{
+		Vertices: value("vertices"), Edges: value("edges"), Triangles: value("triangles"),
+		Facets: value("facets"), MaxSize: value("max_size"), Components: value("components"),
+	}
+}

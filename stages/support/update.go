@@ -1,6 +1,86 @@
 package support
 
-import "github.com/joistflow/joist/pipeline"
+import (
+	"context"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/dynamic"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Tracked reports whether a support stage follows changes, and so whether the peel stages that read
+// it can. Floor is the trussness of a cell with no support.
+func Tracked(node *pipeline.Node) (floor int64, ok bool) {
+	switch node.Text("measure") {
+	case "joist":
+		// A table built for its nontrivial rows alone lacks the cells that a change may stir.
+		return 0, !onlyNontrivial(node)
+	case "triangle":
+		return 2, node.Text("weighting") == "none"
+	default:
+		return 0, false
+	}
+}
 
 // withUpdates adds what lets the stage follow changes.
-func withUpdates(_ *pipeline.Node, stage pipeline.Stage) pipeline.Stage { return stage }
+func withUpdates(node *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
+	floor, ok := Tracked(node)
+	if !ok {
+		return stage
+	}
+	t := tracker{floor: floor, shape: dynamic.Shape{MinSize: 2, MaxSize: 2}}
+	if node.Text("measure") == "joist" {
+		t.shape = dynamic.Shape{MinSize: node.Int("min_size"), MaxSize: node.Int("max_size"), Bounded: true}
+	}
+	stage.Track = t.track
+	return stage
+}
+
+type tracker struct {
+	shape dynamic.Shape
+	floor int64
+}
+
+func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	pool := work.Pool(job.Resources)
+	if !dynamic.Fits(pool, previous.Len(), t.shape.MaxSize) {
+		return nil, pipeline.ErrFullPass
+	}
+	input, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	table, err := previous.Table()
+	if err != nil {
+		return nil, err
+	}
+	rows := dynamic.Rows{Cells: simplices(table), Supports: table.Column("support").Ints, Bounds: table.Column("lower_bound").Ints}
+	supports, err := dynamic.NewSupports(ctx, pool, simplices(input), rows.Shift(-t.floor), t.shape)
+	if err != nil {
+		return nil, err
+	}
+	return func(ctx context.Context, job *pipeline.Job) error {
+		added, removed, err := job.Inputs[0].Changes()
+		if err != nil {
+			return err
+		}
+		appeared, gone, err := supports.Update(ctx, simplices(added), simplices(removed))
+		if err != nil {
+			return dynamic.Fallback(err, pipeline.ErrFullPass)
+		}
+		if err := job.Emit(ctx, t.table(appeared)); err != nil {
+			return err
+		}
+		return job.Retract(ctx, t.table(gone))
+	}, nil
+}
+
+func (t tracker) table(rows dynamic.Rows) *schemas.Table {
+	return &schemas.Table{Schema: schemas.Supports(), Columns: []schemas.Column{
+		{Sets: schemas.Sets(rows.Cells)}, {Ints: rows.Sizes()}, {Ints: rows.Supports}, {Ints: rows.Shift(t.floor).Bounds},
+	}}
+}
+
+func simplices(table *schemas.Table) sets.List { return sets.List(table.Column("simplex").Sets) }

@@ -20,7 +20,7 @@ type tumbling struct {
 }
 
 func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
-	if slices.Contains(node.Inputs[0].Partitions(), column) {
+	if slices.Contains(node.Inputs[0].Partitions(), Column) {
 		return pipeline.Stage{}, node.Errorf("every", "its input is cut into windows already; read from the stage before that cut")
 	}
 	var t tumbling
@@ -33,7 +33,7 @@ func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
 			return pipeline.Stage{}, err
 		}
 	}
-	return pipeline.Stage{Run: t.run, Adds: column, RowWise: true}, nil
+	return pipeline.Stage{Run: t.run, Adds: Column, RowWise: true}, nil
 }
 
 func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {

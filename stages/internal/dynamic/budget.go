@@ -11,12 +11,21 @@ import (
 	"errors"
 )
 
-// ErrCostly says that starting afresh would be cheaper than going on.
-var ErrCostly = errors.New("the update costs more than a full pass")
+// errCostly says that starting afresh would be cheaper than going on.
+var errCostly = errors.New("the update costs more than a full pass")
 
 // errInconsistent says that a tracker was told to remove what it does not hold, or was built from a
 // result that does not belong to its input.
 var errInconsistent = errors.New("the changes do not fit the stored result")
+
+// Fallback returns fullPass if the error from a tracker is one that a full pass would cure, and
+// otherwise that error.
+func Fallback(err, fullPass error) error {
+	if errors.Is(err, errCostly) || errors.Is(err, errInconsistent) {
+		return fullPass
+	}
+	return err
+}
 
 const (
 	// freeSteps is work too small to be worth a full pass, however small the input.
@@ -48,7 +57,7 @@ func (b *budget) spend(steps int) bool {
 		b.fail(b.ctx.Err())
 	}
 	if b.left < 0 {
-		b.fail(ErrCostly)
+		b.fail(errCostly)
 	}
 	return b.err == nil
 }
@@ -56,7 +65,7 @@ func (b *budget) spend(steps int) bool {
 // expect fails at once if work that is sure to come is more than is left.
 func (b *budget) expect(steps float64) bool {
 	if steps > float64(b.left) {
-		b.fail(ErrCostly)
+		b.fail(errCostly)
 	}
 	return b.err == nil
 }

@@ -15,7 +15,7 @@ type cellSet struct {
 	faceIDs  []uint32 // for each cell, the face without each of its vertices; none for a free cell
 	free     []uint32
 
-	faces     *dictionary
+	faces     sets.Dictionary
 	fans      []fan // by face
 	liveFaces int
 	scratch   []uint32
@@ -45,7 +45,7 @@ func newCellSet(ctx context.Context, size int, vertices []uint32) (*cellSet, err
 
 // index builds the fans from the live cells.
 func (s *cellSet) index(ctx context.Context) error {
-	s.faces = newDictionary(0)
+	s.faces = sets.Dictionary{}
 	var lengths []uint32
 	for c := range uint32(s.bound()) {
 		if c%(checkSteps/lookupSteps) == 0 && ctx.Err() != nil {
@@ -55,7 +55,7 @@ func (s *cellSet) index(ctx context.Context) error {
 			continue
 		}
 		for i, ids := 0, s.facesOf(c); i < s.size; i++ {
-			id, fresh := s.faces.intern(s.without(s.at(c), i))
+			id, fresh := s.faces.Add(s.without(s.at(c), i))
 			if ids[i] = id; fresh {
 				lengths = append(lengths, 0)
 			}
@@ -121,13 +121,13 @@ func (s *cellSet) facesOf(c uint32) []uint32 { return s.faceIDs[int(c)*s.size:][
 func (s *cellSet) alive(c uint32) bool { return s.faceIDs[int(c)*s.size] != none }
 
 func (s *cellSet) without(simplex []uint32, i int) []uint32 {
-	s.scratch = append(append(s.scratch[:0], simplex[:i]...), simplex[i+1:]...)
+	s.scratch = sets.Without(s.scratch[:0], simplex, i)
 	return s.scratch
 }
 
 // apexes lists the vertices that make a cell of the face.
 func (s *cellSet) apexes(face []uint32) []uint32 {
-	if id := s.faces.find(face); id != none {
+	if id, found := s.faces.Find(face); found {
 		return s.fans[id].apexes
 	}
 	return nil
@@ -135,7 +135,7 @@ func (s *cellSet) apexes(face []uint32) []uint32 {
 
 // find returns the simplex's number, or none.
 func (s *cellSet) find(simplex []uint32) uint32 {
-	if id := s.faces.find(simplex[1:]); id != none {
+	if id, found := s.faces.Find(simplex[1:]); found {
 		if at, found := slices.BinarySearch(s.fans[id].apexes, simplex[0]); found {
 			return s.fans[id].cells[at]
 		}
@@ -154,7 +154,7 @@ func (s *cellSet) insert(simplex []uint32) uint32 {
 	}
 	copy(s.at(c), simplex)
 	for i, apex := range simplex {
-		id, fresh := s.faces.intern(s.without(simplex, i))
+		id, fresh := s.faces.Add(s.without(simplex, i))
 		if fresh {
 			s.fans = append(s.fans, fan{})
 		}

@@ -44,7 +44,7 @@ func NewCensus(ctx context.Context, pool work.Pool, list sets.List, size int) (*
 		faces += facets.Binomial(list.Size(i), size-1)
 	}
 	if faces > 1<<26 || !pool.Fits(triangleBytes*faces) {
-		return nil, ErrCostly
+		return nil, errCostly
 	}
 	if size == 4 {
 		if err := c.findTriangles(ctx); err != nil {
@@ -76,19 +76,20 @@ func (c *Census) findEdges(ctx context.Context) error {
 }
 
 func (c *Census) findTriangles(ctx context.Context) (err error) {
-	distinct, seen := newDictionary(c.facets.live), 0
+	var distinct sets.Dictionary
+	seen := 0
 	for i := range c.facets.list.Len() {
 		for triangle := range subsets(c.facets.list.At(i), 3) {
 			if seen++; seen%checkSteps == 0 && ctx.Err() != nil {
 				return ctx.Err()
 			}
-			distinct.intern(triangle)
+			distinct.Add(triangle)
 		}
 	}
-	for _, v := range distinct.Vertices {
+	for _, v := range distinct.List().Vertices {
 		c.vertices.at(v).filled++
 	}
-	c.triangles, err = newCellSet(ctx, 3, distinct.Vertices)
+	c.triangles, err = newCellSet(ctx, 3, distinct.List().Vertices)
 	return err
 }
 

@@ -90,9 +90,9 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 		}
 		pool := work.Pool{Threads: 2}
 		before := bruteRows(h.current, h.vertices, maxSize)
-		supports, err := NewSupports(t.Context(), pool, keys(bruteFacets(h.current)), rowsOf(before), 2, maxSize)
+		supports, err := NewSupports(t.Context(), pool, keys(bruteFacets(h.current)), rowsOf(before), Shape{2, maxSize, true})
 		must(t, err)
-		truss, err := NewTruss(t.Context(), pool, rowsOf(before), rowsOf(before), 2, maxSize)
+		truss, err := NewTruss(t.Context(), pool, rowsOf(before), rowsOf(before))
 		must(t, err)
 		for step := range steps {
 			added, removed := h.facetChanges()
@@ -144,8 +144,9 @@ func checkCertificates(t *testing.T, layer *trussLayer) {
 func TestTrussWithNoRoomInItsOrder(t *testing.T) {
 	for seed := range uint64(seeds) {
 		h := newHistory(seed, 16)
+		h.current = append(h.current, 0b11)
 		before := bruteRows(h.current, h.vertices, 2)
-		truss, err := NewTruss(t.Context(), work.Pool{}, rowsOf(before), rowsOf(before), 2, 2)
+		truss, err := NewTruss(t.Context(), work.Pool{}, rowsOf(before), rowsOf(before))
 		must(t, err)
 		layer := truss.sizes[0]
 		for range steps / 2 {
@@ -283,8 +284,8 @@ func emptyChain(t *testing.T) chain {
 	c := chain{summary: NewSummary(sets.List{}, bruteSummary(nil))}
 	var errs [4]error
 	c.reducer, errs[0] = NewReducer(t.Context(), sets.List{}, sets.List{})
-	c.supports, errs[1] = NewSupports(t.Context(), work.Pool{}, sets.List{}, Rows{}, 2, 3)
-	c.truss, errs[2] = NewTruss(t.Context(), work.Pool{}, Rows{}, Rows{}, 2, 3)
+	c.supports, errs[1] = NewSupports(t.Context(), work.Pool{}, sets.List{}, Rows{}, Shape{2, 3, true})
+	c.truss, errs[2] = NewTruss(t.Context(), work.Pool{}, Rows{}, Rows{})
 	c.census, errs[3] = NewCensus(t.Context(), work.Pool{}, sets.List{}, 4)
 	must(t, errors.Join(errs[:]...))
 	return c
@@ -328,10 +329,10 @@ func TestLargeChangesAskForAFullPass(t *testing.T) {
 		crowd[v] = uint32(v)
 	}
 	c := emptyChain(t)
-	if _, _, err := c.supports.Update(t.Context(), sets.Of(crowd), sets.List{}); !errors.Is(err, ErrCostly) {
+	if _, _, err := c.supports.Update(t.Context(), sets.Of(crowd), sets.List{}); !errors.Is(err, errCostly) {
 		t.Errorf("supports: got %v", err)
 	}
-	if _, err := c.census.Update(t.Context(), sets.Of(crowd), sets.List{}); !errors.Is(err, ErrCostly) {
+	if _, err := c.census.Update(t.Context(), sets.Of(crowd), sets.List{}); !errors.Is(err, errCostly) {
 		t.Errorf("census: got %v", err)
 	}
 	if totals, err := c.summary.Update(t.Context(), sets.Of(crowd), sets.List{}); err != nil || totals.Triangles != 2000*1999*1998/6 {
@@ -350,7 +351,7 @@ func TestLocalChangeStaysLocal(t *testing.T) {
 			}
 		}
 	}
-	truss, err := NewTruss(t.Context(), work.Pool{}, strip, strip, 2, 2)
+	truss, err := NewTruss(t.Context(), work.Pool{}, strip, strip)
 	must(t, err)
 	chord.append([]uint32{0, 3}, values{support: 2})
 	b := newBudget(t.Context(), 0)

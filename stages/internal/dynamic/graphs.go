@@ -54,7 +54,7 @@ func (c *Clique) Update(ctx context.Context, added, removed projection.Groups) (
 	for edge, old := range before {
 		weight := c.totals[edge].Value()
 		if math.IsInf(weight, 0) {
-			b.fail(ErrCostly) // a full pass words the error
+			b.fail(errCostly) // a full pass words the error
 		}
 		// Weights are positive and their sums exact, so only an edge that has gone weighs nothing.
 		if weight == 0 {

@@ -146,7 +146,7 @@ func (x *facetIndex) missing(set []uint32, size int, b *budget, found func(prefi
 func (x *facetIndex) countMissing(set []uint32, size int, b *budget) int64 {
 	// Below this limit, the binomials are exact.
 	if facets.Binomial(len(set), size) > 1<<45 {
-		b.fail(ErrCostly)
+		b.fail(errCostly)
 	}
 	var count int64
 	x.missing(set, size, b, func(prefix, rest []uint32) { count += int64(math.Round(facets.Binomial(len(rest), size-len(prefix)))) })

@@ -9,7 +9,7 @@ import (
 
 // Reducer tracks the facets of a multiset of interactions.
 type Reducer struct {
-	distinct *dictionary
+	distinct sets.Dictionary
 	entries  []interaction // by number in distinct
 	live     int           // entries that have a copy
 	// Each interaction is chained under one of its vertices, a rare one. So the subsets of a set are
@@ -29,7 +29,7 @@ type interaction struct {
 
 // NewReducer tracks the given interactions, whose facets are known. It keeps the list of facets.
 func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, error) {
-	r := &Reducer{distinct: newDictionary(facets.Len()), facets: newFacetIndex(facets)}
+	r := &Reducer{facets: newFacetIndex(facets)}
 	for i := range interactions.Len() {
 		if i%checkSteps == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -39,8 +39,8 @@ func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, 
 		}
 	}
 	for i := range facets.Len() {
-		id := r.distinct.find(facets.At(i))
-		if id == none {
+		id, found := r.distinct.Find(facets.At(i))
+		if !found {
 			return nil, errInconsistent
 		}
 		r.entries[id].facet = true
@@ -50,7 +50,7 @@ func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, 
 
 // Update returns the facets that appear and those that go.
 func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeared, gone sets.List, err error) {
-	b := newBudget(ctx, 4*lookupSteps*int64(len(r.distinct.Vertices)))
+	b := newBudget(ctx, 4*lookupSteps*int64(len(r.distinct.List().Vertices)))
 	r.wasFacet = map[uint32]bool{}
 	for i := 0; i < added.Len() && b.spend(lookupSteps); i++ {
 		if set := added.At(i); len(set) > 0 {
@@ -64,9 +64,9 @@ func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeare
 	}
 	for id, was := range r.wasFacet {
 		if is := r.entries[id].facet; is && !was {
-			appeared.Append(r.distinct.At(int(id)))
+			appeared.Append(r.set(id))
 		} else if was && !is {
-			gone.Append(r.distinct.At(int(id)))
+			gone.Append(r.set(id))
 		}
 	}
 	if mostlyStale(r.live, len(r.entries)) {
@@ -75,9 +75,11 @@ func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeare
 	return appeared, gone, b.err
 }
 
+func (r *Reducer) set(id uint32) []uint32 { return r.distinct.List().At(int(id)) }
+
 // count adds copies of an interaction, and returns its number.
 func (r *Reducer) count(set []uint32, copies uint32) uint32 {
-	id, fresh := r.distinct.intern(set)
+	id, fresh := r.distinct.Add(set)
 	if fresh {
 		first := r.chains.at(r.facets.rarest(set))
 		r.entries = append(r.entries, interaction{signature: signature(set), next: *first})
@@ -104,8 +106,8 @@ func (r *Reducer) add(set []uint32, b *budget) {
 }
 
 func (r *Reducer) remove(set []uint32, b *budget) {
-	id := r.distinct.find(set)
-	if id == none || r.entries[id].copies == 0 {
+	id, found := r.distinct.Find(set)
+	if !found || r.entries[id].copies == 0 {
 		b.fail(errInconsistent)
 		return
 	}
@@ -119,9 +121,9 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 	r.setFacet(id, false, b)
 	// From large to small, so that whatever could cover an interaction is a facet by its turn.
 	uncovered := r.within(set, b)
-	slices.SortFunc(uncovered, func(i, j uint32) int { return r.distinct.Size(int(j)) - r.distinct.Size(int(i)) })
+	slices.SortFunc(uncovered, func(i, j uint32) int { return len(r.set(j)) - len(r.set(i)) })
 	for _, inner := range uncovered {
-		if b.err == nil && r.facets.around(r.distinct.At(int(inner)), b) == nil {
+		if b.err == nil && r.facets.around(r.set(inner), b) == nil {
 			r.setFacet(inner, true, b)
 		}
 	}
@@ -134,7 +136,7 @@ func (r *Reducer) within(set []uint32, b *budget) (inner []uint32) {
 		for link := *r.chains.at(v); link != 0; link = r.entries[link-1].next {
 			steps += 4
 			entry := &r.entries[link-1]
-			if entry.signature&outside == 0 && entry.copies > 0 && sets.Subset(r.distinct.At(int(link-1)), set) {
+			if entry.signature&outside == 0 && entry.copies > 0 && sets.Subset(r.set(link-1), set) {
 				inner = append(inner, link-1)
 			}
 		}
@@ -149,19 +151,19 @@ func (r *Reducer) setFacet(id uint32, facet bool, b *budget) {
 	}
 	r.entries[id].facet = facet
 	if facet {
-		r.facets.add(r.distinct.At(int(id)))
+		r.facets.add(r.set(id))
 	} else {
-		r.facets.remove(r.distinct.At(int(id)), b)
+		r.facets.remove(r.set(id), b)
 	}
 }
 
 // compact forgets the interactions that have no copy left.
 func (r *Reducer) compact() {
 	old := *r
-	*r = Reducer{distinct: newDictionary(old.live), facets: old.facets}
+	*r = Reducer{facets: old.facets}
 	for i, entry := range old.entries {
 		if entry.copies > 0 {
-			id := r.count(old.distinct.At(i), entry.copies)
+			id := r.count(old.set(uint32(i)), entry.copies)
 			r.entries[id].facet = entry.facet
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
 )
 
 // Rows is a table of cells, of any sizes.
@@ -12,6 +13,25 @@ type Rows struct {
 	Supports []int64
 	Bounds   []int64 // the size of the largest facet around the cell, less its own
 	Levels   []int64 // only where a Truss reads or reports them
+}
+
+// Sizes gives each cell's number of vertices.
+func (r Rows) Sizes() []int64 {
+	sizes := make([]int64, r.Cells.Len())
+	for i := range sizes {
+		sizes[i] = int64(r.Cells.Size(i))
+	}
+	return sizes
+}
+
+// Shift adds to every bound and level, in place. A graph's trussness is its level plus two.
+func (r Rows) Shift(by int64) Rows {
+	for _, column := range [][]int64{r.Bounds, r.Levels} {
+		for i := range column {
+			column[i] += by
+		}
+	}
+	return r
 }
 
 // values is the numbers of one row.
@@ -113,4 +133,11 @@ func (s *rowSet) report(ctx context.Context, appeared, gone *Rows) error {
 	}
 	s.journal = s.journal[:0]
 	return s.tidy(ctx)
+}
+
+// Fits reports whether a Supports and a Truss of so many cells, up to a size, can both stay in memory.
+// A full pass can work in pieces, and they cannot.
+func Fits(pool work.Pool, cells, maxSize int) bool {
+	const cellBytes, vertexBytes = 100, 80
+	return pool.Fits(float64(cells) * float64(cellBytes+vertexBytes*min(maxSize, 16)))
 }

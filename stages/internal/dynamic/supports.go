@@ -12,21 +12,47 @@ import (
 // graph's triangles are the joists of the complex whose facets are its edges.
 type Supports struct {
 	facets *facetIndex
-	sizes  []*rowSet
+	shape  Shape
+	sizes  []*rowSet // from shape.MinSize up to the largest that has had a cell
 }
 
-// NewSupports tracks the cells of the sizes from minSize to maxSize, all of which must be among the
-// rows. It keeps the list of facets.
-func NewSupports(ctx context.Context, pool work.Pool, list sets.List, rows Rows, minSize, maxSize int) (*Supports, error) {
-	s := &Supports{facets: newFacetIndex(list), sizes: make([]*rowSet, maxSize-minSize+1)}
-	return s, pool.Quiet().Try(ctx, len(s.sizes), 1, func(_, i, _ int) (err error) {
-		s.sizes[i], err = newRowSet(ctx, rows, minSize+i)
+// Shape says which rows a table of supports has.
+type Shape struct {
+	MinSize, MaxSize int
+	// Bounded is false if all lower bounds are zero, whatever the facets.
+	Bounded bool
+}
+
+// bound is the lower bound that a facet of one size gives a cell of another.
+func (s Shape) bound(facet, cell int) int32 {
+	if !s.Bounded {
+		return 0
+	}
+	return int32(facet - cell)
+}
+
+// NewSupports tracks the rows, which must hold every cell of the shape's sizes.
+// It keeps the list of facets.
+func NewSupports(ctx context.Context, pool work.Pool, list sets.List, rows Rows, shape Shape) (*Supports, error) {
+	s := &Supports{facets: newFacetIndex(list), shape: shape}
+	return s, s.addSizes(ctx, pool, rows, list.MaxSize())
+}
+
+// addSizes makes room for the faces of a facet of the given size.
+func (s *Supports) addSizes(ctx context.Context, pool work.Pool, rows Rows, largest int) error {
+	known := len(s.sizes)
+	s.sizes = extend(s.sizes, min(largest, s.shape.MaxSize)-s.shape.MinSize+1)
+	return pool.Quiet().Try(ctx, len(s.sizes)-known, 1, func(_, i, _ int) (err error) {
+		s.sizes[known+i], err = newRowSet(ctx, rows, s.shape.MinSize+known+i)
 		return err
 	})
 }
 
 // Update takes the facets that came and went, and returns the rows that appear and those that go.
 func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appeared, gone Rows, err error) {
+	if err := s.addSizes(ctx, work.Pool{}, Rows{}, added.MaxSize()); err != nil {
+		return appeared, gone, err
+	}
 	var fullPass int64
 	var faces float64
 	for _, rows := range s.sizes {
@@ -60,7 +86,7 @@ func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appear
 }
 
 func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
-	joists, bound := joistLister{cells: rows.cellSet}, int32(len(facet)-rows.size)
+	joists, bound := joistLister{cells: rows.cellSet}, s.shape.bound(len(facet), rows.size)
 	for face := range subsets(facet, rows.size) {
 		if !b.spend(lookupSteps) {
 			return
@@ -80,7 +106,7 @@ func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
 }
 
 func (s *Supports) removeFaces(rows *rowSet, facet []uint32, b *budget) {
-	joists, bound := joistLister{cells: rows.cellSet}, int32(len(facet)-rows.size)
+	joists, bound := joistLister{cells: rows.cellSet}, s.shape.bound(len(facet), rows.size)
 	for face := range subsets(facet, rows.size) {
 		c := rows.find(face)
 		if c == none {
@@ -94,7 +120,7 @@ func (s *Supports) removeFaces(rows *rowSet, facet []uint32, b *budget) {
 		}
 		rows.touch(c)
 		if largest := s.facets.largestAround(face, len(facet), b); largest > 0 {
-			rows.bounds[c] = int32(largest - rows.size)
+			rows.bounds[c] = s.shape.bound(largest, rows.size)
 		} else {
 			rows.shiftSupports(joists.list(c, b), -1)
 			rows.delete(c)

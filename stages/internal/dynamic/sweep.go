@@ -185,7 +185,7 @@ func (s *sweep) record(c uint32, others []uint32, b *budget) {
 		}
 	}
 	if len(s.records) > maxRecords {
-		b.fail(ErrCostly)
+		b.fail(errCostly)
 	}
 }
 

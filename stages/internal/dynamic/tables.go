@@ -3,59 +3,10 @@ package dynamic
 import (
 	"iter"
 	"math"
-	"math/bits"
-	"slices"
-
-	"github.com/joistflow/joist/stages/internal/sets"
 )
 
 // none stands for no set, cell or face.
 const none = math.MaxUint32
-
-// dictionary numbers distinct sets in the order in which they come. It never forgets one: its owner
-// starts a new dictionary when most entries are stale.
-type dictionary struct {
-	sets.List
-	slots []uint32 // open addressing: a set's number plus one, or zero
-}
-
-func newDictionary(expected int) *dictionary {
-	return &dictionary{slots: make([]uint32, 2<<bits.Len(uint(expected)))}
-}
-
-// find returns the set's number, or none.
-func (d *dictionary) find(set []uint32) uint32 { return *d.slot(set) - 1 }
-
-// intern returns the set's number, and whether it is new.
-func (d *dictionary) intern(set []uint32) (id uint32, fresh bool) {
-	slot := d.slot(set)
-	if *slot != 0 {
-		return *slot - 1, false
-	}
-	id = uint32(d.Len())
-	d.Append(set)
-	*slot = id + 1
-	if 2*d.Len() > len(d.slots) {
-		d.slots = make([]uint32, 2*len(d.slots))
-		for i := range d.Len() {
-			*d.slot(d.At(i)) = uint32(i) + 1
-		}
-	}
-	return id, true
-}
-
-func (d *dictionary) slot(set []uint32) *uint32 {
-	var hash uint64
-	for _, v := range set {
-		hash = scatter(hash>>32 ^ hash + uint64(v) + 1)
-	}
-	mask := uint64(len(d.slots) - 1)
-	for at := hash >> bits.LeadingZeros64(mask); ; at = (at + 1) & mask {
-		if slot := &d.slots[at]; *slot == 0 || slices.Equal(d.At(int(*slot-1)), set) {
-			return slot
-		}
-	}
-}
 
 // scatter is Fibonacci hashing: the high bits of the result are well mixed.
 func scatter(x uint64) uint64 { return x * 0x9E3779B97F4A7C15 }

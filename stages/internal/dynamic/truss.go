@@ -18,7 +18,7 @@ import (
 //   - No level is too low: the cells stand in a peeling order, by rising level, in which none is the
 //     first of more joists than its level. An addition can break this, and a sweep mends the order.
 type Truss struct {
-	sizes []*trussLayer
+	sizes []*trussLayer // from size 2 up
 }
 
 // trussLayer is the cells of one size, which peel by themselves.
@@ -50,21 +50,28 @@ type cellState struct {
 // spacing is the room left between neighbouring positions.
 const spacing = 1 << 20
 
-// NewTruss tracks the rows, which hold all cells of the sizes from minSize to maxSize. Peeled gives the
+// NewTruss tracks the rows, which hold all cells of their sizes. Peeled gives the
 // levels; a cell that it leaves out has its bound as its level.
-func NewTruss(ctx context.Context, pool work.Pool, rows, peeled Rows, minSize, maxSize int) (*Truss, error) {
-	pool = pool.Quiet()
-	t := &Truss{sizes: make([]*trussLayer, maxSize-minSize+1)}
-	err := pool.Try(ctx, len(t.sizes), 1, func(_, i, _ int) (err error) {
-		t.sizes[i], err = newTrussLayer(ctx, rows, peeled, minSize+i)
+func NewTruss(ctx context.Context, pool work.Pool, rows, peeled Rows) (*Truss, error) {
+	t := &Truss{}
+	return t, t.addSizes(ctx, pool.Quiet(), rows, peeled, rows.Cells.MaxSize())
+}
+
+// addSizes adds the layers that are missing up to the given size.
+func (t *Truss) addSizes(ctx context.Context, pool work.Pool, rows, peeled Rows, largest int) error {
+	known := len(t.sizes)
+	t.sizes = extend(t.sizes, largest-1)
+	layers := t.sizes[known:]
+	err := pool.Try(ctx, len(layers), 1, func(_, i, _ int) (err error) {
+		layers[i], err = newTrussLayer(ctx, rows, peeled, 2+known+i)
 		return err
 	})
-	for _, layer := range t.sizes {
+	for _, layer := range layers {
 		if err == nil {
 			err = layer.order(ctx, pool)
 		}
 	}
-	return t, err
+	return err
 }
 
 func newTrussLayer(ctx context.Context, rows, peeled Rows, size int) (*trussLayer, error) {
@@ -91,6 +98,9 @@ func newTrussLayer(ctx context.Context, rows, peeled Rows, size int) (*trussLaye
 
 // Update takes the rows that came and went, without levels, and returns the same with levels.
 func (t *Truss) Update(ctx context.Context, added, removed Rows) (appeared, gone Rows, err error) {
+	if err := t.addSizes(ctx, work.Pool{}, Rows{}, Rows{}, added.Cells.MaxSize()); err != nil {
+		return appeared, gone, err
+	}
 	var fullPass int64
 	for _, layer := range t.sizes {
 		fullPass += layer.fullPass()
