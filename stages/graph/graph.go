@@ -61,7 +61,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	}
 	edges, weights, err := projection.Clique(ctx, work.Pool(job.Resources), groups.Members, groups.Weights)
 	if err != nil {
-		return err
+		return projection.Explain(err, job.Hint)
 	}
 	return job.Emit(ctx, edgeTable(edges, weights))
 }

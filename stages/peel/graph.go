@@ -1,8 +1,79 @@
 package peel
 
-import "github.com/joistflow/joist/pipeline"
+import (
+	"cmp"
+	"context"
+	"slices"
 
-// newGraphStage returns the stage for the triangle, rectangle and hop measures.
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/measure"
+	"github.com/joistflow/joist/stages/internal/pieces"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// graphStage is the stage for the triangle, rectangle and hop measures.
+type graphStage struct {
+	selection
+	measure measure.Measure
+	output  schemas.Schema
+}
+
 func newGraphStage(node *pipeline.Node) (pipeline.Stage, error) {
-	return pipeline.Stage{}, node.Errorf("measure", "only the joist measure is available")
+	s := graphStage{selection: newSelection(node), measure: measure.Of(node.Inputs[0]), output: schemas.Trussness()}
+	if s.measure.Weighted {
+		s.output = s.output.With(schemas.EdgeWeight())
+	}
+	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: s.output}, nil
+}
+
+func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
+	// The top rows are chosen among all components, so they are found in one place.
+	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.ranked() {
+		_, err := pieces.Gather[int](ctx, job.Scatter, parts)
+		return err
+	}
+	supports, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	return s.peel(ctx, job, supports)
+}
+
+// divide serves shares of the graph's components, as no support reaches from one to another.
+func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
+	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
+		return pieces.Answer(encoded, func(part pieces.Part) (int, error) {
+			mine, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
+			if err != nil || count == 0 {
+				return 0, err
+			}
+			supports, err := job.Inputs[0].Table()
+			if err != nil {
+				return 0, err
+			}
+			edges := supports.Column("simplex").Sets
+			return count, s.peel(ctx, job, supports.Filter(func(row int) bool { return mine[edges.At(row)[0]] }))
+		})
+	}, nil
+}
+
+func (s graphStage) peel(ctx context.Context, job *pipeline.Job, supports *schemas.Table) error {
+	edges := measure.Edges{List: sets.List(supports.Column("simplex").Sets)}
+	if s.measure.Weighted {
+		edges.Weights = supports.Column("weight").Floats
+	}
+	// The top n rows lie within the top n levels.
+	levels := cmp.Or(s.topLevels, s.top)
+	trussness, err := s.measure.Trussness(ctx, work.Pool(job.Resources), edges, supports.Column("support").Ints, levels)
+	if err != nil {
+		return err
+	}
+	columns := slices.Insert(supports.Columns, s.output.Index("trussness"), schemas.Column{Ints: trussness})
+	selector := s.selector(job)
+	if err := selector.add(ctx, &schemas.Table{Schema: s.output, Columns: columns}); err != nil {
+		return err
+	}
+	return selector.finish(ctx)
 }

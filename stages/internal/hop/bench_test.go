@@ -9,6 +9,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -23,7 +24,7 @@ func eachPublicGraph(b *testing.B, measure func(b *testing.B, edges sets.List, h
 
 func decompose(tb testing.TB, edges sets.List, hops, top int) []int64 {
 	g, pool := graph.New(edges), work.Pool{Threads: runtime.GOMAXPROCS(0)}
-	supports, err := Supports(tb.Context(), pool, g, hops)
+	supports, err := Supports(tb.Context(), pool, g, hops, pieces.Part{Of: 1})
 	if err != nil {
 		tb.Fatal(err)
 	}

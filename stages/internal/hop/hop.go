@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
@@ -54,17 +55,18 @@ func (p problem) newBalls(pool work.Pool, r *remnant) balls {
 	return newSearchedBalls(pool, r, p.hops)
 }
 
-// Supports returns each edge's support. Hops is at least 1.
-func Supports(ctx context.Context, pool work.Pool, g *graph.Graph, hops int) ([]int64, error) {
-	return newProblem(pool, g, hops).supports(ctx)
+// Supports returns the support of each of the part's edges, and zero for the others. Hops is at least 1.
+func Supports(ctx context.Context, pool work.Pool, g *graph.Graph, hops int, part pieces.Part) ([]int64, error) {
+	return newProblem(pool, g, hops).supports(ctx, part)
 }
 
-func (p problem) supports(ctx context.Context) ([]int64, error) {
-	edges := make([]uint32, p.g.Edges())
-	for e := range edges {
-		edges[e] = uint32(e)
+func (p problem) supports(ctx context.Context, part pieces.Part) ([]int64, error) {
+	lo, hi := part.Range(p.g.Edges())
+	edges := make([]uint32, hi-lo)
+	for i := range edges {
+		edges[i] = uint32(lo + i)
 	}
-	supports := make([]int64, len(edges))
+	supports := make([]int64, p.g.Edges())
 	return supports, p.newBalls(p.pool, newRemnant(p.g)).count(ctx, edges, supports)
 }
 

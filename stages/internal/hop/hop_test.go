@@ -7,6 +7,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -41,7 +42,7 @@ func TestMatchesBruteForce(t *testing.T) {
 		}
 		wantSupports, wantLevels := graphtest.Supports(edges, measure), graphtest.Levels(edges, measure)
 		for _, p := range bothWays(edges, hops) {
-			supports, err := p.supports(t.Context())
+			supports, err := p.supports(t.Context(), pieces.Part{Of: 1})
 			if err != nil || !slices.Equal(supports, wantSupports) {
 				t.Fatalf("seed %d, dense %v: supports %v, error %v, want %v", seed, p.dense, supports, err, wantSupports)
 			}
@@ -75,7 +76,7 @@ func TestBothWaysAgreeAcrossBlocks(t *testing.T) {
 	for hops := 2; hops <= 4; hops++ {
 		var want []int64
 		for _, p := range bothWays(edges, hops) {
-			supports, _ := p.supports(t.Context())
+			supports, _ := p.supports(t.Context(), pieces.Part{Of: 1})
 			levels, err := p.peel(t.Context(), supports, 0)
 			if want == nil {
 				want = levels
@@ -93,7 +94,7 @@ func TestHubIsSearchedOnce(t *testing.T) {
 	const blades = 100_000
 	g, pool := graph.New(graphtest.Windmill(blades)), work.Pool{Threads: 2}
 	for hops := 2; hops <= 4; hops++ {
-		supports, _ := Supports(t.Context(), pool, g, hops)
+		supports, _ := Supports(t.Context(), pool, g, hops, pieces.Part{Of: 1})
 		levels, err := Peel(t.Context(), pool, g, hops, supports, 0)
 		if err != nil || slices.Min(levels) != 2*blades-1 || slices.Max(levels) != 2*blades-1 {
 			t.Errorf("%d hops: error %v, or not every level is %d", hops, err, 2*blades-1)

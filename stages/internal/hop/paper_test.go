@@ -11,7 +11,7 @@ import (
 
 // paper is Algorithms 2 and 3 of "Higher-Order Truss Decomposition in Graphs", the baseline of the
 // benchmarks. Where they leave a choice it takes the cheap one: flat arrays, the distances once for
-// each removed edge, and one attempt to prune a vertex, made only if its distances have moved.
+// each removed edge, and a vertex's ball once for all of its edges.
 type paper struct {
 	*remnant
 	hops                     int
@@ -140,7 +140,7 @@ func (p *paper) peel(edge uint32) {
 	moved := func(w uint32) bool { return p.before[0][w] != p.after[0][w] || p.before[1][w] != p.after[1][w] }
 	for _, other := range p.wakefulEdges(p.scope) {
 		a, b := p.Ends(other)
-		if !p.gone[other] && (moved(a) || moved(b)) && !p.prune(a) && !p.prune(b) && p.supports[other] > p.level {
+		if !p.gone[other] && !p.prune(a) && !p.prune(b) && (moved(a) || moved(b)) && p.supports[other] > p.level {
 			p.count(other)
 		}
 	}

@@ -3,12 +3,14 @@ package projection
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/refusal"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -24,8 +26,7 @@ func Clique(ctx context.Context, pool work.Pool, groups sets.List, weights []flo
 		if edges <= graph.MaxEdges && pool.Fits(edges*edgeBytes) {
 			return nil
 		}
-		return fmt.Errorf("the clique graph has at least %.0f edges, too many for the memory allowed, and its largest group has %d members: "+
-			"drop large groups with the filter stage's max_size, use kind: bipartite, or raise --memory", edges, largest)
+		return &tooLargeError{edges, largest}
 	}
 	if err := tooLarge(float64(largest) * float64(largest-1) / 2); err != nil {
 		return sets.List{}, nil, err
@@ -62,6 +63,24 @@ func Clique(ctx context.Context, pool work.Pool, groups sets.List, weights []flo
 		return sets.List{}, nil, fmt.Errorf("the weights of one edge add up to more than %g: scale them down", math.MaxFloat64)
 	}
 	return pairList(all.ends), all.weights, nil
+}
+
+type tooLargeError struct {
+	edges   float64
+	largest int
+}
+
+func (e *tooLargeError) Error() string {
+	return fmt.Sprintf("the clique graph has at least %.0f edges, too many for the memory allowed", e.edges)
+}
+
+// Explain adds the place and the remedy to an error of Clique that is about its size.
+func Explain(err error, hint func(key string) string) error {
+	if tooLarge, ok := errors.AsType[*tooLargeError](err); ok {
+		return fmt.Errorf("%w, and the most come from %s; leave large groups out with a filter stage's max_size, "+
+			"use the bipartite graph, or raise --memory", err, refusal.LargestGroup(hint, tooLarge.largest))
+	}
+	return err
 }
 
 type edgeList struct {

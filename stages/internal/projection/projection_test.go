@@ -87,7 +87,7 @@ func TestCliqueRefusesWhatItCannotHold(t *testing.T) {
 		crowd[v] = uint32(v)
 	}
 	_, _, err := Clique(t.Context(), work.Pool{Memory: 1 << 20}, sets.Of(crowd), nil)
-	if err == nil || !strings.Contains(err.Error(), "5000 members") {
+	if err = Explain(err, func(string) string { return "mail.txt:7" }); err == nil || !strings.Contains(err.Error(), "group of 5000 at mail.txt:7") {
 		t.Errorf("a crowd in a megabyte gives %v", err)
 	}
 	_, _, err = Clique(t.Context(), work.Pool{}, sets.Of(crowd[:2], crowd[:2]), []float64{1e308, 1e308})

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
@@ -27,8 +28,8 @@ type finder struct {
 	wedges []wedge
 }
 
-// eachTop calls visit with every vertex and a finder that nobody else is using.
-func eachTop(ctx context.Context, pool work.Pool, g *graph.Graph, visit func(f *finder, top uint32)) error {
+// eachTop calls visit with the vertices that are dealt to a part, and a finder that nobody else is using.
+func eachTop(ctx context.Context, pool work.Pool, g *graph.Graph, part pieces.Part, visit func(f *finder, top uint32)) error {
 	finders := make([]*finder, pool.Workers())
 	// The costly vertices come last, so start from there.
 	return pool.For(ctx, g.Vertices(), 16, func(worker, lo, hi int) {
@@ -36,7 +37,9 @@ func eachTop(ctx context.Context, pool work.Pool, g *graph.Graph, visit func(f *
 			finders[worker] = &finder{g: g, worker: worker, counts: make([]uint32, g.Vertices())}
 		}
 		for i := lo; i < hi && ctx.Err() == nil; i++ {
-			visit(finders[worker], uint32(g.Vertices()-1-i))
+			if i%part.Of == part.Index {
+				visit(finders[worker], uint32(g.Vertices()-1-i))
+			}
 		}
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
@@ -32,7 +33,7 @@ const (
 func newIndex(ctx context.Context, pool work.Pool, g *graph.Graph) (*index, error) {
 	// Entry v+1 is first the number under top v, and then where those under the next top start.
 	blooms, wedges := make([]int, g.Vertices()+1), make([]int, g.Vertices()+1)
-	err := eachTop(ctx, pool.Quiet(), g, func(f *finder, top uint32) {
+	err := eachTop(ctx, pool.Quiet(), g, pieces.Part{Of: 1}, func(f *finder, top uint32) {
 		blooms[top+1], wedges[top+1] = f.count(top)
 		f.clear()
 	})
@@ -49,7 +50,7 @@ func newIndex(ctx context.Context, pool work.Pool, g *graph.Graph) (*index, erro
 			"or thin the graph with the filter stage's max_size or the graph stage's distinct", allWedges, bytes/1e9)
 	}
 	x := &index{blooms: make([]bloom, allBlooms), wedges: make([]wedge, allWedges), offsets: make([]uint32, g.Edges()+2)}
-	err = eachTop(ctx, pool.Quiet(), g, func(f *finder, top uint32) {
+	err = eachTop(ctx, pool.Quiet(), g, pieces.Part{Of: 1}, func(f *finder, top uint32) {
 		b, start := blooms[top], wedges[top]
 		if b == blooms[top+1] {
 			return

@@ -10,13 +10,14 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
 func decompose(ctx context.Context, pool work.Pool, edges sets.List, weighting graph.Weighting) (supports, levels []int64, err error) {
 	g := graph.New(edges)
-	if supports, err = Supports(ctx, pool, g, weighting); err != nil {
+	if supports, err = Supports(ctx, pool, g, weighting, pieces.Part{Of: 1}); err != nil {
 		return nil, nil, err
 	}
 	levels, err = Peel(ctx, pool, g, weighting, supports)

@@ -7,16 +7,18 @@ import (
 	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
 // Supports returns the number of rectangles through each edge, or their worth if there are weights.
-func Supports(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.Weighting) ([]int64, error) {
+// It counts the part's share of them; the results for all parts add up.
+func Supports(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.Weighting, part pieces.Part) ([]int64, error) {
 	if weighting.Weights != nil {
-		return weightedSupports(ctx, pool, g, weighting)
+		return weightedSupports(ctx, pool, g, weighting, part)
 	}
 	supports := make([]int64, g.Edges())
-	err := eachTop(ctx, pool, g, func(f *finder, top uint32) {
+	err := eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
 		if blooms, _ := f.count(top); blooms > 0 {
 			f.addSupports(top, supports)
 		}
@@ -45,11 +47,11 @@ func (f *finder) addSupports(top uint32, supports []int64) {
 	}
 }
 
-func weightedSupports(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.Weighting) ([]int64, error) {
+func weightedSupports(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.Weighting, part pieces.Part) ([]int64, error) {
 	supports := make([]int64, g.Edges())
 	weighers := newWeighers(weighting, pool.Workers())
 	var overflow atomic.Bool
-	err := eachTop(ctx, pool, g, func(f *finder, top uint32) {
+	err := eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
 		w := &weighers[f.worker]
 		f.blooms(top, func(bloom []wedge) {
 			slices.SortFunc(bloom, w.compare)

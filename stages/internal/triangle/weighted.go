@@ -9,6 +9,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/joist"
 	"github.com/joistflow/joist/stages/internal/peeling"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -33,16 +34,22 @@ func newWeighted(ctx context.Context, pool work.Pool, edges sets.List, weighting
 	return w, nil
 }
 
-// Supports returns the worth of the triangles on each edge.
-func Supports(ctx context.Context, pool work.Pool, edges sets.List, weighting graph.Weighting) ([]int64, error) {
+// Supports returns the worth of the triangles on each of the part's edges, and zero for the others.
+// Without weights it is their number, though joist.Count is faster for a whole graph.
+func Supports(ctx context.Context, pool work.Pool, edges sets.List, weighting graph.Weighting, part pieces.Part) ([]int64, error) {
 	w, err := newWeighted(ctx, pool, edges, weighting)
 	if err != nil {
 		return nil, err
 	}
 	supports := make([]int64, edges.Len())
-	return supports, pool.Try(ctx, len(supports), grain, func(worker, lo, hi int) error {
-		for edge := uint32(lo); edge < uint32(hi); edge++ {
+	first, end := part.Range(len(supports))
+	return supports, pool.Try(ctx, end-first, grain, func(worker, lo, hi int) error {
+		for edge := uint32(first + lo); edge < uint32(first+hi); edge++ {
 			triangles := w.walkers[worker].Joists(edge)
+			if weighting.Weights == nil {
+				supports[edge] = int64(triangles.Len())
+				continue
+			}
 			for i := range triangles.Len() {
 				others := triangles.Members(i)
 				supports[edge] = graph.AddTimes(supports[edge], 1, w.scales[worker].Worth(edge, others[0], others[1]))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
@@ -21,7 +22,7 @@ func TestMatchesBruteForce(t *testing.T) {
 		edges := graphtest.Random(rng, vertices)
 		weighting := graphtest.RandomWeighting(rng, edges.Len())
 		measure := graphtest.ByCycles(edges, 3, weighting)
-		supports, err := Supports(t.Context(), pool, edges, weighting)
+		supports, err := Supports(t.Context(), pool, edges, weighting, pieces.Part{Of: 1})
 		if want := graphtest.Supports(edges, measure); err != nil || !slices.Equal(supports, want) {
 			t.Fatalf("seed %d: supports %v, error %v, want %v", seed, supports, err, want)
 		}
@@ -34,7 +35,7 @@ func TestMatchesBruteForce(t *testing.T) {
 
 func TestRefusesASupportPast64Bits(t *testing.T) {
 	weighting := graph.Weighting{Weights: []float64{1e12, 1e12, 1e12}, Alpha: 1e7}
-	if _, err := Supports(t.Context(), work.Pool{}, graphtest.Windmill(1), weighting); !errors.Is(err, graph.ErrOverflow) {
+	if _, err := Supports(t.Context(), work.Pool{}, graphtest.Windmill(1), weighting, pieces.Part{Of: 1}); !errors.Is(err, graph.ErrOverflow) {
 		t.Errorf("a worth of 1e19 gives %v", err)
 	}
 }

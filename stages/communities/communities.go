@@ -1,0 +1,151 @@
+// Package communities is the stage that groups peeled cells into nested communities.
+package communities
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/community"
+	"github.com/joistflow/joist/stages/internal/measure"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "communities",
+		Summary: "Groups the edges or simplices of each trussness and above into nested communities.",
+		Doc: "A `weak` community at k is a connected component of the cells with trussness k or more. A `strong` one " +
+			"joins two cells only through a triangle, rectangle or joist wholly among them, so strong communities can " +
+			"share vertices: those are saved as `<id>_bridges`. With neither `k` nor `summits`, the whole hierarchy is listed.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Trussness().Name}}},
+		Options: []pipeline.Option{
+			{Name: "connect", Kind: pipeline.Text, Default: "weak", Choices: []string{"weak", "strong"}, Doc: "What joins two cells."},
+			{Name: "k", Kind: pipeline.Int, Min: new(1.0), Doc: "List only the communities at this trussness."},
+			{Name: "summits", Kind: pipeline.Bool, Default: "false", Doc: "List only the communities that hold no tighter one."},
+		},
+		Output: schemas.Communities(),
+		Sides:  []schemas.Schema{schemas.Bridges()},
+		New:    newStage,
+	}
+}
+
+type stage struct {
+	measure         measure.Measure
+	strong, summits bool
+	k               int64 // zero for every level
+	topOnly         bool  // the input lacks the lower levels
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	peel := node.Inputs[0]
+	if peel.Type != "peel" {
+		return pipeline.Stage{}, node.Errorf("from", "communities must read a peel stage, which tells it the measure, and not %s", peel.ID)
+	}
+	s := stage{
+		measure: measure.Of(peel.Inputs[0]), strong: node.Text("connect") == "strong", summits: node.Bool("summits"),
+		k: int64(node.Int("k")), topOnly: peel.Has("top_levels"),
+	}
+	switch lowest := s.measure.Base() + 1; {
+	case peel.Has("top"):
+		return pipeline.Stage{}, node.Errorf("from", "%s keeps only its top rows, which can cut a community in two; give it top_levels instead", peel.ID)
+	case peel.Text("keep") == "nontrivial" && s.measure.Name == measure.Joist:
+		return pipeline.Stage{}, node.Errorf("from", "%s leaves out the trivial simplices, which communities are made of too; give it keep: all", peel.ID)
+	case s.strong && s.measure.Name == measure.Hop:
+		return pipeline.Stage{}, node.Errorf("connect", "the hop measure has no triangles or rectangles to join edges by; use connect: weak")
+	case node.Has("k") && s.k < lowest:
+		return pipeline.Stage{}, node.Errorf("k", "k must be at least %d, as trussness %d means no support in this measure", lowest, lowest-1)
+	}
+	built := pipeline.Stage{Run: s.run}
+	if s.strong {
+		built.Sides = []schemas.Schema{schemas.Bridges()}
+	}
+	return built, nil
+}
+
+// layer is the supported cells of one size.
+type layer struct {
+	cells     sets.List
+	trussness []int64
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	layers, err := s.read(ctx, job.Inputs[0])
+	if err != nil {
+		return err
+	}
+	out := writer{job: job, next: 1}
+	var highest int64
+	for _, size := range slices.Sorted(maps.Keys(layers)) {
+		if err := s.describe(ctx, &out, layers[size]); err != nil {
+			return err
+		}
+		highest = max(highest, slices.Max(layers[size].trussness))
+	}
+	if s.k > highest && highest > 0 {
+		job.Noticef("there is no community at k = %d, as the highest trussness is %d", s.k, highest)
+	}
+	return nil
+}
+
+func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer, error) {
+	layers, base := map[int64]*layer{}, s.measure.Base()
+	for batch, err := range input.Batches() {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		cells, sizes := batch.Column("simplex").Sets, batch.Column("size").Ints
+		for row, trussness := range batch.Column("trussness").Ints {
+			if trussness <= base {
+				continue
+			}
+			l := layers[sizes[row]]
+			if l == nil {
+				l = new(layer)
+				layers[sizes[row]] = l
+			}
+			l.cells.Append(cells.At(row))
+			l.trussness = append(l.trussness, trussness)
+		}
+	}
+	return layers, nil
+}
+
+func (s stage) describe(ctx context.Context, out *writer, l *layer) (err error) {
+	pool := work.Pool(out.job.Resources)
+	cells, original := l.cells.Dense(out.job.Ranks())
+	link := community.ByVertex(cells)
+	if s.strong {
+		if link, err = s.measure.Strong(ctx, pool, cells); err != nil {
+			return err
+		}
+	}
+	floor := s.measure.Base() + 1
+	if s.topOnly {
+		floor = slices.Min(l.trussness)
+	}
+	if s.k != 0 && s.k < floor {
+		out.job.Noticef("k = %d is below the levels that top_levels keeps, which start at %d", s.k, floor)
+	}
+	hierarchy, err := community.Build(ctx, pool, cells, l.trussness, floor, link)
+	if err != nil {
+		return err
+	}
+	listed, err := hierarchy.List(ctx, pool, func(c community.Community) bool {
+		return (c.Summit || !s.summits) && (s.k == 0 || c.Low <= s.k && s.k <= c.High)
+	})
+	if err != nil {
+		return err
+	}
+	out.size, out.original = int64(cells.Size(0)), original
+	if err = out.communities(ctx, listed); err == nil && s.strong {
+		err = out.bridges(ctx, hierarchy.Bridges(listed))
+	}
+	out.next += int64(len(hierarchy.Communities))
+	return err
+}

@@ -1,0 +1,133 @@
+// Package measure picks the kernels for a measure on edges, so that the support, peel and communities
+// stages read its options in one way.
+package measure
+
+import (
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/community"
+	"github.com/joistflow/joist/stages/internal/graph"
+	"github.com/joistflow/joist/stages/internal/hop"
+	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/pieces"
+	"github.com/joistflow/joist/stages/internal/rectangle"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/triangle"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// The names of the measures.
+const (
+	Joist     = "joist"
+	Triangle  = "triangle"
+	Rectangle = "rectangle"
+	Hop       = "hop"
+)
+
+// Options is a support stage's options.
+type Options interface {
+	Text(option string) string
+	Int(option string) int
+	Float(option string) float64
+}
+
+// Measure is what counts as support.
+type Measure struct {
+	Name     string
+	Weighted bool
+
+	hops     int
+	harmonic bool
+	alpha    float64
+}
+
+// Of reads the measure. One hop is the triangle measure, whose kernel is faster.
+func Of(options Options) Measure {
+	m := Measure{
+		Name: options.Text("measure"), hops: options.Int("hops"), alpha: options.Float("alpha"),
+		Weighted: options.Text("weighting") != "none", harmonic: options.Text("weighting") == "harmonic",
+	}
+	if m.Name == Hop && m.hops == 1 {
+		m.Name = Triangle
+	}
+	return m
+}
+
+// Base is the trussness of a cell that has no support.
+func (m Measure) Base() int64 {
+	if m.Name == Triangle || m.Name == Hop {
+		return 2
+	}
+	return 0
+}
+
+// Edges is a list of distinct pairs, with their weights if the measure is weighted and nil if not.
+type Edges struct {
+	sets.List
+	Weights []float64
+}
+
+func (m Measure) weighting(edges Edges) graph.Weighting {
+	return graph.Weighting{Weights: edges.Weights, Harmonic: m.harmonic, Alpha: m.alpha}
+}
+
+// Supports returns a part of each edge's support. AddSupports sums the parts, which must all have
+// been given the same list.
+func (m Measure) Supports(ctx context.Context, pool work.Pool, edges Edges, part pieces.Part) ([]int64, error) {
+	switch {
+	case edges.Len() == 0:
+		return nil, nil
+	case m.Name == Hop:
+		return hop.Supports(ctx, pool, graph.New(edges.List), m.hops, part)
+	case m.Name == Rectangle:
+		return rectangle.Supports(ctx, pool, graph.New(edges.List), m.weighting(edges), part)
+	case m.Weighted || part.Of > 1:
+		return triangle.Supports(ctx, pool, edges.List, m.weighting(edges), part)
+	default:
+		return joist.Count(ctx, pool, joist.Cells{Size: 2, Vertices: edges.Vertices})
+	}
+}
+
+// AddSupports returns the sum of one or more parts, in the memory of the first.
+func AddSupports(parts [][]int64) ([]int64, error) {
+	sums := parts[0]
+	for _, part := range parts[1:] {
+		for edge, support := range part {
+			if sums[edge] = graph.AddTimes(sums[edge], 1, support); sums[edge] > graph.MaxSupport {
+				return nil, graph.ErrOverflow
+			}
+		}
+	}
+	return sums, nil
+}
+
+// Trussness peels the edges. If top is not zero, it may get the rest wrong once it has found that
+// many of the highest values, but never so that they rank among those.
+func (m Measure) Trussness(ctx context.Context, pool work.Pool, edges Edges, supports []int64, top int) (levels []int64, err error) {
+	switch {
+	case !slices.ContainsFunc(supports, func(support int64) bool { return support > 0 }):
+		levels = make([]int64, len(supports))
+	case m.Name == Hop:
+		levels, err = hop.Peel(ctx, pool, graph.New(edges.List), m.hops, supports, top)
+	case m.Name == Rectangle:
+		levels, err = rectangle.Peel(ctx, pool, graph.New(edges.List), m.weighting(edges), supports)
+	case m.Weighted:
+		levels, err = triangle.Peel(ctx, pool, edges.List, m.weighting(edges), supports)
+	default:
+		levels, err = joist.Peel(ctx, pool, joist.Cells{Size: 2, Vertices: edges.Vertices, Supports: supports})
+	}
+	base := m.Base()
+	for edge := range levels {
+		levels[edge] += base
+	}
+	return levels, err
+}
+
+// Strong returns what joins cells into strong communities. The hop measure has none.
+func (m Measure) Strong(ctx context.Context, pool work.Pool, cells sets.List) (community.Linker, error) {
+	if m.Name == Rectangle {
+		return rectangle.Linker(ctx, pool, graph.New(cells))
+	}
+	return community.ByJoist(ctx, pool, cells)
+}
