@@ -2,6 +2,7 @@ package stages
 
 import (
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/communities"
 	"github.com/joistflow/joist/stages/generate"
 	"github.com/joistflow/joist/stages/graph"
 )
@@ -9,6 +10,7 @@ import (
 func graphStages() []pipeline.Spec {
 	return []pipeline.Spec{
 		graph.Spec(),
+		communities.Spec(),
 		generate.Spec(),
 	}
 }
