@@ -1,0 +1,298 @@
+package stages_test
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+)
+
+// arrival is one interaction of a history.
+type arrival struct {
+	members []string
+	time    int64
+	weight  float64
+	group   string
+}
+
+// replay returns a source of type "replay" that gives one epoch at each poll while following, and
+// otherwise all that are left. Its cursor is the number of epochs given. Before an epoch for which
+// idle is true it polls once in vain, so that the runner builds its trackers ahead.
+func replay(epochs [][]arrival, idle func(epoch int) bool) pipeline.Spec {
+	idled := map[int]bool{}
+	poll := func(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
+		given, _ := strconv.Atoi(string(request.Cursor))
+		end := len(epochs)
+		if request.Follow && given > 0 && idle != nil && idle(given) && !idled[given] {
+			idled[given], end = true, given
+		} else if request.Follow {
+			end = min(end, given+1)
+		}
+		next := pipeline.Arrival{Cursor: json.RawMessage(strconv.Itoa(end)), Done: end == len(epochs)}
+		return next, emitArrivals(ctx, job, slices.Concat(epochs[given:end]...))
+	}
+	return pipeline.Spec{Type: "replay", Summary: "Replays a history.", Output: schemas.Interactions(),
+		New: func(*pipeline.Node) (pipeline.Stage, error) { return pipeline.Stage{Poll: poll}, nil }}
+}
+
+func emitArrivals(ctx context.Context, job *pipeline.Job, arrivals []arrival) error {
+	table := schemas.NewTable(schemas.Interactions())
+	members, times, weights, groups := table.Column("members"), table.Column("time"), table.Column("weight"), table.Column("group")
+	var labels []string
+	for _, a := range arrivals {
+		var set []uint32
+		for _, label := range a.members {
+			if !slices.Contains(labels, label) {
+				labels = append(labels, label)
+			}
+			set = append(set, uint32(slices.Index(labels, label)))
+		}
+		members.Sets.Append(set)
+		times.Ints, weights.Floats = append(times.Ints, a.time), append(weights.Floats, a.weight)
+		groups.Texts, groups.Nulls = append(groups.Texts, a.group), append(groups.Nulls, a.group == "")
+	}
+	if _, err := job.Declare(ctx, labels); err != nil {
+		return err
+	}
+	return job.Emit(ctx, table)
+}
+
+// randomHistory drifts through time and through its vertices. Some rows repeat earlier ones or are
+// parts of them, some come late, and now and then time leaps so that a whole window expires.
+func randomHistory(random *rand.Rand, epochs int) [][]arrival {
+	vertices, maxSize := 6+random.IntN(8), 3+random.IntN(4)
+	history := make([][]arrival, epochs)
+	var all []arrival
+	now := random.Int64N(200) - 100
+	for epoch := range history {
+		if random.IntN(12) == 0 {
+			now += 60
+		}
+		for range 1 + random.IntN(1+random.IntN(20)) {
+			now += random.Int64N(3)
+			a := arrival{time: now, weight: []float64{1, 1, 2, 0.1, 0.7}[random.IntN(5)], group: []string{"", "", "", "x", "y"}[random.IntN(5)]}
+			if random.IntN(5) == 0 {
+				a.time -= random.Int64N(50)
+			}
+			for _, v := range random.Perm(vertices)[:1+random.IntN(maxSize)] {
+				a.members = append(a.members, fmt.Sprint("v", v+len(all)/15))
+			}
+			if len(all) > 0 && random.IntN(4) == 0 {
+				earlier := all[max(len(all)-1-random.IntN(10), 0)].members
+				a.members = earlier[random.IntN(len(earlier)):]
+			}
+			all, history[epoch] = append(all, a), append(history[epoch], a)
+		}
+	}
+	return history
+}
+
+// The stages below read the interactions called "rows". Each must follow changes without a full pass,
+// but for those whose id begins with "whole".
+const (
+	complexStages = `
+- {id: facets, type: reduce, from: rows, save: changes}
+- {id: totals, type: stats, from: facets, save: changes}
+- {id: joists, type: support, from: facets, max_size: 4, save: changes}
+- {id: trussness, type: peel, from: joists, save: changes}
+- {id: nontrivial, type: peel, from: joists, keep: nontrivial, save: changes}
+- {id: threes, type: count, from: facets, size: 3, save: changes}
+- {id: fours, type: count, from: facets, size: 4, save: changes}
+- {id: whole_top, type: peel, from: joists, top: 3, save: changes}
+- {id: whole_levels, type: levels, from: trussness, save: changes}
+- {id: whole_partial, type: support, from: facets, min_size: 3}
+- {id: whole_nontrivial, type: peel, from: whole_partial, keep: nontrivial, save: changes}
+`
+	graphStages = `
+- {id: clique, type: graph, from: rows, save: changes}
+- {id: distinct, type: graph, from: rows, distinct: true, save: changes}
+- {id: bipartite, type: graph, from: rows, kind: bipartite, save: changes}
+- {id: distinct_bipartite, type: graph, from: rows, kind: bipartite, distinct: true, save: changes}
+- {id: triangles, type: support, from: clique, measure: triangle, save: changes}
+- {id: truss, type: peel, from: triangles, save: changes}
+- {id: facets, type: reduce, from: rows}
+- {id: skeleton, type: support, from: facets, measure: triangle, save: changes}
+- {id: skeleton_truss, type: peel, from: skeleton, keep: nontrivial, save: changes}
+- {id: edge_joists, type: support, from: distinct, save: changes}
+- {id: whole_weighted, type: support, from: clique, measure: triangle, weighting: min}
+- {id: whole_weighted_truss, type: peel, from: whole_weighted, save: changes}
+`
+)
+
+func TestEveryEpochEqualsABatchRun(t *testing.T) {
+	const source = "- {id: source, type: replay}\n"
+	heads := []struct{ name, stages string }{
+		{"growing", "- {id: rows, type: replay, save: changes}"},
+		{"sliding", source + "- {id: rows, type: window, from: source, last: 25, save: changes}"},
+		{"tumbling", source + "- {id: rows, type: window, from: source, every: 40, save: changes}"},
+		{"chained", source + "- {id: recent, type: window, from: source, last: 45}\n" +
+			"- {id: groups, type: filter, from: recent, min_size: 2}\n" +
+			"- {id: newest, type: window, from: groups, last: 35}\n" +
+			"- {id: rows, type: window, from: newest, every: 30, save: changes}"},
+	}
+	seeds := uint64(2)
+	if os.Getenv("JOIST_LONG") != "" {
+		seeds = 20
+	}
+	for i, head := range heads {
+		for j, tail := range []string{complexStages, graphStages} {
+			for seed := range seeds {
+				t.Run(fmt.Sprint(head.name, "/", j, "/", seed), func(t *testing.T) {
+					t.Parallel()
+					checkHistory(t, rand.New(rand.NewPCG(seed, uint64(2*i+j))), head.stages+tail, seed%2 == 1)
+				})
+			}
+		}
+	}
+}
+
+func checkHistory(t *testing.T, random *rand.Rand, stageList string, restarts bool) {
+	history := randomHistory(random, 10)
+	const settings = "follow: {rows: 1, every: 1ms}\nlake: {snapshot_every: 4}\n"
+	p := newProject(t)
+	p.lake = true
+	var events []pipeline.Event
+	for given := 0; given < len(history); {
+		// A run of one epoch is a call from cron; a longer one follows.
+		count := len(history)
+		if restarts {
+			count = min(1+random.IntN(3), len(history)-given)
+		}
+		given += count
+		p.options = pipeline.RunOptions{Follow: count > 1, Threads: 1 + random.IntN(3)}
+		p.extra = []pipeline.Spec{replay(history[:given], func(epoch int) bool { return epoch%3 == 0 })}
+		events = append(events, p.follow(stageList+settings)...)
+	}
+
+	for epoch := 1; epoch <= len(history); epoch++ {
+		batch := newProject(t)
+		batch.extra = []pipeline.Spec{replay(history[:epoch], nil)}
+		want, got := batch.run(stageList), p.lakeRows(int64(epoch))
+		if len(got) != len(want.tables) {
+			t.Fatalf("epoch %d has %d tables, and a batch run %d", epoch, len(got), len(want.tables))
+		}
+		for name, rows := range got {
+			if !slices.Equal(rows, want.rows(name)) {
+				t.Logf("table %s differs in epoch %d", name, epoch)
+				sameRows(t, rows, want.rows(name))
+			}
+		}
+	}
+	checkUpdated(t, events, strings.Contains(stageList, "every:"))
+}
+
+// checkUpdated makes sure that the rows came from updates. Only a new partition may be computed whole.
+func checkUpdated(t *testing.T, events []pipeline.Event, partitioned bool) {
+	updates := map[string]int{}
+	for _, event := range events {
+		switch {
+		case event.Stage == "" || strings.HasPrefix(event.Stage, "whole"):
+		case event.Epoch == 1:
+			updates[event.Stage] = 0
+		case event.Kind == pipeline.Updated:
+			updates[event.Stage]++
+		case event.Kind == pipeline.Computed && !partitioned:
+			t.Errorf("stage %s took a full pass in epoch %d", event.Stage, event.Epoch)
+		}
+	}
+	for stage, count := range updates {
+		if count == 0 {
+			t.Errorf("stage %s was never updated", stage)
+		}
+	}
+}
+
+// follow runs the stages, which may take many epochs, and returns the events.
+func (p *project) follow(stageList string) (events []pipeline.Event) {
+	p.t.Helper()
+	built, err := p.build(stageList)
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	options := p.options
+	options.Observe = func(event pipeline.Event) { events = append(events, event) }
+	if err := built.Run(p.t.Context(), options); err != nil {
+		p.t.Fatal(err)
+	}
+	return events
+}
+
+// lakeRows reads every table of an epoch back from the lake.
+func (p *project) lakeRows(epoch int64) map[string][]string {
+	p.t.Helper()
+	saved, err := lake.Open(filepath.Join(p.dir, "lake"))
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	commit, err := saved.Commit(p.t.Context(), epoch)
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	tables := map[string][]string{}
+	for _, table := range commit.Tables {
+		var rows []string
+		for batch, err := range saved.Read(p.t.Context(), table) {
+			if err != nil {
+				p.t.Fatal(err)
+			}
+			rows = append(rows, textRows(batch)...)
+		}
+		slices.Sort(rows)
+		tables[table.Name] = rows
+	}
+	return tables
+}
+
+// outcomes lists what a stage did in each epoch.
+func outcomes(events []pipeline.Event, stage string) (kinds []pipeline.EventKind) {
+	for _, event := range events {
+		if event.Stage == stage && event.Kind != pipeline.Progress && event.Kind != pipeline.Notice {
+			kinds = append(kinds, event.Kind)
+		}
+	}
+	return kinds
+}
+
+func TestCostlyUpdatesFallBackToAFullPass(t *testing.T) {
+	var crowd []string
+	for v := range 70 {
+		crowd = append(crowd, fmt.Sprint("c", v))
+	}
+	one := func(members ...string) []arrival { return []arrival{{members: members, weight: 1}} }
+	history := [][]arrival{one("a", "b", "c"), one(crowd...), one("a", "b", "c1"), one("group:x", "a")}
+	const stageList = `
+- {id: rows, type: replay}
+- {id: bipartite, type: graph, from: rows, kind: bipartite, save: changes}
+- {id: facets, type: reduce, from: rows}
+- {id: joists, type: support, from: facets}
+- {id: trussness, type: peel, from: joists, save: changes}
+`
+	p, batch := newProject(t), newProject(t)
+	p.lake, p.options.Follow = true, true
+	p.extra, batch.extra = []pipeline.Spec{replay(history, nil)}, []pipeline.Spec{replay(history, nil)}
+	events, want := p.follow(stageList+"follow: {rows: 1}\n"), batch.run(stageList)
+	for name, rows := range p.lakeRows(int64(len(history))) {
+		sameRows(t, rows, want.rows(name))
+	}
+	const computed, updated = pipeline.Computed, pipeline.Updated
+	for stage, want := range map[string][]pipeline.EventKind{
+		"facets":    {computed, updated, updated, updated},
+		"joists":    {computed, computed, updated, updated},
+		"trussness": {computed, computed, updated, updated},
+		"bipartite": {computed, updated, updated, computed}, // the last has a member that looks like a group
+	} {
+		if got := outcomes(events, stage); !slices.Equal(got, want) {
+			t.Errorf("stage %s: got %v, want %v", stage, got, want)
+		}
+	}
+}
