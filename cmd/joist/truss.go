@@ -1,10 +1,19 @@
 package main
 
 import (
+	"maps"
+
 	"github.com/spf13/cobra"
 
 	"github.com/joistflow/joist/pipeline"
 )
+
+// trussFlags holds the options of each stage that the truss command may use.
+type trussFlags struct {
+	*analysis
+	support, graph, peel, communities map[string]any
+	listCommunities, listBridges      bool
+}
 
 func trussCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -12,28 +21,67 @@ func trussCommand() *cobra.Command {
 		Short: "Find the most tightly knit groups",
 		Long: `Truss gives every pair, triple and larger group its trussness: how deep it lies in a web of
 overlapping groups. As a table it shows the levels and the strongest nontrivial groups, those that
-owe their rank to more than one large interaction. As csv or jsonl it prints every row.`,
+owe their rank to more than one large interaction. As csv or jsonl it prints every row.
+
+For a graph, choose --measure triangle, or hop if it has few triangles. For two-sided data, such as
+orders and products, choose --measure rectangle --kind bipartite. With --communities it prints the
+nested communities, and with --summits the tightest one in each part of the data.`,
 		Example: `  joist truss emails.txt
   joist truss emails.txt --max-size 4 --keep nontrivial --format csv
-  joist truss 'logs/*.csv.gz' --members from,to,cc --output lake`,
+  joist truss 'logs/*.csv.gz' --members from,to,cc --output lake
+  joist truss friends.txt --measure triangle --summits
+  joist truss calls.csv --measure triangle --weighting min --communities --connect strong
+  joist truss orders.csv --group customer --members product --measure rectangle --kind bipartite --summits`,
 		Args: takes(1, 1),
 	}
-	support := optionFlags(cmd, "support", "min_size", "max_size")
-	peel := optionFlags(cmd, "peel", "keep", "top", "top_levels")
-	a := newAnalysis(cmd)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		chain := []pipeline.StageConfig{
-			a.ingestStage("interactions", args[0]),
-			stage("facets", "reduce", nil, "interactions"),
-			stage("supports", "support", support, "facets"),
-			saved(stage("trussness", "peel", peel, "supports")),
-			stage("levels", "levels", nil, "trussness"),
-		}
-		if a.format != formatTable {
-			return a.print(chain, "trussness")
-		}
-		summary := newTrussSummary(a.rowLimit(10))
-		return a.run(chain, summary.add, func() error { return summary.write(cmd.OutOrStdout()) })
+	f := &trussFlags{
+		support: optionFlags(cmd, "support", "measure", "min_size", "max_size", "hops", "weighting", "alpha"),
+		graph:   optionFlags(cmd, "graph", "kind", "distinct"),
+		peel:    optionFlags(cmd, "peel", "keep", "top", "top_levels"),
 	}
+	cmd.Flags().BoolVar(&f.listCommunities, "communities", false, "Print communities; --connect, --k and --summits imply it")
+	f.communities = optionFlags(cmd, "communities", "connect", "k", "summits")
+	cmd.Flags().BoolVar(&f.listBridges, "bridges", false, "Print the vertices that strong communities share")
+	f.analysis = newAnalysis(cmd)
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return f.execute(args[0]) }
 	return cmd
+}
+
+func (f *trussFlags) execute(path string) error {
+	onEdges := f.support["measure"] != nil && f.support["measure"] != "joist"
+	cells := stage("facets", "reduce", nil, "interactions")
+	if onEdges || len(f.graph) > 0 {
+		cells = stage("edges", "graph", f.graph, "interactions")
+	}
+	chain := []pipeline.StageConfig{
+		f.ingestStage("interactions", path),
+		cells,
+		stage("supports", "support", f.support, cells.ID),
+		saved(stage("trussness", "peel", f.peel, "supports")),
+		stage("levels", "levels", nil, "trussness"),
+	}
+	if f.listCommunities || f.listBridges || len(f.communities) > 0 {
+		return f.printCommunities(chain)
+	}
+	if f.format != formatTable {
+		return f.print(chain, "trussness")
+	}
+	summary := newTrussSummary(f.rowLimit(10), onEdges)
+	return f.run(chain, summary.add, func() error { return summary.write(f.cmd.OutOrStdout()) })
+}
+
+func (f *trussFlags) printCommunities(chain []pipeline.StageConfig) error {
+	options, table := map[string]any{}, "communities"
+	if f.listBridges {
+		options["connect"], table = "strong", "communities_bridges"
+	}
+	if maps.Copy(options, f.communities); f.listBridges && options["connect"] == "weak" {
+		return &pipeline.ConfigError{Message: "weak communities share no vertices; leave out --bridges or --connect"}
+	}
+	chain = append(chain, stage("communities", "communities", options, "trussness"))
+	if f.format != formatTable {
+		return f.print(chain, table)
+	}
+	summary := newCommunitySummary(f.rowLimit(defaultTableRows), f.listBridges)
+	return f.run(chain, summary.add, func() error { return summary.write(f.cmd.OutOrStdout()) })
 }

@@ -17,8 +17,9 @@ import (
 // trussSummary is the view of a truss run for people: the levels, and the strongest groups of each size.
 type trussSummary struct {
 	limit     int
-	levels    *grid
-	strongest map[int64]*ranking // by size
+	onEdges   bool                      // whether the measure is one of those for graphs
+	levels    map[int64]map[int64]int64 // counts by size and trussness
+	strongest map[int64]*ranking        // by size
 }
 
 // ranking keeps the best groups seen so far, and some more between trims.
@@ -32,15 +33,20 @@ type rankedGroup struct {
 	trussness, support, lowerBound int64
 }
 
-func newTrussSummary(limit int) *trussSummary {
-	return &trussSummary{limit: cmp.Or(limit, math.MaxInt32), levels: gridFor(schemas.Levels()), strongest: map[int64]*ranking{}}
+func newTrussSummary(limit int, onEdges bool) *trussSummary {
+	return &trussSummary{
+		limit: cmp.Or(limit, math.MaxInt32), onEdges: onEdges, levels: map[int64]map[int64]int64{}, strongest: map[int64]*ranking{},
+	}
 }
 
 func (s *trussSummary) add(result pipeline.Result) error {
 	switch rows := result.Rows; result.Name {
 	case "levels":
-		for row := range rows.Len() {
-			s.levels.addRow(rows, row)
+		for row, size := range rows.Column("size").Ints {
+			if s.levels[size] == nil {
+				s.levels[size] = map[int64]int64{}
+			}
+			s.levels[size][rows.Column("trussness").Ints[row]] = rows.Column("count").Ints[row]
 		}
 	case "trussness":
 		s.addGroups(rows)
@@ -80,13 +86,20 @@ func (r *ranking) trim(limit int) {
 
 func (s *trussSummary) write(to io.Writer) error {
 	out := bufio.NewWriter(to)
-	fmt.Fprintln(out, "\nLevels: how many groups of each size reach each trussness")
-	s.levels.write(out)
+	levels, strongest := "Levels: how many groups of each size reach each trussness",
+		"Strongest nontrivial groups: tighter than any one interaction (lower_bound) explains"
+	none := "No group is nontrivial: each owes its trussness to one interaction alone."
+	if s.onEdges {
+		levels, strongest = "Levels: how many edges reach each trussness", "Strongest edges; --summits shows the communities that they make"
+		none = "No edge has any support by this measure. A bipartite graph, which has no triangles, needs --measure rectangle."
+	}
+	fmt.Fprintln(out, "\n"+levels)
+	s.levelGrid().write(out)
 	if len(s.strongest) == 0 {
-		fmt.Fprintln(out, "\nNo group is nontrivial: each owes its trussness to one interaction alone.")
+		fmt.Fprintln(out, "\n"+none)
 		return out.Flush()
 	}
-	fmt.Fprintln(out, "\nStrongest nontrivial groups: tighter than any one interaction (lower_bound) explains")
+	fmt.Fprintln(out, "\n"+strongest)
 	groups := grid{
 		rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
 		rightAligned: []bool{true, true, true, true},
@@ -100,4 +113,27 @@ func (s *trussSummary) write(to io.Writer) error {
 	}
 	groups.write(out)
 	return out.Flush()
+}
+
+// levelGrid gives each level a row, or each band of them where they would fill more than a screen.
+func (s *trussSummary) levelGrid() *grid {
+	table := gridFor(schemas.Levels())
+	for _, size := range slices.Sorted(maps.Keys(s.levels)) {
+		levels := slices.Sorted(maps.Keys(s.levels[size]))
+		for band := range slices.Chunk(levels, (len(levels)-1)/4/s.limit+1) {
+			var cells int64
+			for _, level := range band {
+				cells += s.levels[size][level]
+			}
+			table.rows = append(table.rows, []string{strconv.FormatInt(size, 10), rangeText(band[0], band[len(band)-1]), strconv.FormatInt(cells, 10)})
+		}
+	}
+	return table
+}
+
+func rangeText(lo, hi int64) string {
+	if lo == hi {
+		return strconv.FormatInt(lo, 10)
+	}
+	return fmt.Sprintf("%d-%d", lo, hi)
 }

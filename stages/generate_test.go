@@ -1,0 +1,61 @@
+package stages_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+)
+
+func generated(options string) string { return "- {id: drawn, type: generate, " + options + "}\n" }
+
+func TestGenerateFollowsItsSeed(t *testing.T) {
+	for _, model := range []string{"planted", "flag, vertices: 30", "manifold", "powerlaw, interactions: 500"} {
+		rows := func(seed string) []string {
+			return newProject(t).run(generated("model: " + model + ", seed: " + seed)).rows("drawn")
+		}
+		first := rows("1")
+		if sameRows(t, rows("1"), first); slices.Equal(rows("2"), first) {
+			t.Errorf("%s ignores its seed", model)
+		}
+	}
+}
+
+func TestGenerateModels(t *testing.T) {
+	p := newProject(t)
+	planted := p.run(generated("model: planted, groups: 2, group_size: 3, p: 1, mixing: 0"))
+	sameRows(t, planted.rows("drawn", "members"), []string{"1 2", "1 3", "2 3", "4 5", "4 6", "5 6"})
+	sameRows(t, planted.rows("drawn_groups"), []string{"1|1 2 3", "2|4 5 6"})
+	sameRows(t, p.run(generated("model: flag, vertices: 4, p: 1")).rows("drawn"), []string{"1 2 3 4||1|"})
+	sameRows(t, p.run(generated("model: flag, vertices: 2, p: 0")).rows("drawn", "members"), []string{"1", "2"})
+	sameRows(t, p.run(generated("model: powerlaw, interactions: 3, interval: 60")).rows("drawn", "time"), strings.Fields("0 60 120"))
+
+	times := p.run(generated("model: powerlaw, interactions: 40000")).table("drawn").Column("time").Ints
+	if slices.Sort(times); len(slices.Compact(times)) != 40000 {
+		t.Error("times repeat from one batch to the next")
+	}
+	sizes := map[int]bool{}
+	for _, group := range allMembers(p.run(generated("model: planted, groups: 100, group_size: 5, max_group_size: 7")).table("drawn_groups")) {
+		sizes[len(group)] = true
+	}
+	if len(sizes) != 3 || !sizes[5] || !sizes[7] {
+		t.Errorf("groups of 5 to 7 have the sizes %v", sizes)
+	}
+}
+
+func TestGenerateRefusals(t *testing.T) {
+	p := newProject(t)
+	p.options.Memory = 1 << 30
+	for options, phrase := range map[string]string{
+		"model: flag, groups: 3":                       "it takes vertices, p",
+		"model: planted, groups: 2, mixing: 0.9":       "too few pairs",
+		"model: planted, groups: 1":                    "too few pairs",
+		"model: planted, max_group_size: 5":            "at least group_size",
+		"model: planted, groups: 1e6, group_size: 1e6": "ask for fewer",
+		"model: powerlaw, min_size: 11":                "at most max_size",
+		"model: powerlaw, vertices: 5":                 "at least max_size",
+		"model: flag, vertices: 1000, p: 0.5":          "--memory",
+		"model: manifold, simplices: 1e9":              "--memory",
+	} {
+		p.refuses(generated(options), phrase)
+	}
+}
