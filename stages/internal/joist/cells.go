@@ -8,6 +8,7 @@
 package joist
 
 import (
+	"errors"
 	"iter"
 	"math"
 	"slices"
@@ -74,6 +75,9 @@ func (c Cells) bound(i int) int64 {
 }
 
 func (c Cells) settled(i int) bool { return c.Supports[i] <= c.bound(i) }
+
+// errFull says that some cells have outgrown their room, so that another way must be taken.
+var errFull = errors.New("the cells do not fit")
 
 // Capacity is the number of cells of a size that can be held, indexed and peeled at once within a
 // budget in bytes. Zero means no budget.

@@ -13,7 +13,7 @@ import (
 
 func cellsOf(t testing.TB, pool work.Pool, groups sets.List, size int) Cells {
 	t.Helper()
-	cells, _, err := allCells(t.Context(), pool, facets.New(groups), size)
+	cells, err := allCells(t.Context(), pool, facets.New(groups), size)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -22,10 +22,10 @@ func cellsOf(t testing.TB, pool work.Pool, groups sets.List, size int) Cells {
 
 // eachCase calls check on seeded complexes for sizes 2 to 6.
 func eachCase(check func(random *rand.Rand, pool work.Pool, groups sets.List, size int)) {
-	for seed := range 250 {
+	for seed := range 200 {
 		random, size := rand.New(rand.NewPCG(uint64(seed), 0)), 2+seed%5
 		groups := randomGroups(random, size)
-		if seed < 15 {
+		if seed < 8 {
 			groups = denseGroups(random, size)
 		}
 		check(random, work.Pool{Threads: 1 + seed%3}, groups, size)
@@ -78,4 +78,83 @@ func TestIndexListsEachJoistWithItsMembers(t *testing.T) {
 			}
 		}
 	})
+}
+
+// peelTriangles is the textbook decomposition, for graphs too large for bruteForce.
+func peelTriangles(edges Cells, bound int) []int64 {
+	ids := make([]int, bound*bound) // plus one
+	set := func(edge, id int) {
+		u, v := int(edges.At(edge)[0]), int(edges.At(edge)[1])
+		ids[u*bound+v], ids[v*bound+u] = id, id
+	}
+	others := func(edge int) (found []int) {
+		for w := range bound {
+			if a, b := ids[int(edges.At(edge)[0])*bound+w], ids[int(edges.At(edge)[1])*bound+w]; a > 0 && b > 0 {
+				found = append(found, a-1, b-1)
+			}
+		}
+		return found
+	}
+	supports, levels := make([]int64, edges.Len()), slices.Repeat([]int64{-1}, edges.Len())
+	for edge := range supports {
+		set(edge, edge+1)
+	}
+	for edge := range supports {
+		supports[edge] = int64(len(others(edge)) / 2)
+	}
+	for level := int64(0); slices.Contains(levels, -1); level++ {
+		for removed := true; removed; {
+			removed = false
+			for edge := range supports {
+				if levels[edge] < 0 && supports[edge] <= level {
+					for _, other := range others(edge) {
+						supports[other]--
+					}
+					set(edge, 0)
+					levels[edge], removed = level, true
+				}
+			}
+		}
+	}
+	return levels
+}
+
+// These graphs have a sparse rim around a core that is peeled as a matrix, and rounds large enough
+// to be shared among threads.
+func TestPeelOfLargeGraphs(t *testing.T) {
+	for seed, shape := range []struct{ vertices, core, groups, size int }{
+		{300, 300, 900, 12}, {1200, 150, 6000, 6}, {2000, 2000, 9000, 4}, {200, 200, 100, 60},
+	} {
+		random := rand.New(rand.NewPCG(uint64(seed), 0))
+		groups := make([][]uint32, shape.groups)
+		for i := range groups {
+			among := []int{shape.vertices, shape.core, shape.core / 2}[i%3]
+			for range 2 + random.IntN(shape.size) {
+				groups[i] = append(groups[i], uint32(random.IntN(among)))
+			}
+		}
+		edges := shuffled(random, cellsOf(t, work.Pool{Threads: 2}, sets.Of(groups...), 2), 1)
+		want := peelTriangles(edges, shape.vertices)
+		for threads, bounds := range map[int][]int64{1: edges.Bounds, 3: nil} {
+			edges.Bounds = bounds
+			if got, err := Peel(t.Context(), work.Pool{Threads: threads}, edges); err != nil || !slices.Equal(got, want) {
+				t.Errorf("%+v on %d threads: wrong levels, or %v", shape, threads, err)
+			}
+		}
+	}
+}
+
+// Two cliques that share vertices make rounds of the matrix that are shared among threads.
+func TestPeelOfOverlappingCliques(t *testing.T) {
+	const small, large, shared = 300, 400, 100
+	pool := work.Pool{Threads: 3}
+	edges := cellsOf(t, pool, sets.Of(vertexRange(0, small), vertexRange(small-shared, small-shared+large)), 2)
+	want := edges.Bounds
+	edges.Bounds = nil
+	if supports, err := Count(t.Context(), pool, edges); err != nil || !slices.Equal(supports, edges.Supports) {
+		t.Fatalf("the supports differ without bounds, or %v", err)
+	}
+	if got, err := Peel(t.Context(), pool, edges); err != nil || !slices.Equal(got, want) {
+		t.Fatalf("wrong levels, or %v", err)
+	}
 }

@@ -1,7 +1,6 @@
 package joist
 
 import (
-	"cmp"
 	"context"
 	"math/bits"
 	"slices"
@@ -106,83 +105,6 @@ func (l *links) fillFromEdges(ctx context.Context, _ work.Pool, ends []uint32) e
 // serialGrain is how much of a loop that cannot be shared runs between looks at the context.
 const serialGrain = 1 << 18
 
-func (l *links) fillFromSimplices(ctx context.Context, pool work.Pool, vertices []uint32) error {
-	faces, err := numberFaces(ctx, pool, l.size, vertices, l.faces)
-	if err != nil {
-		return err
-	}
-	count := 0
-	for _, shard := range faces {
-		count += shard.Len()
-	}
-	l.placeSpans(count)
-	err = work.Pool{}.For(ctx, len(vertices)/l.size, serialGrain, func(_, lo, hi int) {
-		for cell := lo; cell < hi; cell++ {
-			for entry := cell * l.size; entry < (cell+1)*l.size; entry++ {
-				l.file(l.faces[entry], vertices[entry], uint32(cell))
-			}
-		}
-	})
-	if err != nil {
-		return err
-	}
-	// Cells in lexicographic order, as the support stage emits them, leave the links sorted already.
-	return pool.For(ctx, count, 4096, func(_, lo, hi int) {
-		var entries []linkEntry
-		for _, s := range l.spans[lo:hi] {
-			if !slices.IsSorted(l.apexes[s.start:s.end]) {
-				entries = l.sortLink(s, entries[:0])
-			}
-		}
-	})
-}
-
-// numberFaces writes the number of each cell's faces to numbers. It returns the faces in shards,
-// which are numbered one after the other. A face's least vertex picks its shard, so that threads
-// share no table.
-func numberFaces(ctx context.Context, pool work.Pool, size int, vertices, numbers []uint32) ([]sets.List, error) {
-	shards := make([]sets.List, min(pool.Workers(), len(vertices)/(1<<14)+1))
-	shardOf := func(v uint32) int { return int(uint64(v*0x9e3779b1) * uint64(len(shards)) >> 32) }
-	err := pool.For(ctx, len(shards), 1, func(_, shard, _ int) {
-		var faces sets.Dictionary
-		face := make([]uint32, 0, size)
-		for at := 0; at < len(vertices) && ctx.Err() == nil; at += size {
-			cell := vertices[at : at+size]
-			if shardOf(cell[1]) == shard {
-				numbers[at], _ = faces.Add(cell[1:])
-			}
-			if shardOf(cell[0]) != shard {
-				continue
-			}
-			for i := 1; i < size-1; i++ {
-				numbers[at+i], _ = faces.Add(sets.Without(face, cell, i))
-			}
-			if prefix := cell[:size-1]; at > 0 && slices.Equal(prefix, vertices[at-size:at-1]) {
-				numbers[at+size-1] = numbers[at-1]
-			} else {
-				numbers[at+size-1], _ = faces.Add(prefix)
-			}
-		}
-		shards[shard] = faces.List()
-	})
-	if err = cmp.Or(err, ctx.Err()); err != nil || len(shards) == 1 {
-		return shards, err
-	}
-	bases := make([]uint32, len(shards))
-	for shard := 1; shard < len(shards); shard++ {
-		bases[shard] = bases[shard-1] + uint32(shards[shard-1].Len())
-	}
-	return shards, pool.For(ctx, len(vertices)/size, 1<<16, func(_, lo, hi int) {
-		for at := lo * size; at < hi*size; at += size {
-			numbers[at] += bases[shardOf(vertices[at+1])]
-			base := bases[shardOf(vertices[at])]
-			for i := 1; i < size; i++ {
-				numbers[at+i] += base
-			}
-		}
-	})
-}
-
 // placeSpans gives each face an empty span with room for its link.
 func (l *links) placeSpans(faces int) {
 	l.spans = make([]span, faces)
@@ -203,24 +125,6 @@ func (l *links) file(face, apex, cell uint32) {
 		l.cells[s.end] = cell
 	}
 	s.end++
-}
-
-// linkEntry is an apex above its cell.
-type linkEntry = uint64
-
-func (l *links) sortLink(s span, entries []linkEntry) []linkEntry {
-	if l.cells == nil {
-		slices.Sort(l.apexes[s.start:s.end])
-		return entries
-	}
-	for at := s.start; at < s.end; at++ {
-		entries = append(entries, uint64(l.apexes[at])<<32|uint64(l.cells[at]))
-	}
-	slices.Sort(entries)
-	for i, entry := range entries {
-		l.apexes[int(s.start)+i], l.cells[int(s.start)+i] = uint32(entry>>32), uint32(entry)
-	}
-	return entries
 }
 
 // addMaps gives each long link a map of at most one word for every two apexes.

@@ -15,36 +15,30 @@ const sharedRound = 1 << 14
 // cells, and their supports must count just those joists; settled cells may lack some of theirs.
 func Peel(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
 	levels := slices.Clone(cells.Supports)
-	p := peeler{cells: cells, pool: pool}
+	p := peeler{pool: pool, settled: make([]bool, len(levels))}
 	for cell := range levels {
-		if !cells.settled(cell) {
-			p.unsettled++
-		}
+		p.settled[cell] = cells.settled(cell)
 	}
-	if p.unsettled == 0 {
+	if !slices.Contains(p.settled, false) {
 		return levels, nil
 	}
 	index, err := NewIndex(ctx, pool, cells.Size, cells.Vertices)
 	if err != nil {
 		return nil, err
 	}
-	p.links, p.walkers = index.links, index.links.walkers(pool)
-	p.queue = peeling.New(levels, pool.Workers())
-	p.watchers = make([]uint32, len(p.spans))
-	p.settled = make([]bool, len(levels))
-	for cell := range levels {
-		if p.settled[cell] = cells.settled(cell); !p.settled[cell] {
-			for _, face := range p.facesOf(uint32(cell)) {
-				p.watchers[face]++
-			}
+	p.links, p.walkers, p.watchers = index.links, index.links.walkers(pool), make([]uint32, len(index.links.spans))
+	p.watch()
+	if cells.Size > 2 && cells.Bounds != nil {
+		if err := p.settleByLinks(ctx, levels, cells.Bounds); err != nil {
+			return nil, err
 		}
 	}
+	p.queue = peeling.New(levels, pool.Workers())
 	return levels, p.run(ctx)
 }
 
 type peeler struct {
 	*links
-	cells     Cells
 	pool      work.Pool
 	queue     *peeling.Queue
 	walkers   []*Walker
@@ -53,8 +47,23 @@ type peeler struct {
 	watchers  []uint32 // by face: how many of those its link holds
 }
 
+// watch counts the unsettled cells, before any is taken.
+func (p *peeler) watch() {
+	clear(p.watchers)
+	p.unsettled = 0
+	for cell, settled := range p.settled {
+		if !settled {
+			p.unsettled++
+			for _, face := range p.facesOf(uint32(cell)) {
+				p.watchers[face]++
+			}
+		}
+	}
+}
+
 func (p *peeler) run(ctx context.Context) error {
-	linked := p.cells.Len() // cells that the links hold
+	total := len(p.settled)
+	linked := total // cells that the links hold
 	for p.unsettled > 0 {
 		round := p.queue.Next()
 		for _, cell := range round {
@@ -65,16 +74,23 @@ func (p *peeler) run(ctx context.Context) error {
 				}
 			}
 		}
-		if present := p.cells.Len() - p.queue.Taken() + len(round); 3*present < 2*linked && p.unsettled > 0 {
+		if p.unsettled == 0 {
+			break
+		}
+		present := total - p.queue.Taken() + len(round)
+		if 3*present < 2*linked {
 			if err := p.dropGone(ctx); err != nil {
 				return err
 			}
 			linked = present
 		}
+		if p.size == 2 && present == linked && p.isDense() {
+			return newMatrix(p).run(ctx, round)
+		}
 		if err := p.remove(ctx, round); err != nil {
 			return err
 		}
-		p.pool.Report(int64(p.queue.Taken()), int64(p.cells.Len()))
+		p.pool.Report(int64(p.queue.Taken()), int64(total))
 	}
 	return nil
 }
@@ -84,14 +100,14 @@ func (l *links) facesOf(cell uint32) []uint32 { return l.faces[int(cell)*l.size:
 // remove takes the joists of a round's cells from their waiting members.
 func (p *peeler) remove(ctx context.Context, round []uint32) error {
 	level := p.queue.Level()
-	if level == 0 || p.unsettled == 0 {
+	if level == 0 {
 		return ctx.Err()
 	}
 	pool := p.pool.Quiet()
 	if int64(len(round))*level < sharedRound {
 		pool.Threads = 1
 	}
-	states := p.queue.States()
+	states, alone := p.queue.States(), pool.Workers() == 1
 	return pool.For(ctx, len(round), int(sharedRound/8/level)+1, func(worker, lo, hi int) {
 		for _, cell := range round[lo:hi] {
 			if !p.watched(cell) {
@@ -106,7 +122,7 @@ func (p *peeler) remove(ctx context.Context, round []uint32) error {
 				for _, member := range members {
 					switch {
 					case states[member] != peeling.Waiting || p.settled[member]:
-					case pool.Workers() == 1:
+					case alone:
 						p.queue.Lower(member, 1)
 					default:
 						p.queue.LowerShared(worker, member, 1)
@@ -143,7 +159,7 @@ func breaks(cell uint32, members []uint32, states []peeling.State) bool {
 func (p *peeler) dropGone(ctx context.Context) error {
 	states := p.queue.States()
 	return p.pool.Quiet().For(ctx, len(p.spans), 256, func(_, lo, hi int) {
-		apexes, cells := p.apexes, p.links.cells
+		apexes, cells := p.apexes, p.cells
 		for face := lo; face < hi; face++ {
 			s := &p.spans[face]
 			end := s.start

@@ -1,50 +1,109 @@
 package joist
 
 import (
+	"slices"
+
 	"github.com/joistflow/joist/stages/internal/facets"
 	"github.com/joistflow/joist/stages/internal/sets"
 )
 
-// probe finds the joists of single cells straight from the facets. It serves one goroutine.
+// probe finds links and joists one at a time, straight from the facets. It serves one goroutine.
 type probe struct {
-	shape  *facets.Complex
-	linker *facets.Linker
+	shape *facets.Complex
+	first []uint32 // by vertex: the first facet that holds it and the face, plus one; zero between uses
+	link  []uint32 // the vertices that have a first
 
 	cell    []uint32
 	apexes  []uint32
-	holders [][]uint32 // by member and joist: the first facet around it
+	holders []uint32 // for each apex, and each member of its joist: the first facet around the member
 
-	face, link, linkHolders, scratch []uint32
+	around, face, scratch []uint32
+	_                     [64]byte // keeps the probes of different threads on cache lines of their own
 }
 
-func newProbe(shape *facets.Complex, size int) *probe {
-	return &probe{shape: shape, linker: shape.Linker(), holders: make([][]uint32, size)}
+func newProbes(shape *facets.Complex, workers int) []*probe {
+	probes := make([]*probe, workers)
+	for i := range probes {
+		probes[i] = &probe{shape: shape, first: make([]uint32, shape.Bound())}
+	}
+	return probes
 }
 
-// load finds a cell's joists.
-func (p *probe) load(cell []uint32) {
-	p.cell = append(p.cell[:0], cell...)
-	p.apexes, p.holders[0] = p.linker.Link(p.apexes[:0], p.holders[0][:0], cell[1:])
-	for m := 1; m < len(cell); m++ {
-		p.face = sets.Without(p.face[:0], cell, m)
-		p.link, p.linkHolders = p.linker.Link(p.link[:0], p.linkHolders[:0], p.face)
-		p.holders[m] = p.holders[m][:0]
-		kept := 0
-		for i, j := sets.NextCommon(p.apexes, p.link, 0, 0); i < len(p.apexes); i, j = sets.NextCommon(p.apexes, p.link, i+1, j+1) {
-			p.apexes[kept] = p.apexes[i]
-			for _, holders := range p.holders[:m] {
-				holders[kept] = holders[i]
+// mark fills link and first for the face that lacks the cell's vertex at a place.
+func (p *probe) mark(cell []uint32, lacks int) {
+	p.face = sets.Without(p.face[:0], cell, lacks)
+	p.around = p.shape.Around(p.around, p.face)
+	first, link := p.first, p.link[:0]
+	for _, v := range p.face {
+		first[v] = 1
+	}
+	for _, holder := range p.around {
+		for _, v := range p.shape.Facets.At(int(holder)) {
+			if first[v] == 0 {
+				first[v] = holder + 1
+				link = append(link, v)
 			}
-			p.holders[m] = append(p.holders[m], p.linkHolders[j])
+		}
+	}
+	for _, v := range p.face {
+		first[v] = 0
+	}
+	p.link = link
+}
+
+func (p *probe) unmark() {
+	for _, v := range p.link {
+		p.first[v] = 0
+	}
+}
+
+// appendLink appends the link of a cell's face to apexes, in rising order, and to holders the first
+// facet around the face and each apex.
+func (p *probe) appendLink(apexes, holders, cell []uint32, lacks int) (_, _ []uint32) {
+	p.mark(cell, lacks)
+	defer p.unmark()
+	if len(p.around) > 1 {
+		slices.Sort(p.link)
+	}
+	for _, v := range p.link {
+		holders = append(holders, p.first[v]-1)
+	}
+	return append(apexes, p.link...), holders
+}
+
+// load finds a cell's joists. It gives up, and returns false, if there are fewer than least.
+func (p *probe) load(cell []uint32, least int) bool {
+	size := len(cell)
+	p.cell = append(p.cell[:0], cell...)
+	for m := range size {
+		p.mark(cell, m)
+		if m == 0 {
+			p.apexes = append(p.apexes[:0], p.link...)
+			p.holders = slices.Grow(p.holders[:0], len(p.apexes)*size)[:len(p.apexes)*size]
+		}
+		kept := 0
+		for joist, apex := range p.apexes {
+			if p.first[apex] == 0 {
+				continue
+			}
+			for earlier := range m {
+				p.holders[kept*size+earlier] = p.holders[joist*size+earlier]
+			}
+			p.apexes[kept], p.holders[kept*size+m] = apex, p.first[apex]-1
 			kept++
 		}
 		p.apexes = p.apexes[:kept]
+		p.unmark()
+		if kept < least {
+			return false
+		}
 	}
+	return true
 }
 
 // floor is the size of the largest facet around member m of a joist.
 func (p *probe) floor(joist, m int) uint32 {
-	return uint32(p.shape.Facets.Size(int(p.holders[m][joist])))
+	return uint32(p.shape.Facets.Size(int(p.holders[joist*len(p.cell)+m])))
 }
 
 // member returns the vertices of member m of a joist, which are valid until the next call.

@@ -10,9 +10,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
-// errFull says that a piece has outgrown its room, and must be made smaller.
-var errFull = errors.New("the piece does not fit")
-
 // Share is the cells of one size whose first holder is among facets Lo to Hi. It takes their links
 // from the facets, so it needs no other cell: shares can be worked one by one, or on other machines.
 type Share struct{ Size, Lo, Hi int }
@@ -36,12 +33,9 @@ func (s Share) Supports(ctx context.Context, pool work.Pool, shape *facets.Compl
 	// Half of the memory is for the cells, and half for their links.
 	capacity := max(Capacity(pool.Memory, s.Size)/2, 1)
 	parts := s.Split(shape, float64(capacity))
-	linkers := make([]*facets.Linker, pool.Workers())
-	for i := range linkers {
-		linkers[i] = shape.Linker()
-	}
+	probes := newProbes(shape, pool.Workers())
 	for i, part := range parts {
-		counter := shareCounter{Share: part, pool: pool.Quiet(), shape: shape, linkers: linkers, emit: emit}
+		counter := shareCounter{Share: part, pool: pool.Quiet(), shape: shape, probes: probes, emit: emit}
 		if err := counter.run(ctx, capacity); err != nil {
 			return err
 		}
@@ -52,10 +46,10 @@ func (s Share) Supports(ctx context.Context, pool work.Pool, shape *facets.Compl
 
 type shareCounter struct {
 	Share
-	pool    work.Pool
-	shape   *facets.Complex
-	linkers []*facets.Linker
-	emit    func(Cells) error
+	pool   work.Pool
+	shape  *facets.Complex
+	probes []*probe
+	emit   func(Cells) error
 }
 
 // run lists the subsets of the share's facets, and counts them a piece at a time.
@@ -118,30 +112,27 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, ho
 		grain        = 512
 		bytesPerApex = 24 // apex and holder, in a chunk and in their final place, and the map
 	)
-	l := &links{size: c.Size, faces: make([]uint32, len(vertices))}
-	shards, err := numberFaces(ctx, c.pool, c.Size, vertices, l.faces)
+	// The links among the piece's own cells are partial, but they number the faces.
+	l, err := newLinks(ctx, c.pool, c.Size, vertices, false)
 	if err != nil {
 		return nil, nil, err
 	}
-	type chunk struct {
-		faces           sets.List
-		lo, hi          int
-		apexes, holders []uint32
-		ends            []uint32
+	entryOf := make([]uint32, len(l.spans))
+	for entry, face := range l.faces {
+		entryOf[face] = uint32(entry)
 	}
-	var chunks []chunk
-	for _, faces := range shards {
-		for lo := 0; lo < faces.Len(); lo += grain {
-			chunks = append(chunks, chunk{faces: faces, lo: lo, hi: min(lo+grain, faces.Len())})
-		}
-	}
+	type chunk struct{ apexes, holders []uint32 }
+	chunks := make([]chunk, (len(entryOf)+grain-1)/grain)
 	var total atomic.Int64
-	err = c.pool.Try(ctx, len(chunks), 1, func(worker, i, _ int) error {
-		own := &chunks[i]
-		for face := own.lo; face < own.hi; face++ {
-			own.apexes, own.holders = c.linkers[worker].Link(own.apexes, own.holders, own.faces.At(face))
-			own.ends = append(own.ends, uint32(len(own.apexes)))
+	err = c.pool.Try(ctx, len(entryOf), grain, func(worker, lo, hi int) error {
+		var own chunk
+		for face := lo; face < hi; face++ {
+			lacks := int(entryOf[face]) % c.Size
+			cell, start := vertices[int(entryOf[face])-lacks:][:c.Size], uint32(len(own.apexes))
+			own.apexes, own.holders = c.probes[worker].appendLink(own.apexes, own.holders, cell, lacks)
+			l.spans[face] = span{start: start, end: uint32(len(own.apexes))}
 		}
+		chunks[lo/grain] = own
 		// One cell's links are no longer than the facets, which are in memory anyway.
 		apexes := total.Add(int64(len(own.apexes)))
 		if len(vertices) > c.Size && (apexes >= 1<<31 || !c.pool.Fits(2*bytesPerApex*float64(apexes))) {
@@ -153,11 +144,10 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, ho
 		return nil, nil, err
 	}
 	l.apexes, holders = make([]uint32, 0, total.Load()), make([]uint32, 0, total.Load())
-	for _, own := range chunks {
-		base := uint32(len(l.apexes))
-		start := base
-		for _, end := range own.ends {
-			l.spans, start = append(l.spans, span{start: start, end: base + end}), base+end
+	for i, own := range chunks {
+		for face := i * grain; face < min((i+1)*grain, len(l.spans)); face++ {
+			l.spans[face].start += uint32(len(l.apexes))
+			l.spans[face].end += uint32(len(l.apexes))
 		}
 		l.apexes, holders = append(l.apexes, own.apexes...), append(holders, own.holders...)
 	}

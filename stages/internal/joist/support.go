@@ -2,6 +2,7 @@ package joist
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -63,12 +64,11 @@ func Supports(ctx context.Context, pool work.Pool, shape *facets.Complex, sizes 
 		return err
 	}
 	for size := sizes.Min; size <= min(sizes.Max, shape.MaxSize()); size++ {
-		cells, fits, err := allCells(ctx, pool, shape, size)
+		cells, err := allCells(ctx, pool, shape, size)
 		switch {
-		case err != nil:
-		case fits:
+		case err == nil:
 			err = emit(cells)
-		default:
+		case errors.Is(err, errFull):
 			err = Share{Size: size, Hi: shape.Facets.Len()}.Supports(ctx, pool, shape, emit)
 		}
 		if err != nil {
@@ -79,18 +79,21 @@ func Supports(ctx context.Context, pool work.Pool, shape *facets.Complex, sizes 
 }
 
 // allCells returns the simplices of a size with their supports and bounds, in lexicographic order,
-// if they fit in the pool's memory.
-func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size int) (cells Cells, fits bool, err error) {
+// or errFull if they do not fit in the pool's memory.
+func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size int) (Cells, error) {
 	capacity := int64(Capacity(pool.Memory, size))
 	next, total, err := shape.Count(ctx, pool.Quiet(), size, capacity)
-	if err != nil || total > capacity {
-		return Cells{}, false, err
+	if err != nil {
+		return Cells{}, err
+	}
+	if total > capacity {
+		return Cells{}, errFull
 	}
 	var before int64
 	for first, count := range next {
 		next[first], before = before, before+count
 	}
-	cells = Cells{Size: size, Vertices: make([]uint32, int(total)*size), Bounds: make([]int64, total)}
+	cells := Cells{Size: size, Vertices: make([]uint32, int(total)*size), Bounds: make([]int64, total)}
 	err = shape.Visit(ctx, pool.Quiet(), size, func(_ int, run facets.Run) bool {
 		start := int(next[run.Prefix[0]])
 		next[run.Prefix[0]] += int64(len(run.Lasts))
@@ -105,8 +108,8 @@ func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size i
 		return true
 	})
 	if err != nil {
-		return Cells{}, false, err
+		return Cells{}, err
 	}
 	cells.Supports, err = Count(ctx, pool, cells)
-	return cells, true, err
+	return cells, err
 }

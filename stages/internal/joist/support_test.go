@@ -81,7 +81,7 @@ func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
 		found[size] += len(want)
 		cells, searchFrom := Cells{Size: size}, 2+random.IntN(size-1)
 		err := nontrivialSupports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells),
-			func(size int) bool { return size >= searchFrom })
+			func(size int) int { return max(size-searchFrom+1, 0) << 20 })
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -97,21 +97,22 @@ func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
 	}
 }
 
-func oneGroup(size int) *facets.Complex {
-	group := make([]uint32, size)
-	for v := range group {
-		group[v] = uint32(v)
+func vertexRange(lo, hi uint32) []uint32 {
+	var group []uint32
+	for v := lo; v < hi; v++ {
+		group = append(group, v)
 	}
-	return facets.New(sets.Of(group))
+	return group
 }
 
 func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
+	shape := facets.New(sets.Of(vertexRange(0, 5000)))
 	pool, emitted := work.Pool{Memory: 1 << 30}, Cells{Size: 2}
-	err := Supports(t.Context(), pool, oneGroup(5000), Sizes{2, 3}, collect(&emitted))
+	err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
 		t.Fatalf("got %v", err)
 	}
-	if err := NontrivialSupports(t.Context(), pool, oneGroup(5000), Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
+	if err := NontrivialSupports(t.Context(), pool, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
 		t.Fatalf("got %d cells, %v", emitted.Len(), err)
 	}
 }

@@ -2,12 +2,39 @@ package joist
 
 import (
 	"cmp"
+	"context"
 	"math/bits"
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/facets"
 	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
 )
+
+// raisedFaces is the faces that are higher than every facet around them.
+type raisedFaces struct {
+	faces   sets.List
+	byFacet sets.List
+}
+
+func (r raisedFaces) within(facet int) []uint32 {
+	if facet >= r.byFacet.Len() {
+		return nil
+	}
+	return r.byFacet.At(facet)
+}
+
+func placeRaised(ctx context.Context, shape *facets.Complex, faces sets.List) (raisedFaces, error) {
+	var holders sets.List
+	var around []uint32
+	err := work.Pool{}.For(ctx, faces.Len(), 1024, func(_, lo, hi int) {
+		for face := lo; face < hi; face++ {
+			around = shape.Around(around, faces.At(face))
+			holders.Append(around)
+		}
+	})
+	return raisedFaces{faces: faces, byFacet: holders.Transpose()}, err
+}
 
 // suspectFinder lists the suspects of one facet after another. It serves one goroutine.
 //
@@ -23,7 +50,7 @@ type suspectFinder struct {
 	raised raisedFaces
 
 	facet   []uint32
-	overlap []uint32 // by facet: vertices shared with this one, and then its trace plus one
+	overlap []uint32 // by facet: the vertices that it shares with this one; zero between uses
 	touched []uint32
 	words   int      // in a bit set of traces
 	inside  []uint64 // by place in the facet: the traces that hold the vertex

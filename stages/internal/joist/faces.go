@@ -1,0 +1,189 @@
+package joist
+
+import (
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// A run is a stretch of cells that differ only in their last vertex, and a stem is a face less its
+// last vertex. Dropping one of a run's shared vertices gives a stem, and the run's faces that lack
+// that vertex all have this stem. So faces are numbered stem by stem with an array indexed by vertex:
+// only stems are hashed, once a run, and the links that a run reads lie side by side.
+
+// strand is a run with one of its shared vertices left out.
+type strand struct{ lo, hi, lacks uint32 }
+
+// stemFiller builds the links of cells of size 3 or more.
+type stemFiller struct {
+	*links
+	vertices []uint32
+	strands  []strand // by stem
+	stems    []stemStart
+}
+
+// stemStart says where a stem's strands, faces and link entries begin.
+type stemStart struct{ strand, face, entry uint32 }
+
+func (l *links) fillFromSimplices(ctx context.Context, pool work.Pool, vertices []uint32) error {
+	f := stemFiller{links: l, vertices: vertices}
+	if err := f.groupStrands(ctx); err != nil {
+		return err
+	}
+	bound := sets.List{Vertices: vertices}.Bound()
+	scratch := make([]stemScratch, pool.Workers())
+	eachStem := func(body func(stem int, own *stemScratch)) error {
+		return pool.For(ctx, len(f.stems)-1, 64, func(worker, lo, hi int) {
+			own := scratch[worker]
+			if own.tally == nil {
+				own.tally = make([]uint32, bound)
+			}
+			for stem := lo; stem < hi; stem++ {
+				f.tallyFaces(stem, &own)
+				body(stem, &own)
+				for _, last := range own.lasts {
+					own.tally[last] = 0
+				}
+			}
+			scratch[worker] = own
+		})
+	}
+	err := eachStem(func(stem int, own *stemScratch) {
+		f.stems[stem+1].face = uint32(len(own.lasts))
+		for _, last := range own.lasts {
+			f.stems[stem+1].entry += own.tally[last]
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for stem := 1; stem < len(f.stems); stem++ {
+		f.stems[stem].face += f.stems[stem-1].face
+		f.stems[stem].entry += f.stems[stem-1].entry
+	}
+	l.spans = make([]span, f.stems[len(f.stems)-1].face)
+	return eachStem(f.fillStem)
+}
+
+func (f *stemFiller) groupStrands(ctx context.Context) error {
+	size, cells := f.size, len(f.vertices)/f.size
+	var stems sets.Dictionary
+	runs := []uint32{0}
+	stemOf := make([]uint32, 0, cells)
+	stem := make([]uint32, 0, size)
+	err := work.Pool{}.For(ctx, cells, serialGrain, func(_, lo, hi int) {
+		for cell := lo; cell < hi; cell++ {
+			shared := f.vertices[cell*size:][:size-1]
+			if cell+1 < cells && slices.Equal(shared, f.vertices[(cell+1)*size:][:size-1]) {
+				continue
+			}
+			runs = append(runs, uint32(cell+1))
+			for lacks := range shared {
+				id, _ := stems.Add(sets.Without(stem, shared, lacks))
+				stemOf = append(stemOf, id)
+			}
+		}
+	})
+	if err != nil {
+		return err
+	}
+	// Counting two places ahead leaves the starts in their final place once the strands are filed.
+	f.stems = make([]stemStart, stems.Len()+2)
+	for _, id := range stemOf {
+		f.stems[id+2].strand++
+	}
+	for id := 2; id < len(f.stems); id++ {
+		f.stems[id].strand += f.stems[id-1].strand
+	}
+	f.strands = make([]strand, len(stemOf))
+	for run := range len(runs) - 1 {
+		for lacks, id := range stemOf[run*(size-1):][:size-1] {
+			f.strands[f.stems[id+1].strand] = strand{lo: runs[run], hi: runs[run+1], lacks: uint32(lacks)}
+			f.stems[id+1].strand++
+		}
+	}
+	f.stems = f.stems[:stems.Len()+1]
+	return nil
+}
+
+type stemScratch struct {
+	tally   []uint32 // by a face's last vertex: the length of its link, and later its number
+	lasts   []uint32
+	entries []linkEntry
+}
+
+func (f *stemFiller) strandsOf(stem int) []strand {
+	return f.strands[f.stems[stem].strand:f.stems[stem+1].strand]
+}
+
+// ownsPrefix reports whether the strand's stem is also that of the face that the run's cells share.
+func (f *stemFiller) ownsPrefix(s strand) bool { return int(s.lacks) == f.size-2 }
+
+func (f *stemFiller) tallyFaces(stem int, own *stemScratch) {
+	size, tally, lasts := f.size, own.tally, own.lasts[:0]
+	add := func(last, entries uint32) {
+		if tally[last] == 0 {
+			lasts = append(lasts, last)
+		}
+		tally[last] += entries
+	}
+	for _, s := range f.strandsOf(stem) {
+		if f.ownsPrefix(s) {
+			add(f.vertices[int(s.lo)*size+size-2], s.hi-s.lo)
+		}
+		for at := int(s.lo)*size + size - 1; at < int(s.hi)*size; at += size {
+			add(f.vertices[at], 1)
+		}
+	}
+	own.lasts = lasts
+}
+
+func (f *stemFiller) fillStem(stem int, own *stemScratch) {
+	size, faceOf := f.size, own.tally
+	face, start := f.stems[stem].face, f.stems[stem].entry
+	for _, last := range own.lasts {
+		f.spans[face] = span{start: start, end: start}
+		start += faceOf[last]
+		faceOf[last] = face
+		face++
+	}
+	for _, s := range f.strandsOf(stem) {
+		apex := f.vertices[int(s.lo)*size+int(s.lacks)]
+		for cell := s.lo; cell < s.hi; cell++ {
+			at := int(cell) * size
+			last := f.vertices[at+size-1]
+			f.faces[at+int(s.lacks)] = faceOf[last]
+			f.file(faceOf[last], apex, cell)
+			if f.ownsPrefix(s) {
+				f.faces[at+size-1] = faceOf[apex]
+				f.file(faceOf[apex], last, cell)
+			}
+		}
+	}
+	// Cells in lexicographic order, as the support stage emits them, leave the links sorted already.
+	for _, s := range f.spans[f.stems[stem].face:face] {
+		if !slices.IsSorted(f.apexes[s.start:s.end]) {
+			own.entries = f.sortLink(s, own.entries[:0])
+		}
+	}
+}
+
+// linkEntry is an apex above its cell.
+type linkEntry = uint64
+
+func (l *links) sortLink(s span, entries []linkEntry) []linkEntry {
+	if l.cells == nil {
+		slices.Sort(l.apexes[s.start:s.end])
+		return entries
+	}
+	for at := s.start; at < s.end; at++ {
+		entries = append(entries, uint64(l.apexes[at])<<32|uint64(l.cells[at]))
+	}
+	slices.Sort(entries)
+	for i, entry := range entries {
+		l.apexes[int(s.start)+i], l.cells[int(s.start)+i] = uint32(entry>>32), uint32(entry)
+	}
+	return entries
+}
