@@ -1,0 +1,111 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+const chain = header + `- {id: big, type: large, from: in, min_size: %s}
+- {id: n, type: tally, from: big}
+- {id: other, type: tally, from: in, save: %s}
+`
+
+func TestChangedOptionRecomputesThatStageAndLaterOnes(t *testing.T) {
+	b := newBench(t)
+	b.run(fmt.Sprintf(chain, "", "true"), "a", "a b", "a b c")
+	b.run(fmt.Sprintf(chain, "2e0", "true"))
+	b.wantEpochs(1)
+
+	b.run(fmt.Sprintf(chain, "3", "true"))
+	b.wantJobs(map[string]int{"big": 1, "n": 1})
+	b.wantRows(b.latest(), "n", "1")
+	b.wantRows(b.latest(), "other", "3")
+
+	for epoch, save := range []string{"false", "changes", "true"} {
+		b.run(fmt.Sprintf(chain, "3", save))
+		b.wantJobs(map[string]int{})
+		if table, found := b.latest().Table("other"); b.latest().Epoch != int64(epoch+3) || found != (save != "false") || table.Changes != (save == "changes") {
+			t.Fatalf("with save: %s, epoch %d has %+v", save, b.latest().Epoch, table)
+		}
+	}
+}
+
+func TestDamagedStateIsNamedAndRebuilt(t *testing.T) {
+	for name, damage := range map[string]func(path string) error{
+		"missing":  os.Remove,
+		"checksum": func(path string) error { return os.Truncate(path, 100) },
+	} {
+		b, text := newBench(t), fmt.Sprintf(chain, "2", "true")
+		b.run(text, "a", "a b")
+		must(t, damage(filepath.Join(b.dir, "lake", "_state", "big.1.state")))
+		b.run(text, "b c")
+		if !strings.Contains(b.notices, "big.1.state") || !strings.Contains(b.notices, name) {
+			t.Fatalf("the notices were %q", b.notices)
+		}
+		b.wantRows(b.latest(), "n", "2")
+		b.run(text, "c d")
+		if b.wantRows(b.latest(), "n", "3"); b.notices != "" {
+			t.Fatalf("the notices were %q", b.notices)
+		}
+	}
+}
+
+// lastTwo keeps the two groups that came last, and so retracts rows.
+func lastTwo() Stage {
+	run := func(ctx context.Context, job *Job) error {
+		rows, err := job.Inputs[0].Table()
+		if err != nil {
+			return err
+		}
+		return job.Emit(ctx, rows.Filter(func(row int) bool { return row >= rows.Len()-2 }))
+	}
+	return Stage{Run: run}
+}
+
+func TestChangesGiveEveryKeptEpochWhole(t *testing.T) {
+	b := newBench(t).withStage(lastTwo())
+	text := "lake: {keep_epochs: 4, snapshot_every: 3}\n" + header + `- {id: recent, type: custom, from: in}
+- {id: split, type: by_size, from: recent, save: changes}`
+	groups := []string{"a b", "a b", "c", "a b", "d e f", "c", "c", "g h", "a b"}
+	label := func(group string) string { return fmt.Sprint(group, "@", len(strings.Fields(group))) }
+	b.run(text, groups[:2]...)
+	for _, group := range groups[2:] {
+		b.run(text, group)
+	}
+	b.wantEpochs(5, 6, 7, 8)
+	for epoch := int64(5); epoch <= 8; epoch++ {
+		commit, err := b.lake().Commit(t.Context(), epoch)
+		must(t, err)
+		b.wantRows(commit, "split", label(groups[epoch-1]), label(groups[epoch]))
+	}
+	// Epoch 3 changed nothing, so the snapshots are at 1 and 5 and then 8.
+	if folders, _ := filepath.Glob(filepath.Join(b.dir, "lake", "split", "*")); len(folders) != 4 {
+		t.Fatalf("the table has the folders %q", folders)
+	}
+}
+
+func TestLongStateChainIsRewritten(t *testing.T) {
+	b := newBench(t)
+	feed := make(chan Interaction, 2*maxChain)
+	var want []string
+	for i := range cap(feed) {
+		want = append(want, fmt.Sprint("a b", i))
+		feed <- Interaction{Members: strings.Fields(want[i])}
+	}
+	close(feed)
+	text := "follow: {rows: 1}\n" + header + "- {id: out, type: large, from: in}"
+	p, err := b.build(text, feed)
+	must(t, err)
+	b.jobs = map[string]int{}
+	must(t, p.Run(t.Context(), RunOptions{Follow: true}))
+	b.run(text, "y z")
+	b.wantJobs(map[string]int{"out": 1})
+	b.wantRows(b.latest(), "out", append(want, "y z")...)
+	if files, _ := filepath.Glob(filepath.Join(b.dir, "lake", "_state", "*")); b.latest().Epoch != 2*maxChain+1 || len(files) != 3 {
+		t.Fatalf("epoch %d has %d state files", b.latest().Epoch, len(files))
+	}
+}
