@@ -155,6 +155,12 @@ func (n *Node) construct(specs []Spec) (err error) {
 	if (n.stage.Run == nil) == (n.stage.Poll == nil) || len(n.stage.Output.Fields) == 0 {
 		return n.Errorf("type", "the stage type %s must have an output schema, and either Run or Poll", n.Type)
 	}
+	for _, upstream := range n.stage.AlsoReads {
+		if upstream.fingerprint == "" {
+			return n.Errorf("type", "the stage type %s also reads %s, which is not upstream of it", n.Type, upstream.ID)
+		}
+		n.Inputs, upstream.Readers = append(n.Inputs, upstream), append(upstream.Readers, n)
+	}
 	n.fingerprint = n.computeFingerprint()
 	return n.findPartitions()
 }

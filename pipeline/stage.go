@@ -26,6 +26,10 @@ type Stage struct {
 	// the readers want. When it changes, the stage is recomputed.
 	Variant string
 
+	// AlsoReads lists nodes further upstream whose tables the stage needs too. They follow those of
+	// "from" in Job.Inputs.
+	AlsoReads []*Node
+
 	// Adds names a partition column that the stage adds. It then emits through Job.Partition.
 	Adds string
 	// Gathers names partition columns that the stage consumes: one job sees all of their values,
