@@ -146,13 +146,20 @@ func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, b
 			continue
 		}
 		result := exhausted
-		if len(m.around(v)) >= o.degree {
+		if o.proven.has(m.twin[v]) {
+			o.prove(v)
+			continue
+		}
+		if o.possible.has(m.twin[v]) && len(m.around(v)) >= o.degree {
 			m.match[o.role], m.steps = v, steps
 			result = m.extend(ctx, p, 1)
 		}
 		switch result {
 		case matched:
-			t.prove(m)
+			// A match is a witness for every one of its vertices.
+			for role, played := range t.orbitOf {
+				played.prove(m.match[role])
+			}
 		case exhausted:
 			if o.possible.remove(v) && o.upper.Add(-1) < int64(t.minSupport) {
 				t.infrequent.Store(true)
@@ -165,12 +172,9 @@ func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, b
 	}
 }
 
-// prove records a match, which is a witness for every one of its vertices.
-func (t *trial) prove(m *matcher) {
-	for role, o := range t.orbitOf {
-		if o.proven.add(m.match[role]) {
-			o.lower.Add(1)
-		}
+func (o *orbit) prove(v uint32) {
+	if o.proven.add(v) {
+		o.lower.Add(1)
 	}
 }
 

@@ -18,7 +18,13 @@ type faceKey [simplet.MaxSize - 1]uint32
 // facets when first asked for. A linker belongs to one goroutine.
 type linker struct {
 	*Complex
-	cache  map[faceKey][]uint32
+	cache map[faceKey][]uint32
+	// recent holds the latest link for each set of roles. Most are asked for again while a search
+	// varies the other roles.
+	recent [1 << simplet.MaxSize]struct {
+		key  faceKey
+		link []uint32
+	}
 	cached int
 	seen   []bool
 	star   []uint32
@@ -41,21 +47,22 @@ func (l *linker) around(v uint32) []uint32 {
 
 // link returns the link of the face that the roles in the mask are matched to.
 func (l *linker) link(roles simplet.Face, match *[simplet.MaxSize]uint32) []uint32 {
+	if roles&(roles-1) == 0 {
+		return l.around(match[firstRole(roles)])
+	}
 	var key faceKey
 	size := 0
-	for role, v := range match {
-		if !roles.Has(role) {
-			continue
-		}
-		at := size
+	for rest := roles; rest != 0; rest &= rest - 1 {
+		at, v := size, match[firstRole(rest)]
 		for ; at > 0 && key[at-1] > v; at-- {
 			key[at] = key[at-1]
 		}
 		key[at] = v
 		size++
 	}
-	if size == 1 {
-		return l.around(key[0])
+	recent := &l.recent[roles]
+	if recent.key == key {
+		return recent.link
 	}
 	link, known := l.cache[key]
 	if !known {
@@ -68,6 +75,7 @@ func (l *linker) link(roles simplet.Face, match *[simplet.MaxSize]uint32) []uint
 		const entryWords = 16
 		l.cached += len(link) + entryWords
 	}
+	recent.key, recent.link = key, link
 	return link
 }
 

@@ -95,8 +95,10 @@ func (m *matcher) links(s *step, buffer [][]uint32) (shortest []uint32, others [
 // rising v.
 func advance(lists [][]uint32, v uint32) bool {
 	for i, list := range lists {
-		list = list[sets.Seek(list, 0, v):]
-		lists[i] = list
+		if len(list) > 0 && list[0] < v {
+			list = list[sets.Seek(list, 1, v):]
+			lists[i] = list
+		}
 		if len(list) == 0 || list[0] != v {
 			return false
 		}
