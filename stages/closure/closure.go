@@ -1,0 +1,135 @@
+// Package closure is the stage that forecasts which open triangles will close.
+package closure
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/forecast"
+	"github.com/joistflow/joist/stages/internal/frequent"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/simplet"
+	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/window"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	var models []string
+	for _, model := range forecast.Models() {
+		models = append(models, string(model))
+	}
+	return pipeline.Spec{
+		Type:    "closure",
+		Summary: "Forecast which open triangles will close in the next window.",
+		Doc: "A triangle is open in a window when each pair of its vertices interacts but never all three at once. " +
+			"The earliest windows train the models, the later ones test them, and the newest is the forecast.",
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
+		Options: []pipeline.Option{
+			{Name: "models", Kind: pipeline.List, Choices: models, Default: strings.Join(models, ", "), Doc: "The models to score by."},
+			{Name: "train", Kind: pipeline.Float, Default: "0.667", Min: new(0.0), Max: new(1.0),
+				Doc: "The share of the windows before the newest that train. At least one is left to test."},
+			{Name: "min_support", Kind: pipeline.Text, Default: "1",
+				Doc: "A simplet gives features in the windows where it has this support: a number of vertices, or a share."},
+			{Name: "max_size", Kind: pipeline.Int, Default: "4", Min: new(3.0), Max: new(5.0), Doc: "The largest simplets that give features."},
+			{Name: "features", Kind: pipeline.Bool, Default: "false", Doc: "Also save every open triangle's features, one column each."},
+		},
+		Output: schemas.Closure(),
+		Sides:  []schemas.Schema{schemas.ClosureModels(), schemas.ClosureFeatures()},
+		New:    newStage,
+	}
+}
+
+type stage struct {
+	options  forecast.Options
+	width    int64
+	features *schemas.Schema // nil unless they are saved
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	width, windowed := window.Width(node.Inputs[0])
+	if !windowed {
+		return pipeline.Stage{}, node.Errorf("from", "closure compares windows of time, and %s is not cut into any: "+
+			"read from a window stage with every (as in every: 1d); the input must have times", node.Inputs[0].ID)
+	}
+	s := stage{width: width, options: forecast.Options{TrainShare: node.Float("train")}}
+	var err error
+	if s.options.MinSupport, err = frequent.ParseThreshold(node.Text("min_support")); err != nil {
+		return pipeline.Stage{}, node.Errorf("min_support", "min_support %v", err)
+	}
+	chosen := func(model forecast.Model) bool { return slices.Contains(node.List("models"), string(model)) }
+	if s.options.Models = slices.DeleteFunc(forecast.Models(), func(m forecast.Model) bool { return !chosen(m) }); len(s.options.Models) == 0 {
+		return pipeline.Stage{}, node.Errorf("models", "models is empty; name at least one, or leave the option out for all")
+	}
+	if node.Bool("features") || chosen(forecast.Boosted) || chosen(forecast.Combined) {
+		for size := 3; size <= node.Int("max_size"); size++ {
+			s.options.Simplets = append(s.options.Simplets, simplet.List(size)...)
+		}
+	}
+	sides := []schemas.Schema{schemas.ClosureModels()}
+	if node.Bool("features") {
+		names := forecast.GraphFeatures()
+		for _, word := range s.options.Simplets {
+			names = append(names, strings.ReplaceAll(word.String(), " ", "_"))
+		}
+		s.features = new(schemas.ClosureFeatures(names...))
+		sides = append(sides, *s.features)
+	}
+	return pipeline.Stage{Run: s.run, Gathers: []string{window.Column}, Sides: sides}, nil
+}
+
+func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	windows, starts, err := s.readWindows(job.Inputs[0])
+	if err != nil {
+		return err
+	}
+	snapshots, err := forecast.Run(ctx, work.Pool(job.Resources), windows, job.Ranks(), s.options)
+	if err != nil {
+		return err
+	}
+	// The newest window leads, as the forecast is what a reader of the first rows is after.
+	for i, snapshot := range slices.Backward(snapshots) {
+		if err := s.emitWindow(ctx, job, starts[i], snapshot); err != nil {
+			return err
+		}
+	}
+	evaluations := make([]forecast.Evaluation, len(s.options.Models))
+	for i, model := range s.options.Models {
+		evaluations[i] = forecast.Evaluate(snapshots, model)
+	}
+	explainGaps(job, len(windows), evaluations)
+	return job.Emit(ctx, modelTable(s.options.Models, evaluations))
+}
+
+func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, starts []int64, err error) {
+	for i, part := range input.Parts() {
+		start, _ := part.Partition(window.Column)
+		rows, err := part.Table()
+		if err != nil {
+			return nil, nil, err
+		}
+		starts = append(starts, start)
+		windows = append(windows, forecast.Window{
+			Groups: sets.List(rows.Column("members").Sets), Weights: rows.Column("weight").Floats,
+			AfterGap: i > 0 && start-starts[i-1] != s.width,
+		})
+	}
+	return windows, starts, nil
+}
+
+// explainGaps says why a model has no score.
+func explainGaps(job *pipeline.Job, windows int, evaluations []forecast.Evaluation) {
+	switch first := evaluations[0]; {
+	case windows < 2:
+		job.Noticef("the interactions do not span two windows, so no model can be trained or tested: shorten the windows")
+	case first.Closed == 0:
+		job.Noticef("none of the %d open triangles in the test windows closed, so no model can be scored: "+
+			"try another width of window, or lower train", first.Triangles)
+	case slices.ContainsFunc(evaluations, func(e forecast.Evaluation) bool { return e.Area == 0 }):
+		job.Noticef("the models that learn have no score, as the training windows lack triangles that closed, " +
+			"or ones that did not: raise train, or give more windows")
+	}
+}

@@ -1,0 +1,121 @@
+package stages_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const closureOfMeetings = `
+- {id: input, type: ingest, path: meetings.jsonl}
+- {id: windows, type: window, from: input, every: 10}
+- {id: closure, type: closure, from: windows`
+
+func TestClosureLooksAtTheNextSpanOfTime(t *testing.T) {
+	got := newProject(t).write("meetings.jsonl", meetings(map[int]string{
+		0:  "a b, a b, a b, a b, b c, a c, x y, y z, x z",
+		10: "a b c d, x y, y z, x z",
+		// Nothing happens from 20 to 29, so the triangle of the window at 10 does not close in time.
+		30: "x y z, p q, q r, p r",
+	})).run(closureOfMeetings + ", models: [arithmetic, logistic], train: 0}")
+	arithmetic := slices.DeleteFunc(got.rows("closure"), func(row string) bool { return !strings.Contains(row, "arithmetic") })
+	sameRows(t, arithmetic, []string{
+		"0|a b c|arithmetic|2|1|true|test", "0|x y z|arithmetic|1|2|false|test",
+		"10|x y z|arithmetic|1|1|false|test", "30|p q r|arithmetic|1|1||forecast",
+	})
+	third := fmt.Sprint(1.0 / 3)
+	sameRows(t, got.rows("closure_models"), []string{"arithmetic|3|1|" + third + "|3|1", "logistic|||" + third + "|3|1"})
+	if notices := got.notices(); !strings.Contains(notices, "raise train") {
+		t.Errorf("got the notices %q", notices)
+	}
+}
+
+// courtships has, in each window, trios that meet in pairs. Those that meet often tend to meet as a
+// whole in the next window. From the window "from" on, another seed takes over.
+func courtships(windows, from int) string {
+	byTime := map[int]string{}
+	for w := range windows {
+		random := rand.New(rand.NewPCG(uint64(w), uint64(min(w/from, 1))))
+		var pairs, wholes []string
+		for trio := range 12 {
+			name, times := fmt.Sprintf("%d-%d-", w, trio), 1+random.IntN(4)
+			pairs = append(pairs, slices.Repeat([]string{fmt.Sprintf("%[1]sa %[1]sb, %[1]sb %[1]sc, %[1]sa %[1]sc", name)}, times)...)
+			if times == 4 {
+				pairs, wholes = append(pairs, name+"a "+name+"friend"), append(wholes, fmt.Sprintf("%[1]sa %[1]sb %[1]sc", name))
+			}
+		}
+		byTime[10*w] = strings.Join(pairs, ",")
+		if len(wholes) > 0 && w+1 < windows && w+1 != from {
+			byTime[10*w+11] = strings.Join(wholes, ",")
+		}
+	}
+	return meetings(byTime)
+}
+
+func TestClosureModelsLearnAPlantedRule(t *testing.T) {
+	got := newProject(t).write("meetings.jsonl", courtships(13, 99)).run(closureOfMeetings + "}")
+	areas := got.rows("closure_models", "model", "auc_pr")
+	for _, model := range []string{"harmonic", "geometric", "arithmetic", "preferential_attachment", "logistic", "boosted", "combined"} {
+		if !slices.Contains(areas, model+"|1") {
+			t.Errorf("%s is not perfect: %q", model, areas)
+		}
+	}
+	newest := slices.DeleteFunc(got.rows("closure", "phase", "window", "closed"), func(row string) bool { return !strings.HasPrefix(row, "forecast") })
+	sameRows(t, newest, slices.Repeat([]string{"forecast|120|"}, 12*len(areas)))
+}
+
+func TestNoFeatureSeesALaterWindow(t *testing.T) {
+	const windows, cut = 10, 8
+	run := func(from int) (early, late []string) {
+		got := newProject(t).write("meetings.jsonl", courtships(windows, from)).run(closureOfMeetings + ", features: true}")
+		for _, name := range []string{"closure", "closure_features"} {
+			var columns []string
+			for _, field := range got.table(name).Schema.Fields {
+				if field.Name != "closed" { // the outcome, which does lie in the next window
+					columns = append(columns, field.Name)
+				}
+			}
+			for _, row := range got.rows(name, columns...) {
+				if row < fmt.Sprint(cut) {
+					early = append(early, row)
+				} else {
+					late = append(late, row)
+				}
+			}
+		}
+		return early, late
+	}
+	early, late := run(99)
+	earlyAfterChange, lateAfterChange := run(cut)
+	sameRows(t, earlyAfterChange, early)
+	if !slices.ContainsFunc(early, func(row string) bool { return strings.Contains(row, "|boosted|") }) || slices.Equal(late, lateAfterChange) {
+		t.Fatal("the change should come after a test window, and alter the windows that follow")
+	}
+}
+
+func TestClosureOfOneWindowIsAForecast(t *testing.T) {
+	got := newProject(t).write("meetings.jsonl", meetings(map[int]string{3: "a b, b c, a c"})).run(closureOfMeetings + ", models: [harmonic, boosted]}")
+	sameRows(t, got.rows("closure"), []string{"0|a b c|harmonic|1|1||forecast"})
+	if notices := got.notices(); !strings.Contains(notices, "two windows") {
+		t.Errorf("got the notices %q", notices)
+	}
+}
+
+// The scores are those that docs/closure.md gives.
+func TestPublicClosure(t *testing.T) {
+	table := newProject(t).run(fmt.Sprintf(`
+- {id: input, type: ingest, path: %q}
+- {id: windows, type: window, from: input, every: 10m}
+- {id: closure, type: closure, from: windows}
+`, dataset(t, "contact-high-school"))).table("closure_models")
+	var got []string
+	for row, model := range table.Column("model").Texts {
+		got = append(got, fmt.Sprintf("%s %.1f", model, table.Column("score").Floats[row]))
+	}
+	sameRows(t, got, []string{
+		"harmonic 3.6", "geometric 3.3", "arithmetic 2.5", "adamic_adar 1.2", "preferential_attachment 0.7",
+		"katz 2.6", "pagerank 3.2", "logistic 4.0", "boosted 2.6", "combined 3.7",
+	})
+}

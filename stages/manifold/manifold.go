@@ -1,0 +1,98 @@
+// Package manifold is the stage that tells how much like a manifold a complex is.
+package manifold
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/topology"
+	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/peel"
+)
+
+// Spec declares the stage.
+func Spec() pipeline.Spec {
+	return pipeline.Spec{
+		Type:    "manifold",
+		Summary: "Measure how evenly trussness is spread, and how many joists are open.",
+		Doc:     "In a manifold all simplices of one size have the same trussness, and manifoldness is 1.",
+		Inputs:  []pipeline.Port{{Accepts: []string{schemas.Trussness().Name}}},
+		Output:  schemas.Manifoldness(),
+		Sides:   []schemas.Schema{schemas.Shares()},
+		New: func(node *pipeline.Node) (pipeline.Stage, error) {
+			support, err := peel.RequireComplex(node)
+			if err != nil {
+				return pipeline.Stage{}, err
+			}
+			// Only the facets can tell which joists of the largest size are closed.
+			facets := support.Inputs[0]
+			node.Inputs, facets.Readers = append(node.Inputs, facets), append(facets.Readers, node)
+			return pipeline.Stage{Run: run, Sides: []schemas.Schema{schemas.Shares()}}, nil
+		},
+	}
+}
+
+func run(ctx context.Context, job *pipeline.Job) error {
+	rows, err := job.Inputs[0].Table()
+	if err != nil {
+		return err
+	}
+	facets, err := job.Inputs[1].Table()
+	if err != nil {
+		return err
+	}
+	decomposition := topology.New(sets.List(rows.Column("simplex").Sets),
+		rows.Column("support").Ints, rows.Column("lower_bound").Ints, rows.Column("trussness").Ints)
+	summaries, err := decomposition.Summaries(ctx, work.Pool(job.Resources), sets.List(facets.Column("simplex").Sets))
+	if err != nil {
+		return err
+	}
+	if err := job.Emit(ctx, shares(summaries)); err != nil {
+		return err
+	}
+	return job.Emit(ctx, table(summaries))
+}
+
+func table(summaries []topology.Summary) *schemas.Table {
+	rows := schemas.NewTable(schemas.Manifoldness())
+	manifoldness := rows.Column("manifoldness")
+	for _, s := range summaries {
+		manifoldness.Floats = append(manifoldness.Floats, float64(s.Alike)/float64(s.Simplices))
+		for name, value := range map[string]int64{
+			"size": int64(s.Size), "simplices": s.Simplices, "nontrivial": s.Nontrivial,
+			"commonest": s.Commonest, "joists": s.Joists, "open_joists": s.Open,
+		} {
+			column := rows.Column(name)
+			column.Ints = append(column.Ints, value)
+		}
+	}
+	return rows
+}
+
+func shares(summaries []topology.Summary) *schemas.Table {
+	var total topology.Summary
+	for _, s := range summaries {
+		total.Simplices += s.Simplices
+		total.Nontrivial += s.Nontrivial
+		total.Joists += s.Joists
+		total.Open += s.Open
+	}
+	row := schemas.NewTable(schemas.Shares())
+	set := func(name string, part, whole int64) {
+		column := row.Column(name)
+		column.Floats = []float64{float64(part) / float64(max(whole, 1))}
+		if whole == 0 {
+			column.SetNull(0)
+		}
+	}
+	set("open_joists", total.Open, total.Joists)
+	set("nontrivial", total.Nontrivial, total.Simplices)
+	if len(summaries) > 0 && summaries[0].Size == 2 {
+		set("open_triangles", summaries[0].Open, total.Open)
+	} else {
+		set("open_triangles", 0, 0)
+	}
+	return row
+}
