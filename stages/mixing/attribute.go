@@ -86,7 +86,8 @@ func chooseColumns(node *pipeline.Node, header []string) (labels, values int, er
 		return 0, 0, node.Errorf("attributes", "%s has several columns; name one of %q with the column option", node.Path("attributes"), header)
 	}
 	if labels == values {
-		return 0, 0, node.Errorf("column", "column %q is taken for the vertex labels; name their column with the vertex option", header[values])
+		return 0, 0, node.Errorf("column", "column %q of %s is taken for the vertex labels; name their column with the vertex option",
+			header[values], node.Path("attributes"))
 	}
 	return labels, values, nil
 }
