@@ -10,7 +10,6 @@ import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/census"
-	"github.com/joistflow/joist/stages/internal/estimate"
 	"github.com/joistflow/joist/stages/internal/induced"
 	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
@@ -18,12 +17,10 @@ import (
 )
 
 const (
-	// largestByFormula is the largest size that needs no listing.
-	largestByFormula = 4
 	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
 	partsPerWorker = 16
-	// longListing is about how many sets a core lists in a minute.
-	longListing = 3e9
+	// longWork is about how many steps a core takes in a minute or so.
+	longWork = 1e10
 	useSample   = "estimate the counts with a sample stage (joist simplets --method color)"
 )
 
@@ -38,12 +35,12 @@ func Spec() pipeline.Spec {
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
 		Options: []pipeline.Option{
 			{Name: "size", Kind: pipeline.Int, Default: "4", Min: new(2.0), Max: new(6.0), Doc: "Vertices in a simplet."},
-			{Name: "max_sets", Kind: pipeline.Float, Default: "1e11", Min: new(1.0),
-				Doc: "At sizes 5 and 6, refuse to start if a quick estimate finds more connected sets than this."},
+			{Name: "max_work", Kind: pipeline.Float, Default: "1e11", Min: new(1.0),
+				Doc: "Refuse to start if the count would take more steps than this. At sizes 5 and 6 a step is a connected set."},
 		},
 		Output: schemas.Counts(),
 		New: func(node *pipeline.Node) (pipeline.Stage, error) {
-			s := stage{size: node.Int("size"), maxSets: node.Float("max_sets")}
+			s := stage{size: node.Int("size"), maxWork: node.Float("max_work")}
 			return pipeline.Stage{Run: s.run, Divide: s.divide, Track: tracker(s.size)}, nil
 		},
 	}
@@ -51,7 +48,7 @@ func Spec() pipeline.Spec {
 
 type stage struct {
 	size    int
-	maxSets float64
+	maxWork float64
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
@@ -80,7 +77,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	}
 	// Counts do not depend on the numbering, but whether a listing is refused might.
 	var ranks []uint32
-	if s.size > largestByFormula {
+	if s.size > census.LargestByFormula {
 		ranks = job.Ranks()
 	}
 	pool := work.Pool(job.Resources)
@@ -102,28 +99,28 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	}, nil
 }
 
-// checkWork refuses a listing that a small sample shows to be hopeless.
+// checkWork refuses a count that is hopeless, and warns of a long one.
 func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induced.Complex) error {
-	if s.size <= largestByFormula {
-		return nil
-	}
-	sampler := estimate.NewColor(indexed, estimate.Options{Size: s.size, Samples: 1000})
-	batches, err := sampler.Draw(ctx, work.Pool(job.Resources).Quiet(), 0, sampler.Tasks())
-	if err != nil {
+	steps, err := census.Steps(ctx, work.Pool(job.Resources).Quiet(), indexed, s.size)
+	switch {
+	case err != nil:
 		return fmt.Errorf("estimating the work: %w", err)
-	}
-	connected := 0.0
-	for _, e := range estimate.Counts(batches) {
-		connected += e.Count
-	}
-	if connected > s.maxSets {
-		return fmt.Errorf("an exact count at size %d would list about %.1e vertex sets, and max_sets is %g: %s",
-			s.size, connected, s.maxSets, useSample)
-	}
-	if connected > longListing {
-		job.Noticef("listing about %.1e vertex sets, which may take minutes; for an answer in a second, %s", connected, useSample)
+	case steps > s.maxWork:
+		return fmt.Errorf("an exact count at size %d would take about %.1e steps, and max_work is %g%s: %s",
+			s.size, steps, s.maxWork, largestGroup(job, indexed.Facets), useSample)
+	case steps > longWork:
+		job.Noticef("the exact count takes about %.1e steps, which may be minutes; for a quick answer, %s", steps, useSample)
 	}
 	return nil
+}
+
+// largestGroup says where the largest facet was read, if it is large enough to have been noted.
+func largestGroup(job *pipeline.Job, facets sets.List) string {
+	group := fmt.Sprintf("group of %d", facets.MaxSize())
+	if place := job.Hint(group); place != "" {
+		return fmt.Sprintf(" (the largest facet is the %s at %s)", group, place)
+	}
+	return ""
 }
 
 // table returns a row for each count, the largest first. The counts may come in any order, and none
