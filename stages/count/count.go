@@ -17,11 +17,12 @@ import (
 )
 
 const (
+	largestByFormula = census.LargestByFormula
 	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
 	partsPerWorker = 16
 	// longWork is about how many steps a core takes in a minute or so.
-	longWork = 1e10
-	useSample   = "estimate the counts with a sample stage (joist simplets --method color)"
+	longWork  = 1e10
+	useSample = "estimate the counts with a sample stage (joist simplets --method color)"
 )
 
 // Spec declares the stage.
@@ -77,7 +78,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	}
 	// Counts do not depend on the numbering, but whether a listing is refused might.
 	var ranks []uint32
-	if s.size > census.LargestByFormula {
+	if s.size > largestByFormula {
 		ranks = job.Ranks()
 	}
 	pool := work.Pool(job.Resources)
@@ -106,7 +107,7 @@ func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induce
 	case err != nil:
 		return fmt.Errorf("estimating the work: %w", err)
 	case steps > s.maxWork:
-		return fmt.Errorf("an exact count at size %d would take about %.1e steps, and max_work is %g%s: %s",
+		return fmt.Errorf("an exact count at size %d would take about %.1e steps, and max_work is %g: %s%s",
 			s.size, steps, s.maxWork, largestGroup(job, indexed.Facets), useSample)
 	case steps > longWork:
 		job.Noticef("the exact count takes about %.1e steps, which may be minutes; for a quick answer, %s", steps, useSample)
@@ -114,13 +115,17 @@ func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induce
 	return nil
 }
 
-// largestGroup says where the largest facet was read, if it is large enough to have been noted.
+// largestGroup points to the largest facet, if it is so large that it may be the cause of the work.
 func largestGroup(job *pipeline.Job, facets sets.List) string {
+	const suspicious = 100
+	if facets.MaxSize() < suspicious {
+		return ""
+	}
 	group := fmt.Sprintf("group of %d", facets.MaxSize())
 	if place := job.Hint(group); place != "" {
-		return fmt.Sprintf(" (the largest facet is the %s at %s)", group, place)
+		group += " at " + place
 	}
-	return ""
+	return "leave out the " + group + " with a filter stage and max_size, or "
 }
 
 // table returns a row for each count, the largest first. The counts may come in any order, and none

@@ -1,0 +1,23 @@
+//go:build unix
+
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func BenchmarkSimplets(b *testing.B) {
+	run := func(name, flags string) {
+		b.Run(name+"/"+strings.NewReplacer("--method ", "", " --size ", "").Replace(flags), func(b *testing.B) {
+			benchmarkCommand(b, append([]string{"simplets", dataset(b, name)}, strings.Fields(flags)...)...)
+		})
+	}
+	for _, name := range []string{"NDC-substances", "threads-ask-ubuntu", "tags-ask-ubuntu"} {
+		run(name, "--method exact --size 4")
+		for _, size := range []string{"4", "5", "6"} {
+			run(name, "--method color --size "+size)
+		}
+	}
+	run("email-Eu", "--method walk --size 5")
+}
