@@ -61,8 +61,8 @@ func (c *Counter) Share(part pieces.Part) Range {
 
 // Tally is the contribution of some vertices to the counts. The zero Tally is that of none.
 type Tally struct {
-	Terms  [terms]Wide             // of the formulas, up to size 4
-	Listed map[simplet.Word]uint64 // by canonical word; no listing runs long enough to overflow
+	Terms  [terms]Wide            // of the formulas, up to size 4
+	Listed map[simplet.Word]int64 // by canonical word; no listing runs long enough to overflow
 }
 
 // Add adds the tally of other vertices.
@@ -71,7 +71,7 @@ func (t *Tally) Add(other Tally) {
 		t.Terms[i].add(term)
 	}
 	if t.Listed == nil {
-		t.Listed = make(map[simplet.Word]uint64)
+		t.Listed = make(map[simplet.Word]int64)
 	}
 	for word, count := range other.Listed {
 		t.Listed[word] += count
@@ -90,7 +90,7 @@ func (c *Counter) Tally(ctx context.Context, pool work.Pool, r Range) (Tally, er
 func Counts(size int, total Tally) ([]Count, error) {
 	exact := make(map[simplet.Word]*big.Int)
 	for word, count := range total.Listed {
-		exact[word] = new(big.Int).SetUint64(count)
+		exact[word] = big.NewInt(count)
 	}
 	for _, f := range formulas(size) {
 		exact[simplet.Of(f.facets...).Canonical()] = f.evaluate(&total.Terms)

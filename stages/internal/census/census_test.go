@@ -101,6 +101,20 @@ func TestAgainstBruteForce(t *testing.T) {
 	}
 }
 
+// Around hubs, most of a listing's sets are counted in bulk.
+func TestHubsAgainstBruteForce(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	for size := 5; size <= 6; size++ {
+		facets := randomComplex(random, 22, 8, 4)
+		for v := range uint32(20) {
+			facets.Append([]uint32{random.Uint32N(2) * random.Uint32N(2), v + 2})
+		}
+		if got, want := inParts(t, newCounter(t, facets, size), 2), bruteForce(facets, size); !maps.Equal(got, want) {
+			t.Fatalf("size %d in %v:\n got %v\nwant %v", size, facets, got, want)
+		}
+	}
+}
+
 // Rows of more than one word need more vertices than brute force can take.
 func TestFormulasAgreeWithListingOnADenseComplex(t *testing.T) {
 	counter := newCounter(t, randomComplex(rand.New(rand.NewPCG(5, 6)), 140, 900, 12), 4)
@@ -112,7 +126,7 @@ func TestFormulasAgreeWithListingOnADenseComplex(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := inParts(t, counter, 3)
-	if len(got) != 14 || !maps.EqualFunc(got, listed.Listed, func(a int64, b uint64) bool { return uint64(a) == b }) {
+	if len(got) != 14 || !maps.Equal(got, listed.Listed) {
 		t.Errorf("formulas give %v, listing %v", got, listed.Listed)
 	}
 }

@@ -43,6 +43,8 @@ type lister struct {
 	size     int
 	root     uint32
 	frontier []uint32       // juniors of the root next to the set, in the order they were met
+	placeOf  []uint32       // in the frontier
+	waiting  linkCounts     // of the frontier past the member that joined last but one
 	met      []simplet.Face // for each facet, the members of the set that it holds
 	links    []uint32       // for each vertex, bit S says that it forms a face with the members S
 	subsets  [1 << (simplet.MaxSize - 1)]uint32
@@ -51,7 +53,10 @@ type lister struct {
 }
 
 func newLister(c *induced.Complex, size int) *lister {
-	l := &lister{Complex: c, size: size, met: make([]simplet.Face, c.Facets.Len()), links: make([]uint32, c.Order())}
+	l := &lister{
+		Complex: c, size: size,
+		placeOf: make([]uint32, c.Order()), met: make([]simplet.Face, c.Facets.Len()), links: make([]uint32, c.Order()),
+	}
 	for face := range l.subsets {
 		l.subsets[face] = uint32(simplet.Of(simplet.Face(face)))
 	}
@@ -76,11 +81,14 @@ func (l *lister) fromEdge(ctx context.Context, root, second uint32) error {
 // grow lists the sets that add one of frontier[lo:hi] to the current members, and none before it.
 func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi int) error {
 	if members == l.size-1 {
-		l.tally.addAll(word, members, l.frontier[lo:hi], l.links)
-		l.work += hi - lo
+		l.addEach(word, lo, hi)
 		return nil
 	}
 	known := len(l.frontier)
+	lastButOne := members == l.size-2
+	if lastButOne {
+		l.waiting.fill(l.frontier[lo:], l.links)
+	}
 	for at := lo; at < hi; at++ {
 		if l.work > 1<<20 {
 			if l.work = 0; ctx.Err() != nil {
@@ -88,9 +96,13 @@ func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi in
 			}
 		}
 		v := l.frontier[at]
-		larger := cone(word, members, l.links[v])
+		link := l.links[v]
+		larger := cone(word, members, link)
 		l.push(v, members)
-		if err := l.grow(ctx, larger, members+1, at+1, len(l.frontier)); err != nil {
+		if lastButOne {
+			l.waiting.count[link]--
+			l.finish(larger, at)
+		} else if err := l.grow(ctx, larger, members+1, at+1, len(l.frontier)); err != nil {
 			return err
 		}
 		l.pop(v, members)
@@ -98,6 +110,58 @@ func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi in
 	}
 	return nil
 }
+
+// finish counts the sets that add one more vertex after frontier[at], which has just joined. That
+// changed only the links of its own neighbours, so the rest of a long frontier is counted in bulk.
+func (l *lister) finish(word simplet.Word, at int) {
+	neighbours := l.Neighbours.At(int(l.frontier[at]))
+	if len(l.frontier)-at <= 2*len(neighbours)+len(l.waiting.links) {
+		l.addEach(word, at+1, len(l.frontier))
+		return
+	}
+	members := l.size - 1
+	for _, link := range l.waiting.links {
+		l.tally.add(cone(word, members, link), int64(l.waiting.count[link]))
+	}
+	for _, u := range neighbours {
+		if u > l.root && int(l.placeOf[u]) > at {
+			l.tally.add(cone(word, members, l.links[u]), 1)
+			if before := l.links[u] & among(members-1); before != 0 {
+				l.tally.add(cone(word, members, before), -1)
+			}
+		}
+	}
+	l.work += len(l.waiting.links)
+}
+
+// addEach counts the sets that one of frontier[lo:hi] completes.
+func (l *lister) addEach(word simplet.Word, lo, hi int) {
+	for _, v := range l.frontier[lo:hi] {
+		l.tally.add(cone(word, l.size-1, l.links[v]), 1)
+	}
+	l.work += hi - lo
+}
+
+// linkCounts says how many vertices have each link to a set that lacks two members.
+type linkCounts struct {
+	links []uint32 // those that any had
+	count [1 << (1 << (simplet.MaxSize - 2))]uint32
+}
+
+func (c *linkCounts) fill(vertices, links []uint32) {
+	for _, link := range c.links {
+		c.count[link] = 0
+	}
+	c.links = c.links[:0]
+	for _, v := range vertices {
+		if c.count[links[v]]++; c.count[links[v]] == 1 {
+			c.links = append(c.links, links[v])
+		}
+	}
+}
+
+// among returns the bits of a link that concern only that many first members.
+func among(members int) uint32 { return 1<<(1<<members) - 1 }
 
 // cone adds a vertex with the given link to a word of that many members.
 func cone(word simplet.Word, members int, link uint32) simplet.Word {
@@ -108,6 +172,7 @@ func cone(word simplet.Word, members int, link uint32) simplet.Word {
 func (l *lister) push(v uint32, member int) {
 	for _, u := range l.Neighbours.At(int(v)) {
 		if u > l.root && l.links[u] == 0 {
+			l.placeOf[u] = uint32(len(l.frontier))
 			l.frontier = append(l.frontier, u)
 		}
 	}
@@ -124,7 +189,7 @@ func (l *lister) push(v uint32, member int) {
 
 // pop undoes the last push, but for the frontier.
 func (l *lister) pop(v uint32, member int) {
-	earlier := uint32(1)<<(1<<member) - 1
+	earlier := among(member)
 	l.links[v] &= earlier
 	for _, u := range l.Neighbours.At(int(v)) {
 		l.links[u] &= earlier
@@ -132,55 +197,4 @@ func (l *lister) pop(v uint32, member int) {
 	for _, f := range l.Holders.At(int(v)) {
 		l.met[f] &^= 1 << member
 	}
-}
-
-// recentBits sizes the table of recent words to stay in a core's own cache.
-const recentBits = 15
-
-// wordTally counts words as they are numbered, and names one only when it leaves the table.
-type wordTally struct {
-	recent  [1 << recentBits]wordCount
-	classes simplet.Classes
-	counts  []uint64 // by class
-}
-
-type wordCount struct {
-	word  simplet.Word
-	count uint64
-}
-
-// addAll counts the word with each one of the last vertices added.
-func (t *wordTally) addAll(word simplet.Word, members int, last, links []uint32) {
-	for _, v := range last {
-		whole := cone(word, members, links[v])
-		slot := &t.recent[whole.Hash(recentBits)]
-		if slot.word != whole {
-			t.evict(slot)
-			slot.word = whole
-		}
-		slot.count++
-	}
-}
-
-func (t *wordTally) evict(slot *wordCount) {
-	if slot.count == 0 {
-		return
-	}
-	class := t.classes.Of(slot.word)
-	if class == len(t.counts) {
-		t.counts = append(t.counts, 0)
-	}
-	t.counts[class] += slot.count
-	slot.count = 0
-}
-
-func (t *wordTally) finish() Tally {
-	for i := range t.recent {
-		t.evict(&t.recent[i])
-	}
-	listed := make(map[simplet.Word]uint64, len(t.counts))
-	for class, count := range t.counts {
-		listed[t.classes.Words[class]] = count
-	}
-	return Tally{Listed: listed}
 }
