@@ -1,6 +1,7 @@
 package stages_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -49,13 +51,14 @@ func emitArrivals(ctx context.Context, job *pipeline.Job, arrivals []arrival) er
 	table := schemas.NewTable(schemas.Interactions())
 	members, times, weights, groups := table.Column("members"), table.Column("time"), table.Column("weight"), table.Column("group")
 	var labels []string
+	numbers := map[string]uint32{}
 	for _, a := range arrivals {
 		var set []uint32
 		for _, label := range a.members {
-			if !slices.Contains(labels, label) {
-				labels = append(labels, label)
+			if _, known := numbers[label]; !known {
+				numbers[label], labels = uint32(len(labels)), append(labels, label)
 			}
-			set = append(set, uint32(slices.Index(labels, label)))
+			set = append(set, numbers[label])
 		}
 		members.Sets.Append(set)
 		times.Ints, weights.Floats = append(times.Ints, a.time), append(weights.Floats, a.weight)
@@ -188,11 +191,11 @@ func checkHistory(t *testing.T, random *rand.Rand, stageList string, restarts bo
 			}
 		}
 	}
-	checkUpdated(t, events, strings.Contains(stageList, "every:"))
+	checkUpdated(t, events, strings.Contains(stageList, "every:")) // a new partition is computed whole
 }
 
-// checkUpdated makes sure that the rows came from updates. Only a new partition may be computed whole.
-func checkUpdated(t *testing.T, events []pipeline.Event, partitioned bool) {
+// checkUpdated makes sure that every stage was updated: always, or with mayCompute at least once.
+func checkUpdated(t *testing.T, events []pipeline.Event, mayCompute bool) {
 	updates := map[string]int{}
 	for _, event := range events {
 		switch {
@@ -201,7 +204,7 @@ func checkUpdated(t *testing.T, events []pipeline.Event, partitioned bool) {
 			updates[event.Stage] = 0
 		case event.Kind == pipeline.Updated:
 			updates[event.Stage]++
-		case event.Kind == pipeline.Computed && !partitioned:
+		case event.Kind == pipeline.Computed && !mayCompute:
 			t.Errorf("stage %s took a full pass in epoch %d", event.Stage, event.Epoch)
 		}
 	}
@@ -294,5 +297,59 @@ func TestCostlyUpdatesFallBackToAFullPass(t *testing.T) {
 		if got := outcomes(events, stage); !slices.Equal(got, want) {
 			t.Errorf("stage %s: got %v, want %v", stage, got, want)
 		}
+	}
+}
+
+// publicHistory cuts a data set by time into one large epoch and then so many small ones.
+func publicHistory(t testing.TB, name string, epochs, rows int) [][]arrival {
+	batch, err := formats.Local(dataset(t, name), formats.Options{}).Read(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	all := make([]arrival, batch.Rows.Len())
+	for i := range all {
+		all[i] = arrival{time: batch.Rows.Column("time").Ints[i], weight: 1}
+		for _, v := range batch.Rows.Column("members").Sets.At(i) {
+			all[i].members = append(all[i].members, batch.Rows.Labels[v])
+		}
+	}
+	slices.SortStableFunc(all, func(a, b arrival) int { return cmp.Compare(a.time, b.time) })
+	first := len(all) - epochs*rows
+	return append([][]arrival{all[:first]}, slices.Collect(slices.Chunk(all[first:], rows))...)
+}
+
+func TestPublicUpdatesEqualABatchRun(t *testing.T) {
+	for _, c := range []struct {
+		name, rows string
+		long       bool
+	}{
+		{"email-Eu", "type: window, last: 120d", false},
+		{"contact-high-school", "type: window, last: 1d", false},
+		{"tags-ask-ubuntu", "type: filter, min_size: 1", true},
+		{"NDC-substances", "type: filter, min_size: 1", true},
+		{"threads-ask-ubuntu", "type: window, last: 365d, unit: ms", true},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			if c.long {
+				long(t)
+			}
+			history := publicHistory(t, c.name, 30, 100)
+			stageList := "- {id: source, type: replay}\n- {id: rows, from: source, " + c.rows + `}
+- {id: clique, type: graph, from: rows, save: changes}
+- {id: facets, type: reduce, from: rows, save: changes}
+- {id: totals, type: stats, from: facets, save: changes}
+- {id: joists, type: support, from: facets}
+- {id: trussness, type: peel, from: joists, save: changes}
+- {id: fours, type: count, from: facets, save: changes}
+`
+			p, batch := newProject(t), newProject(t)
+			p.lake, p.options.Follow = true, true
+			p.extra, batch.extra = []pipeline.Spec{replay(history, nil)}, []pipeline.Spec{replay(history, nil)}
+			events, want := p.follow(stageList+"follow: {rows: 1}\n"), batch.run(stageList)
+			for name, rows := range p.lakeRows(int64(len(history))) {
+				sameRows(t, rows, want.rows(name))
+			}
+			checkUpdated(t, events, true)
+		})
 	}
 }
