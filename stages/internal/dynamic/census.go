@@ -76,20 +76,20 @@ func (c *Census) findEdges(ctx context.Context) error {
 }
 
 func (c *Census) findTriangles(ctx context.Context) (err error) {
-	var distinct sets.Dictionary
-	seen := 0
-	for i := range c.facets.list.Len() {
-		for triangle := range subsets(c.facets.list.At(i), 3) {
-			if seen++; seen%checkSteps == 0 && ctx.Err() != nil {
-				return ctx.Err()
+	var corners []uint32
+	lister := facets.New(c.facets.list).Lister(3)
+	for first := range uint32(len(c.sides)) {
+		lister.From(first, func(run facets.Run) bool {
+			for _, last := range run.Lasts {
+				corners = append(corners, run.Prefix[0], run.Prefix[1], last)
 			}
-			distinct.Add(triangle)
-		}
+			return ctx.Err() == nil
+		})
 	}
-	for _, v := range distinct.List().Vertices {
+	for _, v := range corners {
 		c.vertices.at(v).filled++
 	}
-	c.triangles, err = newCellSet(ctx, 3, distinct.List().Vertices)
+	c.triangles, err = newCellSet(ctx, 3, corners)
 	return err
 }
 

@@ -129,8 +129,22 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 	}
 }
 
+// smallSet is the size up to which looking up every subset beats walking the chains.
+const smallSet = 5
+
 // within lists the interactions that are subsets of the set.
 func (r *Reducer) within(set []uint32, b *budget) (inner []uint32) {
+	if len(set) <= smallSet {
+		for size := 1; size <= len(set); size++ {
+			for subset := range subsets(set, size) {
+				if id, found := r.distinct.Find(subset); found && r.entries[id].copies > 0 {
+					inner = append(inner, id)
+				}
+			}
+		}
+		b.spend(lookupSteps << len(set))
+		return inner
+	}
 	outside, steps := ^signature(set), 0
 	for _, v := range set {
 		for link := *r.chains.at(v); link != 0; link = r.entries[link-1].next {

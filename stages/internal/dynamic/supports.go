@@ -86,7 +86,7 @@ func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appear
 }
 
 func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
-	joists, bound := joistLister{cells: rows.cellSet}, s.shape.bound(len(facet), rows.size)
+	joists, bound := joistLister{rows: rows}, s.shape.bound(len(facet), rows.size)
 	for face := range subsets(facet, rows.size) {
 		if !b.spend(lookupSteps) {
 			return
@@ -106,7 +106,7 @@ func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
 }
 
 func (s *Supports) removeFaces(rows *rowSet, facet []uint32, b *budget) {
-	joists, bound := joistLister{cells: rows.cellSet}, s.shape.bound(len(facet), rows.size)
+	joists, bound := joistLister{rows: rows}, s.shape.bound(len(facet), rows.size)
 	for face := range subsets(facet, rows.size) {
 		c := rows.find(face)
 		if c == none {

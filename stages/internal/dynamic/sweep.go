@@ -52,7 +52,7 @@ const (
 const maxRecords = 1 << 25
 
 func newSweep(layer *trussLayer) sweep {
-	return sweep{trussLayer: layer, joists: joistLister{cells: layer.cellSet}, visits: visitQueue{layer: layer}}
+	return sweep{trussLayer: layer, joists: joistLister{rows: layer.rowSet}, visits: visitQueue{layer: layer}}
 }
 
 // order finds the first peeling order. The levels are known, so each is swept by itself, starting
@@ -159,19 +159,16 @@ func (s *sweep) visit(c uint32, b *budget) {
 
 // unpeeledJoists lists the joists of the cell being visited in which no cell has been peeled.
 func (s *sweep) unpeeledJoists(c uint32, b *budget) []uint32 {
-	others, kept := s.joists.list(c, b), 0
-	for at := 0; at < len(others); at += s.size {
-		joist := others[at : at+s.size]
-		lowest := s.lowest(joist)
-		if lowest < s.level {
-			continue
-		}
-		if lowest > s.level || !slices.ContainsFunc(joist, func(d uint32) bool { return s.before(d, c) && s.states[d].phase != held }) {
-			for i, d := range joist {
-				others[kept+i] = d
+	others, size, levels, kept := s.joists.listFrom(c, s.level, b), s.size, s.levels, 0
+joists:
+	for at := 0; at < len(others); at += size {
+		for i, d := range others[at : at+size] {
+			if levels[d] == s.level && s.states[d].phase != held && s.before(d, c) {
+				continue joists
 			}
-			kept += s.size
+			others[kept+i] = d
 		}
+		kept += size
 	}
 	return others[:kept]
 }

@@ -91,7 +91,7 @@ func newTrussLayer(ctx context.Context, rows, peeled Rows, size int) (*trussLaye
 			set.levels[c] = int32(level)
 		}
 	}
-	t := &trussLayer{rowSet: set, states: make([]cellState, set.bound(), cap(set.levels)), joists: joistLister{cells: set.cellSet}}
+	t := &trussLayer{rowSet: set, states: make([]cellState, set.bound(), cap(set.levels)), joists: joistLister{rows: set}}
 	t.sweep = newSweep(t)
 	return t, nil
 }
