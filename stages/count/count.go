@@ -10,6 +10,7 @@ import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/census"
+	"github.com/joistflow/joist/stages/internal/estimate"
 	"github.com/joistflow/joist/stages/internal/induced"
 	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
@@ -17,7 +18,8 @@ import (
 )
 
 const (
-	largestByFormula = census.LargestByFormula
+	// largestByFormula is the largest size that needs no listing.
+	largestByFormula = 4
 	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
 	partsPerWorker = 16
 	// longWork is about how many steps a core takes in a minute or so.
@@ -102,7 +104,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 
 // checkWork refuses a count that is hopeless, and warns of a long one.
 func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induced.Complex) error {
-	steps, err := census.Steps(ctx, work.Pool(job.Resources).Quiet(), indexed, s.size)
+	steps, err := s.steps(ctx, work.Pool(job.Resources).Quiet(), indexed)
 	switch {
 	case err != nil:
 		return fmt.Errorf("estimating the work: %w", err)
@@ -113,6 +115,21 @@ func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induce
 		job.Noticef("the exact count takes about %.1e steps, which may be minutes; for a quick answer, %s", steps, useSample)
 	}
 	return nil
+}
+
+// steps estimates the work of a count in little time. That of a listing is the number of connected
+// sets, which a small sample gives to within a few percent.
+func (s stage) steps(ctx context.Context, pool work.Pool, indexed *induced.Complex) (float64, error) {
+	if s.size <= largestByFormula {
+		return census.FormulaSteps(indexed, s.size), nil
+	}
+	sampler := estimate.NewColor(indexed, estimate.Options{Size: s.size, Samples: 1000})
+	batches, err := sampler.Draw(ctx, pool, 0, sampler.Tasks())
+	connected := 0.0
+	for _, e := range estimate.Counts(batches) {
+		connected += e.Count
+	}
+	return connected, err
 }
 
 // largestGroup points to the largest facet, if it is so large that it may be the cause of the work.

@@ -18,9 +18,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
-// LargestByFormula is the largest size that needs no listing.
-const LargestByFormula = 4
-
 // ErrOverflow reports a count that does not fit in an int64.
 var ErrOverflow = errors.New("more than a 64-bit column can hold")
 

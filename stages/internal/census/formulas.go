@@ -210,3 +210,16 @@ func (s *summer) addEdge(first, second, hollow, filled uint64) {
 
 // pairs is n choose 2, for n below 2^32.
 func pairs(n uint64) uint64 { return n * (n - 1) / 2 }
+
+// FormulaSteps is about how many list entries and words a count of size 3 or 4 reads.
+func FormulaSteps(c *induced.Complex, size int) float64 {
+	steps := 0.0
+	for v := range c.Order() {
+		seniors := float64(c.Seniors.Size(v))
+		steps += seniors * float64(c.Neighbours.Size(v))
+		if size == 4 {
+			steps += seniors * seniors * seniors / (6 * 64)
+		}
+	}
+	return steps
+}

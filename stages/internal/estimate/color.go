@@ -122,6 +122,9 @@ func (d *drawer) draw(ctx context.Context, samples int) error {
 	for _, root := range d.roots {
 		total += d.rootedAt(root)
 	}
+	if !(total <= math.MaxFloat64) {
+		return fmt.Errorf("a vertex with %d neighbours is in too many trees to count: use method walk", d.complex.Neighbours.Size(0))
+	}
 	spacing := total / float64(samples)
 	weight := spacing / float64(d.perBatch*len(d.shuffles))
 	start, drawn, passed := d.random.Float64(), 0, 0.0

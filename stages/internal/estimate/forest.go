@@ -11,15 +11,16 @@ const stride = 16
 
 // forest counts the trees of one colouring in which no colour repeats. Drawing needs all trees to
 // be equally likely and nothing more, so unlike the paper it does not tell their shapes apart. Its
-// size depends on the graph alone, not on the samples drawn from it.
+// size depends on the graph alone, not on the samples drawn from it. Counting is bound by memory
+// traffic, so the tables have single precision: rounding is far below any sampling error.
 type forest struct {
 	*Color
 	roots []uint32
 	// trees has a row for each inner vertex: the trees below it, by the colours of its descendants.
 	// Two more rows follow: one that all leaves share, and one of zeros for roots seen as children.
-	trees []float64
+	trees []float32
 	// branches has a row for each inner vertex: the trees that start at a neighbour, by their colours.
-	branches []float64
+	branches []float32
 	// key is where a vertex's row starts in trees, plus its colour. For a set that has that colour,
 	// key^set is the entry for the other colours. For any other set it is an entry that would repeat
 	// the vertex's colour, and those stay zero. Sums over neighbours thus need no test.
@@ -29,7 +30,7 @@ type forest struct {
 }
 
 func (s *Color) tableBytes() float64 {
-	rows := 2*s.inner + int(s.marks[len(s.marks)-1])
+	rows := s.inner + int(s.marks[len(s.marks)-1])
 	return 8*float64(rows)*float64(s.width()) + 8*float64(s.complex.Order())
 }
 
@@ -37,8 +38,8 @@ func newForest(s *Color) *forest {
 	width := s.width()
 	f := &forest{
 		Color:    s,
-		trees:    make([]float64, (s.inner+2)*width),
-		branches: make([]float64, s.inner*width),
+		trees:    make([]float32, (s.inner+2)*width),
+		branches: make([]float32, s.inner*width),
 		key:      make([]uint32, s.complex.Order()),
 		running:  make([]float64, int(s.marks[len(s.marks)-1])*width),
 	}
@@ -81,54 +82,69 @@ func (f *forest) count(ctx context.Context) error {
 		f.trees[v*width] = 1
 	}
 	for size := 1; size < f.Size; size++ {
-		for v := range f.inner {
-			if v%1024 == 0 && ctx.Err() != nil {
-				return ctx.Err()
+		for lo := 0; lo < f.inner; lo += 1024 {
+			if err := ctx.Err(); err != nil {
+				return err
 			}
-			sets := f.bySize[size][f.colourOf(uint32(v))]
-			if len(sets) == 0 {
-				continue
-			}
-			trees, branches := f.trees[v*width:][:width], f.branches[v*width:][:width]
-			f.sumNeighbours(v, sets, branches)
-			for _, set := range sets {
-				// One branch holds the lowest colour; the rest of the tree is a smaller tree.
-				others := set & (set - 1)
-				sum := branches[set]
-				for rest := others; rest != 0; rest = (rest - 1) & others {
-					sum += float64(branches[set^rest] * trees[rest])
-				}
-				trees[set] = sum
-			}
+			f.countRange(f.bySize[size], lo, min(lo+1024, f.inner))
 		}
 	}
 	return nil
 }
 
-// sumNeighbours finds the branches of v for the given sets.
-func (f *forest) sumNeighbours(v int, sets []colours, branches []float64) {
-	neighbours := f.complex.Neighbours.At(v)
-	keys := f.keys[:len(neighbours)]
-	for i, u := range neighbours {
-		keys[i] = f.key[u]
-	}
-	trees := f.trees
-	for _, set := range sets {
-		sum, rest := 0.0, keys
-		running := f.runningSums(v, set)
-		for i := range running {
-			k := (*[stride]uint32)(rest)
-			sum += (trees[k[0]^set] + trees[k[1]^set]) + (trees[k[2]^set] + trees[k[3]^set]) +
-				((trees[k[4]^set] + trees[k[5]^set]) + (trees[k[6]^set] + trees[k[7]^set])) +
-				((trees[k[8]^set] + trees[k[9]^set]) + (trees[k[10]^set] + trees[k[11]^set]) +
-					((trees[k[12]^set] + trees[k[13]^set]) + (trees[k[14]^set] + trees[k[15]^set])))
-			running[i], rest = sum, rest[stride:]
+func (f *forest) countRange(setsWithout [][]colours, lo, hi int) {
+	width, all, key := f.width(), f.trees, f.key
+	offsets, neighbours := f.complex.Neighbours.Offsets, f.complex.Neighbours.Vertices
+	for v := lo; v < hi; v++ {
+		sets := setsWithout[int(key[v])&(width-1)]
+		if len(sets) == 0 {
+			continue
 		}
-		for _, key := range rest {
-			sum += trees[key^set]
+		around := neighbours[offsets[v]:offsets[v+1]]
+		keys := f.keys[:len(around)]
+		for i, u := range around {
+			keys[i] = key[u]
 		}
-		branches[set] = sum
+		trees, branches := all[v*width:][:width], f.branches[v*width:][:width]
+		for _, set := range sets {
+			var sum float32
+			if len(keys) > stride {
+				sum = sumStrides(all, keys, set, f.runningSums(v, set))
+			} else {
+				sum = sumFew(all, keys, set)
+			}
+			branches[set] = sum
+			// One branch holds the lowest colour; the rest of the tree is a smaller tree.
+			others := set & (set - 1)
+			for rest := others; rest != 0; rest = (rest - 1) & others {
+				sum += float32(branches[set^rest] * trees[rest])
+			}
+			trees[set] = sum
+		}
 	}
+}
+
+func sumFew(trees []float32, keys []uint32, set colours) float32 {
+	var sum float32
+	for _, key := range keys {
+		sum += trees[key^set]
+	}
+	return sum
+}
+
+// sumStrides is sumFew for a long list. It notes the running sum after each stride, and adds within
+// one as a balanced tree, so that the additions need not wait for each other.
+func sumStrides(trees []float32, keys []uint32, set colours, running []float64) float32 {
+	four := func(k []uint32) float32 {
+		return (trees[k[0]^set] + trees[k[1]^set]) + (trees[k[2]^set] + trees[k[3]^set])
+	}
+	sum := 0.0
+	for i := range running {
+		k := keys[:stride]
+		sum += float64((four(k) + four(k[4:])) + (four(k[8:]) + four(k[12:])))
+		running[i], keys = sum, keys[stride:]
+	}
+	return float32(sum + float64(sumFew(trees, keys, set)))
 }
 
 func (f *forest) runningSums(v int, set colours) []float64 {
@@ -143,9 +159,9 @@ func (f *forest) runningSums(v int, set colours) []float64 {
 func (f *forest) rootedAt(v uint32) float64 {
 	all := f.width() - 1
 	if int(v) < f.inner {
-		return f.trees[int(v)*f.width()+all]
+		return float64(f.trees[int(v)*f.width()+all])
 	}
-	return f.trees[f.key[f.complex.Neighbours.At(int(v))[0]]^colours(all)]
+	return float64(f.trees[f.key[f.complex.Neighbours.At(int(v))[0]]^colours(all)])
 }
 
 // chooseBranch draws the colours of the branch that holds the lowest colour, in a tree below v.
@@ -155,7 +171,7 @@ func (f *forest) chooseBranch(v uint32, set colours, random *rand.Rand) colours 
 		return set
 	}
 	trees, branches := f.trees[int(v)*f.width():], f.branches[int(v)*f.width():]
-	target := float64(random.Float64() * trees[set])
+	target := float64(random.Float64() * float64(trees[set]))
 	var chosen colours
 	for rest := others; ; rest = (rest - 1) & others {
 		if weight := float64(branches[set^rest] * trees[rest]); weight > 0 {
@@ -180,7 +196,7 @@ func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
 		}
 	}
 	for {
-		target := float64(random.Float64() * f.branches[int(v)*f.width()+int(set)])
+		target := random.Float64() * float64(f.branches[int(v)*f.width()+int(set)])
 		running := f.runningSums(int(v), set)
 		skipped := 0
 		for n := len(running); n > 0; n /= 2 {
@@ -195,7 +211,7 @@ func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
 		rest = rest[:min(len(rest), stride)]
 		passed := 0
 		for _, u := range rest {
-			sum += f.trees[f.key[u]^set]
+			sum += float64(f.trees[f.key[u]^set])
 			passed -= reaches(target, sum)
 		}
 		// Only rounding can carry the target past the end.
