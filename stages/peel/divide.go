@@ -3,59 +3,64 @@ package peel
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"fmt"
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/unionfind"
 )
 
-// minPartRows keeps a size whole when dividing it would cost more than peeling it.
+// minPartRows keeps a job whole when dividing it would cost more than peeling it.
 const minPartRows = 1 << 12
 
 // task is one of the parts into which the components of a size are dealt. No joist crosses sizes or
 // components.
 type task struct{ Size, Part, Parts int }
 
-func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, counts []int) error {
-	var tasks [][]byte
-	for size, count := range slices.Backward(counts) {
-		parts := min(job.Workers()+1, (count+minPartRows-1)/minPartRows)
-		if s.ranked() {
-			parts = min(parts, 1) // the top rows are chosen among all of a size
-		}
-		for part := range parts {
-			encoded, err := json.Marshal(task{Size: size, Part: part, Parts: parts})
-			if err != nil {
-				return err
-			}
-			tasks = append(tasks, encoded)
-		}
+// divide serves parts of the job. Each size starts its deal at another part, so that the largest
+// components of different sizes go to different workers. A part answers with its number of rows.
+func (s joistStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+	streams, err := s.streams(ctx, job.Inputs[0])
+	if err != nil {
+		return nil, err
 	}
-	_, err := job.Scatter(ctx, tasks)
-	return err
+	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
+		return pieces.Answer(encoded, func(part pieces.Part) (rows int, err error) {
+			for _, stream := range streams {
+				t := task{Size: stream.Size, Part: (part.Index + stream.Size) % part.Of, Parts: part.Of}
+				if stream, err = s.narrow(ctx, job, stream, t); err != nil {
+					return 0, err
+				}
+				if err := s.peel(ctx, job, stream); err != nil {
+					return 0, err
+				}
+				rows += stream.Len
+			}
+			return rows, nil
+		})
+	}, nil
 }
 
-func (s joistStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
-	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
-		var t task
-		if err := json.Unmarshal(encoded, &t); err != nil {
-			return nil, fmt.Errorf("reading a task: %w", err)
+// narrow cuts the cells of a size down to those of a task.
+func (s joistStage) narrow(ctx context.Context, job *pipeline.Job, stream joist.Stream, t task) (joist.Stream, error) {
+	if s.ranked() { // the top rows are chosen among all of a size, so one task takes them all
+		if t.Part > 0 {
+			return joist.Stream{Size: t.Size}, nil
 		}
-		mine, count, err := t.vertices(ctx, job)
-		if err != nil || count == 0 {
-			return nil, err
-		}
-		return nil, s.peel(ctx, job, readCells(job.Inputs[0], t.Size, count, func(v uint32) bool { return mine[v] }))
-	}, nil
+		stream.Batches = readCells(job.Inputs[0], t.Size, nil)
+		return stream, nil
+	}
+	mine, count, err := t.vertices(ctx, job)
+	stream.Len, stream.Batches = count, readCells(job.Inputs[0], t.Size, func(v uint32) bool { return mine[v] })
+	return stream, err
 }
 
 // vertices marks the vertices of the task's components, and counts their cells. Components go from
 // the largest down, each to the part that has least so far, which every worker works out alike.
 func (t task) vertices(ctx context.Context, job *pipeline.Job) (mine []bool, count int, err error) {
 	forest, byLeast := unionfind.New(len(job.Labels)), make([]int, len(job.Labels))
-	for cells, err := range readCells(job.Inputs[0], t.Size, 0, nil).Batches {
+	for cells, err := range readCells(job.Inputs[0], t.Size, nil) {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, 0, err
 		}

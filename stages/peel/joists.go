@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
@@ -22,33 +24,81 @@ func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
-	var counts []int // by size
-	for batch, err := range job.Inputs[0].Batches() {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return err
-		}
-		for _, size := range batch.Column("size").Ints {
-			for len(counts) <= int(size) {
-				counts = append(counts, 0)
-			}
-			counts[size]++
-		}
+	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 {
+		_, err := pieces.Gather[int](ctx, job.Scatter, parts)
+		return err
 	}
-	if job.Workers() > 0 {
-		return s.scatter(ctx, job, counts)
+	streams, err := s.streams(ctx, job.Inputs[0])
+	if err != nil {
+		return err
 	}
-	for size, count := range counts {
-		if count == 0 {
-			continue
-		}
-		if err := s.peel(ctx, job, readCells(job.Inputs[0], size, count, nil)); err != nil {
+	for _, stream := range streams {
+		if err := s.peel(ctx, job, stream); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// streams returns the cells of each size that has any.
+func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.Stream, error) {
+	var bySize []boundCounts
+	for batch, err := range input.Batches() {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		supports, bounds := batch.Column("support").Ints, batch.Column("lower_bound").Ints
+		for row, size := range batch.Column("size").Ints {
+			for len(bySize) <= int(size) {
+				bySize = append(bySize, boundCounts{})
+			}
+			bySize[size].add(supports[row], bounds[row])
+		}
+	}
+	var streams []joist.Stream
+	for size, counts := range bySize {
+		if counts.rows > 0 {
+			streams = append(streams, joist.Stream{Size: size, Len: counts.rows, Floor: counts.floor(s.selection), Batches: readCells(input, size, nil)})
+		}
+	}
+	return streams, nil
+}
+
+// boundCounts is what the supports table already says about the levels of one size.
+type boundCounts struct {
+	rows    int
+	byBound []int  // rows
+	certain []bool // by bound: whether it is some row's level
+}
+
+func (c *boundCounts) add(support, bound int64) {
+	for len(c.byBound) <= int(bound) {
+		c.byBound, c.certain = append(c.byBound, 0), append(c.certain, false)
+	}
+	c.rows++
+	c.byBound[bound]++
+	c.certain[bound] = c.certain[bound] || support == bound
+}
+
+// floor is a level that every row of the selection reaches.
+func (c boundCounts) floor(s selection) int64 {
+	rows, levels := 0, 0
+	for bound := len(c.byBound) - 1; bound > 0 && !s.nontrivial; bound-- {
+		rows += c.byBound[bound]
+		if c.certain[bound] {
+			levels++
+		}
+		if s.top > 0 && rows >= s.top || s.topLevels > 0 && levels >= s.topLevels {
+			return int64(bound)
+		}
+	}
+	return 0
+}
+
 func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.Stream) error {
+	if stream.Len == 0 {
+		return nil
+	}
 	if stream.Len > joist.Capacity(job.Resources.Memory, stream.Size) {
 		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in pieces; more --memory is faster",
 			stream.Len, stream.Size)
@@ -76,10 +126,9 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 	return selector.finish(ctx)
 }
 
-// readCells streams the count rows that have the size and, unless wanted is nil, a least vertex that
-// it accepts.
-func readCells(input pipeline.Input, size, count int, wanted func(least uint32) bool) joist.Stream {
-	return joist.Stream{Size: size, Len: count, Batches: func(yield func(joist.Cells, error) bool) {
+// readCells yields the rows that have the size and, unless wanted is nil, a least vertex that it accepts.
+func readCells(input pipeline.Input, size int, wanted func(least uint32) bool) iter.Seq2[joist.Cells, error] {
+	return func(yield func(joist.Cells, error) bool) {
 		for batch, err := range input.Batches() {
 			if err != nil {
 				yield(joist.Cells{}, err)
@@ -98,5 +147,5 @@ func readCells(input pipeline.Input, size, count int, wanted func(least uint32) 
 				}
 			}
 		}
-	}}
+	}
 }

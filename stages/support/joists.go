@@ -2,7 +2,6 @@ package support
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/facets"
 	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/refusal"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
@@ -19,7 +19,7 @@ import (
 const (
 	batchRows = 1 << 16
 	// sharesPerWorker evens out shares that take longer than their size suggests.
-	sharesPerWorker = 4
+	sharesPerWorker = 2
 )
 
 type joistStage struct {
@@ -40,7 +40,7 @@ func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if s.sizes.Min > s.sizes.Max {
 		return pipeline.Stage{}, node.Errorf("min_size", "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
 	}
-	stage := pipeline.Stage{Run: s.run, Divide: divide}
+	stage := pipeline.Stage{Run: s.run, Divide: s.divide}
 	if s.nontrivial {
 		stage.Variant = "nontrivial"
 	}
@@ -98,24 +98,13 @@ func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, shape *facet
 	if err := joist.Check(ctx, work.Pool(job.Resources), shape, s.sizes); err != nil {
 		return err
 	}
-	var tasks [][]byte
-	for size := min(s.sizes.Max, shape.MaxSize()); size >= s.sizes.Min; size-- {
-		whole := joist.Share{Size: size, Hi: shape.Facets.Len()}
-		for _, share := range whole.Split(shape, shape.Subsets(size)/float64(sharesPerWorker*job.Workers())) {
-			task, err := json.Marshal(share)
-			if err != nil {
-				return err
-			}
-			tasks = append(tasks, task)
-		}
-	}
-	_, err := job.Scatter(ctx, tasks)
+	_, err := pieces.Gather[int](ctx, job.Scatter, sharesPerWorker*(job.Workers()+1))
 	return err
 }
 
-// divide serves shares. They name facets by number, so the facets are put in an order that does not
-// depend on how the rows arrived.
-func divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+// divide serves ranges of the facets, which it puts in an order that does not depend on how the rows
+// arrived. A part answers with the number of its shares.
+func (s joistStage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 	table, err := job.Inputs[0].Table()
 	if err != nil {
 		return nil, err
@@ -123,11 +112,18 @@ func divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 	dense, original := sets.List(table.Column("simplex").Sets).Canonical(job.Ranks())
 	shape := facets.New(dense.Map(original))
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		var share joist.Share
-		if err := json.Unmarshal(task, &share); err != nil {
-			return nil, fmt.Errorf("reading a task: %w", err)
-		}
-		return nil, share.Supports(ctx, work.Pool(job.Resources), shape, cellEmitter(ctx, job))
+		return pieces.Answer(task, func(part pieces.Part) (done int, err error) {
+			for size := s.sizes.Min; size <= min(s.sizes.Max, shape.MaxSize()); size++ {
+				shares := joist.Share{Size: size, Hi: shape.Facets.Len()}.Split(shape, shape.Subsets(size)/float64(part.Of))
+				for i := part.Index; i < len(shares); i += part.Of {
+					if err := shares[i].Supports(ctx, work.Pool(job.Resources), shape, cellEmitter(ctx, job)); err != nil {
+						return 0, err
+					}
+					done++
+				}
+			}
+			return done, nil
+		})
 	}, nil
 }
 

@@ -67,6 +67,22 @@ func (c *Cells) Grow(n int) {
 	c.Bounds = slices.Grow(c.Bounds, n)
 }
 
+// emptied returns a list of no cells, in this one's memory.
+func (c Cells) emptied() Cells {
+	return Cells{Size: c.Size, Vertices: c.Vertices[:0], Supports: c.Supports[:0], Bounds: c.Bounds[:0]}
+}
+
+// keep closes the list up over the cells that are not wanted.
+func (c Cells) keep(wanted func(i int) bool) Cells {
+	kept := c.emptied()
+	for i := range c.Len() {
+		if wanted(i) {
+			kept.Append(c.At(i), c.Supports[i], c.Bounds[i])
+		}
+	}
+	return kept
+}
+
 func (c Cells) bound(i int) int64 {
 	if c.Bounds == nil {
 		return 0

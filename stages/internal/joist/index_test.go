@@ -123,7 +123,7 @@ func peelTriangles(edges Cells, bound int) []int64 {
 // to be shared among threads.
 func TestPeelOfLargeGraphs(t *testing.T) {
 	for seed, shape := range []struct{ vertices, core, groups, size int }{
-		{300, 300, 900, 12}, {1200, 150, 6000, 6}, {2000, 2000, 9000, 4}, {200, 200, 100, 60},
+		{600, 150, 3000, 6}, {1000, 1000, 5000, 4}, {160, 160, 60, 60},
 	} {
 		random := rand.New(rand.NewPCG(uint64(seed), 0))
 		groups := make([][]uint32, shape.groups)

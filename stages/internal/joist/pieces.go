@@ -3,60 +3,10 @@ package joist
 import (
 	"context"
 	"errors"
-	"iter"
 
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
-
-// Stream is the cells of one size, with their bounds, in batches.
-type Stream struct {
-	Size, Len int
-	// Batches is read many times, and must yield the cells in the same order each time.
-	Batches iter.Seq2[Cells, error]
-}
-
-// PeelStream hands the cells of a stream to emit, with their levels. If they do not fit in the pool's
-// memory, it peels them in pieces.
-func PeelStream(ctx context.Context, pool work.Pool, stream Stream, emit func(Cells, []int64) error) error {
-	if stream.Len > Capacity(pool.Memory, stream.Size) {
-		return peelInPieces(ctx, pool, stream, emit)
-	}
-	cells := Cells{Size: stream.Size}
-	cells.Grow(stream.Len)
-	err := stream.each(ctx, func(batch Cells, _ int) error {
-		cells.Vertices = append(cells.Vertices, batch.Vertices...)
-		cells.Supports = append(cells.Supports, batch.Supports...)
-		cells.Bounds = append(cells.Bounds, batch.Bounds...)
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	levels, err := Peel(ctx, pool, cells)
-	if err != nil {
-		return err
-	}
-	return emit(cells, levels)
-}
-
-// each visits the batches, each with the place of its first cell in the stream.
-func (s Stream) each(ctx context.Context, visit func(batch Cells, first int) error) error {
-	first := 0
-	for batch, err := range s.Batches {
-		if err != nil {
-			return err
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := visit(batch, first); err != nil {
-			return err
-		}
-		first += batch.Len()
-	}
-	return nil
-}
 
 // peelInPieces keeps only a ceiling on each cell's level in memory, at first its support. A piece is
 // peeled among its neighbours, which are held settled at their ceilings; that gives lower ceilings
@@ -69,7 +19,7 @@ func peelInPieces(ctx context.Context, pool work.Pool, stream Stream, emit func(
 	}
 	s := sweeper{stream: stream, pool: pool.Quiet(), report: pool.Report, ceilings: make([]uint32, stream.Len)}
 	s.capacity = Capacity(max(pool.Memory-4*int64(stream.Len), 0), stream.Size)
-	s.quota = max(s.capacity/4, 1)
+	s.cells, s.quota = Cells{Size: stream.Size}, max(s.capacity/4, 1)
 	err := stream.each(ctx, func(batch Cells, first int) error {
 		for i, support := range batch.Supports {
 			s.ceilings[first+i] = uint32(support)
@@ -145,7 +95,7 @@ func (s *sweeper) sweep(ctx context.Context) (done bool, err error) {
 
 // loadPiece takes the next cells above their bounds, and returns the place after the last.
 func (s *sweeper) loadPiece(ctx context.Context, from int) (to int, err error) {
-	s.cells = Cells{Size: s.stream.Size, Vertices: s.cells.Vertices[:0], Supports: s.cells.Supports[:0], Bounds: s.cells.Bounds[:0]}
+	s.cells = s.cells.emptied()
 	s.cells.Grow(min(s.capacity, s.stream.Len))
 	s.places = s.places[:0]
 	err = s.stream.each(ctx, func(batch Cells, first int) error {

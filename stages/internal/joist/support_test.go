@@ -55,6 +55,22 @@ func TestPiecesGiveTheSameRows(t *testing.T) {
 	})
 }
 
+func TestFloorKeepsExactlyTheHigherLevels(t *testing.T) {
+	eachCase(func(random *rand.Rand, pool work.Pool, groups sets.List, size int) {
+		stream := streamOf(cellsOf(t, pool, groups, size))
+		stream.Floor = 1 + random.Int64N(4)
+		var got rows
+		err := PeelStream(t.Context(), pool, stream, func(cells Cells, levels []int64) error {
+			got = rowsOf(cells, levels)
+			return nil
+		})
+		want := bruteForce(groups, size)
+		if maps.DeleteFunc(want, func(_ uint64, r row) bool { return r.level < stream.Floor }); err != nil || !maps.Equal(got, want) {
+			t.Fatalf("size %d of %v from %d: %v\ngot  %v\nwant %v", size, groups, stream.Floor, err, got, want)
+		}
+	})
+}
+
 func TestSharesCoverEachCellOnce(t *testing.T) {
 	eachCase(func(_ *rand.Rand, pool work.Pool, groups sets.List, size int) {
 		shape, cells := facets.New(groups), Cells{Size: size}
