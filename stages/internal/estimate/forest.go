@@ -16,6 +16,7 @@ const stride = 16
 type forest struct {
 	*Color
 	roots []uint32
+	own   []uint8 // for each vertex, the set of its colour
 	// trees has a row for each inner vertex: the trees below it, by the colours of its descendants.
 	// Two more rows follow: one that all leaves share, and one of zeros for roots seen as children.
 	trees []float32
@@ -40,6 +41,7 @@ func newForest(s *Color) *forest {
 		Color:    s,
 		trees:    make([]float32, (s.inner+2)*width),
 		branches: make([]float32, s.inner*width),
+		own:      make([]uint8, s.complex.Order()),
 		key:      make([]uint32, s.complex.Order()),
 		running:  make([]float64, int(s.marks[len(s.marks)-1])*width),
 	}
@@ -50,7 +52,7 @@ func newForest(s *Color) *forest {
 	return f
 }
 
-func (f *forest) colourOf(v uint32) colours { return f.key[v] & colours(f.width()-1) }
+func (f *forest) colourOf(v uint32) colours { return colours(f.own[v]) }
 
 // paint colours the vertices. Each run of Size vertices, which are of like degree, gets every colour
 // once. The largest hubs then never share a colour, which would hide all the sets that hold two.
@@ -62,7 +64,8 @@ func (f *forest) paint(random *rand.Rand) {
 		root := -1
 		for i, colour := range shuffle[:min(f.Size, len(f.key)-first)] {
 			v := first + i
-			f.key[v] = uint32(min(v, f.inner)*width) | f.colourSet(colour)
+			f.own[v] = uint8(f.colourSet(colour))
+			f.key[v] = uint32(min(v, f.inner)*width) | f.colourOf(uint32(v))
 			if int(colour) == f.Size-1 {
 				root = v
 			}

@@ -21,6 +21,8 @@ type Complex struct {
 	Neighbours sets.List // for each vertex, its seniors and then its juniors
 	Seniors    sets.List // an edge's number is its place in Seniors.Vertices
 	Around     sets.List // for each edge, the facets that hold it
+
+	sketches []uint64 // for each facet, bit v%64 for each member v
 }
 
 // grain is how many vertices a worker takes at a time.
@@ -42,6 +44,12 @@ func New(ctx context.Context, pool work.Pool, facets sets.List, rank []uint32) (
 	}
 	c := &Complex{Facets: facets.Map(byFallingDegree(degrees))}
 	c.Holders = c.Facets.Transpose()
+	c.sketches = make([]uint64, c.Facets.Len())
+	for f := range c.sketches {
+		for _, v := range c.Facets.At(f) {
+			c.sketches[f] |= 1 << (v % 64)
+		}
+	}
 	if err := c.findEdges(ctx, pool); err != nil {
 		return nil, err
 	}

@@ -55,16 +55,7 @@ func (r *Reader) Word(vertices []uint32) simplet.Word {
 	// The facets around one edge decide every clique on it, so the edges in fewest facets go first.
 	for undecided != 0 {
 		pair := r.rarest(edges, undecided, &edgeOf)
-		for _, f := range r.Around.At(int(edgeOf[pair])) {
-			var met simplet.Face
-			for _, v := range r.Facets.At(int(f)) {
-				met |= r.place[v]
-			}
-			word |= r.subsets[int(met)%len(r.subsets)]
-			if undecided&r.supersets[pair]&^word == 0 {
-				break
-			}
-		}
+		word |= r.facesAround(edgeOf[pair], pair, undecided&r.supersets[pair], vertices)
 		// A clique that is not a face rules out all that hold it.
 		for open := uint64(undecided & r.supersets[pair] &^ word); open != 0; open &= uint64(undecided) {
 			undecided &^= r.supersets[bits.TrailingZeros64(open)]
@@ -75,6 +66,32 @@ func (r *Reader) Word(vertices []uint32) simplet.Word {
 		r.place[v] = 0
 	}
 	return word
+}
+
+// facesAround returns the faces in the facets around an edge, or enough of them to tell which of the
+// wanted cliques on that edge are faces.
+func (r *Reader) facesAround(edge uint32, pair int, wanted simplet.Word, vertices []uint32) simplet.Word {
+	// A facet matters only if it holds a third vertex of a wanted clique; its sketch rules most out.
+	var thirds uint64
+	for i, v := range vertices {
+		if third := 1 << i &^ pair; third != 0 && wanted&r.supersets[third] != 0 {
+			thirds |= 1 << (v % 64)
+		}
+	}
+	var faces simplet.Word
+	for _, f := range r.Around.At(int(edge)) {
+		if r.sketches[f]&thirds == 0 {
+			continue
+		}
+		var met simplet.Face
+		for _, v := range r.Facets.At(int(f)) {
+			met |= r.place[v]
+		}
+		if faces |= r.subsets[met]; wanted&^faces == 0 {
+			break
+		}
+	}
+	return faces
 }
 
 // edge looks for the edge from v to a senior u. Its second result is all ones if there is one.
