@@ -4,7 +4,11 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"strings"
+
+	"github.com/joistflow/joist/connectors/internal/s3"
 )
 
 // Store holds files under names with forward slashes. A file appears whole or not at all, and is
@@ -15,7 +19,7 @@ type Store interface {
 	// List returns the names of what lies directly in a folder, which need not exist.
 	List(ctx context.Context, dir string) ([]string, error)
 	// Lock makes the caller the only writer, or returns ErrLocked. It gives a local folder in which to
-	// prepare files for Put. A lock ends with the process that holds it.
+	// prepare files for Put. Put and Remove need the lock, which ends with the process that holds it.
 	Lock(ctx context.Context) (scratch string, unlock func(), err error)
 	// Put moves local files into the store. Its error is fs.ErrExist if a name is taken.
 	Put(ctx context.Context, uploads ...Upload) error
@@ -42,5 +46,17 @@ type Upload struct {
 // ErrLocked says that another process is writing to the store.
 var ErrLocked = errors.New("another run is writing to it")
 
-// At returns the store at a location.
-func At(location string) (Store, error) { return disk{root: location}, nil }
+// At returns the store at a folder or an s3:// URL.
+func At(location string) (Store, error) {
+	if s3.Names(location) {
+		bucket, prefix, err := s3.Open(location)
+		if err != nil {
+			return nil, err
+		}
+		return &remote{bucket: bucket, prefix: prefix, term: leaseTerm}, nil
+	}
+	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
+		return nil, fmt.Errorf("a lake cannot be at a %s:// address; give a folder, or s3://BUCKET/PREFIX with the server in AWS_ENDPOINT_URL", scheme)
+	}
+	return disk{root: location}, nil
+}

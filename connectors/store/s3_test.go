@@ -1,0 +1,201 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/joistflow/joist/connectors/internal/s3/s3test"
+)
+
+func openRemote(t *testing.T, term time.Duration) *remote {
+	t.Helper()
+	opened, err := At("s3://bucket/my lake/")
+	if err != nil {
+		t.Fatal(err)
+	}
+	opened.(*remote).term = term
+	return opened.(*remote)
+}
+
+func lock(t *testing.T, store Store) {
+	t.Helper()
+	_, unlock, err := store.Lock(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(unlock)
+}
+
+// lockAndFreeze leaves a store as it is when its process has been suspended.
+func lockAndFreeze(t *testing.T, store *remote) {
+	t.Helper()
+	var err error
+	if store.lease, err = acquire(t.Context(), store.bucket, store.key(lockName), store.term); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func put(t *testing.T, store Store, name, text string) error {
+	local := filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(local, []byte(text), 0o666); err != nil {
+		return err
+	}
+	return store.Put(t.Context(), Upload{Local: local, Name: name})
+}
+
+func read(t *testing.T, store Store, name string) string {
+	t.Helper()
+	file, err := store.Open(t.Context(), name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.NewSectionReader(file, 0, file.Size()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func TestS3LosesNothingToFaults(t *testing.T) {
+	server := s3test.Start(t)
+	server.Flake(1)
+	store := openRemote(t, leaseTerm)
+	lock(t, store)
+	files := map[string]string{"empty": "", "a=1 +%é?#": "odd name", "large": strings.Repeat("0123456789", inMemoryBytes/10+7)}
+	for i := range 6 {
+		files[strconv.Itoa(i)] = strings.Repeat("x", i+1)
+	}
+	for name, text := range files {
+		if err := put(t, store, "table/"+name, text); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := put(t, store, "table/1", "another"); !errors.Is(err, fs.ErrExist) {
+		t.Errorf("a second write of one name gave %v", err)
+	}
+	if err := errors.Join(store.Remove(t.Context(), "table/2"), store.Remove(t.Context(), "table/none")); err != nil {
+		t.Fatal(err)
+	}
+	delete(files, "2")
+	names, err := store.List(t.Context(), "table")
+	if err != nil || len(names) != len(files) {
+		t.Fatalf("listed %q, %v", names, err)
+	}
+	for _, name := range names {
+		if read(t, store, "table/"+name) != files[name] {
+			t.Errorf("%s came back changed", name)
+		}
+	}
+	if _, err := store.Open(t.Context(), "table/2"); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("opening a removed file gave %v", err)
+	}
+}
+
+func TestS3OneOfRacingWritersCommits(t *testing.T) {
+	server := s3test.Start(t)
+	server.Flake(2)
+	outcomes := make([]error, 6)
+	var writers sync.WaitGroup
+	for i := range outcomes {
+		store := openRemote(t, 6*time.Second)
+		writers.Go(func() {
+			_, unlock, err := store.Lock(t.Context())
+			if outcomes[i] = err; err == nil {
+				t.Cleanup(unlock)
+				outcomes[i] = put(t, store, "_commits/1.json", strconv.Itoa(i))
+			}
+		})
+	}
+	writers.Wait()
+	winner, err := strconv.Atoi(read(t, openRemote(t, leaseTerm), "_commits/1.json"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, err := range outcomes {
+		if i == winner && err != nil || i != winner && !errors.Is(err, ErrLocked) {
+			t.Errorf("writer %d got %v, and writer %d committed", i, err, winner)
+		}
+	}
+}
+
+func TestS3WriterThatLostItsLeaseChangesNothing(t *testing.T) {
+	server := s3test.Start(t)
+	frozen, successor := openRemote(t, time.Second), openRemote(t, time.Second)
+	lockAndFreeze(t, frozen)
+	lock(t, successor)
+	if err := put(t, successor, "kept", "rows"); err != nil {
+		t.Fatal(err)
+	}
+	for _, err := range []error{put(t, frozen, "_commits/1.json", "{}"), frozen.Remove(t.Context(), "kept")} {
+		if !errors.Is(err, errLeaseLost) {
+			t.Errorf("got %v, want a lost lease", err)
+		}
+	}
+	frozen.lease.release(t.Context())
+	if keys := server.Keys(); !slices.Equal(keys, []string{"my lake/_lock", "my lake/kept"}) {
+		t.Errorf("the bucket holds %q", keys)
+	}
+}
+
+func TestS3RequestEndsBeforeTheLeaseDoes(t *testing.T) {
+	s3test.Start(t)
+	store := openRemote(t, 600*time.Millisecond)
+	lockAndFreeze(t, store)
+	request, cancel, err := store.lease.guard(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer cancel()
+	lock(t, openRemote(t, time.Second))
+	if !errors.Is(request.Err(), context.Canceled) {
+		t.Error("a request was still under way when the lease passed on")
+	}
+}
+
+func TestS3UnlockLeavesNothing(t *testing.T) {
+	server := s3test.Start(t)
+	scratch, unlock, err := openRemote(t, leaseTerm).Lock(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	unlock()
+	if _, err := os.Stat(scratch); err == nil || len(server.Keys()) > 0 {
+		t.Errorf("left %q, and the scratch folder gives %v", server.Keys(), err)
+	}
+}
+
+func TestS3Refusals(t *testing.T) {
+	server := s3test.Start(t)
+	for _, c := range []struct {
+		location string
+		fault    s3test.Fault
+		want     string
+	}{
+		{"s3://bucket/lake", s3test.Deny, "access denied"},
+		{"s3://bucket/lake", s3test.Careless, "ignores conditional writes"},
+		{"s3://missing/lake", s3test.None, "no bucket missing"},
+		{"s3://id:test-secret@bucket/lake", s3test.None, "valid bucket name"},
+		{"gs://bucket/lake", s3test.None, "cannot be at a gs://"},
+	} {
+		server.Inject(func(*http.Request) s3test.Fault { return c.fault })
+		store, err := At(c.location)
+		if err == nil {
+			_, _, err = store.Lock(t.Context())
+		}
+		if err == nil || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "test-secret") {
+			t.Errorf("%s: got %v, want %q", c.location, err, c.want)
+		}
+	}
+}
