@@ -120,6 +120,13 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 			p.options.Threads, p.options.Memory = 1+random.IntN(3), c.memory
 			got := p.run(joistTruss("groups.txt", sizes, options))
 			sameRows(t, got.rows("trussness"), want)
+			if table := got.table("trussness"); c.top > 0 || c.topLevels > 0 {
+				for i, row := range slices.SortedStableFunc(slices.Values(rankedRows(want)), func(a, b trussRow) int { return a.size - b.size }) {
+					if text := table.Text(0, i); text != strings.Join(row.labels, " ") {
+						t.Fatalf("row %d is %s, want %s", i, text, row.text)
+					}
+				}
+			}
 			if len(want) == 0 || c.memory > 0 && c.keep == "all" && !strings.Contains(got.notices(), "in pieces") {
 				t.Errorf("the case tests too little: %d rows, and the notices %q", len(want), got.notices())
 			}

@@ -63,13 +63,22 @@ func (s *selector) add(ctx context.Context, table *schemas.Table) error {
 	return ctx.Err()
 }
 
-// finish emits the rows that were held back. It must follow the last add.
+// finish emits the rows that were held back, by size and then by rank. It must follow the last add.
 func (s *selector) finish(ctx context.Context) error {
 	if s.held == nil {
 		return nil
 	}
 	s.prune()
-	return s.job.Emit(ctx, s.held)
+	sizes, trussness := s.held.Column("size").Ints, s.held.Column("trussness").Ints
+	order := s.byLabel(sequence(s.held.Len()))
+	slices.SortStableFunc(order, func(a, b uint32) int {
+		return cmp.Or(cmp.Compare(sizes[a], sizes[b]), cmp.Compare(trussness[b], trussness[a]))
+	})
+	ranked := schemas.NewTable(s.held.Schema)
+	for _, row := range order {
+		ranked.AppendRows(s.held, int(row), int(row)+1)
+	}
+	return s.job.Emit(ctx, ranked)
 }
 
 // prune drops the held rows that others outrank, and raises the floors.
@@ -89,7 +98,7 @@ func (s *selector) prune() {
 		}
 		rows := rowsOf[key]
 		if room := s.top - rowsTaken[key.size]; s.top > 0 && len(rows) > room {
-			rows = s.firstByLabel(rows, room)
+			rows = s.byLabel(rows)[:room]
 		}
 		for _, row := range rows {
 			chosen[row] = true
@@ -104,16 +113,21 @@ func (s *selector) prune() {
 	s.pruned = s.held.Len()
 }
 
-// firstByLabel returns the n held rows whose sorted labels come first.
-func (s *selector) firstByLabel(rows []uint32, n int) []uint32 {
+// byLabel returns held rows in the order of their sorted labels.
+func (s *selector) byLabel(rows []uint32) []uint32 {
 	ranked := sets.List(s.held.Column("simplex").Sets).Select(rows).Map(s.job.Ranks())
-	order := make([]uint32, len(rows))
-	for i := range order {
-		order[i] = uint32(i)
-	}
+	order := sequence(len(rows))
 	slices.SortFunc(order, func(a, b uint32) int { return slices.Compare(ranked.At(int(a)), ranked.At(int(b))) })
-	for i := range n {
-		order[i] = rows[order[i]]
+	for i, place := range order {
+		order[i] = rows[place]
 	}
-	return order[:n]
+	return order
+}
+
+func sequence(n int) []uint32 {
+	numbers := make([]uint32, n)
+	for i := range numbers {
+		numbers[i] = uint32(i)
+	}
+	return numbers
 }

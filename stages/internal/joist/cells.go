@@ -92,6 +92,15 @@ func (c Cells) bound(i int) int64 {
 
 func (c Cells) settled(i int) bool { return c.Supports[i] <= c.bound(i) }
 
+func (c Cells) allSettled() bool {
+	for i := range c.Supports {
+		if !c.settled(i) {
+			return false
+		}
+	}
+	return true
+}
+
 // errFull says that some cells have outgrown their room, so that another way must be taken.
 var errFull = errors.New("the cells do not fit")
 

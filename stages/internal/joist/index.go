@@ -2,7 +2,6 @@ package joist
 
 import (
 	"context"
-	"fmt"
 	"sync"
 
 	"github.com/joistflow/joist/stages/internal/sets"
@@ -19,9 +18,6 @@ type Index struct {
 // NewIndex indexes distinct cells of one size, which is at least 2. Vertices holds them one after
 // the other, each ascending, as the Vertices of a sets.List do. The index keeps the slice.
 func NewIndex(ctx context.Context, pool work.Pool, size int, vertices []uint32) (*Index, error) {
-	if cells := len(vertices) / size; cells > Capacity(0, size) {
-		return nil, fmt.Errorf("%d simplices of size %d are more than one index can hold", cells, size)
-	}
 	links, err := newLinks(ctx, pool, size, vertices, true)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package joist
 
 import (
 	"context"
+	"fmt"
 	"math/bits"
 	"slices"
 
@@ -34,6 +35,8 @@ type span struct{ start, end, firstWord, words uint32 }
 
 func (s span) len() int { return int(s.end - s.start) }
 
+func (l *links) facesOf(cell uint32) []uint32 { return l.faces[int(cell)*l.size:][:l.size] }
+
 // after returns the position of the first apex past the given number of the link's words.
 func (l *links) after(s span, words uint32) uint32 {
 	if words == 0 {
@@ -44,6 +47,9 @@ func (l *links) after(s span, words uint32) uint32 {
 
 // newLinks builds the links that the cells make among themselves.
 func newLinks(ctx context.Context, pool work.Pool, size int, vertices []uint32, withCells bool) (*links, error) {
+	if cells := len(vertices) / size; cells > Capacity(0, size) {
+		return nil, fmt.Errorf("%d simplices of size %d are more than one index can hold", cells, size)
+	}
 	l := &links{size: size, faces: make([]uint32, len(vertices)), apexes: make([]uint32, len(vertices))}
 	if withCells {
 		l.cells = make([]uint32, len(vertices))

@@ -14,27 +14,41 @@ const sharedRound = 1 << 14
 // Peel returns each cell's level. The list must hold every member of every joist of its unsettled
 // cells, and their supports must count just those joists; settled cells may lack some of theirs.
 func Peel(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
-	levels := slices.Clone(cells.Supports)
-	p := peeler{pool: pool, settled: make([]bool, len(levels))}
-	for cell := range levels {
-		p.settled[cell] = cells.settled(cell)
-	}
-	if !slices.Contains(p.settled, false) {
+	cells.Supports = slices.Clone(cells.Supports)
+	levels := cells.Supports
+	if cells.allSettled() {
 		return levels, nil
 	}
-	index, err := NewIndex(ctx, pool, cells.Size, cells.Vertices)
+	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, true)
 	if err != nil {
 		return nil, err
 	}
-	p.links, p.walkers, p.watchers = index.links, index.links.walkers(pool), make([]uint32, len(index.links.spans))
-	p.watch()
-	if cells.Size > 2 && cells.Bounds != nil {
-		if err := p.settleByLinks(ctx, levels, cells.Bounds); err != nil {
-			return nil, err
-		}
+	open, err := links.settle(ctx, pool, cells)
+	if err != nil {
+		return nil, err
 	}
-	p.queue = peeling.New(levels, pool.Workers())
-	return levels, p.run(ctx)
+	if 4*len(open) > cells.Len() {
+		return levels, newPeeler(pool, links, cells).run(ctx)
+	}
+
+	// Few cells can still fall, and a settled cell that shares no joist with them matters to nobody.
+	near, err := links.neighbourhood(ctx, pool, open)
+	if err != nil {
+		return nil, err
+	}
+	part := Cells{Size: cells.Size}
+	part.Grow(len(near))
+	for _, cell := range near {
+		part.Append(cells.At(int(cell)), levels[cell], cells.bound(int(cell)))
+	}
+	if links, err = newLinks(ctx, pool, part.Size, part.Vertices, true); err != nil {
+		return nil, err
+	}
+	err = newPeeler(pool, links, part).run(ctx)
+	for i, cell := range near {
+		levels[cell] = part.Supports[i]
+	}
+	return levels, err
 }
 
 type peeler struct {
@@ -43,22 +57,19 @@ type peeler struct {
 	queue     *peeling.Queue
 	walkers   []*Walker
 	settled   []bool
-	unsettled int      // waiting cells that are not settled
-	watchers  []uint32 // by face: how many of those its link holds
+	unsettled int // waiting cells that are not settled
 }
 
-// watch counts the unsettled cells, before any is taken.
-func (p *peeler) watch() {
-	clear(p.watchers)
-	p.unsettled = 0
-	for cell, settled := range p.settled {
-		if !settled {
+// newPeeler returns a peeler that turns the cells' supports into their levels, and uses the links up.
+func newPeeler(pool work.Pool, links *links, cells Cells) *peeler {
+	p := &peeler{links: links, pool: pool, walkers: links.walkers(pool), settled: make([]bool, cells.Len())}
+	for cell := range p.settled {
+		if p.settled[cell] = cells.settled(cell); !p.settled[cell] {
 			p.unsettled++
-			for _, face := range p.facesOf(uint32(cell)) {
-				p.watchers[face]++
-			}
 		}
 	}
+	p.queue = peeling.New(cells.Supports, pool.Workers())
+	return p
 }
 
 func (p *peeler) run(ctx context.Context) error {
@@ -69,9 +80,6 @@ func (p *peeler) run(ctx context.Context) error {
 		for _, cell := range round {
 			if !p.settled[cell] {
 				p.unsettled--
-				for _, face := range p.facesOf(cell) {
-					p.watchers[face]--
-				}
 			}
 		}
 		if p.unsettled == 0 {
@@ -95,8 +103,6 @@ func (p *peeler) run(ctx context.Context) error {
 	return nil
 }
 
-func (l *links) facesOf(cell uint32) []uint32 { return l.faces[int(cell)*l.size:][:l.size] }
-
 // remove takes the joists of a round's cells from their waiting members.
 func (p *peeler) remove(ctx context.Context, round []uint32) error {
 	level := p.queue.Level()
@@ -110,9 +116,6 @@ func (p *peeler) remove(ctx context.Context, round []uint32) error {
 	states, alone := p.queue.States(), pool.Workers() == 1
 	return pool.For(ctx, len(round), int(sharedRound/8/level)+1, func(worker, lo, hi int) {
 		for _, cell := range round[lo:hi] {
-			if !p.watched(cell) {
-				continue
-			}
 			joists := p.walkers[worker].Joists(cell)
 			for i := range joists.Len() {
 				members := joists.Members(i)
@@ -131,17 +134,6 @@ func (p *peeler) remove(ctx context.Context, round []uint32) error {
 			}
 		}
 	})
-}
-
-// watched reports whether a cell shares a face with one that can still fall. If not, its joists
-// matter to nobody, which is so for most cells inside large facets.
-func (p *peeler) watched(cell uint32) bool {
-	for _, face := range p.facesOf(cell) {
-		if p.watchers[face] > 0 {
-			return true
-		}
-	}
-	return false
 }
 
 // breaks reports whether it falls to this cell to remove a joist: the joist is whole, and no member

@@ -78,7 +78,7 @@ func (w *Walker) count(cell uint32, least int) int {
 // load looks up the cell's links. It returns the shortest, and the number of words that all have.
 func (w *Walker) load(cell uint32) (shortest int, words uint32) {
 	words = ^uint32(0)
-	for i, face := range w.faces[int(cell)*w.size:][:w.size] {
+	for i, face := range w.facesOf(cell) {
 		s := w.spans[face]
 		w.around[i], words = s, min(words, s.words)
 		if s.len() < w.around[shortest].len() {
