@@ -31,13 +31,16 @@ func (g orderedGroup) Fields() []parquet.Field {
 	return fields
 }
 
-func parquetSchema(schema schemas.Schema) *parquet.Schema {
+// parquetSchema takes, for writing, a vertexColumn for each field.
+func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Schema {
 	group := parquet.Group{}
-	for _, field := range schema.Fields {
+	for i, field := range schema.Fields {
 		var node parquet.Node
 		switch field.Kind {
 		case schemas.Int:
-			node = parquet.Int(64)
+			if node = parquet.Int(64); !field.Nullable { // sizes and counts repeat; times do not
+				node = parquet.Encoded(node, &parquet.RLEDictionary)
+			}
 		case schemas.Float:
 			node = parquet.Leaf(parquet.DoubleType)
 		case schemas.Bool:
@@ -45,7 +48,10 @@ func parquetSchema(schema schemas.Schema) *parquet.Schema {
 		case schemas.Text:
 			node = parquet.Encoded(parquet.String(), &parquet.RLEDictionary)
 		case schemas.Vertices:
-			node = parquet.List(parquet.Encoded(parquet.String(), &parquet.RLEDictionary))
+			if node = parquet.String(); vertices != nil {
+				node = parquet.Leaf(vertexType{Type: node.Type(), column: &vertices[i]})
+			}
+			node = parquet.List(parquet.Encoded(node, &parquet.RLEDictionary))
 		}
 		if field.Nullable {
 			node = parquet.Optional(node)
@@ -56,14 +62,16 @@ func parquetSchema(schema schemas.Schema) *parquet.Schema {
 }
 
 func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (int64, error) {
-	options := []parquet.WriterOption{parquetSchema(schema), parquet.Compression(&parquet.Snappy), parquet.WriteBufferSize(0)}
-	for _, field := range schema.Fields {
+	values := valueBuffer{vertices: make([]vertexColumn, len(schema.Fields))}
+	options := []parquet.WriterOption{parquetSchema(schema, values.vertices), parquet.Compression(&parquet.Snappy), parquet.WriteBufferSize(0)}
+	for i, field := range schema.Fields {
 		if field.Kind == schemas.Vertices { // no engine prunes by the bounds of a list's elements
-			options = append(options, parquet.SkipPageBounds(field.Name, "list", "element"))
+			path := []string{field.Name, "list", "element"}
+			options = append(options, parquet.SkipPageBounds(path...), parquet.SkipPageStatistics(path...))
+			values.vertices[i].ranks = ranks
 		}
 	}
 	writer := parquet.NewWriter(out, options...)
-	values := valueBuffer{ranks: ranks}
 	var rows, flushed int64
 	for batch, err := range batches {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
@@ -88,55 +96,38 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 
 // valueBuffer turns a stretch of a column into the library's values.
 type valueBuffer struct {
-	ranks  func() []uint32
-	values []parquet.Value
-	set    []uint32
+	vertices []vertexColumn // by field
+	values   [valueRows]parquet.Value
 }
 
 func (b *valueBuffer) of(table *schemas.Table, index, lo, hi int) []parquet.Value {
-	field, column := table.Schema.Fields[index], &table.Columns[index]
-	if field.Kind == schemas.Vertices {
-		return b.ofSets(table, index, lo, hi)
-	}
-	defined := 0
-	if field.Nullable {
-		defined = 1
-	}
-	b.values = b.values[:0]
-	for row := lo; row < hi; row++ {
-		var value parquet.Value
-		switch {
-		case column.IsNull(row):
-			b.values = append(b.values, value.Level(0, 0, index))
-			continue
-		case field.Kind == schemas.Int:
-			value = parquet.Int64Value(column.Ints[row])
-		case field.Kind == schemas.Float:
-			value = parquet.DoubleValue(column.Floats[row])
-		case field.Kind == schemas.Bool:
-			value = parquet.BooleanValue(column.Bools[row])
-		default:
-			value = textValue(column.Texts[row])
+	field, column, values := table.Schema.Fields[index], &table.Columns[index], b.values[:hi-lo]
+	switch field.Kind {
+	case schemas.Vertices:
+		return b.vertices[index].values(table, index, lo, hi)
+	case schemas.Int:
+		for i, n := range column.Ints[lo:hi] {
+			values[i] = parquet.Int64Value(n)
 		}
-		b.values = append(b.values, value.Level(0, defined, index))
-	}
-	return b.values
-}
-
-func (b *valueBuffer) ofSets(table *schemas.Table, index, lo, hi int) []parquet.Value {
-	ranks := b.ranks()
-	b.values = b.values[:0]
-	for row := lo; row < hi; row++ {
-		b.set = append(b.set[:0], table.Columns[index].Sets.At(row)...)
-		slices.SortFunc(b.set, func(u, v uint32) int { return cmp.Compare(ranks[u], ranks[v]) })
-		for i, v := range b.set {
-			b.values = append(b.values, textValue(table.Labels[v]).Level(min(i, 1), 1, index))
+	case schemas.Float:
+		for i, x := range column.Floats[lo:hi] {
+			values[i] = parquet.DoubleValue(x)
 		}
-		if len(b.set) == 0 {
-			b.values = append(b.values, parquet.NullValue().Level(0, 0, index))
+	case schemas.Bool:
+		for i, truth := range column.Bools[lo:hi] {
+			values[i] = parquet.BooleanValue(truth)
+		}
+	case schemas.Text:
+		for i, text := range column.Texts[lo:hi] {
+			values[i] = textValue(text)
 		}
 	}
-	return b.values
+	for i := 0; field.Nullable && i < len(values); i++ { // a required column has no levels
+		if values[i] = values[i].Level(0, 1, index); column.IsNull(lo + i) {
+			values[i] = parquet.NullValue().Level(0, 0, index)
+		}
+	}
+	return values
 }
 
 // textValue shares the string's bytes, which the library only reads.

@@ -103,7 +103,7 @@ func (r *tableReader) readFile(ctx context.Context, want File, yield func(*schem
 		return err
 	}
 	schema := r.table.FileSchema()
-	if !parquet.EqualNodes(opened.Schema(), parquetSchema(schema)) {
+	if !parquet.EqualNodes(opened.Schema(), parquetSchema(schema, nil)) {
 		return fmt.Errorf("%w: %s lacks the columns that its commit lists", schemas.ErrDamaged, r.lake.Location(want))
 	}
 	reader := parquet.NewReader(opened)

@@ -1,0 +1,132 @@
+package lake
+
+import (
+	"slices"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// vertexColumn writes sets of vertices as dictionary-encoded lists of strings.
+//
+// The library would hash every label to find its dictionary entry, which costs more than all the rest
+// of a large result. Vertices are numbers already, so an array finds the entry. The three small types
+// below put that array in the place of the library's dictionary; levels, pages, compression and
+// metadata stay the library's.
+type vertexColumn struct {
+	ranks func() []uint32
+
+	// The row group's dictionary.
+	entryOf []int32 // by rank: one more than the entry, or zero
+	text    []byte
+	offsets []uint32
+
+	entries []int32 // of the page in the making
+	written int     // how many of them the library has seen
+
+	order  []uint64
+	levels []parquet.Value
+}
+
+// values takes rows lo to hi of a column, and returns what to pass to the library: a value for each
+// vertex, of which only the levels count.
+func (c *vertexColumn) values(table *schemas.Table, index, lo, hi int) []parquet.Value {
+	ranks, sets := c.ranks(), table.Columns[index].Sets
+	if c.entryOf == nil {
+		c.entryOf, c.offsets = make([]int32, len(ranks)), []uint32{0}
+	}
+	present := parquet.ByteArrayValue(nil)
+	first, next, empty := present.Level(0, 1, index), present.Level(1, 1, index), parquet.NullValue().Level(0, 0, index)
+	levels, entries, order := c.levels[:0], c.entries, c.order
+	for row := lo; row < hi; row++ {
+		order = order[:0]
+		for _, v := range sets.At(row) {
+			order = append(order, uint64(ranks[v])<<32|uint64(v))
+		}
+		if len(order) == 0 {
+			levels = append(levels, empty)
+			continue
+		}
+		sortFew(order)
+		start := len(levels)
+		for _, ranked := range order {
+			entry := &c.entryOf[ranked>>32]
+			if *entry == 0 {
+				c.text = append(c.text, table.Labels[uint32(ranked)]...)
+				*entry, c.offsets = int32(len(c.offsets)), append(c.offsets, uint32(len(c.text)))
+			}
+			entries, levels = append(entries, *entry-1), append(levels, next)
+		}
+		levels[start] = first
+	}
+	c.levels, c.entries, c.order = levels, entries, order
+	return levels
+}
+
+// sortFew sorts a small set without branches, which would be mispredicted half of the time.
+func sortFew(keys []uint64) {
+	if len(keys) > 8 {
+		slices.Sort(keys)
+		return
+	}
+	for i := 1; i < len(keys); i++ {
+		for j := i; j > 0; j-- {
+			keys[j-1], keys[j] = min(keys[j-1], keys[j]), max(keys[j-1], keys[j])
+		}
+	}
+}
+
+// dictionary returns the entries so far in the library's form, without copying them.
+func (c *vertexColumn) dictionary(index int) parquet.Dictionary {
+	return parquet.String().Type().NewDictionary(index, max(len(c.offsets)-1, 0), encoding.ByteArrayValues(c.text, c.offsets))
+}
+
+// vertexType is the column's type, before the library asks for its dictionary and after.
+type vertexType struct {
+	parquet.Type
+	column *vertexColumn
+}
+
+func (t vertexType) NewDictionary(index, values int, data encoding.Values) parquet.Dictionary {
+	return vertexDictionary{Dictionary: t.Type.NewDictionary(index, values, data), column: t.column, index: index}
+}
+
+func (t vertexType) NewColumnBuffer(index, values int) parquet.ColumnBuffer {
+	return vertexBuffer{ColumnBuffer: t.Type.NewColumnBuffer(index, values), column: t.column}
+}
+
+type vertexDictionary struct {
+	parquet.Dictionary
+	column *vertexColumn
+	index  int
+}
+
+func (d vertexDictionary) Type() parquet.Type {
+	return vertexType{Type: d.Dictionary.Type(), column: d.column}
+}
+func (d vertexDictionary) Len() int           { return max(len(d.column.offsets)-1, 0) }
+func (d vertexDictionary) Page() parquet.Page { return d.column.dictionary(d.index).Page() }
+
+func (d vertexDictionary) Reset() { d.column.entryOf, d.column.text, d.column.offsets = nil, nil, nil }
+
+type vertexBuffer struct {
+	parquet.ColumnBuffer
+	column *vertexColumn
+}
+
+func (b vertexBuffer) WriteValues(values []parquet.Value) (int, error) {
+	b.column.written += len(values)
+	return len(values), nil
+}
+
+func (b vertexBuffer) NumValues() int64 { return int64(b.column.written) }
+func (b vertexBuffer) Len() int         { return b.column.written }
+func (b vertexBuffer) Size() int64      { return 4 * int64(b.column.written) }
+func (b vertexBuffer) Reset()           { b.column.entries, b.column.written = b.column.entries[:0], 0 }
+
+func (b vertexBuffer) Page() parquet.Page {
+	index := b.Column()
+	return b.column.dictionary(index).Type().NewPage(index, b.column.written, encoding.Int32Values(b.column.entries))
+}
