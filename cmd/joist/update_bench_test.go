@@ -45,9 +45,9 @@ func BenchmarkUpdate(b *testing.B) {
 	// The time runs from the append to the report that the epoch is committed.
 	b.Run("follow", func(b *testing.B) {
 		dir, arrive := withholdArrivals(b, lines, b.N+1)
+		joist(b, dir, runArguments()...)
 		awaitCommit := follow(b, dir)
-		awaitCommit()
-		arrive() // untimed, as it waits for the trackers that an idle run builds ahead
+		arrive() // untimed: it waits for the run to start and build its trackers
 		awaitCommit()
 		timeEach(b, func() {
 			arrive()

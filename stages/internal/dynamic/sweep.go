@@ -2,11 +2,7 @@ package dynamic
 
 import (
 	"container/heap"
-	"context"
-	"math"
 	"slices"
-
-	"github.com/joistflow/joist/stages/internal/work"
 )
 
 // sweep mends the peeling order of one level after another. It serves a whole batch of changes at
@@ -53,50 +49,6 @@ const maxRecords = 1 << 25
 
 func newSweep(layer *trussLayer) sweep {
 	return sweep{trussLayer: layer, joists: joistLister{rows: layer.rowSet}, visits: visitQueue{layer: layer}}
-}
-
-// order finds the first peeling order. The levels are known, so each is swept by itself, starting
-// from the order of rising support. A cell whose support is its level needs no visit.
-func (t *trussLayer) order(ctx context.Context, pool work.Pool) error {
-	var members [][]uint32 // of each level, those to visit
-	for c, level := range t.levels {
-		t.states[c].owned = t.supports[c]
-		if t.supports[c] > level {
-			members = extend(members, int(level)+1)
-			members[level] = append(members[level], uint32(c))
-		}
-	}
-	// The cells that need no visit keep position zero. Released cells may go up to back.
-	t.back = 2 * spacing * int64(t.bound()+1)
-	sweeps := make([]sweep, pool.Workers())
-	for i := range sweeps {
-		sweeps[i] = newSweep(t)
-	}
-	return pool.Try(ctx, len(members), 1, func(worker, i, _ int) error {
-		level := len(members) - 1 - i // the highest are the slowest as a rule
-		return sweeps[worker].orderLevel(int32(level), members[level], newBudget(ctx, math.MaxInt64/2))
-	})
-}
-
-func (s *sweep) orderLevel(level int32, cells []uint32, b *budget) error {
-	slices.SortFunc(cells, func(c, d uint32) int { return int(s.supports[c] - s.supports[d]) })
-	for i, c := range cells {
-		s.states[c].position, s.states[c].phase = int64(i+1)*spacing, queued
-	}
-	s.level = level
-	for i := 0; i < len(cells) && b.err == nil; i++ {
-		s.visit(cells[i], b)
-		next := s.back
-		if i+1 < len(cells) {
-			next = s.states[cells[i+1]].position
-		}
-		s.release(s.states[cells[i]].position, next, b)
-	}
-	if s.holding > 0 {
-		b.fail(errInconsistent)
-	}
-	s.forgetLevel()
-	return b.err
 }
 
 // mend visits the suspects, and whatever they lead to.
