@@ -71,7 +71,6 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 		}
 		return settled
 	})
-	slices.SortFunc(cells, func(c, d uint32) int { return int(o.supports[c] - o.supports[d]) })
 	o.position = 0
 	for worthwhile := true; worthwhile && b.err == nil; {
 		before := len(cells)
@@ -88,6 +87,7 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 		})
 		worthwhile = before-len(cells) > before/8
 	}
+	slices.SortFunc(cells, func(c, d uint32) int { return int(o.states[c].owned - o.states[d].owned) })
 	o.sweepAll(cells, b)
 	return b.err
 }
