@@ -27,6 +27,7 @@ type Complex struct {
 	twin []uint32
 	// neighbours is filled on demand: most vertices of large facets are never visited.
 	neighbours []atomic.Pointer[[]uint32]
+	shared     atomic.Int64 // their total length
 }
 
 // NewComplex indexes the complex that holds every subset of the given sets. With the labels' ranks,

@@ -7,10 +7,14 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplet"
 )
 
-// linkCacheLimit bounds one worker's cache of links, in four-byte words.
-const linkCacheLimit = 8 << 20
+// These bound the caches of links, in four-byte words. The members of one huge facet would otherwise
+// each hold a copy of it.
+const (
+	workerCacheLimit = 8 << 20
+	sharedCacheLimit = 64 << 20
+)
 
-// faceKey holds a face of two or more vertices in rising order, then zeros.
+// faceKey holds a face's vertices in rising order, each plus one, and then zeros.
 type faceKey [simplet.MaxSize - 1]uint32
 
 // linker finds links: the link of a face is the ascending list of vertices that extend it to a larger
@@ -18,30 +22,33 @@ type faceKey [simplet.MaxSize - 1]uint32
 // facets when first asked for. A linker belongs to one goroutine.
 type linker struct {
 	*Complex
-	cache map[faceKey][]uint32
+	cache  map[faceKey][]uint32
+	cached int
 	// recent holds the latest link for each set of roles. Most are asked for again while a search
 	// varies the other roles.
 	recent [1 << simplet.MaxSize]struct {
 		key  faceKey
 		link []uint32
 	}
-	cached int
-	seen   []bool
-	star   []uint32
-	found  []uint32
+	seen         []bool
+	star, others []uint32
 }
 
 func newLinker(c *Complex) *linker {
 	return &linker{Complex: c, cache: map[faceKey][]uint32{}, seen: make([]bool, c.Vertices())}
 }
 
-// around returns the link of a vertex, which all workers share.
+// around returns the link of a vertex, which all workers share while there is room.
 func (l *linker) around(v uint32) []uint32 {
 	if known := l.neighbours[v].Load(); known != nil {
 		return *known
 	}
+	if l.shared.Load() > sharedCacheLimit {
+		return l.lookUp(faceKey{v + 1})
+	}
 	link := l.derive([]uint32{v})
 	l.neighbours[v].Store(&link)
+	l.shared.Add(int64(len(link)))
 	return link
 }
 
@@ -53,7 +60,7 @@ func (l *linker) link(roles simplet.Face, match *[simplet.MaxSize]uint32) []uint
 	var key faceKey
 	size := 0
 	for rest := roles; rest != 0; rest &= rest - 1 {
-		at, v := size, match[firstRole(rest)]
+		at, v := size, match[firstRole(rest)]+1
 		for ; at > 0 && key[at-1] > v; at-- {
 			key[at] = key[at-1]
 		}
@@ -61,24 +68,34 @@ func (l *linker) link(roles simplet.Face, match *[simplet.MaxSize]uint32) []uint
 		size++
 	}
 	recent := &l.recent[roles]
-	if recent.key == key {
-		return recent.link
+	if recent.key != key {
+		recent.key, recent.link = key, l.lookUp(key)
 	}
-	link, known := l.cache[key]
-	if !known {
-		if l.cached > linkCacheLimit {
-			clear(l.cache)
-			l.cached = 0
+	return recent.link
+}
+
+func (l *linker) lookUp(key faceKey) []uint32 {
+	if link, known := l.cache[key]; known {
+		return link
+	}
+	if l.cached > workerCacheLimit {
+		clear(l.cache)
+		l.cached = 0
+	}
+	face := make([]uint32, 0, len(key))
+	for _, v := range key {
+		if v > 0 {
+			face = append(face, v-1)
 		}
-		link = l.derive(key[:size])
-		l.cache[key] = link
-		const entryWords = 16
-		l.cached += len(link) + entryWords
 	}
-	recent.key, recent.link = key, link
+	link := l.derive(face)
+	const entryWords = 16
+	l.cache[key], l.cached = link, l.cached+len(link)+entryWords
 	return link
 }
 
+// derive unites the facets around a face, which must be one. The largest is sorted already, so only
+// what the others add to it needs sorting.
 func (l *linker) derive(face []uint32) []uint32 {
 	// The last vertex tends to lie in the fewest facets.
 	star := l.holders.At(int(face[len(face)-1]))
@@ -86,22 +103,38 @@ func (l *linker) derive(face []uint32) []uint32 {
 		l.star = sets.Intersect(l.star[:0], star, l.holders.At(int(v)))
 		star = l.star
 	}
-	l.found = append(l.found[:0], face...)
-	for _, v := range face {
-		l.seen[v] = true
-	}
+	largest := slices.MaxFunc(star, func(a, b uint32) int { return l.facets.Size(int(a)) - l.facets.Size(int(b)) })
+	base := l.facets.At(int(largest))
+	l.others = l.others[:0]
 	for _, facet := range star {
+		if facet == largest {
+			continue
+		}
 		for _, v := range l.facets.At(int(facet)) {
 			if !l.seen[v] {
 				l.seen[v] = true
-				l.found = append(l.found, v)
+				l.others = append(l.others, v)
 			}
 		}
 	}
-	for _, v := range l.found {
-		l.seen[v] = false
+	for _, v := range face {
+		if !l.seen[v] {
+			l.others = append(l.others, v)
+		}
 	}
-	link := slices.Clone(l.found[len(face):])
-	slices.Sort(link)
-	return link
+	slices.Sort(l.others)
+	link := make([]uint32, 0, len(base)+len(l.others)-2*len(face))
+	for _, v := range l.others {
+		l.seen[v] = false
+		below := sets.Seek(base, 0, v)
+		if link, base = append(link, base[:below]...), base[below:]; len(base) > 0 && base[0] == v {
+			base = base[1:]
+		}
+		if len(face) > 0 && face[0] == v {
+			face = face[1:]
+		} else {
+			link = append(link, v)
+		}
+	}
+	return append(link, base...)
 }

@@ -3,6 +3,7 @@ package frequent
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math/bits"
 	"slices"
 
@@ -88,6 +89,14 @@ type miner struct {
 
 // round decides the given simplets and returns the frequent ones.
 func (m *miner) round(ctx context.Context, words []simplet.Word) ([]simplet.Word, error) {
+	held := len(m.frequent) + len(words)
+	if m.Images {
+		held += len(m.found)
+	}
+	if !m.pool.Fits(float64(held) * float64(m.MaxSize) * float64(m.complex.Vertices()) / 8) {
+		return nil, fmt.Errorf("following %d simplets over %d vertices needs more memory than is allowed: "+
+			"raise min_support, lower max_size, or raise --memory", held, m.complex.Vertices())
+	}
 	candidates := make([]Candidate, len(words))
 	const grain = 16
 	err := m.pool.For(ctx, len(words), grain, func(_, lo, hi int) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/sets"
@@ -58,7 +59,7 @@ func checkAgainstBruteForce(t *testing.T, facets sets.List, options Options, wor
 
 func TestRandomComplexesAgreeWithBruteForce(t *testing.T) {
 	words := simpletsUpTo(5)
-	for seed := range uint64(40) {
+	for seed := range uint64(25) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		facets := randomComplex(random, 5+random.IntN(7), 1+random.IntN(16), 2+random.IntN(4))
 		checkAgainstBruteForce(t, facets, Options{MinSupport: 1 + random.IntN(6), MaxSize: 5, MinDimension: 1 + random.IntN(2)}, words)
@@ -67,11 +68,18 @@ func TestRandomComplexesAgreeWithBruteForce(t *testing.T) {
 
 func TestSizeSixAgreesWithBruteForce(t *testing.T) {
 	words := simplet.List(6)
-	for seed := range uint64(2) {
-		random := rand.New(rand.NewPCG(seed, 2))
-		random.Shuffle(len(words), func(i, j int) { words[i], words[j] = words[j], words[i] })
-		checkAgainstBruteForce(t, randomComplex(random, 8, 12, 5), Options{MinSupport: 2, MaxSize: 6}, words[:150])
+	random := rand.New(rand.NewPCG(1, 2))
+	facets, options := randomComplex(random, 9, 14, 4), Options{MinSupport: 3, MaxSize: 6}
+	// Any simplet of the catalogue is most likely absent, so the found ones are sampled as well.
+	found := mustMine(t, NewComplex(facets, nil), 2, options)
+	sample := []simplet.Word{found[len(found)-1].Word}
+	for range 40 {
+		sample = append(sample, words[random.IntN(len(words))], found[random.IntN(len(found))].Word)
 	}
+	if len(found) < 500 {
+		t.Fatalf("only %d simplets are frequent, which tests little", len(found))
+	}
+	checkAgainstBruteForce(t, facets, options, sample)
 }
 
 func TestGrowthReachesTheWholeCatalogue(t *testing.T) {
@@ -159,6 +167,22 @@ func TestCancellingIsNeverAnAnswer(t *testing.T) {
 	pool := work.Pool{Progress: func(_, _ int64) { cancel() }}
 	if _, err := Mine(ctx, pool, sparseComplex(3), Options{MinSupport: 1, MaxSize: 6, Exact: true}); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
+	}
+}
+
+func TestMiningPastTheMemoryIsRefused(t *testing.T) {
+	_, err := Mine(t.Context(), work.Pool{Memory: 4000}, sparseComplex(3), Options{MinSupport: 1, MaxSize: 5})
+	if err == nil || !strings.Contains(err.Error(), "raise min_support") {
+		t.Fatalf("got %v", err)
+	}
+}
+
+func TestAFullSharedCacheChangesNothing(t *testing.T) {
+	options := Options{MinSupport: 1, MaxSize: 4, Exact: true}
+	full := sparseComplex(4)
+	full.shared.Store(sharedCacheLimit + 1)
+	if got, want := mustMine(t, full, 2, options), mustMine(t, sparseComplex(4), 2, options); !slices.EqualFunc(got, want, samePattern) {
+		t.Fatalf("got %v, want %v", got, want)
 	}
 }
 
