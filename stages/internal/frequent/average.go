@@ -134,7 +134,7 @@ func (s *survey) countTrees(ctx context.Context) {
 		}
 	}
 	for depth, step := range slices.Backward(s.plan[1:]) {
-		above := s.plan[slices.IndexFunc(s.plan[:depth+1], step.joins)].role
+		above := s.plan.above(depth + 1)
 		for v := range s.allowed[above].all {
 			if ctx.Err() != nil {
 				return

@@ -23,7 +23,8 @@ type Complex struct {
 	// Vertices are numbered by falling size of their largest facet, so those that lie in a facet of
 	// at least k vertices are the first within[k]. A search thus tries the likeliest ones first.
 	within [simplet.MaxSize + 1]int
-	// twin is the first vertex that lies in exactly the same facets. The two can play the same roles.
+	// twin is the nearest lower vertex that can trade places with this one and leave the complex as it
+	// is, or else the vertex itself. Not every such pair is found.
 	twin []uint32
 	// neighbours is filled on demand: most vertices of large facets are never visited.
 	neighbours []atomic.Pointer[[]uint32]
@@ -64,24 +65,6 @@ func NewComplex(facets sets.List, rank []uint32) *Complex {
 	c.neighbours = make([]atomic.Pointer[[]uint32], len(c.original))
 	c.findTwins()
 	return c
-}
-
-// findTwins passes over the vertices of the largest facets, which never need a search.
-func (c *Complex) findTwins() {
-	c.twin = make([]uint32, c.Vertices())
-	var stars sets.Dictionary
-	var firsts []uint32
-	for v := range c.twin {
-		c.twin[v] = uint32(v)
-		if v < c.within[simplet.MaxSize] || v >= c.within[2] {
-			continue
-		}
-		star, isNew := stars.Add(c.holders.At(v))
-		if isNew {
-			firsts = append(firsts, uint32(v))
-		}
-		c.twin[v] = firsts[star]
-	}
 }
 
 // Vertices is the number of vertices, lone ones included.

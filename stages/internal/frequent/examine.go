@@ -11,8 +11,8 @@ import (
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
-// firstPassSteps limits a search in the first pass over a simplet. Hard vertices wait for the second
-// pass, by when the easy ones may have settled the question or ruled out what made them hard.
+// firstPassSteps limits a search in the first pass over a simplet. Hard vertices wait for later
+// passes, by when the easy ones may have settled the question or ruled out what made them hard.
 const firstPassSteps = 512
 
 // Candidate is a simplet and what is known of it. Examining one needs nothing else but the complex,
@@ -112,7 +112,8 @@ func (t *trial) run(ctx context.Context, matchers []*matcher) error {
 	}
 	const blocksAtOnce = 4
 	pool := work.Pool{Threads: len(matchers)}
-	for _, steps := range []int64{firstPassSteps, unlimited} {
+	// The last pass narrows each search first, which is worth it once a search has cost about as much.
+	for _, steps := range []int64{firstPassSteps, int64(len(matchers[0].facets.Vertices)), unlimited} {
 		for _, o := range t.orbits {
 			if t.settled(o) {
 				continue
@@ -145,16 +146,11 @@ func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, b
 		if o.proven.has(v) {
 			continue
 		}
-		result := exhausted
 		if o.proven.has(m.twin[v]) {
 			o.prove(v)
 			continue
 		}
-		if o.possible.has(m.twin[v]) && len(m.around(v)) >= o.degree {
-			m.match[o.role], m.steps = v, steps
-			result = m.extend(ctx, p, 1)
-		}
-		switch result {
+		switch t.search(ctx, m, o, p, v, steps) {
 		case matched:
 			// A match is a witness for every one of its vertices.
 			for role, played := range t.orbitOf {
@@ -169,6 +165,18 @@ func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, b
 				return
 			}
 		}
+	}
+}
+
+func (t *trial) search(ctx context.Context, m *matcher, o *orbit, p plan, v uint32, steps int64) outcome {
+	m.match[o.role], m.steps = v, steps
+	switch {
+	case !o.possible.has(m.twin[v]) || len(m.around(v)) < o.degree:
+		return exhausted
+	case steps == unlimited:
+		return m.extendNarrowly(ctx, t.word, p)
+	default:
+		return m.extend(ctx, p, 1)
 	}
 }
 

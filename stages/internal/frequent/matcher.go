@@ -34,6 +34,8 @@ type matcher struct {
 	// visit, if set, is given every match, and the search goes on to the end.
 	visit func()
 	steps int64 // left to take
+	// domains is the memory of extendNarrowly.
+	domains [simplet.MaxSize]vertexSet
 }
 
 func newMatchers(c *Complex, workers int) []*matcher {
@@ -65,6 +67,10 @@ func (m *matcher) extend(ctx context.Context, p plan, depth int) outcome {
 			return stopped
 		}
 		if !allowed.has(v) || !advance(others, v) || m.taken(p[:depth], v) {
+			continue
+		}
+		// If a match takes v while its lower twin is free, trading the two gives one that comes first.
+		if twin := m.twin[v]; twin != v && m.visit == nil && !m.taken(p[:depth], twin) {
 			continue
 		}
 		m.match[role] = v

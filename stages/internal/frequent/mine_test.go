@@ -186,6 +186,52 @@ func TestAFullSharedCacheChangesNothing(t *testing.T) {
 	}
 }
 
+func TestNarrowedSearchesAgreeWithBruteForce(t *testing.T) {
+	words := simpletsUpTo(5)
+	for seed := range uint64(10) {
+		facets := randomComplex(rand.New(rand.NewPCG(seed, 9)), 10, 12, 2+int(seed%3))
+		c := NewComplex(facets, nil)
+		m := newMatchers(c, 1)[0]
+		for role := range m.allowed {
+			m.allowed[role] = firstVertices(c.Vertices(), c.Vertices())
+		}
+		for _, word := range words {
+			images, _ := bruteImages(facets, word)
+			role := int(seed) % word.Size()
+			for v, original := range c.original {
+				m.match[role], m.steps = uint32(v), unlimited
+				if got := m.extendNarrowly(t.Context(), word, newPlan(word, role)) == matched; got != slices.Contains(images[role], original) {
+					t.Fatalf("%v in %v: role %d at %d matched is %v", word, facets, role, original, got)
+				}
+			}
+		}
+	}
+}
+
+func TestTwinsAgreeWithBruteForce(t *testing.T) {
+	words := simpletsUpTo(5)
+	for seed := range uint64(15) {
+		random := rand.New(rand.NewPCG(seed, 10))
+		facets := randomComplex(random, 5, 5, 3)
+		// Each new vertex copies an old one's groups, in its place or beside it.
+		for twin := uint32(20); twin < 25; twin++ {
+			copied, beside := facets.Vertices[random.IntN(len(facets.Vertices))], random.IntN(2) == 0
+			var groups [][]uint32
+			for i := range facets.Len() {
+				group := facets.At(i)
+				if at := slices.Index(group, copied); at >= 0 && beside {
+					group = slices.Concat(group, []uint32{twin})
+				} else if at >= 0 {
+					groups = append(groups, append(sets.Without(nil, group, at), twin))
+				}
+				groups = append(groups, group)
+			}
+			facets = sets.Of(groups...)
+		}
+		checkAgainstBruteForce(t, facets, Options{MinSupport: 1, MaxSize: 5}, words[:60])
+	}
+}
+
 func TestEdgeSharesAgreeWithBruteForce(t *testing.T) {
 	words := simpletsUpTo(4)
 	for seed := range uint64(20) {

@@ -21,11 +21,6 @@ type step struct {
 	after int
 }
 
-// joins reports whether the step's role shares an edge with that of an earlier step.
-func (s step) joins(earlier step) bool {
-	return slices.ContainsFunc(s.faces, func(face simplet.Face) bool { return face.Has(earlier.role) })
-}
-
 // plan is the order in which a search places the roles. The caller places the first few, its roots.
 type plan []step
 
@@ -52,6 +47,14 @@ func newPlan(word simplet.Word, roots ...int) plan {
 		}
 	}
 	return steps
+}
+
+// above returns the earliest role that shares an edge with the one at this depth. These edges make a
+// spanning tree.
+func (p plan) above(depth int) int {
+	return p[slices.IndexFunc(p, func(earlier step) bool {
+		return slices.ContainsFunc(p[depth].faces, func(face simplet.Face) bool { return face.Has(earlier.role) })
+	})].role
 }
 
 // exchange is the permutation that swaps two roles.
