@@ -27,9 +27,7 @@ func Spec() pipeline.Spec {
 				return pipeline.Stage{}, err
 			}
 			// Only the facets can tell which joists of the largest size are closed.
-			facets := support.Inputs[0]
-			node.Inputs, facets.Readers = append(node.Inputs, facets), append(facets.Readers, node)
-			return pipeline.Stage{Run: run, Sides: []schemas.Schema{schemas.Shares()}}, nil
+			return pipeline.Stage{Run: run, Sides: []schemas.Schema{schemas.Shares()}, AlsoReads: support.Inputs}, nil
 		},
 	}
 }

@@ -43,9 +43,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	s := stage{width: width, countEmpty: node.Bool("count_empty")}
 	// A window in which nothing is frequent has no rows, so the windows are counted in the facets.
-	facets := mined.Inputs[0]
-	node.Inputs, facets.Readers = append(node.Inputs, facets), append(facets.Readers, node)
-	return pipeline.Stage{Run: s.run, Gathers: []string{window.Column}}, nil
+	return pipeline.Stage{Run: s.run, Gathers: []string{window.Column}, AlsoReads: mined.Inputs}, nil
 }
 
 // history is one simplet's record, up to the latest window in which it was frequent.

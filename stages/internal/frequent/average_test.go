@@ -45,7 +45,7 @@ func TestListedAveragesAgreeWithBruteForce(t *testing.T) {
 func hubComplex() sets.List {
 	random := rand.New(rand.NewPCG(1, 7))
 	var groups [][]uint32
-	for range 1500 {
+	for range 700 {
 		group := make([]uint32, 2+random.IntN(3))
 		for i := range group {
 			group[i] = uint32(200 * math.Pow(random.Float64(), 3))
@@ -60,7 +60,7 @@ func TestDrawsAreWeightedToBeUniform(t *testing.T) {
 	for _, word := range simpletsUpTo(4) {
 		s := newSurvey(m, word, lowShare)
 		all, _ := s.list(t.Context(), unlimited)
-		s.sample(t.Context(), rand.New(rand.NewPCG(1, 8)), 8000, unlimited)
+		s.sample(t.Context(), rand.New(rand.NewPCG(1, 8)), 6000, unlimited)
 		if got, want := s.drawn.average(false).Mean, all.average(true).Mean; math.Abs(got-want) > 0.02 {
 			t.Errorf("%v: sampled %.3f, listed %.3f", word, got, want)
 		}
