@@ -43,6 +43,7 @@ type analysis struct {
 	printFlags
 	launcher    launcher
 	output      string
+	report      string
 	printConfig bool
 	ingest      map[string]any
 }
@@ -52,7 +53,9 @@ func newAnalysis(cmd *cobra.Command) *analysis {
 	cmd.Flags().SortFlags = false
 	a.addFlags(cmd)
 	cmd.Flags().StringVarP(&a.output, "output", "o", "", "Also save the tables in this lake")
+	cmd.Flags().StringVar(&a.report, "report", "", "Also draw the results in this HTML file")
 	cmd.Flags().BoolVar(&a.printConfig, "print-config", false, "Print the pipeline file that does the same, and stop")
+	cmd.MarkFlagsMutuallyExclusive("report", "print-config")
 	a.ingest = ingestFlags(cmd)
 	a.launcher.addFlags(cmd)
 	return a
@@ -98,6 +101,9 @@ func (a *analysis) run(chain []pipeline.StageConfig, take func(pipeline.Result) 
 		config.Output = cmp.Or(config.Output, "lake")
 		_, err := fmt.Fprint(a.cmd.OutOrStdout(), config.YAML())
 		return err
+	}
+	if a.cmd.Flags().Changed("report") {
+		return a.runAndReport(config, take, finish)
 	}
 	if err := a.launcher.launch(a.cmd, config, take); err != nil {
 		return err

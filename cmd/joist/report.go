@@ -1,5 +1,135 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
 
-func reportCommands() []*cobra.Command { return nil }
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/cmd/joist/internal/report"
+)
+
+func reportCommands() []*cobra.Command {
+	var file string
+	var epoch natural
+	cmd := &cobra.Command{
+		Use:   "report LAKE -o FILE.html",
+		Short: "Draw a lake's tables as one page that works offline",
+		Long: `Report writes one HTML file with charts of whichever tables the lake holds. It replaces an
+earlier report, and no other file. The analyses take --report FILE.html to do the same.`,
+		Example: `  joist report lake -o report.html
+  joist report lake --epoch 3 -o march.html`,
+		Args: takes(1, 1),
+		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+			return nil, cobra.ShellCompDirectiveFilterDirs
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if _, err := checkReportFile(file); err != nil {
+				return err
+			}
+			return writeReport(cmd.Context(), args[0], int64(epoch), file)
+		},
+	}
+	cmd.Flags().StringVarP(&file, "output", "o", "", "The HTML file to write")
+	cmd.Flags().Var(&epoch, "epoch", "The epoch to show (default the newest)")
+	_ = cmd.MarkFlagRequired("output") // it fails only for an unknown flag
+	return []*cobra.Command{cmd}
+}
+
+// checkReportFile refuses a path that a report may not be written to, and says if an earlier one is there.
+func checkReportFile(path string) (exists bool, err error) {
+	if path == "" || path == "-" {
+		return false, wrongCall("a report needs the name of a file, such as report.html")
+	}
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
+			return false, wrongCall("cannot write %s, as there is no folder %s; make it first", path, filepath.Dir(path))
+		}
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	if !isReport(path) {
+		return true, wrongCall("%s exists and is not a Joist report; choose another name, or remove it", path)
+	}
+	return true, nil
+}
+
+func isReport(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // opening a pipe would block
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	start := make([]byte, len(report.Signature))
+	_, err = io.ReadFull(file, start)
+	return err == nil && string(start) == report.Signature
+}
+
+// writeReport reports on an epoch of a lake: the newest if epoch is zero.
+func writeReport(ctx context.Context, location string, epoch int64, path string) error {
+	from, commit, err := openEpoch(ctx, location, epoch)
+	if err != nil {
+		return err
+	}
+	var page bytes.Buffer
+	if err := report.Write(ctx, &page, from, commit, version()); err != nil {
+		return err
+	}
+	exists, err := checkReportFile(path) // again, as the work may have taken long
+	if err != nil {
+		return err
+	}
+	if exists {
+		err = replaceFile(path, page.Bytes())
+	} else {
+		err = createFile(path, page.Bytes(), 0o666)
+	}
+	if err != nil {
+		return fmt.Errorf("write the report: %w", err)
+	}
+	return nil
+}
+
+// createFile writes a file that must be new, and leaves none if it fails.
+func createFile(path string, contents []byte, mode fs.FileMode) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(contents)
+	if err = errors.Join(err, file.Close()); err != nil {
+		_ = os.Remove(path)
+	}
+	return err
+}
+
+// replaceFile changes a file all at once, so that a failure or a reader never meets half of it.
+func replaceFile(path string, contents []byte) error {
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return err
+	}
+	old, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	next := filepath.Join(filepath.Dir(path), ".joist-"+rand.Text())
+	if err := createFile(next, contents, old.Mode().Perm()); err != nil {
+		return err
+	}
+	if err = os.Rename(next, path); err != nil {
+		_ = os.Remove(next)
+	}
+	return err
+}

@@ -29,13 +29,15 @@ func showCommand() *cobra.Command {
 		Long:  "Show prints a table as of the newest epoch, or of an earlier one. Without a name it prints the\nfirst rows of every table.",
 		Example: `  joist show lake
   joist show lake trussness --format csv > trussness.csv
+  joist show lake communities --format hif > communities.json
+  joist show lake trussness --format graphml > trussness.graphml
   joist show lake levels --epoch 3
   joist show lake trussness --files`,
 		Args:              takes(1, 2),
 		ValidArgsFunction: completeTable,
 		RunE:              s.run,
 	}
-	s.addFlags(cmd)
+	s.addFlags(cmd, formatHIF, formatGraphML)
 	cmd.Flags().Var(&s.epoch, "epoch", "The epoch to show (default the newest)")
 	cmd.Flags().BoolVar(&s.files, "files", false, "List the Parquet files that hold the table")
 	return cmd
@@ -69,7 +71,15 @@ func (s *show) run(cmd *cobra.Command, args []string) error {
 		if overview {
 			fmt.Fprintf(out, "\n%s (%s)\n", printable(table.Name), count(table.Rows, "row"))
 		}
-		if err := s.print(ctx, out, from, table); err != nil {
+		switch rows := (export{from, table, int64(s.limit)}); s.format {
+		case formatHIF:
+			err = rows.writeHIF(ctx, out)
+		case formatGraphML:
+			err = rows.writeGraphML(ctx, out, cmd.ErrOrStderr())
+		default:
+			err = s.print(ctx, out, from, table)
+		}
+		if err != nil {
 			return err
 		}
 	}

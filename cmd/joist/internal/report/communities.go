@@ -1,0 +1,197 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
+)
+
+const (
+	// A hierarchy is drawn from its largest communities. A parent is larger than its children, so they
+	// form a forest.
+	communitiesKept = 2000
+	leavesShown     = 12
+	sizesShown      = 3
+)
+
+type community struct {
+	id, parent, low, high, cells int64
+	members                      int
+	names                        []string // the first verticesDrawn
+	above                        *community
+}
+
+func largerFirst(a, b *community) int {
+	return cmp.Or(cmp.Compare(b.cells, a.cells), cmp.Compare(a.id, b.id))
+}
+
+func tighterFirst(a, b *community) int { return cmp.Or(cmp.Compare(b.high, a.high), largerFirst(a, b)) }
+
+// hierarchy is the communities of one size of cell in one partition.
+type hierarchy struct {
+	size              int64
+	count             int
+	largest, tightest best[*community]
+	leaves            []*community // the tightest that hold no other
+}
+
+func communities(ctx context.Context, s *source, t table) ([]card, error) {
+	where, summits, err := tightestPartition(ctx, s, t)
+	if err != nil {
+		return nil, err
+	}
+	hierarchies, err := readHierarchies(ctx, s, t, where)
+	if err != nil {
+		return nil, err
+	}
+	drawings := map[int64]*drawing{}
+	for _, h := range hierarchies {
+		drawings[h.size] = newDrawing(h.leaves)
+	}
+	linked, err := readLinks(ctx, s, t, where, drawings)
+	if err != nil {
+		return nil, err
+	}
+	var cards []card
+	for _, h := range hierarchies {
+		cards = append(cards, h.tree(), drawings[h.size].card(h.size, linked), h.list())
+	}
+	for i := 0; i < len(cards) && len(t.Partitions) > 0; i++ {
+		cards[i].Note = sentences("This is "+t.describe(where)+", which has the tightest community.", cards[i].Note)
+	}
+	return append(cards, overWindows("Communities over time", "The line counts the summits of each window: the communities that hold no tighter one.",
+		figure.Axis{Label: "summits", Scale: figure.Whole, FromZero: true}, summits)...), nil
+}
+
+// tightestPartition returns the latest partition with the highest level, and each window's summits.
+func tightestPartition(ctx context.Context, s *source, t table) (where partition, summits trend, err error) {
+	if summits = newTrend(""); len(t.Partitions) == 0 {
+		return where, summits, nil
+	}
+	highest := int64(-1)
+	err = s.scan(ctx, t, func(b batch) {
+		for row, level := range b.ints("k_max") {
+			p := b.partition(row)
+			if cmp.Or(cmp.Compare(level, highest), p.compare(where)) > 0 {
+				highest, where = level, p
+			}
+			if b.Column("summit").Bools[row] {
+				summits.values[p.window]++
+			}
+		}
+	})
+	return where, summits, err
+}
+
+func readHierarchies(ctx context.Context, s *source, t table, where partition) ([]*hierarchy, error) {
+	bySize := map[int64]*hierarchy{}
+	err := s.scan(ctx, t, func(b batch) {
+		for row, size := range b.ints("size") {
+			if b.partition(row) != where {
+				continue
+			}
+			if bySize[size] == nil {
+				bySize[size] = &hierarchy{
+					size:     size,
+					largest:  best[*community]{limit: communitiesKept, compare: largerFirst},
+					tightest: best[*community]{limit: leavesShown, compare: tighterFirst},
+				}
+			}
+			bySize[size].add(b, row)
+		}
+	})
+	var hierarchies []*hierarchy
+	for _, size := range sortedKeys(bySize)[:min(len(bySize), sizesShown)] {
+		bySize[size].findLeaves()
+		hierarchies = append(hierarchies, bySize[size])
+	}
+	return hierarchies, err
+}
+
+func (h *hierarchy) add(b batch, row int) {
+	h.count++
+	members := b.Column("members").Sets.At(row)
+	c := &community{
+		id: b.ints("community")[row], parent: b.ints("parent")[row], cells: b.ints("edges")[row],
+		low: b.ints("k_min")[row], high: b.ints("k_max")[row], members: len(members),
+	}
+	if h.largest.rejects(c, largerFirst) && h.tightest.rejects(c, tighterFirst) {
+		return
+	}
+	for _, v := range members[:min(len(members), verticesDrawn)] {
+		c.names = append(c.names, b.Labels[v])
+	}
+	h.largest.add(c)
+	h.tightest.add(c)
+}
+
+func (h *hierarchy) findLeaves() {
+	kept, isParent := map[int64]*community{}, map[int64]bool{}
+	for _, c := range slices.Concat(h.largest.sorted(), h.tightest.sorted()) {
+		kept[c.id], isParent[c.parent] = c, true
+	}
+	for _, c := range kept {
+		if c.parent < c.id { // as in every table that Joist writes, so there is no cycle
+			c.above = kept[c.parent]
+		}
+		if !isParent[c.id] {
+			h.leaves = append(h.leaves, c)
+		}
+	}
+	slices.SortFunc(h.leaves, tighterFirst)
+	h.leaves = h.leaves[:min(len(h.leaves), leavesShown)]
+}
+
+func leafColor(rank int) figure.Color {
+	if rank < figure.Colors {
+		return figure.SeriesColor(rank)
+	}
+	return figure.Muted
+}
+
+func (h *hierarchy) tree() card {
+	const trunk figure.Color = 0xc5ccd8
+	var roots []*figure.Branch
+	branches := map[*community]*figure.Branch{}
+	branch := func(c *community) *figure.Branch {
+		branches[c] = &figure.Branch{From: float64(c.low - 1), To: float64(c.high), Weight: float64(c.members), Color: trunk}
+		return branches[c]
+	}
+	for rank, c := range h.leaves {
+		child := branch(c)
+		child.Color, child.Label = leafColor(rank), fmt.Sprintf("#%d (%s)", c.id, whole(c.members))
+		for c = c.above; c != nil && branches[c] == nil; c = c.above {
+			parent := branch(c)
+			parent.Children, child = append(parent.Children, child), parent
+		}
+		if c == nil {
+			roots = append(roots, child)
+		} else {
+			branches[c].Children = append(branches[c].Children, child)
+		}
+	}
+	c := card{
+		Title:   "Community hierarchy of " + groupsOf(h.size),
+		Reading: "As k rises a community thins and splits into tighter ones, each named at its tip with its number of members.",
+		Figure:  new(figure.Tree(figure.Axis{Label: "trussness k", Scale: figure.Whole}, roots)),
+	}
+	if len(branches) < h.count {
+		c.Note = fmt.Sprintf("These are the tightest communities and those that hold them: %s of %s.", whole(len(branches)), whole(h.count))
+	}
+	return c
+}
+
+func (h *hierarchy) list() card {
+	rows := &grid{Head: []string{"community", "trussness", groupsOf(h.size), "members", ""}}
+	for rank, c := range h.leaves[:min(len(h.leaves), figure.Colors)] {
+		rows.add(cell{Class: "key", Text: fmt.Sprint("#", c.id), Swatch: new(leafColor(rank))},
+			numberCell(whole(c.high)), numberCell(whole(c.cells)), numberCell(whole(c.members)), namesCell(c.names, c.members))
+	}
+	return card{
+		Title: "Tightest communities of " + groupsOf(h.size), Width: wide, Grid: rows,
+		Reading: "Each row is a connected set of " + groupsOf(h.size) + " that all have at least this trussness.",
+	}
+}

@@ -1,0 +1,148 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/schemas"
+)
+
+// totals shows a stats table.
+func totals(ctx context.Context, s *source, t table) ([]card, error) {
+	columns := []string{"vertices", "edges", "triangles", "facets", "max_size", "components"}
+	means := make([]mean, len(columns))
+	trends := []trend{newTrend("vertices"), newTrend("edges"), newTrend("triangles"), newTrend("facets")}
+	err := s.scan(ctx, t, func(b batch) {
+		for i, column := range columns {
+			for row, value := range b.ints(column) {
+				if means[i] = means[i].with(float64(value)); i < len(trends) {
+					trends[i].raise(b.partition(row).window, float64(value))
+				}
+			}
+		}
+	})
+	c := card{
+		Title: "Summary", Width: wide, Note: t.pooled("Means"),
+		Reading: "Edges and triangles are the pairs and triples that share an interaction, and facets are the interactions that no other contains.",
+	}
+	for i, column := range columns {
+		c.Tiles = append(c.Tiles, tile{decimal(means[i].value()), strings.Replace(column, "max_size", "in the largest facet", 1)})
+	}
+	return append([]card{c}, overWindows("Size over time", "Each line counts one kind of thing in each window, on a log scale.",
+		figure.Axis{Label: "count", Scale: figure.Log}, trends...)...), err
+}
+
+// groupSizes shows a table of interactions or of facets.
+func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
+	noun, timed := t.Schema.Name, t.Schema.Name == schemas.Interactions().Name
+	sizes, activity := newTally(), newTrend("")
+	vertices, largest, first, last := 0, 0, int64(math.MaxInt64), int64(math.MinInt64)
+	var seen []bool
+	err := s.scan(ctx, t, func(b batch) {
+		groups := b.Columns[0].Sets
+		seen = append(seen, make([]bool, len(b.Labels)-len(seen))...)
+		for _, v := range groups.Vertices {
+			if !seen[v] {
+				seen[v], vertices = true, vertices+1
+			}
+		}
+		for row := range groups.Len() {
+			largest = max(largest, len(groups.At(row)))
+			sizes.add(spot{x: int64(len(groups.At(row)))}, 1)
+			activity.values[b.partition(row).window]++
+			if timed && !b.Column("time").IsNull(row) {
+				first, last = min(first, b.ints("time")[row]), max(last, b.ints("time")[row])
+			}
+		}
+	})
+	series := figure.Series{Color: figure.SeriesColor(0)}
+	for _, at := range sizes.spots() {
+		series.Points = append(series.Points, figure.Point{X: float64(at.x), Y: float64(sizes.counts[at])})
+	}
+	c := lineCard("Sizes of the "+noun, "The line shows how many "+noun+" have each number of members, on a log scale.", figure.Lines{
+		X: figure.Axis{Label: "members", Scale: figure.Whole}, Y: figure.Axis{Label: noun, Scale: figure.Log}, Series: []figure.Series{series},
+	})
+	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "in the largest"}}
+	if first <= last {
+		c.Note = "Times run from " + timeText(first) + " to " + timeText(last) + "."
+	}
+	c.Note = sentences(c.Note, t.pooled("Added up"), sizes.note("Size"))
+	return append([]card{c}, overWindows("Activity over time", "The line counts the "+noun+" in each window.",
+		figure.Axis{Label: noun, Scale: figure.Whole, FromZero: true}, activity)...), err
+}
+
+func rejects(ctx context.Context, s *source, t table) ([]card, error) {
+	rows, err := firstRows(ctx, s, t)
+	return []card{{
+		Title: counted(t.Rows, "input row") + " left out", Width: wide, Grid: rows,
+		Reading: "These rows could not be read, and no result on this page includes them.", Note: firstOf(len(rows.Rows), int(t.Rows), "row"),
+	}}, err
+}
+
+func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
+	var steps []figure.Step
+	options := &grid{Head: []string{"stage", "type", "options"}}
+	for i, stage := range s.commit.Stages {
+		step := figure.Step{Name: visible(stage.ID), Kind: visible(strings.TrimSpace(stage.Type + " " + variant(stage)))}
+		for _, id := range stage.From {
+			if from := slices.IndexFunc(s.commit.Stages[:i], func(s lake.Stage) bool { return s.ID == id }); from >= 0 {
+				step.From = append(step.From, from)
+			}
+		}
+		if saved, found := s.commit.Table(stage.ID); found {
+			step.Marked, step.Detail = true, counted(saved.Rows, "row")
+		} else {
+			step.Detail = inputName(stage)
+		}
+		steps = append(steps, step)
+
+		set := cell{Class: "names"}
+		for _, name := range sortedKeys(stage.Options) {
+			set.Names = append(set.Names, visible(name+": "+stage.Options[name]))
+		}
+		options.add(textCell(stage.ID), textCell(stage.Type), set)
+	}
+	return []card{{
+		Title: "Pipeline", Width: wide, Figure: new(figure.Flow(steps)), Folds: []fold{{Title: "Options", Grid: options}},
+		Reading: "Data flows from left to right, and the blue stages are saved as the tables that this page shows.",
+	}}, nil
+}
+
+// variant is the option that says most about what a stage does.
+func variant(stage lake.Stage) string {
+	o := stage.Options
+	return cmp.Or(o["measure"], o["kind"], o["method"], o["model"], o["connect"], o["every"], o["last"])
+}
+
+// inputName is the last part of what a source reads.
+func inputName(stage lake.Stage) string {
+	switch input := cmp.Or(stage.Options["path"], stage.Options["subject"], stage.Options["endpoint"]); input {
+	case "":
+		return ""
+	case "-":
+		return "standard input"
+	default:
+		return visible(path.Base(strings.ReplaceAll(input, `\`, "/")))
+	}
+}
+
+// inputs lists what the pipeline reads.
+func (s *source) inputs() string {
+	const most = 6
+	var names []string
+	for _, stage := range s.commit.Stages {
+		if name := inputName(stage); name != "" && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	if len(names) > most {
+		names = append(names[:most], "…")
+	}
+	return strings.Join(names, ", ")
+}

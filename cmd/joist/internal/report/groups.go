@@ -1,0 +1,121 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+)
+
+// group is a row that names a simplex.
+type group struct {
+	trivial bool
+	values  [2]float64 // what it is ranked by, first to last
+	names   []string
+	where   partition
+}
+
+func byValues(a, b group) int {
+	switch {
+	case a.trivial == b.trivial:
+		return slices.Compare(b.values[:], a.values[:])
+	case a.trivial:
+		return 1
+	default:
+		return -1
+	}
+}
+
+func byValuesAndNames(a, b group) int {
+	return cmp.Or(byValues(a, b), slices.Compare(a.names, b.names), a.where.compare(b.where))
+}
+
+// leaders keeps the top groups of each size.
+type leaders struct {
+	columns []string // one or two
+	// aboveBound puts first the groups whose first value exceeds their lower_bound.
+	aboveBound bool
+	bySize     map[int64]*best[group]
+}
+
+const groupsShown = 8
+
+func newLeaders(columns ...string) *leaders {
+	return &leaders{columns: columns, bySize: map[int64]*best[group]{}}
+}
+
+func (l *leaders) add(b batch) {
+	sets := b.Column("simplex").Sets
+	var bounds []int64
+	if l.aboveBound {
+		bounds = b.ints("lower_bound")
+	}
+	for row := range sets.Len() {
+		var g group
+		for i, column := range l.columns {
+			g.values[i], _ = b.number(column, row)
+		}
+		g.trivial = l.aboveBound && g.values[0] <= float64(bounds[row])
+		size := int64(len(sets.At(row)))
+		top := l.bySize[size]
+		if top == nil {
+			top = &best[group]{limit: groupsShown, compare: byValuesAndNames}
+			l.bySize[size] = top
+		}
+		if !top.rejects(g, byValues) {
+			g.names, g.where = b.names("simplex", row), b.partition(row)
+			top.add(g)
+		}
+	}
+}
+
+// cards makes a card for each of the smallest sizes. The title has a %s for the groups' name.
+func (l *leaders) cards(t table, title, reading string) []card {
+	const mostSizes = 6
+	var cards []card
+	sizes := sortedKeys(l.bySize)
+	for _, size := range sizes[:min(len(sizes), mostSizes)] {
+		c := card{Title: strings.Replace(title, "%s", groupsOf(size), 1), Reading: reading, Width: narrow}
+		c.Grid = &grid{Head: slices.Concat([]string{"members"}, l.columns)}
+		if len(t.Partitions) > 0 {
+			c.Width, c.Grid.Head = "", append(c.Grid.Head, "found in")
+		}
+		for _, g := range l.bySize[size].sorted() {
+			cells := []cell{namesCell(g.names, len(g.names))}
+			for i := range l.columns {
+				cells = append(cells, numberCell(decimal(g.values[i])))
+			}
+			if g.trivial {
+				cells[0].Text += "*"
+			}
+			if len(t.Partitions) > 0 {
+				cells = append(cells, textCell(t.describe(g.where)))
+			}
+			c.Grid.add(cells...)
+		}
+		if l.aboveBound {
+			c.Note = "Trivial groups, which one large interaction alone explains, come last and are marked *."
+		}
+		cards = append(cards, c)
+	}
+	return cards
+}
+
+func topGroups(ctx context.Context, s *source, t table, column, title, reading string) ([]card, error) {
+	top := newLeaders(column)
+	err := s.scan(ctx, t, top.add)
+	return top.cards(t, title, reading), err
+}
+
+func heaviestEdges(ctx context.Context, s *source, t table) ([]card, error) {
+	return topGroups(ctx, s, t, "weight", "Heaviest edges", "An edge weighs as much as all the interactions that its ends share.")
+}
+
+func bestSupported(ctx context.Context, s *source, t table) ([]card, error) {
+	return topGroups(ctx, s, t, "support", "Best supported %s", "Support counts the small shapes that hold a group, before any is peeled away.")
+}
+
+func holes(ctx context.Context, s *source, t table) ([]card, error) {
+	return topGroups(ctx, s, t, "trussness", "Missing %s",
+		"Each of these groups never met as a whole although all its parts did, and higher trussness means tighter parts.")
+}

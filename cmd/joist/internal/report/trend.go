@@ -1,0 +1,96 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
+)
+
+// trend is one number for each window or epoch.
+type trend struct {
+	name   string
+	values map[int64]float64
+}
+
+func newTrend(name string) trend { return trend{name, map[int64]float64{}} }
+
+// raise keeps the highest value of a window.
+func (t trend) raise(window int64, value float64) {
+	if old, seen := t.values[window]; !seen || value > old {
+		t.values[window] = value
+	}
+}
+
+// overWindows draws trends as lines, which break where windows have no rows. It returns no card for a
+// single window.
+func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
+	const mostPoints = 200
+	var windows []int64
+	for _, t := range trends {
+		windows = append(windows, sortedKeys(t.values)...)
+	}
+	slices.Sort(windows)
+	if windows = slices.Compact(windows); len(windows) < 2 {
+		return nil
+	}
+	first, last := windows[0], windows[len(windows)-1]
+	width := math.Inf(1)
+	for i := range windows[1:] {
+		width = min(width, float64(windows[i+1])-float64(windows[i]))
+	}
+	pooled := math.Ceil((float64(last) - float64(first)) / width / mostPoints)
+
+	x, origin := figure.Axis{Label: "start of the window", Scale: figure.Whole}, 0.0
+	if isDate(first) && isDate(last) {
+		x = figure.Axis{Label: "start of the window (UTC)", Scale: figure.Date}
+	} else if math.Abs(float64(first)) >= 1e6 {
+		x.Label, origin = "time since the first window, "+whole(first), float64(first)
+	}
+	lines := figure.Lines{X: x, Y: y, Gap: 1.5 * pooled * width}
+	for i, t := range trends[:min(len(trends), figure.Colors)] {
+		means := map[float64]mean{}
+		for _, window := range sortedKeys(t.values) {
+			start := float64(first) + math.Floor((float64(window)-float64(first))/(pooled*width))*pooled*width
+			means[start] = means[start].with(t.values[window])
+		}
+		series := figure.Series{Name: t.name, Color: figure.SeriesColor(i)}
+		for _, start := range sortedKeys(means) {
+			if value := means[start].value(); value > 0 || y.Scale != figure.Log {
+				series.Points = append(series.Points, figure.Point{X: start - origin, Y: value})
+			}
+		}
+		lines.Series = append(lines.Series, series)
+	}
+	c := lineCard(title, reading, lines)
+	if c.overWindows = true; pooled > 1 {
+		c.Note = fmt.Sprintf("A point is the mean of up to %.0f windows.", pooled)
+	}
+	return []card{c}
+}
+
+func lineCard(title, reading string, lines figure.Lines) card {
+	c := card{Title: title, Reading: reading, Figure: new(lines.Draw())}
+	if slices.ContainsFunc(lines.Series, func(s figure.Series) bool { return s.Name != "" }) {
+		c.Legend = lines.Series
+	}
+	return c
+}
+
+// overEpochs draws trends whose keys are epochs, on a log scale.
+func overEpochs(title, reading, label string, trends []trend) card {
+	lines := figure.Lines{X: figure.Axis{Label: "epoch", Scale: figure.Whole}, Y: figure.Axis{Label: label, Scale: figure.Log}}
+	for i, t := range trends[:min(len(trends), figure.Colors)] {
+		series := figure.Series{Name: visible(t.name), Color: figure.SeriesColor(i)}
+		for _, epoch := range sortedKeys(t.values) {
+			if t.values[epoch] > 0 {
+				series.Points = append(series.Points, figure.Point{X: float64(epoch), Y: t.values[epoch]})
+			}
+		}
+		lines.Series = append(lines.Series, series)
+	}
+	c := lineCard(title, reading, lines)
+	c.Note = firstOf(len(lines.Series), len(trends), "line")
+	return c
+}

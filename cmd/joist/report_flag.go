@@ -1,0 +1,64 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages"
+)
+
+// runAndReport runs a one-word command whose report is wanted too. A report is made from a lake, so
+// without --output there is one for the while.
+func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Result) error, finish func() error) error {
+	if _, err := checkReportFile(a.report); err != nil {
+		return err
+	}
+	if config.Output == "" {
+		scratch, err := os.MkdirTemp("", "joist-report-")
+		if err != nil {
+			return fmt.Errorf("make a scratch folder: %w; set TMPDIR, or give --output", err)
+		}
+		defer func() { _ = os.RemoveAll(scratch) }()
+		config.Output = scratch
+	}
+	added := addReportStages(config)
+	err := a.launcher.launch(a.cmd, config, func(result pipeline.Result) error {
+		if slices.Contains(added, result.Name) {
+			return nil
+		}
+		return take(result)
+	})
+	if err == nil {
+		err = writeReport(a.cmd.Context(), config.Output, 0, a.report)
+	}
+	if err != nil {
+		return err
+	}
+	if !a.launcher.quiet {
+		fmt.Fprintln(a.cmd.ErrOrStderr(), "wrote", printable(a.report))
+	}
+	return finish()
+}
+
+// addReportStages adds what a page should not be without: the summary of each complex, and the
+// communities of each peel that allows them. It returns the ids of the new stages.
+func addReportStages(config *pipeline.Config) (added []string) {
+	for _, input := range config.Stages {
+		stageType := map[string]string{"reduce": "stats", "peel": "communities"}[input.Type]
+		isThere := func(s pipeline.StageConfig) bool { return s.Type == stageType && slices.Contains(s.From, input.ID) }
+		if stageType == "" || slices.ContainsFunc(config.Stages, isThere) {
+			continue
+		}
+		prefix := input.ID[:strings.LastIndex(input.ID, "_")+1] // which tells several inputs apart
+		id := prefix + stageType
+		longer := *config
+		longer.Stages = append(slices.Clip(config.Stages), stage(id, stageType, nil, input.ID))
+		if _, err := pipeline.New(&longer, stages.All()); err == nil {
+			config.Stages, added = longer.Stages, append(added, id)
+		}
+	}
+	return added
+}
