@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -97,6 +98,18 @@ func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
 // discard drops the members of the row being built.
 func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
 
+// truncate drops all but the first rows.
+func (b *builder) truncate(rows int) {
+	b.offsets = b.offsets[:rows+1]
+	b.discard()
+	b.times, b.timed, b.weights, b.names = cutBack(b.times, rows), cutBack(b.timed, rows), cutBack(b.weights, rows), cutBack(b.names, rows)
+}
+
+// cutBack shortens a column, and leaves zeros past its end as setRow expects.
+func cutBack[T any](column []T, rows int) []T {
+	return slices.Delete(column, min(rows, len(column)), len(column))
+}
+
 // end finishes a row that has only members.
 func (b *builder) end(line int) error {
 	row := b.rows()
@@ -167,7 +180,7 @@ func padded[T any](column []T, rows int) []T {
 func (b *builder) refuse(line int, text []byte, reason error) error {
 	b.discard()
 	if !b.options.SkipBadRows {
-		return &rowError{place: b.place(line), reason: reason}
+		return &placedError{place: b.place(line), reason: reason, skippable: true}
 	}
 	b.reject(line, text, reason)
 	return b.cancelled()
@@ -177,22 +190,10 @@ func (b *builder) reject(line int, text []byte, reason error) {
 	source, lines, reasons, texts := &b.rejects.Columns[0], &b.rejects.Columns[1], &b.rejects.Columns[2], &b.rejects.Columns[3]
 	const keep = 64 << 10
 	source.Texts = append(source.Texts, strings.ToValidUTF8(b.source, "\ufffd"))
-	lines.Ints = append(lines.Ints, int64(line))
+	lines.Ints = append(lines.Ints, int64(cmp.Or(b.message, line)))
 	reasons.Texts = append(reasons.Texts, strings.ToValidUTF8(reason.Error(), "\ufffd"))
 	texts.Texts = append(texts.Texts, strings.ToValidUTF8(string(trim(text[:min(len(text), keep)])), "\ufffd"))
 }
-
-// rowError is a fault in one row, which on_error: skip would set aside.
-type rowError struct {
-	place  string
-	reason error
-}
-
-func (e *rowError) Error() string {
-	return fmt.Sprintf("%s: %v (on_error: skip sets such rows aside)", e.place, e.reason)
-}
-
-func (e *rowError) Unwrap() error { return e.reason }
 
 // finish returns all that was collected.
 func (b *builder) finish() (Batch, error) {
@@ -244,7 +245,7 @@ func (b *builder) notices() []string {
 	}
 	if rejected := b.rejects.Len(); rejected > 0 {
 		first := b.rejects.Columns
-		notices = append(notices, fmt.Sprintf("skipped %s, kept in the rejects table; the first is %s:%d: %s",
+		notices = append(notices, fmt.Sprintf("skipped %s; the first is %s:%d: %s",
 			counted(rejected, "bad row"), first[0].Texts[0], first[1].Ints[0], first[2].Texts[0]))
 	}
 	return notices

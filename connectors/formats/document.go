@@ -98,7 +98,8 @@ func (b *builder) readWhole(name string, data []byte, follow bool) (reading Read
 		if data, err = decodeText(data, b.options.Encoding); err == nil {
 			format, err = documentFormat(name, data, b.options)
 		}
-	} else if err == nil && !b.options.detects() && b.options.Format != formatTable {
+	} else if err == nil && !b.options.detects() && b.options.Format != formatTable &&
+		(format != formatExcel || b.options.Format != formatGroups && b.options.Format != formatEdges) {
 		err = fmt.Errorf("this is a table (%s), but format is %s", format, b.options.Format)
 	}
 	if err != nil {
@@ -144,16 +145,25 @@ func (b *builder) readDocument(format, name string, data []byte) (Reading, error
 		return reading, b.readHIF(data)
 	case formatJSON:
 		if hasPrefix(trim(data), "{") {
-			data = slices.Concat([]byte("["), data, []byte("]"))
+			rows, err := asJSONArray(data)
+			if err != nil {
+				return reading, b.fail(0, err)
+			}
+			data = rows
 		}
 		return b.readJSONArray(name, data, false)
+	case formatExcel:
+		return b.readExcel(name, data)
 	case formatBenson:
 		return reading, b.fail(0, errors.New("format benson needs files named X-nverts.txt and X-simplices.txt"))
 	}
-	return reading, b.fail(0, fmt.Errorf("%s cannot be read", format))
+	open := openParquet
+	if format == formatArrow {
+		open = openArrow
+	}
+	g, err := open(data)
+	if err != nil {
+		return reading, b.fail(0, err)
+	}
+	return b.readGrid(name, g)
 }
-
-const (
-	arrowFileMagic    = "ARROW1"
-	arrowContinuation = "\xff\xff\xff\xff"
-)

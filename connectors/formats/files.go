@@ -32,7 +32,9 @@ type File struct {
 	Modified time.Time
 	// Version, with Size, changes whenever the content may have.
 	Version string
-	// Final says that the content is complete and will never change.
+	// Whole says that the content appeared all at once, so its end is not still being written.
+	Whole bool
+	// Final says that, besides, the content will never change.
 	Final bool
 }
 
@@ -129,7 +131,7 @@ func (s *stream) Stat(_ context.Context, path string) (File, error) {
 	file := File{Path: path, Version: s.version, Modified: time.Now()}
 	select {
 	case <-s.ended:
-		file.Final = true
+		file.Whole, file.Final = true, true
 	default:
 	}
 	s.mutex.Lock()

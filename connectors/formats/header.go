@@ -59,7 +59,6 @@ func (s *sniffer) table(l *layout) (bool, error) {
 	}
 	l.width = len(columns)
 	columns, l.partitions = addPartitions(columns, partitionsOf(s.name))
-	l.optional = len(columns)
 	reader := &csvReader{text: &text{data: s.sample, at: l.start}, splitter: newSplitter(delimiters), header: l.header, width: l.width}
 	var sample []record
 	for row := reader.next(); row != nil && len(sample) < sampleRows; row = reader.next() {
@@ -68,7 +67,7 @@ func (s *sniffer) table(l *layout) (bool, error) {
 		}
 	}
 	var err error
-	l.plan, err = newPlan(columns, l.optional, sample, o)
+	l.plan, err = newPlan(columns, len(columns), sample, o)
 	return true, err
 }
 
@@ -84,11 +83,12 @@ func (s *sniffer) findHeader(certain bool) (header int, delimiters string) {
 		rows := make([][][]byte, min(len(s.lines), 5*titleLines))
 		for i := range rows {
 			if split := splitLines(s.lines[i:i+1], candidate); len(split) > 0 {
-				rows[i] = withoutEmptyEnd(split[0])
+				rows[i] = split[0]
 			}
 		}
 		top := true // nothing but comments is above
 		for i, row := range rows[:min(len(rows), titleLines)] {
+			row = withoutEmptyEnd(row)
 			comment := isComment(s.lines[i].text, "#%")
 			score := s.score(row, rows[i+1:])
 			whole, fits := score >= len(row), fitsUnder(rows[i+1:], len(row))
@@ -139,7 +139,7 @@ func (s *sniffer) score(row [][]byte, below [][][]byte) int {
 		}
 		role, word := roleOf(name)
 		if role != roleUnknown && !slices.ContainsFunc(below, func(other [][]byte) bool {
-			return !slices.EqualFunc(other, row, bytes.Equal) && slices.ContainsFunc(other[:min(len(other), 64)], func(value []byte) bool {
+			return !slices.EqualFunc(withoutEmptyEnd(other), withoutEmptyEnd(row), bytes.Equal) && slices.ContainsFunc(other[:min(len(other), 64)], func(value []byte) bool {
 				return string(value) == name || role == roleNumbered && len(value) > len(word) && bytes.EqualFold(value[:len(word)], []byte(word))
 			})
 		}) && (role != roleNumbered || len(below) > 0) {
@@ -153,7 +153,7 @@ func (s *sniffer) score(row [][]byte, below [][][]byte) int {
 func fitsUnder(rows [][][]byte, width int) bool {
 	misfits := 0
 	for _, row := range rows {
-		if len(row) > width || len(row) < min(width, 2) {
+		if len(withoutEmptyEnd(row)) > width || len(row) == 1 && width > 1 {
 			misfits++
 		}
 	}

@@ -73,6 +73,9 @@ func (j *joiner) join(b *builder, line int, text, name []byte, d details) error 
 
 // flush ends a row for each group, and forgets the groups.
 func (j *joiner) flush(b *builder) error {
+	if len(j.groups) == 0 {
+		return nil
+	}
 	next := make([]int, len(j.groups)+1)
 	for id, group := range j.groups {
 		next[id+1] = next[id] + group.size

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -36,6 +37,7 @@ func (r Reading) String() string {
 // journal keeps what there is to tell the user about a read.
 type journal struct {
 	source   string // the file being read
+	message  int    // or the number of the message, which stands for all its lines
 	readings []Reading
 	remarks  []remark
 }
@@ -48,7 +50,7 @@ type remark struct {
 
 // place names a line of the file being read, or the file if line is zero.
 func (j *journal) place(line int) string {
-	if line == 0 {
+	if line = cmp.Or(j.message, line); line == 0 {
 		return j.source
 	}
 	return j.source + ":" + strconv.Itoa(line)
@@ -56,8 +58,24 @@ func (j *journal) place(line int) string {
 
 // fail returns an error that no skipping of rows can get past.
 func (j *journal) fail(line int, reason error) error {
-	return fmt.Errorf("%s: %w", j.place(line), reason)
+	return &placedError{place: j.place(line), reason: reason}
 }
+
+// placedError is a fault at some place in the input.
+type placedError struct {
+	place     string
+	reason    error
+	skippable bool // it concerns one row
+}
+
+func (e *placedError) Error() string {
+	if e.skippable {
+		return fmt.Sprintf("%s: %v (on_error: skip sets such rows aside)", e.place, e.reason)
+	}
+	return fmt.Sprintf("%s: %v", e.place, e.reason)
+}
+
+func (e *placedError) Unwrap() error { return e.reason }
 
 func (j *journal) note(line int, text string) {
 	if i := slices.IndexFunc(j.remarks, func(r remark) bool { return r.text == text }); i >= 0 {

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -13,24 +12,17 @@ import (
 // plan says what to make of each column of a table.
 type plan struct {
 	columns             []string
+	optional            int // where the columns start that the first rows lack
 	members             []memberColumn
 	group, time, weight int  // -1 for none
 	joins               bool // rows with the same group are one interaction
-}
-
-// memberColumn says how the cells of one column hold members.
-type memberColumn struct {
-	index      int
-	separators string // what stands between the members in a cell; empty if it has one
-	bracketed  bool   // cells are lists as a program prints them
-	integers   bool   // 7.0 is 7, and NaN is missing
 }
 
 // newPlan chooses the columns, from the options and else from their names, and learns from a
 // sample of rows how their cells are written. Columns from optional on are ones that the sample
 // lacks but later rows may have; they never decide the shape of the table.
 func newPlan(columns []string, optional int, sample []record, o Options) (plan, error) {
-	p := plan{columns: columns}
+	p := plan{columns: columns, optional: optional}
 	var err error
 	if p.time, err = p.choose("time", o.Time, p.usualTime()); err != nil {
 		return p, err
@@ -50,7 +42,7 @@ func newPlan(columns []string, optional int, sample []record, o Options) (plan, 
 		members = append(members, index)
 	}
 	if members == nil {
-		if members = p.usualMembers(optional, sample, o); members == nil {
+		if members = p.usualMembers(sample, o); members == nil {
 			return p, fmt.Errorf("cannot tell which of the columns %s hold the members; set members to them, and if each row has "+
 				"one member set group to the column that its rows share (header: false if that row is data)", quotedList(columns[:optional]))
 		}
@@ -68,7 +60,21 @@ func newPlan(columns []string, optional int, sample []record, o Options) (plan, 
 	first := p.members[0]
 	single := len(members) == 1 && first.separators == "" && !first.bracketed && !holdsLists(sample, first.index)
 	p.joins = p.group >= 0 && (named(o.Group) || single || len(members) == 1 && repeats(sample, p.group) && !p.isList(first.index, sample))
+	if o.Group == "" && p.group < 0 {
+		p.group = p.late("group")
+	}
+	if o.Time == "" && p.time < 0 {
+		p.time = p.late("time")
+	}
 	return p, nil
+}
+
+// late returns an optional column, or -1.
+func (p *plan) late(name string) int {
+	if i := slices.Index(p.columns, name); i >= p.optional {
+		return i
+	}
+	return -1
 }
 
 func (p *plan) choose(option, name string, usual int) (int, error) {
@@ -108,7 +114,7 @@ func (p *plan) find(option, name string) (int, error) {
 
 // usualTime prefers the column that tells the time most exactly.
 func (p *plan) usualTime() int {
-	candidates := withRole(p.columns, roleTime)
+	candidates := withRole(p.columns[:p.optional], roleTime)
 	// Beside a date, "time" is the time of day.
 	for _, word := range strings.Fields("timestamp datetime ts createdat sentat date time created sent when year") {
 		for _, i := range candidates {
@@ -120,8 +126,8 @@ func (p *plan) usualTime() int {
 	return -1
 }
 
-func (p *plan) usualMembers(optional int, sample []record, o Options) []int {
-	present := p.columns[:optional]
+func (p *plan) usualMembers(sample []record, o Options) []int {
+	present := p.columns[:p.optional]
 	free := func(columns []int) []int {
 		return slices.DeleteFunc(columns, func(i int) bool { return i == p.group || i == p.time || i == p.weight })
 	}
@@ -166,7 +172,7 @@ func columnList(index int) []int {
 
 func (p *plan) usualGroup(members []int) int {
 	for _, role := range []role{roleGroup, roleID} {
-		candidates := slices.DeleteFunc(withRole(p.columns, role), func(i int) bool {
+		candidates := slices.DeleteFunc(withRole(p.columns[:p.optional], role), func(i int) bool {
 			return slices.Contains(members, i) || i == p.time || i == p.weight
 		})
 		if i := slices.IndexFunc(candidates, func(i int) bool { return plainName(p.columns[i]) == "group" }); i >= 0 {
@@ -177,114 +183,6 @@ func (p *plan) usualGroup(members []int) int {
 		}
 	}
 	return -1
-}
-
-// isList reports whether a column is plainly meant to hold whole groups.
-func (p *plan) isList(index int, sample []record) bool {
-	role, _ := roleOf(p.columns[index])
-	return role == roleList || holdsLists(sample, index)
-}
-
-// studyMembers learns how the cells of the member columns are written.
-func (p *plan) studyMembers(members []int, sample []record, o Options) {
-	var listCells, nameCells [][]byte
-	var lists []int
-	for _, index := range members {
-		cells := texts(sample, index)
-		column := memberColumn{index: index, integers: allIntegers(cells)}
-		column.bracketed = o.Separator != noColumn && len(cells) > 0 && !slices.ContainsFunc(cells, func(c []byte) bool { return !isBracketed(c) && !isMissing(c) })
-		switch {
-		case column.bracketed || o.Separator == noColumn:
-		case o.Separator != "":
-			column.separators = character(o.Separator)
-		case p.maySplit(index, len(members), cells, sample):
-			lists, listCells = append(lists, len(p.members)), append(listCells, cells...)
-		default:
-			nameCells = append(nameCells, cells...)
-		}
-		p.members = append(p.members, column)
-	}
-	candidates := ";|,"
-	if countHolding(nameCells, ",") > 0 {
-		candidates = ";|" // a comma is part of names such as "Smith, Jo"
-	}
-	separators := candidates
-	if i := strings.IndexFunc(candidates, func(c rune) bool { return countHolding(listCells, string(c)) > 0 }); i >= 0 {
-		separators = candidates[i : i+1]
-	} else if len(members) == 1 {
-		spaced, ownRows := countHolding(listCells, " \n"), p.group < 0 || !repeats(sample, p.group)
-		switch {
-		case ownRows && spaced > 0 && (p.isList(members[0], sample) || 2*spaced > len(listCells)):
-			separators = " \n"
-		case p.group >= 0:
-			separators = ""
-		}
-	}
-	for _, i := range lists {
-		p.members[i].separators = separators
-	}
-}
-
-// maySplit reports whether the text in a column's cells may be several members.
-func (p *plan) maySplit(index, columns int, cells [][]byte, sample []record) bool {
-	role, word := roleOf(p.columns[index])
-	switch {
-	case role == roleList || role == roleReceiver && listed(" to cc bcc recipients receivers ", word):
-		return true
-	case columns > 1:
-		return role == roleUnknown && countHolding(cells, ";|") > 0
-	case p.group < 0:
-		return true
-	}
-	return role == roleUnknown && !repeats(sample, p.group) && 2*countHolding(cells, ";|,") > len(cells)
-}
-
-// texts returns a column's cells that hold one value.
-func texts(sample []record, index int) [][]byte {
-	var cells [][]byte
-	for _, row := range sample {
-		if c := row.cell(index); c.kind != cellList && len(c.text) > 0 {
-			cells = append(cells, c.text)
-		}
-	}
-	return cells
-}
-
-func holdsLists(sample []record, index int) bool {
-	return slices.ContainsFunc(sample, func(row record) bool { return row.cell(index).kind == cellList })
-}
-
-func repeats(sample []record, index int) bool {
-	seen := map[string]bool{}
-	for _, text := range texts(sample, index) {
-		if seen[string(text)] {
-			return true
-		}
-		seen[string(text)] = true
-	}
-	return false
-}
-
-func countHolding(cells [][]byte, characters string) int {
-	count := 0
-	for _, c := range cells {
-		if bytes.ContainsAny(c, characters) {
-			count++
-		}
-	}
-	return count
-}
-
-func allIntegers(cells [][]byte) bool {
-	some := false
-	for _, c := range cells {
-		if _, ok := wholeNumber(c); ok {
-			some = true
-		} else if !isMissing(c) {
-			return false
-		}
-	}
-	return some
 }
 
 // used reports which columns the plan reads.
@@ -301,8 +199,9 @@ func (p *plan) used() []bool {
 	return used
 }
 
-// describe adds the columns to a reading. Those from optional on are left out.
-func (p *plan) describe(reading *Reading, optional int) {
+// describe adds the columns to a reading.
+func (p *plan) describe(reading *Reading) {
+	optional := p.optional
 	name := func(index int) string {
 		if index < 0 || index >= optional {
 			return ""
@@ -317,7 +216,7 @@ func (p *plan) describe(reading *Reading, optional int) {
 		if column.index < optional {
 			o.Members = append(o.Members, p.columns[column.index])
 		}
-		if len(column.separators) == 1 || column.separators == " \n" {
+		if len(column.separators) == 1 {
 			separators = " split at " + describeDelimiters(column.separators[:1])
 		}
 	}

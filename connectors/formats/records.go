@@ -85,11 +85,11 @@ func (b *builder) addRecord(p *plan, r *record) error {
 		return b.refuse(r.line, r.shown(), err)
 	}
 	name := group.text
-	if bytes.HasSuffix(name, []byte(".0")) {
-		name, _ = wholeNumber(name)
-	}
 	if p.joins {
-		if len(name) == 0 {
+		if bytes.HasSuffix(name, []byte(".0")) {
+			name, _ = wholeNumber(name)
+		}
+		if len(name) == 0 || isNaN(group) {
 			return b.refuse(r.line, r.shown(), errNoGroup)
 		}
 		return b.joined.join(b, r.line, r.text, name, d)
@@ -106,6 +106,8 @@ func (b *builder) addMembers(column memberColumn, c cell) error {
 	switch {
 	case c.kind == cellOther:
 		return errNotMember
+	case isNaN(c):
+		return nil
 	case c.kind == cellList:
 		for _, item := range c.items {
 			if err := b.addMember(trim(item), false); err != nil {

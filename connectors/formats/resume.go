@@ -36,7 +36,7 @@ func (p *poll) read(ctx context.Context, in input) error {
 	return nil
 }
 
-func isRecent(file File) bool { return !file.Final && time.Since(file.Modified).Abs() < settleTime }
+func isRecent(file File) bool { return !file.Whole && time.Since(file.Modified).Abs() < settleTime }
 
 func wholeMark(file File, data []byte) mark {
 	return mark{Size: file.Size, Version: file.Version, Offset: file.Size, Sum: checksum(0, data)}
@@ -101,8 +101,8 @@ func (p *poll) readFile(ctx context.Context, file File) (Reading, error) {
 	}
 	m = wholeMark(file, data)
 	reading, waiting, err := p.readWhole(name, data, p.follows(file))
-	var inRow *rowError
-	p.unsettled = isRecent(file) && !errors.As(err, &inRow)
+	var fault *placedError
+	p.unsettled = isRecent(file) && errors.As(err, &fault) && !fault.skippable
 	if m.Waiting = waiting; waiting {
 		p.note(0, waitingNotice)
 	}

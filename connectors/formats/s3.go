@@ -32,7 +32,7 @@ func (bucketFiles) key(path string) string {
 }
 
 func (b bucketFiles) describe(object s3.Object) File {
-	return File{Path: b.bucket.Name + "/" + object.Key, Folder: object.Folder, Size: object.Size, Modified: object.Modified, Version: object.ETag}
+	return File{Path: b.bucket.Name + "/" + object.Key, Folder: object.Folder, Size: object.Size, Modified: object.Modified, Version: object.ETag, Whole: true}
 }
 
 func (b bucketFiles) Stat(ctx context.Context, path string) (File, error) {

@@ -198,7 +198,7 @@ func (p *poll) compare(ctx context.Context) (changed []input, bytes int64, err e
 	return changed, bytes, nil
 }
 
-func (p *poll) follows(file File) bool { return p.request.Follow && !file.Final }
+func (p *poll) follows(file File) bool { return p.request.Follow && !file.Whole }
 
 // update checks that a file still starts with what was read. If it was only touched, its mark
 // takes the new version.

@@ -157,6 +157,8 @@ func describeDelimiters(delimiters string) string {
 		return "spaces"
 	case "\t":
 		return "tabs"
+	case "\n", "\v":
+		return "line breaks"
 	case ",":
 		return "commas"
 	case ";":
