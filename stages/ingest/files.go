@@ -2,10 +2,9 @@ package ingest
 
 import (
 	"context"
-	"fmt"
-	"slices"
 
 	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline"
 )
 
@@ -13,54 +12,52 @@ import (
 type fileSource struct {
 	path    string
 	options formats.Options
+	reporter
 
-	source  *formats.Source
-	noticed []string // by the last poll
+	source *formats.Source
+	holder *lake.Lake // the folder above the path, in case that is a lake
+	table  string
+}
+
+// Read returns all that an ingest stage would read from its path, without running the pipeline.
+func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
+	arrival, err := (&fileSource{path: node.Path("path"), options: readingOptions(node)}).arrivals(ctx, formats.Request{})
+	return arrival.Batch, err
 }
 
 func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	if s.source == nil {
-		s.source = formats.Local(s.path, s.options)
-	}
-	arrival, err := s.source.Poll(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows})
+	arrival, err := s.arrivals(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows})
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
 	if arrival.Restart != "" {
 		job.Noticef("%s; reading all the input again", arrival.Restart)
 	}
-	for _, reading := range arrival.Readings {
-		job.Noticef("%s", reading)
-	}
-	for _, notice := range arrival.Notices {
-		if !slices.Contains(s.noticed, notice) { // a follower polls several times a second
-			job.Noticef("%s", notice)
-		}
-	}
-	s.noticed = arrival.Notices
+	s.report(job, arrival.Readings, arrival.Notices)
 	return pipeline.Arrival{Cursor: arrival.Cursor, Restart: arrival.Restart != "", Done: arrival.Done}, emit(ctx, job, arrival.Batch)
 }
 
-func emit(ctx context.Context, job *pipeline.Job, batch formats.Batch) error {
-	for size, place := range batch.LargeGroups {
-		job.SetHint(fmt.Sprintf("group of %d", size), place)
-	}
-	if batch.Rejects.Len() > 0 {
-		if err := job.Emit(ctx, batch.Rejects); err != nil {
-			return err
+func (s *fileSource) arrivals(ctx context.Context, request formats.Request) (formats.Arrival, error) {
+	if s.holder == nil {
+		var err error
+		if s.holder, s.table, err = holderOf(s.path); err != nil {
+			return formats.Arrival{}, err
 		}
 	}
-	if batch.Rows.Len() == 0 {
-		return nil
+	if saved, err := s.findSaved(ctx); err != nil {
+		return formats.Arrival{}, err
+	} else if saved != nil {
+		return saved.poll(ctx, request.Cursor, s.options)
 	}
-	first, err := job.Declare(ctx, batch.Rows.Labels)
-	if err != nil {
-		return err
-	}
-	if vertices := batch.Rows.Column("members").Sets.Vertices; first != 0 {
-		for i := range vertices {
-			vertices[i] += first
+	if s.source == nil {
+		var err error
+		if s.source, err = formats.At(s.path, s.options); err != nil {
+			return formats.Arrival{}, err
 		}
 	}
-	return job.Emit(ctx, batch.Rows)
+	arrival, err := s.source.Poll(ctx, request)
+	if savedState(request.Cursor).Saved != "" {
+		arrival.Restart = s.path + " is no longer a table of a lake"
+	}
+	return arrival, err
 }

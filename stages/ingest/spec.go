@@ -2,6 +2,7 @@
 package ingest
 
 import (
+	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -11,11 +12,12 @@ import (
 func Spec() pipeline.Spec {
 	return pipeline.Spec{
 		Type:    "ingest",
-		Summary: "Read interactions from a file, folder, pattern or standard input.",
+		Summary: "Read interactions from a file, folder, pattern, standard input or NATS subject.",
 		Doc: "Usually only `path` is needed: the format and the columns are worked out from the data, and every run says how. " +
 			"A later run reads only what has arrived since. See [inputs](inputs.md).",
 		Options: []pipeline.Option{
-			{Name: "path", Kind: pipeline.Path, Doc: "A file, a folder, a pattern such as `logs/**/*.csv`, or `-` for standard input."},
+			{Name: "path", Kind: pipeline.Path, Doc: "A file, a folder, a pattern such as `logs/**/*.csv`, `s3://bucket/prefix`, a table of a lake, or `-` for standard input."},
+			{Name: "subject", Kind: pipeline.Text, Doc: "A JetStream subject to read instead, on the server at `nats.url`. Its messages are JSON or Arrow."},
 			{Name: "format", Kind: pipeline.Text, Default: "auto", Doc: "How the input is written.",
 				Choices: []string{"auto", "groups", "edges", "table", "benson", "hif", "gml", "mtx"}},
 			{Name: "members", Kind: pipeline.List, Doc: "The column, or columns, of a table that hold the members, by name or by position from 1."},
@@ -38,7 +40,7 @@ func Spec() pipeline.Spec {
 	}
 }
 
-func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+func readingOptions(node *pipeline.Node) formats.Options {
 	options := formats.Options{
 		Format: node.Text("format"), Members: node.List("members"),
 		Group: node.Text("group"), Time: node.Text("time"), Weight: node.Text("weight"),
@@ -49,15 +51,49 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if node.Has("header") {
 		options.Header = new(node.Bool("header"))
 	}
+	return options
+}
+
+func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	options, report := readingOptions(node), reporter{rejects: node.ID + "_" + schemas.Rejects().Name}
 	if err := options.Check(); err != nil {
 		return pipeline.Stage{}, node.Errorf("", "%v", err)
 	}
-	if node.Text("path") == "" {
-		return pipeline.Stage{}, node.Errorf("path", "it needs a path: a file, a folder, a pattern, or - for standard input")
+	var stage pipeline.Stage
+	switch {
+	case node.Has("subject"):
+		if err := checkSubject(node); err != nil {
+			return stage, err
+		}
+		stage.Poll = (&subjectSource{subject: node.Text("subject"), durable: node.DurableName(), options: options, reporter: report}).poll
+	case node.Text("path") != "":
+		stage.Poll = (&fileSource{path: node.Path("path"), options: options, reporter: report}).poll
+	default:
+		return stage, node.Errorf("path", "it needs a path (a file, a folder, a pattern, or - for standard input) or a subject")
 	}
-	stage := pipeline.Stage{Poll: (&fileSource{path: node.Path("path"), options: options}).poll}
-	if options.SkipBadRows {
+	if options.SkipBadRows || node.Has("subject") {
 		stage.Sides = []schemas.Schema{schemas.Rejects()}
 	}
 	return stage, nil
+}
+
+func checkSubject(node *pipeline.Node) error {
+	if node.Has("path") {
+		return node.Errorf("subject", "give path or subject, not both")
+	}
+	if err := bus.CheckSubject(node.Text("subject"), true); err != nil {
+		return node.Errorf("subject", "%v", err)
+	}
+	if !node.HasServer() {
+		return node.Errorf("subject", "a subject needs nats.url, as nothing else can reach the built-in server")
+	}
+	for _, option := range []string{"header", "delimiter", "encoding", "sheet"} {
+		if node.Has(option) {
+			return node.Errorf(option, "%s is for files; the messages of a subject are JSON or Arrow", option)
+		}
+	}
+	if format := node.Text("format"); format != "auto" && format != "table" {
+		return node.Errorf("format", "format %s is for files; the messages of a subject are JSON or Arrow", format)
+	}
+	return nil
 }

@@ -1,0 +1,59 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
+)
+
+// reporter tells the user how the input was read.
+type reporter struct {
+	rejects string   // the name of the table
+	noticed []string // by the last poll
+}
+
+func (r *reporter) report(job *pipeline.Job, readings []formats.Reading, notices []string) {
+	for _, reading := range readings {
+		if reading.Skipped > 0 {
+			job.Noticef("%s (see the table %s)", reading, r.rejects)
+		} else {
+			job.Noticef("%s", reading)
+		}
+	}
+	for _, notice := range notices {
+		if !slices.Contains(r.noticed, notice) { // a follower polls several times a second
+			job.Noticef("%s", notice)
+		}
+	}
+	r.noticed = notices
+}
+
+func emit(ctx context.Context, job *pipeline.Job, batch formats.Batch) error {
+	if batch.Rows == nil {
+		return nil
+	}
+	for size, place := range batch.LargeGroups {
+		job.SetHint(fmt.Sprintf("group of %d", size), place)
+	}
+	if batch.Rejects.Len() > 0 {
+		if err := job.Emit(ctx, batch.Rejects); err != nil {
+			return err
+		}
+	}
+	if batch.Rows.Len() == 0 {
+		return nil
+	}
+	first, err := job.Declare(ctx, batch.Rows.Labels)
+	if err != nil {
+		return err
+	}
+	if vertices := batch.Rows.Column("members").Sets.Vertices; first != 0 {
+		for i := range vertices {
+			vertices[i] += first
+		}
+	}
+	return job.Emit(ctx, batch.Rows)
+}
