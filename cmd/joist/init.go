@@ -1,0 +1,161 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
+)
+
+func initCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init INPUT",
+		Short: "Write a commented starter pipeline for a data set",
+		Long: `Init reads a file, a folder or a glob, and writes a pipeline that summarises it and finds its
+tightly knit groups. The pipeline names the format and the columns that were found, so check those.`,
+		Example: `  joist init orders.csv -o pipeline.yaml
+  joist init emails.txt > pipeline.yaml`,
+		Args: takes(1, 1),
+	}
+	cmd.Flags().SortFlags = false
+	output := cmd.Flags().StringP("output", "o", "", "Write the pipeline to this new file (default standard output)")
+	flags := ingestFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		batch, err := readInput(cmd, args[0], flags)
+		if err != nil {
+			return err
+		}
+		text := starterPipeline(pathFrom(filepath.Dir(*output), args[0]), flags, batch)
+		if *output == "" {
+			_, err := fmt.Fprint(cmd.OutOrStdout(), text)
+			return err
+		}
+		file, err := os.OpenFile(*output, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		if errors.Is(err, fs.ErrExist) {
+			return fmt.Errorf("%s exists already; remove it, or choose another name", *output)
+		} else if err != nil {
+			return err
+		}
+		_, err = file.WriteString(text)
+		if err = errors.Join(err, file.Close()); err == nil {
+			tell(cmd, "wrote %s; next: joist run %[1]s", *output)
+		}
+		return err
+	}
+	return cmd
+}
+
+// pathFrom spells a path as a pipeline file in the given folder must.
+func pathFrom(folder, path string) string {
+	if path == "-" || filepath.IsAbs(path) || strings.Contains(path, "://") {
+		return path
+	}
+	from, fromErr := filepath.Abs(folder)
+	to, toErr := filepath.Abs(path)
+	if relative, err := filepath.Rel(from, to); cmp.Or(fromErr, toErr, err) == nil {
+		return filepath.ToSlash(relative)
+	}
+	return to
+}
+
+// starterStep is a stage of the starter pipeline, and the comment above it.
+type starterStep struct {
+	comment  string
+	stage    pipeline.StageConfig
+	optional bool // written as a comment
+}
+
+func starterPipeline(path string, flags map[string]any, batch formats.Batch) string {
+	steps := starterSteps(path, flags, batch)
+	config := &pipeline.Config{Output: "lake"}
+	for _, step := range steps {
+		config.Stages = append(config.Stages, step.stage)
+	}
+	lines := slices.Collect(strings.Lines(config.YAML())) // a line for each stage comes last
+	settings, stageLines := lines[:len(lines)-len(steps)], lines[len(lines)-len(steps):]
+	text := `# Run this with "joist run", and see its tables with "joist show lake". Paths are relative to
+# this file. A later run reads only what is new. "joist stages" lists all that a stage can do.
+` + strings.Join(settings, "")
+	for i, step := range steps {
+		if i > 0 {
+			text += "\n"
+		}
+		for line := range strings.SplitSeq(step.comment, "\n") {
+			text += "  # " + line + "\n"
+		}
+		if step.optional {
+			stageLines[i] = "  # " + strings.TrimLeft(stageLines[i], " ")
+		}
+		text += stageLines[i]
+	}
+	return text
+}
+
+func starterSteps(path string, flags map[string]any, batch formats.Batch) []starterStep {
+	options := map[string]any{"path": path}
+	about := "The input."
+	if len(batch.Readings) == 1 {
+		reading := batch.Readings[0]
+		about = printable("The input is read as " + reading.Manner + ".")
+		if len(reading.Columns) > 0 {
+			about += "\n" + printable("Its columns are "+strings.Join(reading.Columns, ", ")+".")
+		}
+		found := reading.Options
+		for name, value := range map[string]string{"format": found.Format, "group": found.Group, "time": found.Time, "weight": found.Weight} {
+			if value != "" {
+				options[name] = value
+			}
+		}
+		if len(found.Members) > 0 {
+			options["members"] = found.Members
+		}
+	}
+	maps.Copy(options, flags)
+	steps := []starterStep{{comment: about + "\nWith on_error: skip, a bad row goes to a table of rejects and the run goes on.", stage: stage("interactions", "ingest", options)}}
+
+	// Work grows with the cube of a group's size, so a few mass mailings can outweigh all the rest.
+	const usualSize = 100
+	largest := slices.Max(append(slices.Collect(maps.Keys(batch.LargeGroups)), 0))
+	filter := starterStep{
+		comment: "To leave some interactions out, add this stage and let the next one read from it.",
+		stage:   stage("kept", "filter", map[string]any{"min_size": 2, "max_size": 25}, "interactions"), optional: true,
+	}
+	source := "interactions"
+	if largest > usualSize {
+		filter.comment = printable(fmt.Sprintf("The largest group has %d members (%s). Such groups are costly, so this leaves them out.", largest, batch.LargeGroups[largest]))
+		filter.stage.Options, filter.optional, source = map[string]any{"max_size": usualSize}, false, "kept"
+	}
+	steps = append(steps, filter)
+	if times := batch.Rows.Column("time"); batch.Rows.Len() > 0 && !slices.Contains(times.Nulls, true) {
+		const windows = 10
+		width := max(slices.Max(times.Ints)/windows-slices.Min(times.Ints)/windows, 1)
+		steps = append(steps, starterStep{
+			comment: "To analyse each span of time by itself, add this stage and let the next one read from it.\n" +
+				"The width is in the data's own unit; for dates, 7d is a week.",
+			stage: stage("windows", "window", map[string]any{"every": width}, source), optional: true,
+		})
+	}
+	return append(steps,
+		starterStep{comment: "The groups that no other group contains.", stage: stage("facets", "reduce", nil, source)},
+		starterStep{comment: "How many vertices, edges, triangles and components there are.", stage: stage("stats", "stats", nil, "facets")},
+		starterStep{
+			comment: "For each pair and triple: how many others are tied to all of it. max_size: 4 adds groups of four.",
+			stage:   stage("supports", "support", map[string]any{"measure": "joist", "max_size": 3}, "facets"),
+		},
+		starterStep{
+			comment: "How deep each lies in a tightly knit region. keep: nontrivial drops those that one large group explains.",
+			stage:   saved(stage("trussness", "peel", nil, "supports")),
+		},
+		starterStep{comment: "How many there are at each level.", stage: stage("levels", "levels", nil, "trussness")},
+	)
+}

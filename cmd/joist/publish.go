@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+
+	"github.com/dustin/go-humanize"
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/cobra"
+
+	"github.com/joistflow/joist/connectors/bus"
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/schemas"
+)
+
+type publication struct{ subject, url, encoding string }
+
+func publishCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "publish INPUT --subject SUBJECT",
+		Short: "Send the interactions in a file to a NATS subject",
+		Long: `Publish reads a file, a folder, a glob or standard input (-), and sends its interactions to a
+JetStream subject, for an ingest stage that has the same subject. If no stream holds the subject,
+it creates one. Nothing is sent unless all of the input can be read.`,
+		Example: `  joist publish emails.txt --subject emails
+  joist publish orders.csv --group order_id --members product --subject orders --nats-url nats://127.0.0.1:4222`,
+		Args: takes(1, 1),
+	}
+	var p publication
+	cmd.Flags().SortFlags = false
+	cmd.Flags().StringVar(&p.subject, "subject", "", "The subject to send to")
+	cmd.Flags().StringVar(&p.url, "nats-url", "", "The server (default $NATS_URL, or else "+nats.DefaultURL+")")
+	addChoice(cmd, &p.encoding, "format", "How to write the messages", "json", "arrow")
+	flags := ingestFlags(cmd)
+	_ = cmd.MarkFlagRequired("subject") // it was declared above
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := bus.CheckSubject(p.subject, false); err != nil {
+			return wrongCall("%w", err)
+		}
+		batch, err := readInput(cmd, args[0], flags)
+		if err != nil {
+			return err
+		}
+		return p.send(cmd, batch.Rows)
+	}
+	return cmd
+}
+
+func (p publication) send(cmd *cobra.Command, rows *schemas.Table) error {
+	ctx := cmd.Context()
+	server, err := bus.Connect(ctx, bus.Options{URL: cmp.Or(p.url, os.Getenv("NATS_URL"), nats.DefaultURL)})
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+	js := server.JetStream()
+	stream, created, err := bus.EnsureStream(ctx, js, p.subject)
+	if err != nil {
+		return err
+	}
+	config := stream.CachedInfo().Config
+	if created {
+		tell(cmd, "created the stream %s for %s", config.Name, p.subject)
+	}
+	maxBytes := int(js.Conn().MaxPayload())
+	if config.MaxMsgSize > 0 {
+		maxBytes = min(maxBytes, int(config.MaxMsgSize))
+	}
+	encode := formats.EncodeJSON
+	if p.encoding == "arrow" {
+		encode = formats.EncodeArrow
+	}
+	// Encoding everything first finds a row that is too large before any has been sent.
+	var payloads [][]byte
+	for payload, err := range encode(rows, maxBytes) {
+		if err != nil {
+			return err
+		}
+		payloads = append(payloads, payload)
+	}
+	for sent, payload := range payloads {
+		if _, err := js.Publish(ctx, p.subject, payload); err != nil {
+			return fmt.Errorf("publish to %s, after %d of %d messages had been stored: %w", p.subject, sent, len(payloads), err)
+		}
+	}
+	tell(cmd, "published to %s: interactions %s, messages %s", p.subject, humanize.Comma(int64(rows.Len())), humanize.Comma(int64(len(payloads))))
+	return nil
+}
