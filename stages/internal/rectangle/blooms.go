@@ -92,8 +92,8 @@ func (f *finder) walk(top uint32, visit func(end uint32, w wedge)) {
 	}
 }
 
-// blooms calls visit with each bloom of two or more wedges under a top, in a slice that it may reorder.
-func (f *finder) blooms(top uint32, visit func(bloom []wedge)) {
+// blooms calls visit with the far end and the wedges, which it may reorder, of each bloom of two or more.
+func (f *finder) blooms(top uint32, visit func(end uint32, bloom []wedge)) {
 	defer f.clear()
 	_, total := f.count(top)
 	if total == 0 {
@@ -117,7 +117,7 @@ func (f *finder) blooms(top uint32, visit func(bloom []wedge)) {
 	start := uint32(0)
 	for _, end := range f.ends {
 		if stop := places[end]; stop <= uint32(total) {
-			visit(wedges[start:stop])
+			visit(end, wedges[start:stop])
 			start = stop
 		}
 	}

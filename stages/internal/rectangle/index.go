@@ -4,96 +4,114 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"sync/atomic"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/graph"
 	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
-// index holds every bloom, and for each edge the wedges that it is part of.
+// index holds every bloom, in a small hash table for each top. Edges have no lists of their blooms,
+// which would take twice the memory of the wedges: the graph tells which ends to look up.
 type index struct {
-	blooms  []bloom
-	wedges  []wedge
-	offsets []uint32 // of each edge's links
-	links   []link
+	g      *graph.Graph
+	tables []uint32 // where each top's table starts in blooms
+	blooms []bloom
+	wedges []wedge
 }
 
-// bloom is wedges[start:start+size]. Peeling counts in broken those that have lost an edge.
-type bloom struct{ start, size, broken uint32 }
-
-// link is a wedge as seen from one of its edges.
-type link struct{ bloom, twin uint32 }
+// bloom is wedges[start:start+size]. Peeling counts in broken those that have lost an edge, until it
+// drops them.
+type bloom struct {
+	key                 uint32 // the far end plus one, or zero in an empty slot
+	start, size, broken uint32
+}
 
 const (
-	wedgeBytes = 24 // itself and two links
-	bloomBytes = 32 // itself and its place in the queue
+	wedgeBytes = 8
+	slotBytes  = 16
 )
 
 func newIndex(ctx context.Context, pool work.Pool, g *graph.Graph) (*index, error) {
 	// Entry v+1 is first the number under top v, and then where those under the next top start.
-	blooms, wedges := make([]int, g.Vertices()+1), make([]int, g.Vertices()+1)
-	err := eachTop(ctx, pool.Quiet(), g, pieces.Part{Of: 1}, func(f *finder, top uint32) {
-		blooms[top+1], wedges[top+1] = f.count(top)
+	n, whole := g.Vertices(), pieces.Part{Of: 1}
+	slots, wedges := make([]int, n+1), make([]int, n+1)
+	err := eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
+		blooms, count := f.count(top)
+		slots[top+1], wedges[top+1] = blooms+(blooms+1)/2, count
 		f.clear()
 	})
 	if err != nil {
 		return nil, err
 	}
-	for v := range g.Vertices() {
-		blooms[v+1] += blooms[v]
+	tables := make([]uint32, n+1)
+	for v := range n {
+		slots[v+1] += slots[v]
 		wedges[v+1] += wedges[v]
+		tables[v+1] = uint32(slots[v+1])
 	}
-	allBlooms, allWedges := blooms[g.Vertices()], wedges[g.Vertices()]
-	if bytes := float64(allWedges)*wedgeBytes + float64(allBlooms)*bloomBytes; allWedges > math.MaxInt32 || !pool.Fits(bytes) {
-		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, which need %.1f GB: raise --memory, "+
-			"or thin the graph with the filter stage's max_size or the graph stage's distinct", allWedges, bytes/1e9)
+	if bytes := float64(wedges[n])*wedgeBytes + float64(slots[n])*slotBytes; wedges[n] > math.MaxInt32 || !pool.Fits(bytes) {
+		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, which need %.3g GB: raise --memory, "+
+			"or thin the graph with a filter stage's max_size or the graph stage's distinct", wedges[n], bytes/1e9)
 	}
-	x := &index{blooms: make([]bloom, allBlooms), wedges: make([]wedge, allWedges), offsets: make([]uint32, g.Edges()+2)}
-	err = eachTop(ctx, pool.Quiet(), g, pieces.Part{Of: 1}, func(f *finder, top uint32) {
-		b, start := blooms[top], wedges[top]
-		if b == blooms[top+1] {
+	x := &index{g: g, tables: tables, blooms: make([]bloom, slots[n]), wedges: make([]wedge, wedges[n])}
+	return x, eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
+		start := wedges[top]
+		if start == wedges[top+1] {
 			return
 		}
-		f.blooms(top, func(found []wedge) {
-			x.blooms[b] = bloom{start: uint32(start), size: uint32(len(found))}
-			b, start = b+1, start+copy(x.wedges[start:], found)
+		f.blooms(top, func(end uint32, found []wedge) {
+			slot, _ := x.find(path{top: top, end: end})
+			x.blooms[slot] = bloom{key: end + 1, start: uint32(start), size: uint32(len(found))}
+			start += copy(x.wedges[start:], found)
 		})
 	})
-	if err != nil {
-		return nil, err
-	}
-	return x, x.link(ctx, pool.Quiet())
 }
 
-// link lists each wedge under both of its edges.
-func (x *index) link(ctx context.Context, pool work.Pool) error {
-	// Counting two places ahead leaves the offsets in their final place once the fill is done.
-	err := pool.For(ctx, len(x.wedges), 1<<16, func(_, lo, hi int) {
-		for _, w := range x.wedges[lo:hi] {
-			atomic.AddUint32(&x.offsets[w[0]+2], 1)
-			atomic.AddUint32(&x.offsets[w[1]+2], 1)
+func (x *index) wedgesOf(slot uint32) []wedge {
+	return x.wedges[x.blooms[slot].start:][:x.blooms[slot].size]
+}
+
+// path is a wedge as seen from one of its edges. It need not be in a bloom, but its top has some.
+type path struct{ top, end, twin uint32 }
+
+// paths appends the wedges that an edge is part of.
+func (x *index) paths(to []path, edge uint32) []path {
+	add := func(top, end, twin uint32) {
+		if x.tables[top] < x.tables[top+1] {
+			to = append(to, path{top, end, twin})
 		}
-	})
-	if err != nil {
-		return err
 	}
-	for e := 2; e < len(x.offsets); e++ {
-		x.offsets[e] += x.offsets[e-1]
-	}
-	x.links = make([]link, 2*len(x.wedges))
-	return pool.For(ctx, len(x.blooms), 1<<10, func(_, lo, hi int) {
-		for b := uint32(lo); b < uint32(hi); b++ {
-			for _, w := range x.wedgesOf(b) {
-				x.links[atomic.AddUint32(&x.offsets[w[0]+1], 1)-1] = link{b, w[1]}
-				x.links[atomic.AddUint32(&x.offsets[w[1]+1], 1)-1] = link{b, w[0]}
-			}
+	lower, higher := x.g.Ends(edge)
+	for _, arc := range x.g.Arcs(lower) {
+		if arc.To != higher {
+			add(max(arc.To, higher), min(arc.To, higher), arc.Edge)
 		}
-	})
+	}
+	for _, arc := range slices.Backward(x.g.Arcs(higher)) {
+		if arc.To < higher {
+			break
+		}
+		add(arc.To, lower, arc.Edge)
+	}
+	return to
 }
 
-func (x *index) wedgesOf(b uint32) []wedge {
-	return x.wedges[x.blooms[b].start:][:x.blooms[b].size]
+// home is the first slot to try for a path.
+func (x *index) home(p path) uint32 {
+	first := x.tables[p.top]
+	return first + uint32(uint64(p.end*0x9e3779b1)*uint64(x.tables[p.top+1]-first)>>32)
 }
 
-func (x *index) linksOf(edge uint32) []link { return x.links[x.offsets[edge]:x.offsets[edge+1]] }
+// find returns the slot of a path's bloom, or the empty one where it would be.
+func (x *index) find(p path) (slot uint32, found bool) {
+	for slot = x.home(p); x.blooms[slot].key != p.end+1; {
+		if x.blooms[slot].key == 0 {
+			return slot, false
+		}
+		if slot++; slot == x.tables[p.top+1] {
+			slot = x.tables[p.top]
+		}
+	}
+	return slot, true
+}

@@ -15,16 +15,21 @@ func Linker(ctx context.Context, pool work.Pool, g *graph.Graph) (func(edge uint
 	}
 	// All whole wedges of a bloom share rectangles, so it is enough to join each to the first.
 	whole, first := make([]bool, len(x.blooms)), make([]wedge, len(x.blooms))
+	var paths []path
 	return func(edge uint32, present []bool, join func(uint32)) {
-		for _, l := range x.linksOf(edge) {
-			switch {
-			case !present[l.twin]:
-			case whole[l.bloom]:
-				join(l.twin)
-				join(first[l.bloom][0])
-				join(first[l.bloom][1])
+		paths = x.paths(paths[:0], edge)
+		for _, p := range paths {
+			if !present[p.twin] {
+				continue
+			}
+			switch slot, found := x.find(p); {
+			case !found:
+			case whole[slot]:
+				join(p.twin)
+				join(first[slot][0])
+				join(first[slot][1])
 			default:
-				whole[l.bloom], first[l.bloom] = true, wedge{edge, l.twin}
+				whole[slot], first[slot] = true, wedge{edge, p.twin}
 			}
 		}
 	}, nil

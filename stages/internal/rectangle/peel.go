@@ -2,6 +2,7 @@ package rectangle
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/graph"
@@ -18,80 +19,182 @@ func Peel(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.W
 	if weighting.Weights != nil {
 		return x.peelWeighted(ctx, pool, weighting, supports)
 	}
-	return x.peel(ctx, pool, supports)
+	// Peeling waits for the supports to come from memory, so the fewer their bytes the better. None
+	// is above the number of wedges.
+	if slices.ContainsFunc(supports, func(support int64) bool { return support > math.MaxInt16 }) {
+		return peel[int32](ctx, pool, x, supports)
+	}
+	return peel[int16](ctx, pool, x, supports)
 }
 
-// peeler peels without weights. A bloom with k whole wedges gives k-1 to each of their edges, so none
-// of them can leave while k-1 is above the level, and they need not hear of its losses until then.
-// Each bloom therefore waits in the queue as a cell of support k-1, behind the edges.
-type peeler struct {
+const (
+	gone = -1 // in place of a support
+	// So many paths' blooms, and so many blooms' first cache lines of wedges, are fetched together.
+	pathBatch    = 512
+	bloomBatch   = 64
+	fetchedLines = 4
+	lineWedges   = 64 / wedgeBytes
+)
+
+// peeler peels without weights. It looks ahead of the level only as far as a horizon:
+//
+//   - The queue hears of an edge's losses only once its support is below the horizon.
+//   - A bloom with k whole wedges gives k-1 to each of their edges. While that alone keeps them beyond
+//     the horizon, it lags: they do not hear of its losses at all.
+//
+// A last cell in the queue, whose support is the horizon, says when to look farther.
+type peeler[S int16 | int32] struct {
 	*index
-	queue   *peeling.Queue
-	edges   uint32
-	touched []uint32 // blooms with losses to pass on in this round
+	queue    *peeling.Queue
+	supports []S
+	horizon  int64
+	paths    []path
+	due      []uint32 // blooms with losses to pass on in this round
+	lagging  []uint32 // blooms that have lagged, and may still
+	fetched  uint32   // keeps the loads that fetch memory early from being optimised away
 }
 
-func (x *index) peel(ctx context.Context, pool work.Pool, supports []int64) ([]int64, error) {
-	levels := append(make([]int64, 0, len(supports)+len(x.blooms)), supports...)
-	for _, b := range x.blooms {
-		levels = append(levels, int64(b.size)-1)
+func peel[S int16 | int32](ctx context.Context, pool work.Pool, x *index, supports []int64) ([]int64, error) {
+	alarm := uint32(len(supports))
+	levels := append(slices.Clip(supports), 0)
+	p := peeler[S]{index: x, queue: peeling.New(levels, 1), supports: make([]S, len(supports))}
+	for edge, support := range supports {
+		p.supports[edge] = S(support)
 	}
-	p := peeler{index: x, queue: peeling.New(levels, 1), edges: uint32(len(supports))}
-	for round := p.queue.Next(); len(round) > 0; round = p.queue.Next() {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+	for round := p.queue.Next(); p.queue.Taken() < len(levels); round = p.queue.Next() {
+		if p.queue.States()[alarm] == peeling.Leaving {
+			p.lookFarther()
+			p.queue.Defer(alarm, p.horizon)
 		}
-		p.touched = p.touched[:0]
-		for _, cell := range round {
-			if cell >= p.edges && p.blooms[cell-p.edges].broken > 0 {
-				p.touched = append(p.touched, cell-p.edges)
+		if p.queue.Taken() == len(supports) {
+			break
+		}
+		for _, edge := range round {
+			if edge == alarm {
+				continue
+			}
+			if p.remove(edge); len(p.paths) >= pathBatch {
+				if p.breakWedges(); ctx.Err() != nil {
+					break
+				}
 			}
 		}
-		for _, cell := range round {
-			if cell < p.edges {
-				p.breakWedges(cell)
-			}
+		p.breakWedges()
+		if p.passOn(); ctx.Err() != nil {
+			return nil, ctx.Err()
 		}
-		for _, b := range p.touched {
-			p.passOn(b)
-		}
-		pool.Report(int64(p.queue.Taken()), int64(len(levels)))
+		pool.Report(int64(p.queue.Taken()), int64(len(supports)))
 	}
-	return slices.Clip(levels[:p.edges]), nil
+	return levels[:alarm], nil
 }
 
-// breakWedges takes the wedges of a leaving edge out of their blooms.
-func (p *peeler) breakWedges(edge uint32) {
-	states := p.queue.States()
-	for _, l := range p.linksOf(edge) {
-		twin := states[l.twin]
-		if twin == peeling.Gone || twin == peeling.Leaving && l.twin < edge {
+// lookFarther moves the horizon, and brings the queue up to date with all that lies before it.
+func (p *peeler[S]) lookFarther() {
+	p.horizon = p.queue.Level() + p.queue.Level()/32 + 4
+	p.lagging = slices.DeleteFunc(p.lagging, func(slot uint32) bool {
+		b := &p.blooms[slot]
+		if b.broken > 0 && !p.lags(b) {
+			p.due = append(p.due, slot)
+		}
+		return !p.lags(b)
+	})
+	p.passOn()
+	horizon := uint64(p.horizon)
+	for edge, support := range p.supports {
+		if uint64(support) < horizon {
+			p.tell(uint32(edge))
+		}
+	}
+}
+
+func (p *peeler[S]) lags(b *bloom) bool { return int64(b.size-b.broken) > p.horizon }
+
+// tell brings the queue up to date with an edge that has not gone.
+func (p *peeler[S]) tell(edge uint32) {
+	p.queue.Lower(edge, p.queue.Support(edge)-int64(p.supports[edge]))
+}
+
+// remove adds an edge's whole wedges to paths.
+func (p *peeler[S]) remove(edge uint32) {
+	kept, support := len(p.paths), p.supports[edge]
+	if p.supports[edge] = gone; support == 0 {
+		return
+	}
+	p.paths = p.index.paths(p.paths, edge)
+	for _, next := range p.paths[kept:] {
+		if p.paths[kept] = next; p.supports[next.twin] != gone {
+			kept++
+		}
+	}
+	p.paths = p.paths[:kept]
+}
+
+// breakWedges takes the paths out of their blooms, and their rectangles from the twins.
+func (p *peeler[S]) breakWedges() {
+	// With no branch between them, these cache misses overlap.
+	fetched := p.fetched
+	for _, next := range p.paths {
+		fetched += p.blooms[p.home(next)].key
+	}
+	p.fetched = fetched
+	for _, next := range p.paths {
+		slot, found := p.find(next)
+		if !found {
 			continue
 		}
-		b := &p.blooms[l.bloom]
-		p.queue.Lower(l.twin, int64(b.size)-1)
+		b := &p.blooms[slot]
+		if support := &p.supports[next.twin]; *support != gone {
+			if *support -= S(b.size - 1); int64(*support) < p.horizon {
+				p.tell(next.twin)
+			}
+		}
 		b.broken++
-		if states[p.edges+l.bloom] == peeling.Waiting {
-			p.queue.Lower(p.edges+l.bloom, 1)
-		} else if b.broken == 1 {
-			p.touched = append(p.touched, l.bloom)
+		switch whole := int64(b.size - b.broken); {
+		case whole == p.horizon, whole < p.horizon && b.broken == 1:
+			p.due = append(p.due, slot)
+		case b.broken == 1:
+			p.lagging = append(p.lagging, slot)
 		}
 	}
+	p.paths = p.paths[:0]
 }
 
-// passOn drops a bloom's broken wedges, and takes one rectangle for each from the whole ones.
-func (p *peeler) passOn(id uint32) {
-	b, states := &p.blooms[id], p.queue.States()
-	if b.broken < b.size {
-		wedges, whole, loss := p.wedgesOf(id), 0, int64(b.broken)
-		for _, w := range wedges {
-			if states[w[0]]|states[w[1]] == peeling.Waiting {
-				wedges[whole] = w
-				whole++
-				p.queue.Lower(w[0], loss)
-				p.queue.Lower(w[1], loss)
+// passOn drops the broken wedges of the due blooms, and takes a rectangle for each from the whole ones.
+func (p *peeler[S]) passOn() {
+	for due := range slices.Chunk(p.due, bloomBatch) {
+		fetched := p.fetched
+		for _, slot := range due {
+			wedges := p.wedgesOf(slot)
+			for line := range fetchedLines {
+				fetched += wedges[min(line*lineWedges, len(wedges)-1)][0]
+			}
+		}
+		p.fetched = fetched
+		for _, slot := range due {
+			if b := &p.blooms[slot]; b.broken > 0 {
+				b.size, b.broken = p.lowerWhole(p.wedgesOf(slot), S(b.broken)), 0
 			}
 		}
 	}
-	b.size, b.broken = b.size-b.broken, 0
+	p.due = p.due[:0]
+}
+
+// lowerWhole closes up the whole wedges, takes the loss from their edges, and returns their number.
+func (p *peeler[S]) lowerWhole(wedges []wedge, loss S) (whole uint32) {
+	supports, horizon := p.supports, p.horizon
+	for _, w := range wedges {
+		first, second := supports[w[0]], supports[w[1]]
+		if first|second < 0 {
+			continue
+		}
+		wedges[whole] = w
+		whole++
+		first, second = first-loss, second-loss
+		supports[w[0]], supports[w[1]] = first, second
+		if int64(min(first, second)) < horizon {
+			p.tell(w[0])
+			p.tell(w[1])
+		}
+	}
+	return whole
 }

@@ -24,13 +24,21 @@ func (x *index) peelWeighted(ctx context.Context, pool work.Pool, weighting grap
 	states := queue.States()
 	scratch := make([][]wedge, pool.Workers())
 	var touched []uint32
+	var paths []path
 	for round := queue.Next(); len(round) > 0 && queue.Taken() < len(levels); round = queue.Next() {
 		touched = touched[:0]
 		for _, edge := range round {
-			for _, l := range x.linksOf(edge) {
-				if b := &x.blooms[l.bloom]; states[l.twin] != peeling.Gone && b.broken == 0 {
-					b.broken = 1
-					touched = append(touched, l.bloom)
+			if ctx.Err() != nil {
+				break
+			}
+			paths = x.paths(paths[:0], edge)
+			for _, p := range paths {
+				if states[p.twin] == peeling.Gone {
+					continue
+				}
+				if slot, found := x.find(p); found && x.blooms[slot].broken == 0 {
+					x.blooms[slot].broken = 1
+					touched = append(touched, slot)
 				}
 			}
 		}

@@ -78,12 +78,33 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("a support past 64 bits gives %v", err)
 		}
 	}
-	if _, _, err := decompose(t.Context(), work.Pool{Memory: 1000}, edges, graph.Weighting{}); err == nil || !strings.Contains(err.Error(), "--memory") {
+	if _, _, err := decompose(t.Context(), work.Pool{Memory: 500}, edges, graph.Weighting{}); err == nil || !strings.Contains(err.Error(), "--memory") {
 		t.Errorf("too little memory gives %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, _, err := decompose(ctx, work.Pool{}, edges, graph.Weighting{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelling gives %v", err)
+	}
+}
+
+// The two ways to peel share nothing but the index, and these graphs have levels far enough apart for
+// blooms to lag.
+func TestUnitWeightsChangeNothing(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 0))
+	for range 6 {
+		var edges sets.List
+		for group := range uint32(1500) {
+			for member := range uint32(20) {
+				if rng.IntN(int(member)+2) == 0 {
+					edges.Append([]uint32{member, 20 + group})
+				}
+			}
+		}
+		ones := graph.Weighting{Weights: slices.Repeat([]float64{1}, edges.Len()), Alpha: 1}
+		_, want, _ := decompose(t.Context(), work.Pool{Threads: 2}, edges, ones)
+		if _, got, err := decompose(t.Context(), work.Pool{Threads: 2}, edges, graph.Weighting{}); err != nil || !slices.Equal(got, want) {
+			t.Fatalf("error %v, or the levels differ", err)
+		}
 	}
 }

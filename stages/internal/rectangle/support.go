@@ -53,7 +53,7 @@ func weightedSupports(ctx context.Context, pool work.Pool, g *graph.Graph, weigh
 	var overflow atomic.Bool
 	err := eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
 		w := &weighers[f.worker]
-		f.blooms(top, func(bloom []wedge) {
+		f.blooms(top, func(_ uint32, bloom []wedge) {
 			slices.SortFunc(bloom, w.compare)
 			for i, worth := range w.within(ctx, bloom) {
 				for _, edge := range bloom[i] {
