@@ -27,6 +27,9 @@ type stageRun struct {
 	mutex    sync.Mutex // jobs for different partitions finish concurrently
 	hints    map[string]string
 	trackers map[partitionKey]Update
+	// fallbacks counts the updates in a row that gave up; no tracker is built up to epoch restsUntil.
+	fallbacks  int
+	restsUntil int64
 }
 
 // output is one table of a stage.

@@ -19,6 +19,8 @@ func (r *run) update(ctx context.Context, s *stageRun, p *plan, resources Resour
 		return false, nil
 	case s.stage.RowWise:
 		tracker = s.rerunOnChanges
+	case tracker == nil && !s.stage.Expires && (p.changesMuch() || s.isResting(r.epoch)):
+		return false, nil
 	case tracker == nil:
 		tracker, err = r.track(ctx, s, p, resources)
 	}
@@ -27,13 +29,46 @@ func (r *run) update(ctx context.Context, s *stageRun, p *plan, resources Resour
 		got, err = r.call(ctx, s, p.inputs, resources, true, tracker)
 	}
 	if errors.Is(err, ErrFullPass) && !s.stage.Expires {
+		s.noteUpdate(r.epoch, false)
 		return false, nil
 	}
 	if err != nil {
 		return false, err
 	}
+	s.noteUpdate(r.epoch, true)
 	s.keepTracker(p.key, tracker)
 	return true, s.accept(p.key, got, true)
+}
+
+// changesMuch reports whether so much of the input is new that a tracker, which takes about a full
+// pass to build, would only ask for one.
+func (p *plan) changesMuch() bool {
+	const fewRows = 4096
+	changed := 0
+	for _, input := range p.inputs {
+		for _, part := range input.parts {
+			changed += part.added.Len() + part.removed.Len()
+		}
+	}
+	return changed > max(fewRows, p.rows()/4)
+}
+
+// noteUpdate rests a stage whose updates keep giving up, for 2, 4, 8 and then 16 epochs: each such try
+// costs a tracker and a repair on top of the full pass.
+func (s *stageRun) noteUpdate(epoch int64, worked bool) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.fallbacks++; worked {
+		s.fallbacks = 0
+	} else if s.fallbacks > 1 {
+		s.restsUntil = epoch + 1<<min(s.fallbacks-1, 4)
+	}
+}
+
+func (s *stageRun) isResting(epoch int64) bool {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return epoch <= s.restsUntil
 }
 
 func (s *stageRun) keepTracker(key partitionKey, tracker Update) {
@@ -86,7 +121,7 @@ func (r *run) track(ctx context.Context, s *stageRun, p *plan, resources Resourc
 func (r *run) prepareTrackers(ctx context.Context) error {
 	var key partitionKey
 	for _, s := range r.stages {
-		if s.stage.Track == nil || s.stage.RowWise || len(s.jobColumns) > 0 || s.trackers[key] != nil || !s.mayUpdate() {
+		if s.stage.Track == nil || s.stage.RowWise || len(s.jobColumns) > 0 || s.trackers[key] != nil || !s.mayUpdate() || s.isResting(r.epoch) {
 			continue
 		}
 		tracker, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))

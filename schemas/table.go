@@ -126,17 +126,46 @@ func (s *Sets) appendRange(from Sets, lo, hi int) {
 
 // Filter returns a new table with the rows that keep accepts, in their order.
 func (t *Table) Filter(keep func(row int) bool) *Table {
-	kept := NewTable(t.Schema)
-	kept.Labels = t.Labels
-	start, rows := 0, t.Len()
-	for row := range rows {
-		if !keep(row) {
-			kept.AppendRows(t, start, row)
-			start = row + 1
+	rows := make([]int32, 0, t.Len())
+	for row := range t.Len() {
+		if keep(row) {
+			rows = append(rows, int32(row))
 		}
 	}
-	kept.AppendRows(t, start, rows)
+	kept := NewTable(t.Schema)
+	kept.Labels = t.Labels
+	for i := range t.Columns {
+		from := &t.Columns[i]
+		kept.Columns[i] = Column{
+			Ints: pick(from.Ints, rows), Floats: pick(from.Floats, rows), Texts: pick(from.Texts, rows),
+			Bools: pick(from.Bools, rows), Nulls: pick(from.Nulls, rows), Sets: from.Sets.pick(rows),
+		}
+	}
 	return kept
+}
+
+// pick returns the values in the given rows, which ascend, as far as there are values.
+func pick[T any](values []T, rows []int32) []T {
+	within, _ := slices.BinarySearch(rows, int32(len(values)))
+	if within == 0 {
+		return nil
+	}
+	picked := make([]T, within)
+	for i, row := range rows[:within] {
+		picked[i] = values[row]
+	}
+	return picked
+}
+
+func (s Sets) pick(rows []int32) Sets {
+	if s.Len() == 0 || len(rows) == 0 {
+		return Sets{}
+	}
+	picked := Sets{Offsets: make([]uint32, 1, len(rows)+1), Vertices: make([]uint32, 0, len(s.Vertices)/s.Len()*len(rows))}
+	for _, row := range rows {
+		picked.Append(s.At(int(row)))
+	}
+	return picked
 }
 
 // Check reports a table whose columns do not fit its schema or differ in length.

@@ -1,6 +1,8 @@
 package held
 
 import (
+	"math/bits"
+
 	"github.com/zeebo/xxh3"
 
 	"github.com/joistflow/joist/schemas"
@@ -30,28 +32,63 @@ func (r Rows) eachHash(schema schemas.Schema, visit func(xxh3.Uint128)) error {
 	return nil
 }
 
-// counts says how often each row occurs; none is held at zero.
-type counts map[xxh3.Uint128]int
+// counts says how often each row occurs. It is an open hash table: the keys are hashes already, and
+// most rows that are looked up are settled by one bit of a filter that stays in the cache.
+type counts struct {
+	filter []uint64
+	slots  []slot
+	total  int
+}
 
-func tally(rows Rows, schema schemas.Schema) (counts, error) {
-	tally := make(counts, rows.Len())
-	return tally, rows.eachHash(schema, func(hash xxh3.Uint128) { tally[hash]++ })
+type slot struct {
+	hash  xxh3.Uint128
+	count uint32
+	used  bool
+}
+
+func tally(rows Rows, schema schemas.Schema) (*counts, error) {
+	size := 1 << bits.Len(uint(rows.Len()*4/3))
+	c := &counts{filter: make([]uint64, max(size/4, 1)), slots: make([]slot, size)}
+	return c, rows.eachHash(schema, func(hash xxh3.Uint128) {
+		word, bit := c.bit(hash)
+		*word |= bit
+		found := c.find(hash)
+		found.hash, found.used = hash, true
+		found.count++
+		c.total++
+	})
+}
+
+func (c *counts) bit(hash xxh3.Uint128) (word *uint64, bit uint64) {
+	return &c.filter[hash.Hi>>6&uint64(len(c.filter)-1)], 1 << (hash.Hi & 63)
+}
+
+// find returns a hash's slot, or the free one where it belongs.
+func (c *counts) find(hash xxh3.Uint128) *slot {
+	for at := hash.Lo; ; at++ {
+		if found := &c.slots[at&uint64(len(c.slots)-1)]; !found.used || found.hash == hash {
+			return found
+		}
+	}
 }
 
 // take uses up one of a row's count, and reports whether there was one.
-func (c counts) take(hash xxh3.Uint128) bool {
-	n := c[hash]
-	if n > 1 {
-		c[hash] = n - 1
-	} else if n == 1 {
-		delete(c, hash)
+func (c *counts) take(hash xxh3.Uint128) bool {
+	if word, bit := c.bit(hash); *word&bit == 0 {
+		return false
 	}
-	return n > 0
+	found := c.find(hash)
+	if found.count == 0 {
+		return false
+	}
+	found.count--
+	c.total--
+	return true
 }
 
 // subtractFrom returns the table without the counted rows, and uses those counts up.
-func (c counts) subtractFrom(table *schemas.Table) *schemas.Table {
-	if len(c) == 0 {
+func (c *counts) subtractFrom(table *schemas.Table) *schemas.Table {
+	if c.total == 0 {
 		return table
 	}
 	var hasher hasher
@@ -82,7 +119,7 @@ func Diff(spool *Spool, schema schemas.Schema, before, after Rows) (Rows, error)
 		*table = *left.subtractFrom(table)
 		return nil
 	})
-	if err != nil || len(left) == 0 {
+	if err != nil || left.total == 0 {
 		return added, err
 	}
 	var hasher hasher

@@ -84,7 +84,7 @@ func (r Rows) Batches(schema schemas.Schema, labels []string) iter.Seq2[*schemas
 				return
 			}
 		}
-		if len(removed) > 0 {
+		if removed.total > 0 {
 			yield(nil, fmt.Errorf("a stage retracted rows that its %s table does not have", schema.Name))
 		}
 	}
