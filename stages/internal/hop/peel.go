@@ -22,37 +22,7 @@ func (p problem) peel(ctx context.Context, supports []int64, top int) ([]int64, 
 	if top == 0 {
 		return lower, p.narrow(ctx, known, 0, math.MaxInt64)
 	}
-	return lower, p.findTop(ctx, known, int64(min(top, p.g.Vertices())))
-}
-
-// findTop bisects for the highest level, and then peels ever wider bands below it until they hold
-// enough distinct levels. All that lies under a band leaves in a few large rounds.
-func (p problem) findTop(ctx context.Context, known brackets, top int64) error {
-	// A trial costs about as much as peeling this many levels one by one.
-	const trialLevels = 16
-	for slices.Max(known.upper)-slices.Max(known.lower) > max(top, trialLevels) {
-		middle := (slices.Max(known.upper) + slices.Max(known.lower)) / 2
-		if err := p.narrow(ctx, known, middle, middle); err != nil {
-			return err
-		}
-	}
-	floor, ceiling := slices.Max(known.lower)+1, int64(math.MaxInt64)
-	for width := top; ; width *= 4 {
-		floor = max(floor-width, 0)
-		if err := p.narrow(ctx, known, floor, ceiling); err != nil {
-			return err
-		}
-		found := map[int64]bool{}
-		for _, level := range known.lower {
-			if level >= floor {
-				found[level] = true
-			}
-		}
-		if floor == 0 || int64(len(found)) >= top {
-			return nil
-		}
-		ceiling = floor
-	}
+	return lower, p.findTop(ctx, known, top)
 }
 
 // peeler queues each edge by a lower bound, and counts its support only when the level gets there.
@@ -76,7 +46,7 @@ type peeler struct {
 }
 
 // narrow finds the levels from floor up to, but not including, ceiling. Of the other edges it finds
-// on which side they lie.
+// on which side they lie: all that is under the floor leaves in a few large rounds.
 func (p problem) narrow(ctx context.Context, known brackets, floor, ceiling int64) error {
 	keys := make([]int64, len(known.lower))
 	for edge, lower := range known.lower {
