@@ -9,6 +9,11 @@ import (
 // Count returns the number of joists that each cell has among the others. It does not read
 // cells.Supports. Bounds save work, and must be true bounds on these numbers.
 func Count(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
+	if cells.Size == 2 && cells.Len() <= Capacity(0, 2) {
+		if graph := newSeniors(cells.Vertices); graph.isSparse() {
+			return graph.triangles(ctx, pool)
+		}
+	}
 	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, false)
 	if err != nil {
 		return nil, err

@@ -31,9 +31,11 @@ type matrix struct {
 	firsts   []uint32   // beside accounts: where its first edge stands in the links
 	alarmed  [][]uint32 // by worker: accounts that have overdrawn edges
 
-	checked []uint32
-	counts  []int64
+	checks []check
 }
+
+// check is an edge whose triangles are counted again, with its rows.
+type check struct{ edge, u, v, support uint32 }
 
 // account is one cache line, for the 64 edges of one word of a row.
 type account struct {
@@ -54,7 +56,7 @@ func (p *peeler) isDense() bool {
 			supports += p.queue.Support(uint32(cell))
 		}
 	}
-	return rows*rows <= 64*edges && rows <= 64*(supports/edges-16)
+	return rows*rows <= 24*edges && rows <= 64*(supports/edges-16)
 }
 
 // newMatrix takes over from the peeler, whose links must hold no cell that is gone. Every edge starts
@@ -83,37 +85,41 @@ func (m *matrix) locate(row, column uint32) (word int, bit uint64) {
 	return int(row)*m.width + int(column/64), 1 << (column % 64)
 }
 
-func (m *matrix) ends(edge uint32) (u, v uint32) {
-	return m.rowOf[m.faces[2*int(edge)]], m.rowOf[m.faces[2*int(edge)+1]]
+// load makes checks of a round's edges.
+func (m *matrix) load(round []uint32) {
+	m.checks = m.checks[:0]
+	for _, edge := range round {
+		ends := m.facesOf(edge)
+		m.checks = append(m.checks, check{edge: edge, u: m.rowOf[ends[0]], v: m.rowOf[ends[1]]})
+	}
 }
 
 // run removes the edges of a round, and peels the rest.
-func (m *matrix) run(ctx context.Context, leaving []uint32) error {
-	for leaving = append([]uint32(nil), leaving...); m.unsettled > 0; {
-		if err := m.charge(ctx, leaving); err != nil {
+func (m *matrix) run(ctx context.Context, round []uint32) error {
+	for m.load(round); m.unsettled > 0; {
+		if err := m.charge(ctx, m.checks); err != nil {
 			return err
 		}
 		if err := m.reviewOverdrawn(ctx); err != nil {
 			return err
 		}
-		round := m.queue.Next()
-		if err := m.recount(ctx, round); err != nil {
+		m.load(m.queue.Next())
+		if err := m.recount(ctx); err != nil {
 			return err
 		}
-		level := m.queue.Level()
-		leaving = leaving[:0]
-		for i, edge := range round {
-			switch support := m.counts[i]; {
-			case m.settled[edge]:
-				leaving = append(leaving, edge)
+		level, leaving := m.queue.Level(), m.checks[:0]
+		for _, c := range m.checks {
+			switch support := int64(c.support); {
+			case m.settled[c.edge]:
+				leaving = append(leaving, c)
 			case support <= level:
-				leaving = append(leaving, edge)
+				leaving = append(leaving, c)
 				m.unsettled--
 			default:
-				key := level + (support-level+1)/2
-				m.queue.Defer(edge, support-m.deal(edge, support-key))
+				m.queue.Defer(c.edge, support-m.deal(c, (support-level)/2))
 			}
 		}
+		m.checks = leaving
 		m.pool.Report(int64(m.queue.Taken()), int64(len(m.settled)))
 	}
 	return nil
@@ -128,15 +134,15 @@ func (m *matrix) sharing(n int) work.Pool {
 }
 
 // charge removes edges. Each thread takes a range of columns, in which it sees the removals in order.
-func (m *matrix) charge(ctx context.Context, leaving []uint32) error {
+func (m *matrix) charge(ctx context.Context, leaving []check) error {
 	pool := m.sharing(len(leaving))
 	return pool.For(ctx, m.width, (m.width+pool.Workers()-1)/pool.Workers(), func(worker, lo, hi int) {
 		alarmed := m.alarmed[worker]
-		for i, edge := range leaving {
+		for i, c := range leaving {
 			if i%1024 == 0 && ctx.Err() != nil {
 				return
 			}
-			u, v := m.ends(edge)
+			u, v := c.u, c.v
 			atU, atV := int(u)*m.width+lo, int(v)*m.width+lo
 			rowU, rowV := m.present[atU:][:hi-lo], m.present[atV:][:hi-lo]
 			if word := int(v/64) - lo; 0 <= word && word < len(rowU) {
@@ -176,51 +182,49 @@ func (a *account) charge(edges uint64) bool {
 
 // reviewOverdrawn puts the queue right about the edges that have run out of credit.
 func (m *matrix) reviewOverdrawn(ctx context.Context) error {
-	m.checked = m.checked[:0]
+	level := m.queue.Level()
+	m.checks = m.checks[:0]
 	for worker, alarmed := range m.alarmed {
 		for _, word := range alarmed {
 			a := &m.accounts[word]
+			u, firstV := word/uint32(m.width), word%uint32(m.width)*64
 			for rest := a.overdrawn & m.present[word]; rest != 0; rest &= rest - 1 {
 				edge := m.cells[int(m.firsts[word])+bits.OnesCount64(a.edges&(rest-1)&^rest)]
-				if !m.settled[edge] && m.queue.Support(edge) > m.queue.Level() {
-					m.checked = append(m.checked, edge)
-				}
+				m.checks = append(m.checks, check{edge: edge, u: u, v: firstV + uint32(bits.TrailingZeros64(rest))})
 			}
 			a.overdrawn = 0
 		}
 		m.alarmed[worker] = alarmed[:0]
 	}
-	if err := m.recount(ctx, m.checked); err != nil {
+	if err := m.recount(ctx); err != nil {
 		return err
 	}
-	level := m.queue.Level()
-	for i, edge := range m.checked {
-		queued, key := m.queue.Support(edge), level
-		if support := m.counts[i]; support > level {
-			key = min(queued, level+(support-level+3)/4)
-			key = min(queued, support-m.deal(edge, support-key))
+	for _, c := range m.checks {
+		queued, key := m.queue.Support(c.edge), level
+		if support := int64(c.support); support > level {
+			key = support - m.deal(c, max((support-level)*3/4, support-queued))
 		}
-		m.queue.Lower(edge, queued-key)
+		if key < queued && !m.settled[c.edge] {
+			m.queue.Lower(c.edge, queued-key)
+		}
 	}
 	return nil
 }
 
-// recount sets counts to the true supports of the edges.
-func (m *matrix) recount(ctx context.Context, edges []uint32) error {
-	m.counts = append(m.counts[:0], make([]int64, len(edges))...)
-	return m.sharing(len(edges)).For(ctx, len(edges), 1024, func(_, lo, hi int) {
+// recount finds the true supports of the checks.
+func (m *matrix) recount(ctx context.Context) error {
+	return m.sharing(len(m.checks)).For(ctx, len(m.checks), 1024, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			u, v := m.ends(edges[i])
-			m.counts[i] = int64(sets.CountBoth(m.present[int(u)*m.width:][:m.width], m.present[int(v)*m.width:][:m.width]))
+			c := &m.checks[i]
+			c.support = uint32(sets.CountBoth(m.present[int(c.u)*m.width:][:m.width], m.present[int(c.v)*m.width:][:m.width]))
 		}
 	})
 }
 
 // deal gives each end of an edge up to half of a margin as credit, and returns what it gave in all.
-func (m *matrix) deal(edge uint32, margin int64) int64 {
+func (m *matrix) deal(c check, margin int64) int64 {
 	credit := uint64(min(margin/2, maxCredit))
-	u, v := m.ends(edge)
-	for _, end := range [2][2]uint32{{u, v}, {v, u}} {
+	for _, end := range [2][2]uint32{{c.u, c.v}, {c.v, c.u}} {
 		word, bit := m.locate(end[0], end[1])
 		planes := &m.accounts[word].credit
 		for plane := range planes {

@@ -4,9 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/bits"
-	"slices"
 
-	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
@@ -64,65 +62,8 @@ func newLinks(ctx context.Context, pool work.Pool, size int, vertices []uint32, 
 	return l, l.addMaps(ctx, pool.Quiet())
 }
 
-// fillFromEdges numbers the vertices by falling degree, and takes those numbers for the faces too.
-func (l *links) fillFromEdges(ctx context.Context, _ work.Pool, ends []uint32) error {
-	rank := make([]uint32, sets.List{Vertices: ends}.Bound())
-	for _, v := range ends {
-		rank[v]++
-	}
-	byDegree := make([]uint64, 0, len(rank))
-	for v, degree := range rank {
-		if degree > 0 {
-			byDegree = append(byDegree, uint64(^degree)<<32|uint64(v))
-		}
-	}
-	slices.Sort(byDegree)
-	l.vertexOf = make([]uint32, len(byDegree))
-	for r, key := range byDegree {
-		l.vertexOf[r], rank[uint32(key)] = uint32(key), uint32(r)
-	}
-	for entry := range ends {
-		l.faces[entry] = rank[ends[entry^1]]
-	}
-	l.placeSpans(len(byDegree))
-
-	// Walking the entries face by face, and filing each under its other end, leaves the links sorted.
-	byFace := make([]uint32, len(ends))
-	err := work.Pool{}.For(ctx, len(ends), serialGrain, func(_, lo, hi int) {
-		for entry := lo; entry < hi; entry++ {
-			s := &l.spans[l.faces[entry]]
-			byFace[s.end] = uint32(entry)
-			s.end++
-		}
-	})
-	if err != nil {
-		return err
-	}
-	for face := range l.spans {
-		l.spans[face].end = l.spans[face].start
-	}
-	return work.Pool{}.For(ctx, len(ends), serialGrain, func(_, lo, hi int) {
-		for _, entry := range byFace[lo:hi] {
-			l.file(l.faces[entry^1], l.faces[entry], entry/2)
-		}
-	})
-}
-
 // serialGrain is how much of a loop that cannot be shared runs between looks at the context.
 const serialGrain = 1 << 18
-
-// placeSpans gives each face an empty span with room for its link.
-func (l *links) placeSpans(faces int) {
-	l.spans = make([]span, faces)
-	for _, face := range l.faces {
-		l.spans[face].end++
-	}
-	start := uint32(0)
-	for face, s := range l.spans {
-		l.spans[face] = span{start: start, end: start}
-		start += s.end
-	}
-}
 
 func (l *links) file(face, apex, cell uint32) {
 	s := &l.spans[face]
