@@ -28,8 +28,7 @@ type tracker struct {
 }
 
 func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-	pool := work.Pool(job.Resources)
-	if !dynamic.Fits(pool, job.Inputs[0].Len(), t.maxSize) {
+	if !t.fits(job) {
 		return nil, pipeline.ErrFullPass
 	}
 	supports, err := job.Inputs[0].Table()
@@ -40,11 +39,14 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 	if err != nil {
 		return nil, err
 	}
-	truss, err := dynamic.NewTruss(ctx, pool, t.rows(supports), t.rows(peeled))
+	truss, err := dynamic.NewTruss(ctx, work.Pool(job.Resources), t.rows(supports), t.rows(peeled))
 	if err != nil {
 		return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
 	}
 	return func(ctx context.Context, job *pipeline.Job) error {
+		if !t.fits(job) {
+			return pipeline.ErrFullPass
+		}
 		added, removed, err := job.Inputs[0].Changes()
 		if err != nil {
 			return err
@@ -58,6 +60,10 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 		}
 		return job.Retract(ctx, t.table(gone))
 	}, nil
+}
+
+func (t tracker) fits(job *pipeline.Job) bool {
+	return dynamic.Fits(work.Pool(job.Resources), job.Inputs[0].Len(), t.maxSize)
 }
 
 // rows takes over a table of supports or of trussness.

@@ -134,37 +134,43 @@ func bruteSummary(interactions []mask) facets.Summary {
 	return s
 }
 
-func bruteJoists(cell mask, cells map[mask]bool, vertices int) (count int32) {
-	for apex := range vertices {
-		whole := cell>>apex&1 == 0
-		for rest := cell; whole && rest != 0; rest &= rest - 1 {
-			whole = cells[cell&^(rest&-rest)|1<<apex]
-		}
-		if whole {
-			count++
-		}
+// links gives, for each face, the vertices that extend it to a cell.
+type links map[mask]mask
+
+func (l links) toggle(cell mask) {
+	for _, v := range cell.vertices() {
+		l[cell&^(1<<v)] ^= 1 << v
 	}
-	return count
+}
+
+func (l links) joists(cell mask) int32 {
+	apexes := ^cell
+	for rest := cell; rest != 0; rest &= rest - 1 {
+		apexes &= l[cell&^(rest&-rest)]
+	}
+	return int32(apexes.size())
 }
 
 // bruteRows computes the cells of sizes 2 to maxSize from the definitions.
-func bruteRows(interactions []mask, vertices, maxSize int) map[mask]values {
-	rows, left := map[mask]values{}, map[mask]bool{}
+func bruteRows(interactions []mask, maxSize int) map[mask]values {
+	rows, left, around := map[mask]values{}, map[mask]bool{}, links{}
 	for face, largest := range bruteFaces(interactions) {
 		if face.size() >= 2 && face.size() <= maxSize {
 			rows[face], left[face] = values{bound: int32(largest - face.size())}, true
+			around.toggle(face)
 		}
 	}
 	for cell, row := range rows {
-		row.support = bruteJoists(cell, left, vertices)
+		row.support = around.joists(cell)
 		rows[cell] = row
 	}
 	for level := int32(0); len(left) > 0; {
 		before := len(left)
 		for cell := range left {
-			if bruteJoists(cell, left, vertices) <= level {
+			if around.joists(cell) <= level {
 				rows[cell] = values{rows[cell].support, rows[cell].bound, level}
 				delete(left, cell)
+				around.toggle(cell)
 			}
 		}
 		if len(left) == before {

@@ -29,7 +29,7 @@ func Fallback(err, fullPass error) error {
 
 const (
 	// freeSteps is work too small to be worth a full pass, however small the input.
-	freeSteps = 1 << 20
+	freeSteps = 1 << 22
 	// checkSteps is how much work is done between looks at the context.
 	checkSteps = 1 << 18
 	// lookupSteps is the cost of a hash lookup or a binary search.

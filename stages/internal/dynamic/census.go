@@ -15,6 +15,7 @@ import (
 // in classes, by how their other vertices attach to it.
 type Census struct {
 	size      int
+	pool      work.Pool
 	facets    *facetIndex
 	vertices  byVertex[neighbourhood]
 	edges     int64
@@ -37,7 +38,7 @@ const triangleBytes = 80
 
 // NewCensus tracks the simplets of size 3 or 4 in the complex of the facets. It keeps the list.
 func NewCensus(ctx context.Context, pool work.Pool, list sets.List, size int) (*Census, error) {
-	c := &Census{size: size, facets: newFacetIndex(list), sides: make([]side, list.Bound())}
+	c := &Census{size: size, pool: pool, facets: newFacetIndex(list), sides: make([]side, list.Bound())}
 	// Large facets are cheap for a full pass, which need not list their faces.
 	var faces float64
 	for i := range list.Len() {
@@ -97,6 +98,9 @@ func (c *Census) findTriangles(ctx context.Context) (err error) {
 // by canonical word.
 func (c *Census) Update(ctx context.Context, added, removed sets.List) (map[simplet.Word]int64, error) {
 	b := newBudget(ctx, c.fullPass())
+	if c.size == 4 && !c.pool.Fits(triangleBytes*float64(c.triangles.len())) {
+		b.fail(errCostly)
+	}
 	c.changes = map[simplet.Word]int64{}
 	c.sides = extend(c.sides, added.Bound())
 	c.facets.update(added, removed, b, func(facet []uint32, sign int64) {

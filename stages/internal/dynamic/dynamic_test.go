@@ -89,14 +89,14 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 			}
 		}
 		pool := work.Pool{Threads: 2}
-		before := bruteRows(h.current, h.vertices, maxSize)
+		before := bruteRows(h.current, maxSize)
 		supports, err := NewSupports(t.Context(), pool, keys(bruteFacets(h.current)), rowsOf(before), Shape{2, maxSize, true})
 		must(t, err)
 		truss, err := NewTruss(t.Context(), pool, rowsOf(before), rowsOf(before))
 		must(t, err)
 		for step := range steps {
 			added, removed := h.facetChanges()
-			after := bruteRows(h.current, h.vertices, maxSize)
+			after := bruteRows(h.current, maxSize)
 			check := func(what string, appeared, gone, before, after map[mask]values) {
 				if !maps.Equal(appeared, difference(after, before)) || !maps.Equal(gone, difference(before, after)) {
 					t.Fatalf("seed %d, step %d, %s:\ngot +%v -%v\nwant +%v -%v", seed, step, what,
@@ -145,7 +145,7 @@ func TestTrussWithNoRoomInItsOrder(t *testing.T) {
 	for seed := range uint64(seeds) {
 		h := newHistory(seed, 16)
 		h.current = append(h.current, 0b11)
-		before := bruteRows(h.current, h.vertices, 2)
+		before := bruteRows(h.current, 2)
 		truss, err := NewTruss(t.Context(), work.Pool{}, rowsOf(before), rowsOf(before))
 		must(t, err)
 		layer := truss.sizes[0]
@@ -164,7 +164,7 @@ func TestTrussWithNoRoomInItsOrder(t *testing.T) {
 				layer.states[c].position = int64(position)
 			}
 			h.step()
-			after := bruteRows(h.current, h.vertices, 2)
+			after := bruteRows(h.current, 2)
 			bareBefore, bareAfter := withoutLevels(before), withoutLevels(after)
 			appeared, _, err := truss.Update(t.Context(), rowsOf(difference(bareAfter, bareBefore)), rowsOf(difference(bareBefore, bareAfter)))
 			must(t, err)
@@ -335,6 +335,11 @@ func TestLargeChangesAskForAFullPass(t *testing.T) {
 	if _, err := c.census.Update(t.Context(), sets.Of(crowd), sets.List{}); !errors.Is(err, errCostly) {
 		t.Errorf("census: got %v", err)
 	}
+	tight, err := NewSupports(t.Context(), work.Pool{Memory: 1 << 16}, sets.List{}, Rows{}, Shape{2, 3, true})
+	must(t, err)
+	if _, _, err := tight.Update(t.Context(), sets.Of(crowd[:20]), sets.List{}); !errors.Is(err, errCostly) {
+		t.Errorf("supports beyond the memory allowed: got %v", err)
+	}
 	if totals, err := c.summary.Update(t.Context(), sets.Of(crowd), sets.List{}); err != nil || totals.Triangles != 2000*1999*1998/6 {
 		t.Errorf("summary: got %+v, %v", totals, err)
 	}
@@ -370,5 +375,24 @@ func TestUpdatesHeedCancellationAndRefuseUnknownRows(t *testing.T) {
 	}
 	if err := emptyChain(t).update(t.Context(), sets.List{}, edge); !errors.Is(err, errInconsistent) {
 		t.Errorf("got %v for removing what is not there", err)
+	}
+}
+
+// A strip of triangles unravels from its ends, a few cells a pass, so the sweep must finish its order.
+func TestOrderOfALongCascade(t *testing.T) {
+	var strip []mask
+	for v := range 62 {
+		strip = append(strip, 0b111<<v)
+	}
+	rows := bruteRows(strip, 2)
+	truss, err := NewTruss(t.Context(), work.Pool{}, rowsOf(rows), rowsOf(rows))
+	must(t, err)
+	checkCertificates(t, truss.sizes[0])
+
+	for cell, row := range rows {
+		rows[cell] = values{support: row.support}
+	}
+	if _, err := NewTruss(t.Context(), work.Pool{}, rowsOf(rows), rowsOf(rows)); !errors.Is(err, errInconsistent) {
+		t.Errorf("got %v for levels that are too low", err)
 	}
 }

@@ -58,8 +58,8 @@ func newOrderer(layer *trussLayer) *orderer {
 	return o
 }
 
-// orderLevel makes passes that peel whatever they can, as long as that is a good share. Each costs a
-// count for every cell that is left, so a long cascade is left to the sweep.
+// orderLevel makes passes that peel whatever they can, until they have cost as much as a sweep
+// would. Each pass counts for every cell that is left, so a long cascade goes to the sweep.
 func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 	const waiting = math.MaxInt64
 	cells = slices.DeleteFunc(cells, func(c uint32) bool {
@@ -72,8 +72,8 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 		return settled
 	})
 	o.position = 0
-	for worthwhile := true; worthwhile && b.err == nil; {
-		before := len(cells)
+	limit := b.left - int64(len(cells))*recordSteps*int64(o.level+4)
+	for len(cells) > 0 && b.left > limit && b.err == nil {
 		cells = slices.DeleteFunc(cells, func(c uint32) bool {
 			state := &o.states[c]
 			state.position = o.position + spacing
@@ -85,7 +85,6 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 			o.drop(c)
 			return true
 		})
-		worthwhile = before-len(cells) > before/8
 	}
 	slices.SortFunc(cells, func(c, d uint32) int { return int(o.states[c].owned - o.states[d].owned) })
 	o.sweepAll(cells, b)

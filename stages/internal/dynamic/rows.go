@@ -89,9 +89,10 @@ func newRowSet(ctx context.Context, rows Rows, size int) (*rowSet, error) {
 	return s, err
 }
 
-// fullPass estimates the steps that computing the rows afresh would take.
+// fullPass estimates the steps that computing the rows afresh would take. A joist counts for little, as
+// a full pass meets those of a dense core a machine word at a time.
 func (s *rowSet) fullPass() int64 {
-	return int64(s.size) * (4*lookupSteps*int64(s.len()) + 2*s.totalSupport)
+	return int64(s.size) * (8*lookupSteps*int64(s.len()) + s.totalSupport/4)
 }
 
 func (s *rowSet) values(c uint32) values { return values{s.supports[c], s.bounds[c], s.levels[c]} }

@@ -12,6 +12,7 @@ import (
 // graph's triangles are the joists of the complex whose facets are its edges.
 type Supports struct {
 	facets *facetIndex
+	pool   work.Pool
 	shape  Shape
 	sizes  []*rowSet // from shape.MinSize up to the largest that has had a cell
 }
@@ -34,15 +35,15 @@ func (s Shape) bound(facet, cell int) int32 {
 // NewSupports tracks the rows, which must hold every cell of the shape's sizes.
 // It keeps the list of facets.
 func NewSupports(ctx context.Context, pool work.Pool, list sets.List, rows Rows, shape Shape) (*Supports, error) {
-	s := &Supports{facets: newFacetIndex(list), shape: shape}
-	return s, s.addSizes(ctx, pool, rows, list.MaxSize())
+	s := &Supports{facets: newFacetIndex(list), pool: pool.Quiet(), shape: shape}
+	return s, s.addSizes(ctx, rows, list.MaxSize())
 }
 
 // addSizes makes room for the faces of a facet of the given size.
-func (s *Supports) addSizes(ctx context.Context, pool work.Pool, rows Rows, largest int) error {
+func (s *Supports) addSizes(ctx context.Context, rows Rows, largest int) error {
 	known := len(s.sizes)
 	s.sizes = extend(s.sizes, min(largest, s.shape.MaxSize)-s.shape.MinSize+1)
-	return pool.Quiet().Try(ctx, len(s.sizes)-known, 1, func(_, i, _ int) (err error) {
+	return s.pool.Try(ctx, len(s.sizes)-known, 1, func(_, i, _ int) (err error) {
 		s.sizes[known+i], err = newRowSet(ctx, rows, s.shape.MinSize+known+i)
 		return err
 	})
@@ -50,19 +51,23 @@ func (s *Supports) addSizes(ctx context.Context, pool work.Pool, rows Rows, larg
 
 // Update takes the facets that came and went, and returns the rows that appear and those that go.
 func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appeared, gone Rows, err error) {
-	if err := s.addSizes(ctx, work.Pool{}, Rows{}, added.MaxSize()); err != nil {
+	if err := s.addSizes(ctx, Rows{}, added.MaxSize()); err != nil {
 		return appeared, gone, err
 	}
 	var fullPass int64
+	var cells int
 	var faces float64
 	for _, rows := range s.sizes {
 		fullPass += rows.fullPass()
+		cells += rows.len()
 		for i := range added.Len() {
 			faces += facets.Binomial(added.Size(i), rows.size)
 		}
 	}
 	b := newBudget(ctx, fullPass)
-	b.expect(lookupSteps * faces)
+	if b.expect(lookupSteps*faces) && !Fits(s.pool, cells+int(faces), s.shape.MaxSize) {
+		b.fail(errCostly)
+	}
 	for i := 0; i < added.Len() && b.err == nil; i++ {
 		s.facets.add(added.At(i))
 		for _, rows := range s.sizes {

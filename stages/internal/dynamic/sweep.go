@@ -44,8 +44,12 @@ const (
 	held
 )
 
-// maxRecords limits the cells in all records, and so a sweep's memory to about half a gigabyte.
-const maxRecords = 1 << 25
+const (
+	// maxRecords limits the cells in all records, and so a sweep's memory to about half a gigabyte.
+	maxRecords = 1 << 25
+	// recordSteps is the cost of following a link to its record.
+	recordSteps = 2 * lookupSteps
+)
 
 func newSweep(layer *trussLayer) sweep {
 	return sweep{trussLayer: layer, joists: joistLister{rows: layer.rowSet}, visits: visitQueue{layer: layer}}
@@ -105,7 +109,7 @@ func (s *sweep) visit(c uint32, b *budget) {
 			s.states[owner].owned++
 			s.enqueue(owner)
 		}
-		b.spend(lookupSteps)
+		b.spend(recordSteps)
 	}
 }
 
@@ -181,7 +185,7 @@ func (s *sweep) peel(c uint32, b *budget) {
 			}
 		}
 		s.records[record] = none
-		steps += lookupSteps
+		steps += recordSteps
 	}
 	state.links, state.phase = 0, idle
 	b.spend(steps)
