@@ -150,6 +150,9 @@ func TestEveryEpochEqualsABatchRun(t *testing.T) {
 	for i, head := range heads {
 		for j, tail := range []string{complexStages, graphStages} {
 			for seed := range seeds {
+				if testing.Short() && (i+j+int(seed))%4 != 1 {
+					continue
+				}
 				t.Run(fmt.Sprint(head.name, "/", j, "/", seed), func(t *testing.T) {
 					t.Parallel()
 					checkHistory(t, rand.New(rand.NewPCG(seed, uint64(2*i+j))), head.stages+tail, seed%2 == 1)
