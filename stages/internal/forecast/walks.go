@@ -17,8 +17,8 @@ const (
 	// damping is the chance that a PageRank walk goes on.
 	damping = 0.85
 	// The iterations below stop at this error or after this many steps. Both linear systems have a
-	// condition number under 13, so conjugate gradients need about 60.
-	tolerance = 1e-14
+	// condition number under 13, so conjugate gradients need about 50.
+	tolerance = 1e-12
 	maxSteps  = 300
 )
 

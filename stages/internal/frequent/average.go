@@ -33,13 +33,14 @@ func (c *Complex) Averages(ctx context.Context, pool work.Pool, words []simplet.
 	err := pool.For(ctx, len(words), 1, func(worker, i, _ int) {
 		s := newSurvey(matchers[worker], words[i], measure)
 		random := rand.New(rand.NewPCG(seed, uint64(words[i])))
-		const stepsPerSample = 16
+		// A step of listing may call the measure, and so takes about as long as several of sampling.
+		const stepsPerSample, samplingPace = 16, 16
 		for steps := int64(samples) * stepsPerSample; ctx.Err() == nil; steps *= 2 {
 			if all, finished := s.list(ctx, steps); finished {
 				averages[i] = all.average(true)
 				return
 			}
-			if s.sample(ctx, random, samples, steps) {
+			if s.sample(ctx, random, samples, samplingPace*steps) {
 				averages[i] = s.drawn.average(false)
 				return
 			}

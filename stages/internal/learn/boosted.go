@@ -59,13 +59,16 @@ func FitBoosted(ctx context.Context, pool work.Pool, features Features, labels [
 	}
 	rows := make([]uint32, len(labels))
 	for range treeCount {
-		var total pull
+		all := branch{rows: rows}
 		for i, label := range labels {
 			chance := sigmoid(g.logOdds[i])
 			rows[i], g.pulls[i] = uint32(i), pull{residual(chance, label), chance * (1 - chance)}
-			total = total.plus(g.pulls[i])
+			all.total = all.total.plus(g.pulls[i])
 		}
-		root, err := g.grow(ctx, rows, total, treeDepth)
+		if err := g.tally(ctx, &all); err != nil {
+			return nil, err
+		}
+		root, err := g.grow(ctx, all, treeDepth)
 		if err != nil {
 			return nil, err
 		}
@@ -117,76 +120,97 @@ type grower struct {
 	pulls   []pull
 }
 
+// histogram sums the pulls of some rows by their bin in one feature.
+type histogram [maxBins]pull
+
+// branch is the rows that reach one node of a tree.
+type branch struct {
+	rows       []uint32
+	total      pull
+	histograms []histogram // by feature; nil where the node must be a leaf
+}
+
 type split struct {
 	feature, bin int
 	low          pull
 	gain         float64
 }
 
-// grow builds the tree for some rows, which it reorders, and adds its values to their log odds.
-func (g *grower) grow(ctx context.Context, rows []uint32, total pull, depth int) (*tree, error) {
-	var best split
-	var err error
-	if depth > 0 {
-		if best, err = g.bestSplit(ctx, rows, total); err != nil {
-			return nil, err
-		}
-	}
+// grow builds the tree for a branch, whose rows it reorders, and adds its values to their log odds.
+func (g *grower) grow(ctx context.Context, b branch, depth int) (*tree, error) {
+	best := g.bestSplit(b)
 	const negligibleGain = 1e-9
 	if best.gain < negligibleGain {
-		leaf := &tree{value: -learningRate * total.slope / (total.curvature + leafRidge)}
-		for _, i := range rows {
+		leaf := &tree{value: -learningRate * b.total.slope / (b.total.curvature + leafRidge)}
+		for _, i := range b.rows {
 			g.logOdds[i] += leaf.value
 		}
 		return leaf, nil
 	}
 	column, lows := g.columns[best.feature], 0
-	for at, i := range rows {
+	for at, i := range b.rows {
 		if int(column.bins[i]) <= best.bin {
-			rows[at], rows[lows] = rows[lows], i
+			b.rows[at], b.rows[lows] = b.rows[lows], i
 			lows++
 		}
 	}
+	low, high := branch{rows: b.rows[:lows], total: best.low}, branch{rows: b.rows[lows:], total: b.total.minus(best.low)}
+	if depth > 1 {
+		if err := g.divide(ctx, b.histograms, &low, &high); err != nil {
+			return nil, err
+		}
+	}
 	node := &tree{feature: best.feature, limit: column.limits[best.bin]}
-	if node.low, err = g.grow(ctx, rows[:lows], best.low, depth-1); err != nil {
+	var err error
+	if node.low, err = g.grow(ctx, low, depth-1); err != nil {
 		return nil, err
 	}
-	node.high, err = g.grow(ctx, rows[lows:], total.minus(best.low), depth-1)
+	node.high, err = g.grow(ctx, high, depth-1)
 	return node, err
 }
 
-func (g *grower) bestSplit(ctx context.Context, rows []uint32, total pull) (split, error) {
-	splits := make([]split, len(g.columns))
-	const cellsAtOnce = 1 << 17
-	err := g.pool.For(ctx, len(splits), cellsAtOnce/(len(rows)+1), func(_, lo, hi int) {
-		for j := lo; j < hi; j++ {
-			splits[j] = g.splitOn(j, rows, total)
-		}
-	})
-	var best split
-	for _, s := range splits {
-		if s.gain > best.gain {
-			best = s
+// divide tallies only the smaller of two branches: the other has what is left of their parent's histograms.
+func (g *grower) divide(ctx context.Context, parent []histogram, smaller, larger *branch) error {
+	if len(smaller.rows) > len(larger.rows) {
+		smaller, larger = larger, smaller
+	}
+	if err := g.tally(ctx, smaller); err != nil {
+		return err
+	}
+	for j := range parent {
+		for bin, p := range &smaller.histograms[j] {
+			parent[j][bin] = parent[j][bin].minus(p)
 		}
 	}
-	return best, err
+	larger.histograms = parent
+	return nil
 }
 
-func (g *grower) splitOn(feature int, rows []uint32, total pull) (best split) {
-	column := g.columns[feature]
-	if len(column.limits) < 2 {
-		return best
-	}
-	var histogram [maxBins]pull
-	for _, i := range rows {
-		bin := &histogram[column.bins[i]%maxBins]
-		*bin = bin.plus(g.pulls[i])
-	}
-	var low pull
-	for bin := range len(column.limits) - 1 {
-		low = low.plus(histogram[bin])
-		if gain := low.gain() + total.minus(low).gain() - total.gain(); gain > best.gain {
-			best = split{feature, bin, low, gain}
+func (g *grower) tally(ctx context.Context, b *branch) error {
+	b.histograms = make([]histogram, len(g.columns))
+	const cellsAtOnce = 1 << 17
+	return g.pool.For(ctx, len(g.columns), cellsAtOnce/(len(b.rows)+1), func(_, lo, hi int) {
+		for j := lo; j < hi; j++ {
+			if len(g.columns[j].limits) < 2 {
+				continue
+			}
+			bins, pulls, sums := g.columns[j].bins, g.pulls, &b.histograms[j]
+			for _, i := range b.rows {
+				sum := &sums[bins[i]%maxBins]
+				*sum = sum.plus(pulls[i])
+			}
+		}
+	})
+}
+
+func (g *grower) bestSplit(b branch) (best split) {
+	for j := range b.histograms {
+		var low pull
+		for bin := range len(g.columns[j].limits) - 1 {
+			low = low.plus(b.histograms[j][bin])
+			if gain := low.gain() + b.total.minus(low).gain() - b.total.gain(); gain > best.gain {
+				best = split{j, bin, low, gain}
+			}
 		}
 	}
 	return best
