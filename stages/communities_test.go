@@ -147,6 +147,9 @@ func mutualInformation(truth, found [][]uint32) float64 {
 
 // The figures are those of Tables 1 and 3 of Cohen's "Trusses and Trapezes".
 func TestPlantedGroupsAreRecovered(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the graph has 300,000 edges")
+	}
 	got := newProject(t).run(`
 - {id: input, type: generate, model: planted, groups: 1000, group_size: 20, p: 0.8, mixing: 0.5}
 - {id: edges, type: graph, from: input}

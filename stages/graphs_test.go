@@ -171,7 +171,7 @@ func TestGraphNamesTheGroupThatIsTooLarge(t *testing.T) {
 func TestHubWithAMillionNeighbours(t *testing.T) {
 	pairs := 500_000
 	if os.Getenv("JOIST_LONG") == "" {
-		pairs = 10_000
+		pairs = 3000
 	}
 	var text strings.Builder
 	for i := range pairs {

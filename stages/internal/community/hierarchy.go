@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/joistflow/joist/stages/internal/peeling"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/unionfind"
 	"github.com/joistflow/joist/stages/internal/work"
@@ -36,11 +37,12 @@ type Hierarchy struct {
 
 // Build nests the cells, whose levels are all at least floor, by adding them from the highest down.
 func Build(ctx context.Context, pool work.Pool, cells sets.List, levels []int64, floor int64, link Linker) (*Hierarchy, error) {
-	order := make([]uint32, len(levels))
-	for cell := range order {
-		order[cell] = uint32(cell)
+	order := make([]uint32, 0, len(levels))
+	queue := peeling.New(slices.Clone(levels), 1)
+	for round := queue.Next(); len(round) > 0; round = queue.Next() {
+		order = append(order, round...)
 	}
-	slices.SortFunc(order, func(a, b uint32) int { return cmp.Compare(levels[b], levels[a]) })
+	slices.Reverse(order)
 	b := builder{
 		Hierarchy: &Hierarchy{cells: cells, owners: make([]int32, len(levels))},
 		forest:    unionfind.New(len(levels)), standing: slices.Repeat([]int32{None}, len(levels)),

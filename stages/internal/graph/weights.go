@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 	"strconv"
+	"sync/atomic"
 )
 
 // MaxSupport is the largest weighted support. It leaves room for a trussness, which may be 2 more.
@@ -34,12 +35,13 @@ func Decimal(x float64) *big.Rat {
 // Scale computes the worth of cycles exactly. Each goroutine needs its own.
 type Scale struct {
 	Weighting
-	known [1 << cacheBits]knownWorth
+	floors []atomic.Uint64 // shared, by edge: one more than floor(Alpha × weight), or zero until needed
+	known  [1 << cacheBits]knownWorth
 }
 
 const cacheBits = 12
 
-// cycle holds the weights that decide a worth, ascending after any zeros, which stand for nothing.
+// cycle holds the weights that decide a worth. A zero stands for nothing.
 type cycle [4]float64
 
 type knownWorth struct {
@@ -50,29 +52,42 @@ type knownWorth struct {
 // Scales returns a Scale for each of that many workers.
 func (w Weighting) Scales(workers int) []Scale {
 	scales := make([]Scale, workers)
+	var floors []atomic.Uint64
+	if !w.Harmonic {
+		floors = make([]atomic.Uint64, len(w.Weights))
+	}
 	for i := range scales {
-		scales[i].Weighting = w
+		scales[i].Weighting, scales[i].floors = w, floors
 	}
 	return scales
 }
 
-// Worth is what the cycle of three or four edges gives, or math.MaxInt64 if that is more.
+// Worth is what the cycle of three or four edges gives, or math.MaxInt64 if that is more. Unless the
+// weighting is harmonic, any edges will do that include the lightest.
 func (s *Scale) Worth(edges ...uint32) int64 {
-	var weights cycle
-	var estimate float64
-	if s.Harmonic {
-		for i, edge := range edges {
-			weights[i] = s.Weights[edge]
-			estimate += 1 / weights[i]
-		}
-		estimate = s.Alpha / estimate
-	} else {
-		least := math.MaxFloat64
+	if !s.Harmonic {
+		least := uint64(math.MaxUint64)
 		for _, edge := range edges {
-			least = min(least, s.Weights[edge])
+			floor := s.floors[edge].Load()
+			if floor == 0 {
+				floor = uint64(s.roundDown(s.Alpha*s.Weights[edge], cycle{s.Weights[edge]})) + 1
+				s.floors[edge].Store(floor)
+			}
+			least = min(least, floor)
 		}
-		weights[3], estimate = least, s.Alpha*least
+		return int64(least - 1)
 	}
+	var weights cycle
+	var inverses float64
+	for i, edge := range edges {
+		weights[i] = s.Weights[edge]
+		inverses += 1 / weights[i]
+	}
+	return s.roundDown(s.Alpha/inverses, weights)
+}
+
+// roundDown returns floor(Alpha / Σ 1/weight), given what floats make of the quotient.
+func (s *Scale) roundDown(estimate float64, weights cycle) int64 {
 	// The estimate is a few roundings from the truth, which matter only beside a whole number. One
 	// that has overflowed or underflowed fails this test too.
 	const doubt = 0x1p-48
@@ -93,7 +108,6 @@ func (s *Scale) exactWorth(weights cycle) int64 {
 	if known.cycle == weights {
 		return known.worth
 	}
-	// With the least weight alone, the harmonic formula is the other one.
 	sum := new(big.Rat)
 	for _, weight := range weights {
 		if weight > 0 {

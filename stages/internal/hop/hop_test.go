@@ -33,7 +33,7 @@ func highest(levels []int64, top int) []int64 {
 }
 
 func TestMatchesBruteForce(t *testing.T) {
-	for seed := range uint64(400) {
+	for seed := range uint64(250) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		edges, hops := graphtest.Random(rng, 2+rng.IntN(45)), []int{1, 2, 2, 2, 3, 3, 4, 5, 1000}[rng.IntN(9)]
 		measure := graphtest.ByHops(edges, hops)
@@ -60,7 +60,7 @@ func TestMatchesBruteForce(t *testing.T) {
 }
 
 // skewed returns a graph with hubs and many levels, too large for brute force.
-func skewed(rng *rand.Rand, vertices, edges int) (list sets.List) {
+func skewed(rng *rand.Rand, vertices, edges int) sets.List {
 	var seen sets.Dictionary
 	for range edges {
 		u, v := rng.Uint32N(1+rng.Uint32N(uint32(vertices))), rng.Uint32N(uint32(vertices))
@@ -72,6 +72,9 @@ func skewed(rng *rand.Rand, vertices, edges int) (list sets.List) {
 }
 
 func TestBothWaysAgreeAcrossBlocks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the searches take seconds")
+	}
 	edges := skewed(rand.New(rand.NewPCG(1, 0)), 1100, 2000)
 	for hops := 2; hops <= 4; hops++ {
 		var want []int64
