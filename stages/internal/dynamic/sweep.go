@@ -199,13 +199,13 @@ func (s *sweep) release(after, before int64, b *budget) {
 	if step == 0 {
 		return
 	}
-	for i := 0; i < len(s.loosened); i++ {
-		c := s.loosened[i]
-		s.peel(c, b)
-		s.states[c].position = after + int64(i+1)*step
+	for position := after + step; len(s.loosened) > 0; position += step {
+		c := s.loosened[0]
+		s.loosened = s.loosened[1:]
+		s.peel(c, b) // which may loosen more
+		s.states[c].position = position
 		s.holding--
 	}
-	s.loosened = s.loosened[:0]
 }
 
 // raise moves the cells that are still held to the front of the next level.
