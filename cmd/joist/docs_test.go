@@ -155,3 +155,15 @@ func TestEditorSchemaAgreesWithValidation(t *testing.T) {
 		}
 	}
 }
+
+func TestGoInTheManualIsTheTestedExample(t *testing.T) {
+	flatten := func(code string) string { return strings.Join(strings.Fields(code), " ") }
+	example := readRepository(t, "pipeline/example_test.go")[filepath.Join(repositoryRoot(t), "pipeline", "example_test.go")]
+	for path, page := range manual(t) {
+		for _, block := range fencedBlocks(page, "go") {
+			if !strings.Contains(flatten(example), flatten(block)) {
+				t.Errorf("%s has code that the example lacks:\n%s", path, block)
+			}
+		}
+	}
+}
