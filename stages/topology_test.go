@@ -137,3 +137,39 @@ func TestPublicOpenJoists(t *testing.T) {
 		sameRows(t, got.rows("shape", "size", "simplices", "nontrivial", "joists", "open_joists"), want)
 	}
 }
+
+func TestEachWindowIsAnalysedByItself(t *testing.T) {
+	// The window at 10 has no edge, and so no trussness and no frequent simplet.
+	got := newProject(t).write("people.csv", "name,team\na,red\nb,red\nc,blue\n").
+		write("meetings.jsonl", meetings(map[int]string{0: "a b, b c, a c", 10: "a, b", 30: "a b c"})).
+		run(facetsByWindow + barsOfTruss + `
+- {id: tightest, type: peel, from: supports, keep: nontrivial}
+- {id: holes, type: holes, from: [facets, trussness]}
+- {id: shape, type: manifold, from: trussness}
+- {id: frequent, type: mine, from: facets, min_support: 1, min_dimension: 2}
+- {id: mixed, type: mixing, from: [facets, frequent], attributes: people.csv}
+`)
+	sameRows(t, got.rows("bars"), []string{"0|1||0", "1|1||0", "0|0||10", "0|0||10", "0|1||30", "1|1|0|30"})
+	sameRows(t, got.rows("holes"), []string{"a b c|3|1|0"})
+	sameRows(t, got.rows("shape_shares"), []string{"1|1|1|0", "|||10", "0||0|30"})
+	sameRows(t, got.rows("mixed", "simplet", "window"), []string{"ABC|30"})
+}
+
+func TestNoInteractionsGiveEmptyTables(t *testing.T) {
+	got := newProject(t).write("meetings.jsonl", meetings(map[int]string{0: "a b"})).run(`
+- {id: all, type: ingest, path: meetings.jsonl}
+- {id: input, type: filter, from: all, min_size: 3}
+- {id: facets, type: reduce, from: input}
+- {id: windows, type: window, from: input, every: 10}
+- {id: hourly, type: reduce, from: windows}
+- {id: frequent, type: mine, from: hourly, top: 3}
+- {id: recurring, type: recurrence, from: frequent, count_empty: true}
+- {id: closure, type: closure, from: windows, features: true}` + barsOfTruss + `
+- {id: holes, type: holes, from: [facets, trussness]}
+- {id: shape, type: manifold, from: trussness}
+`)
+	for _, name := range []string{"recurring", "closure", "bars", "holes", "shape"} {
+		sameRows(t, got.rows(name), nil)
+	}
+	sameRows(t, got.rows("bars_betti"), []string{"0|0", "1|0", "2|0"})
+}
