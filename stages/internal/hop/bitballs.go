@@ -9,28 +9,39 @@ import (
 	"github.com/joistflow/joist/stages/internal/work"
 )
 
+const (
+	// taskWords is enough reading to be worth handing to another thread.
+	taskWords = 1 << 20
+	// batchRows is how many rows are renewed before their losses are mirrored.
+	batchRows = 512
+)
+
 // bitBalls keeps every vertex's ball of every radius as a row of bits. A ball is the union of the
-// neighbours' next smaller ones. Rows are brought up to date only when they are needed, and a stale
-// row always holds the true one.
+// neighbours' next smaller ones.
+//
+// A path of j edges has an end within (j-1)/2 hops of each of its edges. So when edges go, only the rows
+// that near to them are renewed, and as distance is symmetric, their losses tell those of all others.
 type bitBalls struct {
 	*remnant
 	pool     work.Pool
 	words    int      // in a row
 	places   []uint32 // each vertex's bit
 	vertexAt []uint32
-	layers   []layer // of radius 1, 2 and so on
-	sizes    []int32 // of the balls in the last layer
-	batch    []uint32
+	layers   [][]uint64 // the rows of radius 1, 2 and so on
+	sizes    []int32    // of the balls in the last layer
+
+	near, shrunk *vertexSet
+	far          []uint64         // a row of the vertices that are not near
+	before       []uint64         // a batch of rows as they were
+	renewed      [batchRows]int32 // and their sizes now
 }
 
-type layer struct {
-	rows          []uint64
-	stale, wanted []uint64 // rows of bits themselves
-}
-
-func newBitBalls(pool work.Pool, r *remnant, hops int) *bitBalls {
+func newBitBalls(ctx context.Context, pool work.Pool, r *remnant, hops int) (*bitBalls, error) {
 	n := r.Vertices()
-	b := &bitBalls{remnant: r, pool: pool, words: rowWords(n), places: make([]uint32, n), sizes: make([]int32, n)}
+	b := &bitBalls{
+		remnant: r, pool: pool, words: rowWords(n), places: make([]uint32, n), sizes: make([]int32, n),
+		near: newVertexSet(n), shrunk: newVertexSet(n),
+	}
 	// In the order of a search, balls are bunched, and the empty blocks between cost nothing.
 	order := newVertexSet(n)
 	for root, done := n-1, 0; root >= 0; root-- {
@@ -41,62 +52,53 @@ func newBitBalls(pool work.Pool, r *remnant, hops int) *bitBalls {
 			}
 		}
 	}
-	b.vertexAt = order.list
+	b.vertexAt, b.far = order.list, slices.Repeat([]uint64{^uint64(0)}, b.words)
 
-	everyone := make([]uint64, b.words)
-	b.layers = []layer{{rows: make([]uint64, n*b.words)}}
-	for v := range uint32(n) {
-		b.set(everyone, v)
-		b.set(b.row(0, v), v)
-		for _, w := range r.neighbours(v) {
-			b.set(b.row(0, v), w)
+	for layer := range hops {
+		b.layers = append(b.layers, make([]uint64, n*b.words))
+		err := pool.Quiet().For(ctx, n, b.grain(), func(_, lo, hi int) {
+			for _, v := range b.vertexAt[lo:hi] {
+				if layer > 0 {
+					copy(b.row(layer, v), b.far)
+					b.sizes[v] = b.renew(layer, v)
+					continue
+				}
+				b.set(b.row(0, v), v)
+				for _, w := range r.neighbours(v) {
+					b.set(b.row(0, v), w)
+				}
+			}
+		})
+		if err != nil {
+			return nil, err
 		}
 	}
-	for range hops - 1 {
-		b.layers = append(b.layers, layer{slices.Repeat(everyone, n), slices.Clone(everyone), make([]uint64, b.words)})
-	}
-	return b
+	return b, nil
 }
 
 func (b *bitBalls) row(layer int, v uint32) []uint64 {
-	return b.layers[layer].rows[int(v)*b.words:][:b.words]
+	return b.layers[layer][int(v)*b.words:][:b.words]
 }
 
 func (b *bitBalls) set(row []uint64, v uint32)   { row[b.places[v]/64] |= 1 << (b.places[v] % 64) }
 func (b *bitBalls) unset(row []uint64, v uint32) { row[b.places[v]/64] &^= 1 << (b.places[v] % 64) }
 
-// members appends the vertices that are in both rows.
-func (b *bitBalls) members(to []uint32, row, mask []uint64) []uint32 {
-	for i, word := range row {
-		for word &= mask[i]; word != 0; word &= word - 1 {
-			to = append(to, b.vertexAt[64*i+bits.TrailingZeros64(word)])
-		}
-	}
-	return to
+// grain is the number of rows in a task, if they are of average degree.
+func (b *bitBalls) grain() int { return taskWords / b.words * b.Vertices() / (2 * b.Edges()) }
+
+// renew works out a row from the layer below, and returns its size.
+func (b *bitBalls) renew(layer int, v uint32) int32 {
+	return int32(shrink(b.row(layer, v), b.layers[layer-1], b.neighbours(v)))
 }
 
-func (b *bitBalls) last() *layer { return &b.layers[len(b.layers)-1] }
-
-func (b *bitBalls) measure(ctx context.Context, vertices []uint32, sizes []int32) error {
-	for _, v := range vertices {
-		b.set(b.last().wanted, v)
-	}
-	err := b.refresh(ctx)
+func (b *bitBalls) measure(_ context.Context, vertices []uint32, sizes []int32) error {
 	for _, v := range vertices {
 		sizes[v] = b.sizes[v]
 	}
-	return err
+	return nil
 }
 
 func (b *bitBalls) count(ctx context.Context, edges []uint32, supports []int64) error {
-	for _, edge := range edges {
-		u, v := b.Ends(edge)
-		b.set(b.last().wanted, u)
-		b.set(b.last().wanted, v)
-	}
-	if err := b.refresh(ctx); err != nil {
-		return err
-	}
 	last := len(b.layers) - 1
 	return b.pool.For(ctx, len(edges), taskWords/b.words, func(_, lo, hi int) {
 		for _, edge := range edges[lo:hi] {
@@ -106,51 +108,61 @@ func (b *bitBalls) count(ctx context.Context, edges []uint32, supports []int64) 
 	})
 }
 
-// taskWords is enough reading to be worth handing to another thread.
-const taskWords = 1 << 20
-
-// refresh brings up to date the wanted rows of the last layer, and the rows that those are made from.
-func (b *bitBalls) refresh(ctx context.Context) error {
-	for j := len(b.layers) - 1; j > 1; j-- {
-		b.batch = b.members(b.batch[:0], b.layers[j].wanted, b.layers[j].stale)
-		for _, v := range b.batch {
-			unite(b.layers[j-1].wanted, b.row(0, v))
-		}
-	}
-	grain := taskWords / b.words * b.Vertices() / (2 * b.Edges())
-	for j := 1; j < len(b.layers); j++ {
-		current := &b.layers[j]
-		b.batch = b.members(b.batch[:0], current.wanted, current.stale)
-		for i, wanted := range current.wanted {
-			current.stale[i] &^= wanted
-		}
-		clear(current.wanted)
-		err := b.pool.For(ctx, len(b.batch), grain, func(_, lo, hi int) {
-			for _, v := range b.batch[lo:hi] {
-				if size := shrink(b.row(j, v), b.layers[j-1].rows, b.neighbours(v)); current == b.last() {
-					b.sizes[v] = int32(size)
-				}
-			}
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (b *bitBalls) forget(edges, ends []uint32, watched []int32, stale []uint32) []uint32 {
-	// A ball can lose by an edge only if an end of it is less than the radius from the centre.
-	for j := 1; j < len(b.layers); j++ {
-		for _, v := range ends {
-			unite(b.layers[j].stale, b.row(j-1, v))
-		}
-	}
+func (b *bitBalls) forget(ctx context.Context, edges, ends []uint32) ([]uint32, error) {
 	for _, edge := range edges {
 		u, v := b.Ends(edge)
 		b.unset(b.row(0, u), v)
 		b.unset(b.row(0, v), u)
 	}
-	stale = b.members(stale, b.last().stale, b.last().stale)
-	return slices.DeleteFunc(stale, func(v uint32) bool { return watched[v] == 0 })
+	b.shrunk.clear()
+	b.near.reset(ends...)
+	for layer := 1; layer < len(b.layers); layer++ {
+		if layer%2 == 0 {
+			b.spread(b.near, 1)
+		}
+		for _, v := range b.near.list {
+			b.unset(b.far, v)
+		}
+		for batch := range slices.Chunk(b.near.list, batchRows) {
+			if err := b.renewAndMirror(ctx, layer, batch); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, v := range b.near.list {
+		b.set(b.far, v)
+	}
+	return b.shrunk.list, nil
+}
+
+func (b *bitBalls) renewAndMirror(ctx context.Context, layer int, batch []uint32) error {
+	sizes := &b.renewed
+	b.before = slices.Grow(b.before[:0], len(batch)*b.words)[:len(batch)*b.words]
+	err := b.pool.For(ctx, len(batch), b.grain()/8, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			copy(b.before[i*b.words:], b.row(layer, batch[i]))
+			sizes[i] = b.renew(layer, batch[i])
+		}
+	})
+	last := layer == len(b.layers)-1
+	for i, v := range batch {
+		if err != nil || last && sizes[i] == b.sizes[v] {
+			continue
+		}
+		if last {
+			b.sizes[v] = sizes[i]
+			b.shrunk.add(v)
+		}
+		before := b.before[i*b.words:][:b.words]
+		for at, now := range b.row(layer, v) {
+			for lost := before[at] &^ now & b.far[at]; lost != 0; lost &= lost - 1 {
+				w := b.vertexAt[64*at+bits.TrailingZeros64(lost)]
+				if b.unset(b.row(layer, w), v); last {
+					b.sizes[w]--
+					b.shrunk.add(w)
+				}
+			}
+		}
+	}
+	return err
 }

@@ -23,8 +23,7 @@ func (p problem) lowerBounds(ctx context.Context) ([]int64, error) {
 	effort := 64*r.Edges() + 1<<20
 	for next := r.Vertices() - 1; next >= 0 && effort > 0 && ctx.Err() == nil; next-- {
 		centre := uint32(next)
-		near.clear()
-		near.add(centre)
+		near.reset(centre)
 		if p.hops%2 == 1 {
 			near.add(r.neighbours(centre)[0])
 		}

@@ -18,9 +18,9 @@ type balls interface {
 	measure(ctx context.Context, vertices []uint32, sizes []int32) error
 	// count sets the support of each edge.
 	count(ctx context.Context, edges []uint32, supports []int64) error
-	// forget hears of edges that the remnant has just lost, and of their ends. It appends to stale
-	// those watched vertices whose balls may have shrunk since they were measured.
-	forget(edges, ends []uint32, watched []int32, stale []uint32) []uint32
+	// forget hears of edges that the remnant has just lost, and of their ends. It returns the vertices
+	// whose balls may have shrunk, in a slice that is valid until the next call.
+	forget(ctx context.Context, edges, ends []uint32) ([]uint32, error)
 }
 
 // problem is a graph and the way to find its balls.
@@ -48,11 +48,11 @@ func newProblem(pool work.Pool, g *graph.Graph, hops int) problem {
 	return p
 }
 
-func (p problem) newBalls(pool work.Pool, r *remnant) balls {
+func (p problem) newBalls(ctx context.Context, pool work.Pool, r *remnant) (balls, error) {
 	if p.dense {
-		return newBitBalls(pool, r, p.hops)
+		return newBitBalls(ctx, pool, r, p.hops)
 	}
-	return newSearchedBalls(pool, r, p.hops)
+	return newSearchedBalls(pool, r, p.hops), nil
 }
 
 // Supports returns the support of each of the part's edges, and zero for the others. Hops is at least 1.
@@ -66,8 +66,12 @@ func (p problem) supports(ctx context.Context, part pieces.Part) ([]int64, error
 	for i := range edges {
 		edges[i] = uint32(lo + i)
 	}
+	balls, err := p.newBalls(ctx, p.pool, newRemnant(p.g))
+	if err != nil {
+		return nil, err
+	}
 	supports := make([]int64, p.g.Edges())
-	return supports, p.newBalls(p.pool, newRemnant(p.g)).count(ctx, edges, supports)
+	return supports, balls.count(ctx, edges, supports)
 }
 
 // Peel returns each edge's level, given the Supports. If top is not zero, only that many of the

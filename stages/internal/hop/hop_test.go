@@ -116,7 +116,9 @@ func TestShrinkMatchesItsPortableTwin(t *testing.T) {
 		sources, union := make([]uint32, rng.IntN(12)), make([]uint64, words)
 		for i := range sources {
 			sources[i] = rng.Uint32N(12)
-			unite(union, rows[int(sources[i])*words:])
+			for at := range union {
+				union[at] |= rows[int(sources[i])*words+at]
+			}
 		}
 		a := slices.Clone(union)
 		a[rng.IntN(words)] |= rng.Uint64()

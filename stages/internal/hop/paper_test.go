@@ -53,10 +53,7 @@ func paperLevels(g *graph.Graph, hops int) []int64 {
 }
 
 func (p *paper) ball(into *vertexSet, radius int, centres ...uint32) []uint32 {
-	into.clear()
-	for _, v := range centres {
-		into.add(v)
-	}
+	into.reset(centres...)
 	p.spread(into, radius)
 	return into.list
 }

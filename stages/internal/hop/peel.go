@@ -53,8 +53,12 @@ func (p problem) narrow(ctx context.Context, known brackets, floor, ceiling int6
 		keys[edge] = max(lower, floor-1)
 	}
 	r := newRemnant(p.g)
+	balls, err := p.newBalls(ctx, p.pool.Quiet(), r)
+	if err != nil {
+		return err
+	}
 	s := peeler{
-		brackets: known, remnant: r, balls: p.newBalls(p.pool.Quiet(), r), queue: peeling.New(keys, 1),
+		brackets: known, remnant: r, balls: balls, queue: peeling.New(keys, 1),
 		awake: make([]bool, r.Edges()), counts: make([]int64, r.Edges()),
 		watched: make([]int32, r.Vertices()), sizes: make([]int32, r.Vertices()), measured: make([]int32, r.Vertices()),
 	}
@@ -136,7 +140,11 @@ func (s *peeler) remove(ctx context.Context) error {
 			s.watched[v]--
 		}
 	}
-	s.vertices = s.balls.forget(s.leaving, s.remnant.remove(s.leaving), s.watched, s.vertices[:0])
+	shrunk, err := s.balls.forget(ctx, s.leaving, s.remnant.remove(s.leaving))
+	if err != nil {
+		return err
+	}
+	s.vertices = slices.DeleteFunc(append(s.vertices[:0], shrunk...), func(v uint32) bool { return s.watched[v] == 0 })
 	if err := s.balls.measure(ctx, s.vertices, s.measured); err != nil {
 		return err
 	}

@@ -88,6 +88,13 @@ func (s *vertexSet) add(v uint32) {
 	}
 }
 
+func (s *vertexSet) reset(vertices ...uint32) {
+	s.clear()
+	for _, v := range vertices {
+		s.add(v)
+	}
+}
+
 func (s *vertexSet) clear() {
 	for _, v := range s.list {
 		s.has[v] = false

@@ -7,12 +7,6 @@ const blockWords = 8
 
 func rowWords(vertices int) int { return (vertices/(64*blockWords) + 1) * blockWords }
 
-func unite(row, other []uint64) {
-	for i, word := range other[:len(row)] {
-		row[i] |= word
-	}
-}
-
 // portableShrink makes row the union of the sources' rows, which it is known to hold, and returns
 // its number of bits. Part of a row is done as soon as all of its old bits have been met again.
 func portableShrink(row, rows []uint64, sources []uint32) (size int) {

@@ -71,21 +71,13 @@ func (b *searchedBalls) run(ctx context.Context, visit func(s *searcher, t task)
 	})
 }
 
-func (b *searchedBalls) forget(_, ends []uint32, watched []int32, stale []uint32) []uint32 {
+func (b *searchedBalls) forget(_ context.Context, _, ends []uint32) ([]uint32, error) {
 	for _, s := range b.searchers {
 		if s != nil {
 			s.dropAnchor()
 		}
 	}
-	b.near.clear()
-	for _, v := range ends {
-		b.near.add(v)
-	}
+	b.near.reset(ends...)
 	b.spread(b.near, b.hops-1)
-	for _, v := range b.near.list {
-		if watched[v] > 0 {
-			stale = append(stale, v)
-		}
-	}
-	return stale
+	return b.near.list, nil
 }

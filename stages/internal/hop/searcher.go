@@ -88,8 +88,7 @@ func (s *searcher) inner(gap int) int {
 
 func (s *searcher) search(into *search, source uint32, gap int) {
 	found, distances := into.found, s.distances
-	found.clear()
-	found.add(source)
+	found.reset(source)
 	// All that lies beyond a vertex that is as near by way of the anchor is in the inner part.
 	for depth, done := 1, 0; gap > 0 && depth <= s.hops && done < len(found.list); depth++ {
 		rim, byAnchor := found.list[done:], int32(depth-gap)
