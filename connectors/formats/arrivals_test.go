@@ -169,6 +169,7 @@ func TestPollsReadOnlyWhatTheyNeed(t *testing.T) {
 }
 
 func TestLargeLogIsCheckedAtItsEnds(t *testing.T) {
+	skipIfShort(t)
 	f := newFollower(t, Options{})
 	files := &countingFiles{Files: f.source.Files}
 	f.source.Files = files
@@ -182,6 +183,23 @@ func TestLargeLogIsCheckedAtItsEnds(t *testing.T) {
 	}
 	f.set("log.txt", log+"c e\nf g\n")
 	f.expect(Request{}, "a|b; c|e; f|g", "rewritten")
+}
+
+// A window's edge falls on every byte of the repeated rows in turn.
+func TestRowsAcrossWindows(t *testing.T) {
+	const rows = "\"a\r\nb\",c\r\nd,e\r\n"
+	filler := strings.Repeat("x,"+strings.Repeat("y", 1020)+"\r\n", windowBytes>>10-1)
+	for shift := range len(rows) {
+		content := "from,to\r\n" + filler + "x," + strings.Repeat("y", shift+1) + "\r\n" + strings.Repeat(rows, 100) + "bad"
+		batch, err := readNamed(t, "pairs.csv", content, Options{SkipBadRows: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := append(slices.Repeat([]string{"a\r\nb|c", "d|e"}, 100), fmt.Sprint("reject pairs.csv:", strings.Count(content, "\n")+1))
+		if got := rowsAndRejects(t, batch)[windowBytes>>10:]; !slices.Equal(got, want) {
+			t.Fatalf("shifted by %d: got %q", shift, got)
+		}
+	}
 }
 
 func TestPipeIsFollowedToItsEnd(t *testing.T) {

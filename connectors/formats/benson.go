@@ -97,14 +97,9 @@ func parseIntegers(path string, data []byte, times bool) (numbers []int64, floor
 	numbers = make([]int64, 0, min(bytes.Count(data, []byte("\n")), len(data)/2)+1)
 	var reader *builder
 	for t := (text{data: data}); !t.done(); {
-		at, n := t.at, int64(0)
-		for ; at < len(data) && data[at]-'0' <= 9; at++ {
-			n = n*10 + int64(data[at]-'0')
-		}
-		if at < len(data) && data[at] == '\n' && at > t.at && at-t.at <= maxPlainDigits {
-			numbers, t.at, t.line = append(numbers, n), at+1, t.line+1
-			continue
-		}
+		plain := len(numbers)
+		numbers, t.at = appendPlainLines(numbers, data, t.at)
+		t.line += len(numbers) - plain
 		line := trim(t.next())
 		if isComment(line, "#") {
 			continue
@@ -125,6 +120,17 @@ func parseIntegers(path string, data []byte, times bool) (numbers []int64, floor
 		numbers = append(numbers, n)
 	}
 	return numbers, reader != nil && len(reader.remarks) > 0, nil
+}
+
+// appendPlainLines reads lines of nothing but digits, and returns where they stop.
+func appendPlainLines(numbers []int64, data []byte, at int) ([]int64, int) {
+	for {
+		n, end := readDigits(data, at)
+		if end == len(data) || data[end] != '\n' || end == at || end-at > maxPlainDigits {
+			return numbers, at
+		}
+		numbers, at = append(numbers, int64(n)), end+1
+	}
 }
 
 // check compares the lengths of the files, which is all that ties their lines together.

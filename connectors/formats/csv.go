@@ -94,6 +94,9 @@ func (b *builder) readCSV(t *text, l *layout) error {
 		if row == nil {
 			break
 		}
+		if l.plan.weight >= 0 && l.plan.weight < l.width && row.fault == nil && len(row.cell(l.plan.weight).text) == 0 {
+			b.note(row.line, "an empty weight was read as 1")
+		}
 		if err := b.addRecord(&l.plan, withPartitions(row, l.width, l.partitions)); err != nil {
 			return err
 		}

@@ -68,8 +68,8 @@ func (m mark) intact(ctx context.Context, content Content, file File) (bool, err
 	sum, buffer := uint32(0), make([]byte, min(m.Offset, 256<<10))
 	for at := int64(0); at < m.Offset && ctx.Err() == nil; at += int64(len(buffer)) {
 		piece := buffer[:min(int64(len(buffer)), m.Offset-at)]
-		if n, err := content.ReadAt(piece, at); n < len(piece) {
-			return false, fmt.Errorf("%s: reading: %w", file.Path, err)
+		if err := readAt(content, file, piece, at); err != nil {
+			return false, err
 		}
 		sum = checksum(sum, piece)
 	}

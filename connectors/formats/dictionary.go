@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"strconv"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 
@@ -30,11 +31,18 @@ type dictionary struct {
 	legacy    string            // the first label that was not UTF-8
 }
 
-// slot is an entry of the hash table; id is one more than the label's, so that zero means free.
-type slot struct{ hash, id uint32 }
+// slot is an entry of the hash table; id is one more than the label's, so that zero means free. It
+// says where the label is, which saves a look-up that would miss the cache.
+type slot struct {
+	hash, id uint32
+	place    uint64 // the label's start in text, above lengthBits bits of its length
+}
+
+const lengthBits = 20 // enough for maxLabelBytes
 
 var (
 	errEmptyLabel  = errors.New("a name is empty")
+	errCodePage    = errors.New("a name is neither UTF-8 nor Windows-1252; set encoding, such as to windows-1251, gbk or shift_jis")
 	errBinaryLabel = errors.New("a name holds a zero byte; if the file is text, set encoding")
 )
 
@@ -45,11 +53,8 @@ func newDictionary(inputBytes int64) dictionary {
 
 func (d *dictionary) len() int { return len(d.ends) }
 
-func (d *dictionary) label(id uint32) []byte {
-	if id == 0 {
-		return d.text[:d.ends[0]]
-	}
-	return d.text[d.ends[id-1]:d.ends[id]]
+func (d *dictionary) label(s *slot) []byte {
+	return d.text[s.place>>lengthBits:][:s.place&(1<<lengthBits-1)]
 }
 
 // labels returns every label by id. They share one allocation.
@@ -83,12 +88,14 @@ func (d *dictionary) id(spelling []byte) (uint32, error) {
 		return 0, fmt.Errorf("a name is longer than the limit of %d KiB; check the delimiter", maxLabelBytes>>10)
 	case bytes.IndexByte(label, 0) >= 0:
 		return 0, errBinaryLabel
+	case !utf8.Valid(spelling) && isOtherCodePage(spelling):
+		return 0, errCodePage
 	case !bytes.Equal(label, spelling):
 		return d.respell(spelling, label)
 	}
 	d.text = append(d.text, label...)
 	d.ends = append(d.ends, len(d.text))
-	*free = slot{hash, uint32(len(d.ends))}
+	*free = slot{hash, uint32(len(d.ends)), uint64(len(d.text)-len(label))<<lengthBits | uint64(len(label))}
 	if d.filled++; 2*d.filled > len(d.slots) {
 		d.grow()
 	}
@@ -119,7 +126,7 @@ func (d *dictionary) has(label string) bool {
 func (d *dictionary) find(label []byte, hash uint32) *slot {
 	mask := uint32(len(d.slots) - 1)
 	for i := hash & mask; ; i = (i + 1) & mask {
-		if s := &d.slots[i]; s.id == 0 || s.hash == hash && bytes.Equal(d.label(s.id-1), label) {
+		if s := &d.slots[i]; s.id == 0 || s.hash == hash && bytes.Equal(d.label(s), label) {
 			return s
 		}
 	}
@@ -127,7 +134,7 @@ func (d *dictionary) find(label []byte, hash uint32) *slot {
 
 func (d *dictionary) grow() {
 	old := d.slots
-	d.slots = make([]slot, 4*len(old))
+	d.slots = make([]slot, 2*len(old))
 	mask := uint32(len(d.slots) - 1)
 	for _, s := range old {
 		if s.id == 0 {
@@ -184,12 +191,42 @@ func plainNumber(text []byte) (n uint64, ok bool) {
 }
 
 // cleanLabel returns a label as trimmed, NFC-normalised UTF-8. Bytes that are not UTF-8 are taken
-// as Windows-1252, label by label, so that the result does not depend on the rest of the file.
+// as Windows-1252 where they stand, so that the result does not depend on the rest of the file.
 func cleanLabel(label []byte) []byte {
 	if !utf8.Valid(label) {
-		label, _ = charmap.Windows1252.NewDecoder().Bytes(label) // every byte has a meaning
+		var mended []byte
+		for len(label) > 0 {
+			r, size := utf8.DecodeRune(label)
+			if size == 1 {
+				r = charmap.Windows1252.DecodeByte(label[0])
+			}
+			mended, label = utf8.AppendRune(mended, r), label[size:]
+		}
+		label = mended
 	}
 	return norm.NFC.Bytes(trim(label))
+}
+
+// isOtherCodePage recognises text that Windows-1252 would garble. That code page lacks some bytes,
+// and its languages do not put four accented letters in a row.
+func isOtherCodePage(label []byte) bool {
+	run, invalid := 0, 0
+	for len(label) > 0 {
+		r, size := utf8.DecodeRune(label)
+		if run += size; r < utf8.RuneSelf {
+			run, invalid = 0, 0
+		} else if size == 1 {
+			invalid++
+			if strings.IndexByte("\x81\x8d\x8f\x90\x9d", label[0]) >= 0 {
+				return true
+			}
+		}
+		if run >= 4 && invalid >= 2 {
+			return true
+		}
+		label = label[size:]
+	}
+	return false
 }
 
 // trim removes white space, and the invisible marks that editors leave, from both ends.

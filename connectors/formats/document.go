@@ -38,12 +38,14 @@ func documentFormat(name string, head []byte, o Options) (string, error) {
 		return "", nil
 	case !o.detects() && o.Format != formatTable:
 		return o.Format, nil
-	case ext == ".jsonl" || ext == ".ndjson":
-		return "", nil
 	case hasPrefix(head, "<?xml") || strings.HasPrefix(strings.ToLower(string(head[:min(len(head), 16)])), "<!doctype"):
 		return "", errors.New("this is XML or HTML, which cannot be read; export it as CSV, GML or an edge list")
 	case head[0] == '[' && isJSONArray(head):
 		return formatJSON, nil
+	case ext == ".jsonl" || ext == ".ndjson":
+		return "", nil
+	case ext == ".json" && head[0] != '{' && head[0] != '[':
+		return "", fmt.Errorf("this is not JSON: it starts with %s", quoted((&text{data: head}).next()))
 	case head[0] == '{' && o.detects() && !o.namesColumns() && (ext == ".hif" || isHIF(head)):
 		return formatHIF, nil
 	case head[0] == '{' && isSpreadObject(head):

@@ -91,6 +91,7 @@ func TestEveryWayOfSavingGivesTheSameRows(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
+	skipIfShort(t)
 	packed := gzipped(t, "a b\nb c\n")
 	var crowd strings.Builder
 	for i := range maxGroupSize + 1 {
@@ -108,6 +109,7 @@ func TestLimits(t *testing.T) {
 }
 
 func TestUnpackingStopsAtTheLimit(t *testing.T) {
+	skipIfShort(t)
 	piece := strings.Repeat("a b\n", 1<<20)
 	for name, pack := range map[string]func(testing.TB, string) string{"gzip": gzipped, "zstd": zstdPacked} {
 		content := strings.Repeat(pack(t, piece), 60) // 240 MiB

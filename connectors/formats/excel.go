@@ -66,7 +66,7 @@ func (b *builder) sheetAsText(data []byte) (sheet string, lines []byte, err erro
 	if err != nil {
 		return "", nil, fmt.Errorf("the xlsx file is damaged: %w", err)
 	}
-	defer book.Close()
+	defer func() { _ = book.Close() }() // it is all in memory
 	sheets := book.GetSheetList()
 	for _, sheet = range sheets {
 		visible, _ := book.GetSheetVisible(sheet) // the name is the book's own
@@ -95,7 +95,7 @@ func eachSheetRow(book *excelize.File, sheet string, stored bool, visit func(cel
 	if err != nil {
 		return err
 	}
-	defer rows.Close()
+	defer func() { _ = rows.Close() }() // it repeats rows.Error
 	for rows.Next() {
 		cells, err := rows.Columns(excelize.Options{RawCellValue: stored})
 		if err != nil || !visit(cells) {

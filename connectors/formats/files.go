@@ -176,8 +176,12 @@ func (inMemory) Close() error { return nil }
 // readRange returns the bytes of a file from one offset to another.
 func readRange(content Content, file File, from, to int64) ([]byte, error) {
 	data := make([]byte, to-from)
-	if n, err := content.ReadAt(data, from); n < len(data) {
-		return nil, fmt.Errorf("%s: reading: %w", file.Path, err)
+	return data, readAt(content, file, data, from)
+}
+
+func readAt(content Content, file File, into []byte, from int64) error {
+	if n, err := content.ReadAt(into, from); n < len(into) {
+		return fmt.Errorf("%s: reading: %w", file.Path, err)
 	}
-	return data, nil
+	return nil
 }

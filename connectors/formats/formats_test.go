@@ -29,6 +29,13 @@ func put(t testing.TB, path, content string) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("the inputs are large")
+	}
+}
+
 func readNamed(t testing.TB, name, content string, options Options) (Batch, error) {
 	t.Helper()
 	return Local(filepath.Join(write(t, name, content), name), options).Read(t.Context())

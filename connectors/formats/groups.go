@@ -42,10 +42,14 @@ func isComment(line []byte, marks string) bool {
 	return len(line) == 0 || bytes.IndexByte([]byte(marks), line[0]) >= 0
 }
 
-// reserveFor makes room for the lines of a text, judging their length by the first ones.
+// reserveFor makes room for the lines of a text and of what is ahead of it, judging their length
+// by the first ones.
 func (b *builder) reserveFor(t *text, fields *splitter) {
 	rest := t.data[t.at:]
 	lines := min(bytes.Count(rest, []byte("\n")), len(rest)/2, b.limit) + 1
+	if lines < cap(b.offsets)-len(b.offsets) {
+		return
+	}
 	sample, gaps, ends := rest[:min(len(rest), 4096)], 0, 1
 	for _, c := range sample {
 		if c == '\n' {
@@ -54,7 +58,10 @@ func (b *builder) reserveFor(t *text, fields *splitter) {
 			gaps++
 		}
 	}
-	b.reserve(lines, min(lines*(gaps+ends+ends/8)/ends, len(rest)/2+1))
+	members := min(lines*(gaps+ends+ends/8)/ends, len(rest)/2+1)
+	const furthest = 64 // so that odd first lines cost little
+	scale := 1 + min(1.05*float64(t.ahead)/float64(len(rest)+1), furthest)
+	b.reserve(int(scale*float64(lines)), int(scale*float64(members)))
 }
 
 // readNumberLines is the quick way through lines of nothing but plain numbers, from fewest to most
@@ -64,12 +71,9 @@ func (b *builder) readNumberLines(t *text, fields *splitter, fewest, most int) e
 	for !b.full() {
 		start, at := len(b.vertices), t.at
 		for ended := false; !ended; at++ {
-			first, n := at, uint64(0)
-			for ; at < len(data) && data[at]-'0' <= 9; at++ {
-				n = n*10 + uint64(data[at]-'0')
-			}
-			digits := at - first
-			if at+1 < len(data) && data[at] == '\r' {
+			n, end := readDigits(data, at)
+			first, digits := at, end-at
+			if at = end; at+1 < len(data) && data[at] == '\r' {
 				at++
 			}
 			if at == len(data) || digits == 0 || digits > maxPlainDigits || digits > 1 && data[first] == '0' || at-t.at > maxLineBytes {

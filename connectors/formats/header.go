@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // titleLines is how far down a header is looked for.
@@ -67,8 +68,20 @@ func (s *sniffer) table(l *layout) (bool, error) {
 		}
 	}
 	var err error
-	l.plan, err = newPlan(columns, len(columns), sample, o)
+	if l.plan, err = newPlan(columns, len(columns), sample, o); err == nil && holdsDayCounts(&l.plan, sample) {
+		l.notices = append(l.notices, "the dates are numbers, perhaps a spreadsheet's count of days; they were kept as they are")
+	}
 	return true, err
+}
+
+// holdsDayCounts recognises a column of dates that a spreadsheet saved without their format.
+func holdsDayCounts(p *plan, sample []record) bool {
+	const year1950, year2100 = 18264, 73051
+	cells := texts(sample, p.time)
+	return len(cells) > 0 && strings.Contains(plainName(p.columns[p.time]), "date") && !slices.ContainsFunc(cells, func(text []byte) bool {
+		days, ok := parseFloat(text)
+		return !ok || days < year1950 || days > year2100
+	})
 }
 
 // findHeader returns the line, and its delimiters, that most looks like the names of columns.
@@ -92,7 +105,7 @@ func (s *sniffer) findHeader(certain bool) (header int, delimiters string) {
 			comment := isComment(s.lines[i].text, "#%")
 			score := s.score(row, rows[i+1:])
 			whole, fits := score >= len(row), fitsUnder(rows[i+1:], len(row))
-			plausible := whole && (len(row) > 1 || top) || fits && (certain || s.tabular && (top || score > 1))
+			plausible := top && whole && (s.tabular || certain || len(row) == 1) || fits && (whole || certain || s.tabular && (top || score > 1))
 			if candidate == blanks || len(row) == 1 {
 				plausible = plausible && (certain && !comment || top && whole && (len(row) > 1 || s.isListName(row)))
 			}

@@ -24,8 +24,8 @@ func resetJSON(decoder *jsontext.Decoder, buffer *bytes.Buffer, data []byte) {
 	decoder.Reset(buffer, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 }
 
-// notANumber stands for Python's bare NaN, in as many bytes, so that positions stay right.
-const notANumber = "-0 "
+// These stand for Python's bare words, in as many bytes, so that positions stay right.
+const notANumber, infinity = "-0 ", "1e999999"
 
 // withoutNaN respells NaN and Infinity, which Python writes though JSON has no such words.
 func withoutNaN(data []byte) []byte {
@@ -42,7 +42,7 @@ func withoutNaN(data []byte) []byte {
 		case !inString && hasPrefix(data[at:], "NaN"):
 			copy(data[at:], notANumber)
 		case !inString && hasPrefix(data[at:], "Infinity"):
-			copy(data[at:], "1e999999")
+			copy(data[at:], infinity)
 		}
 	}
 	return data
@@ -72,6 +72,9 @@ func jsonScalar(value jsontext.Value) cell {
 	case '0':
 		if string(value) == notANumber[:2] {
 			return cell{kind: cellNumber, text: []byte("NaN")}
+		}
+		if string(value) == infinity {
+			return cell{kind: cellNumber, text: []byte("Inf")}
 		}
 		digits, _ := wholeNumber(value)
 		return cell{kind: cellNumber, text: digits}

@@ -111,7 +111,7 @@ type sampleLine struct {
 
 // sniff works out the layout of a file of lines from its name and its sample.
 func sniff(name string, sample []byte, o Options) (*layout, error) {
-	if bytes.IndexByte(sample[:min(len(sample), 512)], 0) >= 0 {
+	if bytes.Count(sample[:min(len(sample), 512)], []byte{0}) > 1 {
 		return nil, errors.New("this is not text, nor a format that can be read; if it is text, set encoding")
 	}
 	if len(sample) > maxLineBytes {

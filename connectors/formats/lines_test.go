@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -24,6 +25,7 @@ func TestGroups(t *testing.T) {
 		"given delimiter":         {content: "a b|c\n", options: Options{Delimiter: "|"}, rows: "a b|c"},
 		"given header":            {content: "x y\na b\n", options: Options{Format: "groups", Header: new(true)}, rows: "a|b"},
 		"numbered names are data": {content: "user1 user2\nuser2 user3\n", rows: "user1|user2; user2|user3"},
+		"words like a header":     {content: "email time\nwifi usb boot\ngrub boot uefi\n", rows: "email|time; boot|usb|wifi; boot|grub|uefi"},
 		"three whole numbers":     {content: "1 2 3\n2 3 4\n", rows: "1|2|3; 2|3|4"},
 		"weights or members":      {content: "a b 0.5\nb c 2\n", fails: "set format (--input-format) to groups or edges"},
 		"with decimal commas":     {content: "a b 0,5\nb c 2,5\n", fails: "groups or edges"},
@@ -36,6 +38,9 @@ func TestGroups(t *testing.T) {
 		"html":                    {content: "<!DOCTYPE html>\n<p>Not found</p>", fails: "XML or HTML"},
 		"composed and trimmed":    {content: "Zoe\u0308,\u00a0Bo\u200b\nZo\u00eb,bo\n", rows: "Bo|Zoë; Zoë|bo"},
 		"Windows-1252":            {content: "Zo\xeb Bo\nZoë Al\n", rows: "Bo|Zoë; Al|Zoë", notice: "Windows-1252"},
+		"a stray byte":            {content: "Zo\xebé a\n", rows: "Zoëé|a"},
+		"another code page":       {content: "a b\n\xcf\xe5\xe4\xe0 b\n", fails: "input.txt:2: a name is neither UTF-8 nor Windows-1252; set encoding"},
+		"no-break spaces":         {content: "a\u00a0b c\n", rows: "a|b|c"},
 		"another encoding":        {content: "\xdf\xed Bo\n", options: Options{Encoding: "windows-1251"}, rows: "Bo|Ян"},
 		"unknown encoding":        {content: "a\n", options: Options{Encoding: "klingon"}, fails: "not known"},
 	})
@@ -88,6 +93,22 @@ func TestLargeGroupsAreNamedByLine(t *testing.T) {
 	}
 	if large := batch.LargeGroups; len(large) != 2 || !strings.HasSuffix(large[16], "g.txt:2") || !strings.HasSuffix(large[17], "g.txt:4") {
 		t.Errorf("got %v", large)
+	}
+}
+
+func TestReadDigitsAgreesWithStrconv(t *testing.T) {
+	const digits = "909182736455463728"
+	for length := range len(digits) + 1 {
+		for next := range 256 {
+			if next >= '0' && next <= '9' {
+				continue
+			}
+			want, _ := strconv.ParseUint("0"+digits[:length], 10, 64)
+			data := append(append([]byte("x"+digits[:length]), byte(next)), "12345678"[:next%9]...)
+			if got, end := readDigits(data, 1); got != want || end != length+1 {
+				t.Fatalf("%q: got %d up to %d, want %d", data, got, end, want)
+			}
+		}
 	}
 }
 

@@ -2,8 +2,10 @@ package formats
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math"
+	"math/bits"
 	"regexp"
 	"slices"
 	"strconv"
@@ -62,6 +64,27 @@ func (b *builder) number(c cell, line int) (value float64, ok bool, err error) {
 	return value, ok, nil
 }
 
+// readDigits reads the digits from a position, and returns where they end. The number is right if
+// there are at most maxPlainDigits.
+func readDigits(data []byte, at int) (n uint64, end int) {
+	// Up to eight digits are converted at once, which spares a mispredicted branch for each number.
+	if at+8 <= len(data) {
+		const each = 0x0101010101010101
+		word := binary.LittleEndian.Uint64(data[at:]) ^ '0'*each
+		count := bits.TrailingZeros64((word|(word+(0x80-10)*each))&(0x80*each)) / 8
+		word <<= 64 - 8*uint(count)
+		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+		word = (word*100 + word>>16) & 0x0000ffff0000ffff
+		if n, at = (word*10000+word>>32)&0xffffffff, at+count; count < 8 {
+			return n, at
+		}
+	}
+	for ; at < len(data) && data[at]-'0' <= 9; at++ {
+		n = n*10 + uint64(data[at]-'0')
+	}
+	return n, at
+}
+
 // parseFloat is strconv.ParseFloat without the spellings that only programs use.
 func parseFloat(text []byte) (float64, bool) {
 	if len(text) == 0 || bytes.ContainsAny(text, "xX_nN") {
@@ -108,10 +131,11 @@ func looksNumeric(text []byte) bool {
 	return ok
 }
 
-// wholeNumber returns the digits of an integer that may have been saved as 7.0.
+// wholeNumber returns the digits of an integer that may have been saved as 7.0. It leaves 7.000,
+// which may be seven thousand.
 func wholeNumber(text []byte) (digits []byte, ok bool) {
 	digits = text
-	if dot := bytes.IndexByte(text, '.'); dot >= 0 && dot < len(text)-1 && len(bytes.TrimRight(text, "0")) == dot+1 {
+	if dot := bytes.IndexByte(text, '.'); dot >= 0 && dot < len(text)-1 && dot != len(text)-4 && len(bytes.TrimRight(text, "0")) == dot+1 {
 		digits = text[:dot]
 	}
 	unsigned := bytes.TrimPrefix(digits, []byte("-"))

@@ -142,7 +142,7 @@ func (c *parquetChunk) decodePage(count int, repetitions, definitions, values []
 	}
 	switch {
 	case present == 0:
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == format.PlainDictionary || encoding == format.RLEDictionary: //nolint:staticcheck // DuckDB and Spark still write the former
 		c.page.indexes = decodeRuns(values[1:], int(values[0]), present)
 	default:
 		c.page.values, err = decodeValues(values, encoding, c.element, present)

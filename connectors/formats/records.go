@@ -153,9 +153,10 @@ func cutItem(list []byte, separators, quotes string) (item, rest []byte) {
 	closed := 0
 	if len(list) > 0 && strings.IndexByte(quotes, list[0]) >= 0 {
 		for at := 1; at < len(list) && closed == 0; at++ {
-			if list[at] == '\\' {
+			switch list[at] {
+			case '\\':
 				at++
-			} else if list[at] == list[0] {
+			case list[0]:
 				closed = at + 1
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"path"
+	"slices"
 	"time"
 )
 
@@ -148,14 +149,21 @@ func (p *poll) resumableLayout(content Content, file File, name string) (*layout
 	return l, nil
 }
 
+// windowBytes is how much of a file is held at once, unless a row is longer. It fits a core's cache.
+const windowBytes = 512 << 10
+
 // readOn reads a file from its mark, as far as the row limit allows.
 func (p *poll) readOn(content Content, file File, m mark, l *layout) (mark, error) {
-	// A window holds the rows asked for if lines are of a usual length; if not, another follows.
-	window := file.Size
-	if p.request.MaxRows > 0 && p.joined.rows == 0 {
-		p.limit = p.request.MaxRows
-		window = int64(l.start) + sampleBytes + 64*min(int64(p.limit), file.Size)
+	window := int64(windowBytes)
+	if file.Whole { // far away, perhaps, where each request costs
+		window *= 32
 	}
+	if p.request.MaxRows > 0 && p.joined.rows == 0 {
+		const usualLine = 64
+		p.limit = p.request.MaxRows
+		window = min(window, sampleBytes+usualLine*min(int64(p.limit), window))
+	}
+	window += int64(l.start)
 	m.Size, m.Version, m.Layout, m.Waiting = file.Size, file.Version, l.fingerprint(), false
 	for m.Offset < file.Size && !p.full() && !m.Waiting {
 		before := m.Offset
@@ -179,11 +187,16 @@ func (p *poll) readOn(content Content, file File, m mark, l *layout) (mark, erro
 // readWindow reads the whole rows between the mark and an offset.
 func (p *poll) readWindow(content Content, file File, m *mark, l *layout, end int64) error {
 	overlap := min(m.Offset, 1) // the byte before the mark says how the last line ended
-	raw, err := readRange(content, file, m.Offset-overlap, end)
-	if err != nil {
+	length := int(end - m.Offset + overlap)
+	p.window = slices.Grow(p.window[:0], length)[:length]
+	raw := p.window
+	if err := readAt(content, file, raw, m.Offset-overlap); err != nil {
 		return err
 	}
 	t := &text{data: unixLines(raw[overlap:]), line: m.Line, partial: end < file.Size || p.follows(file)}
+	if p.limit == math.MaxInt {
+		t.ahead = file.Size - end
+	}
 	if t.partial {
 		whole := wholeLines(t.data)
 		if len(t.data)-len(whole) > maxLineBytes && len(whole) == 0 && !p.options.SkipBadRows {

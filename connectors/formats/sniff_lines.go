@@ -20,11 +20,11 @@ func (s *sniffer) groups(l *layout) error {
 		return nil
 	}
 	for _, rows := range [][][][]byte{rows, splitLines(s.data, blanks)} {
-		switch width, last := numericEnding(rows); {
-		case last == endsInFractions || last == endsInMeasures && width == 4:
+		switch width, last := numericEnding(rows); last {
+		case endsInFractions:
 			return fmt.Errorf("every line has %d fields and ends in a number, which may be a member or an edge's weight or time; "+
 				"set format (--input-format) to groups or edges", width)
-		case last == endsInMeasures:
+		case endsInMeasures:
 			l.notices = append(l.notices, "the last field of each line was read as a member; if it is a weight or a time, set format (--input-format) to edges")
 			return nil
 		}
@@ -54,7 +54,8 @@ func numericEnding(rows [][][]byte) (width, ending int) {
 				return 0, endsInMembers
 			}
 		}
-		fractions = fractions || bytes.ContainsAny(row[2], ".,eE") && !(bytes.ContainsAny(row[0], ".,") && looksNumeric(row[0]))
+		decimalLabels := bytes.ContainsAny(row[0], ".,") && looksNumeric(row[0])
+		fractions = fractions || bytes.ContainsAny(row[2], ".,eE") && !decimalLabels
 		const timestampDigits = 9
 		last := len(row[width-1])
 		alike = alike || looksNumeric(row[0]) && looksNumeric(row[1]) && (last < timestampDigits || last <= max(len(row[0]), len(row[1]))+2)

@@ -117,6 +117,7 @@ type poll struct {
 
 	*builder
 	marks     map[string]mark
+	window    []byte
 	unsettled bool // the input being read may be half written
 }
 
@@ -176,8 +177,11 @@ func (p *poll) compare(ctx context.Context) (changed []input, bytes int64, err e
 				}
 				p.marks[p.list.name(file)] = m
 			}
-			unread := m.Offset < file.Size || m.Waiting
-			if !seen || !m.describes(file) || unread && !(m.Waiting && p.follows(file)) {
+			unread := m.Offset < file.Size
+			if m.Waiting {
+				unread = !p.follows(file)
+			}
+			if !seen || !m.describes(file) || unread {
 				fresh, bytes = true, bytes+file.Size-m.Offset
 			}
 		}

@@ -19,10 +19,11 @@ var (
 // text is a stretch of a file, read line by line.
 type text struct {
 	data    []byte
-	at      int  // where the next line starts
-	line    int  // the number of the line last read
-	partial bool // more may follow, so a quote that is open at the end may yet close
-	fragile bool // what was read would be read otherwise if more followed
+	at      int   // where the next line starts
+	line    int   // the number of the line last read
+	partial bool  // more may follow, so a quote that is open at the end may yet close
+	ahead   int64 // about how many more bytes will be read after these
+	fragile bool  // what was read would be read otherwise if more followed
 }
 
 func (t *text) done() bool { return t.at >= len(t.data) }
@@ -66,6 +67,8 @@ const (
 	anyDelimiter = " \t,;"
 )
 
+const noBreakSpace = "\u00a0"
+
 // splitter cuts lines into fields. A field in double quotes may hold delimiters.
 type splitter struct {
 	delimits [256]bool
@@ -86,6 +89,9 @@ func newSplitter(delimiters string) *splitter {
 func (s *splitter) split(line []byte) ([][]byte, error) {
 	if len(line) > maxLineBytes {
 		return nil, errLongLine
+	}
+	if !s.exact && bytes.IndexByte(line, noBreakSpace[0]) >= 0 { // as in text copied from a web page
+		line = bytes.ReplaceAll(line, []byte(noBreakSpace), []byte(" "))
 	}
 	s.fields, s.unquoted = s.fields[:0], s.unquoted[:0]
 	for at := 0; at <= len(line); at++ {

@@ -45,7 +45,7 @@ func (b *builder) time(c cell, line int) (value int64, ok bool, err error) {
 		return moment.Unix(), true, nil
 	}
 	// Nanosecond times need all 64 bits, which a float does not have.
-	if digits, ok := wholeNumber(c.text); ok && !bytes.HasSuffix(c.text, []byte(".000")) {
+	if digits, ok := wholeNumber(c.text); ok {
 		if value, err := strconv.ParseInt(string(digits), 10, 64); err == nil {
 			return value, true, nil
 		}

@@ -194,7 +194,7 @@ func (s *Source) gather(files []File) ([]input, error) {
 			return nil, &incompleteError{file.Path, set + bensonMembers + ".txt"}
 		case has(bensonMembers) && (len(sets[set]) > 1 || strings.HasSuffix(set, "-") || s.Options.Format == formatBenson):
 			return nil, &incompleteError{file.Path, set + bensonSizes + ".txt"}
-		default:
+		case s.Options.Format != formatBenson || len(sets) == 0:
 			inputs = append(inputs, input{files: []File{file}})
 		}
 	}
