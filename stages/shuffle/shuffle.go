@@ -7,6 +7,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/pieces"
 	"github.com/joistflow/joist/stages/internal/rewire"
 	"github.com/joistflow/joist/stages/internal/sets"
 	"github.com/joistflow/joist/stages/internal/work"
@@ -35,7 +36,7 @@ func Spec() pipeline.Spec {
 				replicas: node.Int("replicas"),
 				seed:     uint64(node.Int("seed")),
 			}
-			return pipeline.Stage{Run: s.run, Adds: "replica"}, nil
+			return pipeline.Stage{Run: s.run, Divide: s.divide, Adds: "replica"}, nil
 		},
 	}
 }
@@ -47,24 +48,40 @@ type stage struct {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	// A worker shuffles the replicas of its part side by side, so parts are few and large.
+	_, err := pieces.Gather[int](ctx, job.Scatter, min(s.replicas, max(2*job.Workers(), 1)))
+	return err
+}
+
+func (s stage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 	input, err := job.Inputs[0].Table()
+	if err != nil {
+		return nil, err
+	}
+	facets, original := sets.List(input.Column("simplex").Sets).Canonical(job.Ranks())
+	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
+		return pieces.Answer(task, func(part pieces.Part) (replicas int, err error) {
+			first, end := part.Range(s.replicas)
+			return end - first, work.Pool(job.Resources).Try(ctx, end-first, 1, func(_, i, _ int) error {
+				return s.emitReplica(ctx, job, first+i, facets, original)
+			})
+		})
+	}, nil
+}
+
+// emitReplica shuffles canonical facets, whose vertex v is original[v] in the pipeline.
+func (s stage) emitReplica(ctx context.Context, job *pipeline.Job, replica int, facets sets.List, original []uint32) error {
+	// Samplers count their streams up from zero, and may well be given the same seed.
+	random := rand.New(rand.NewPCG(s.seed, ^uint64(replica)))
+	shuffled, err := rewire.Shuffle(ctx, facets, s.options, random)
 	if err != nil {
 		return err
 	}
-	facets, original := sets.List(input.Column("simplex").Sets).Canonical(job.Ranks())
-	return work.Pool(job.Resources).Try(ctx, s.replicas, 1, func(_, replica, _ int) error {
-		// Samplers count their streams up from zero, and may well be given the same seed.
-		random := rand.New(rand.NewPCG(s.seed, ^uint64(replica)))
-		shuffled, err := rewire.Shuffle(ctx, facets, s.options, random)
-		if err != nil {
-			return err
-		}
-		rows := schemas.NewTable(schemas.Facets())
-		rows.Column("simplex").Sets = schemas.Sets(shuffled.Map(original))
-		sizes := rows.Column("size")
-		for f := range shuffled.Len() {
-			sizes.Ints = append(sizes.Ints, int64(shuffled.Size(f)))
-		}
-		return job.Partition(int64(replica)).Emit(ctx, rows)
-	})
+	rows := schemas.NewTable(schemas.Facets())
+	rows.Column("simplex").Sets = schemas.Sets(shuffled.Map(original))
+	sizes := rows.Column("size")
+	for f := range shuffled.Len() {
+		sizes.Ints = append(sizes.Ints, int64(shuffled.Size(f)))
+	}
+	return job.Partition(int64(replica)).Emit(ctx, rows)
 }

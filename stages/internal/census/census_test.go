@@ -117,6 +117,9 @@ func TestHubsAgainstBruteForce(t *testing.T) {
 
 // Rows of more than one word need more vertices than brute force can take.
 func TestFormulasAgreeWithListingOnADenseComplex(t *testing.T) {
+	if testing.Short() {
+		t.Skip("lists millions of sets")
+	}
 	counter := newCounter(t, randomComplex(rand.New(rand.NewPCG(5, 6)), 140, 900, 12), 4)
 	if most := counter.complex.Seniors.MaxSize(); most <= 64 {
 		t.Fatalf("rows have only %d bits", most)

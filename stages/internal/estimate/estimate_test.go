@@ -63,6 +63,9 @@ func exact(t testing.TB, c *induced.Complex, size int) map[simplet.Word]Estimate
 // within four of its own standard errors of the truth, and about 95% of the intervals must cover it.
 func checkCalibration(t *testing.T, truth map[simplet.Word]Estimate, value func(Estimate) float64, run func(seed uint64) []Estimate) {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("needs many seeds")
+	}
 	const seeds = 60
 	sums, squares := make(map[simplet.Word]float64), make(map[simplet.Word]float64)
 	covered, intervals := 0, 0
