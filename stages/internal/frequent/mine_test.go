@@ -67,6 +67,9 @@ func TestRandomComplexesAgreeWithBruteForce(t *testing.T) {
 }
 
 func TestSizeSixAgreesWithBruteForce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("size 6 has 15,942 simplets")
+	}
 	words := simplet.List(6)
 	random := rand.New(rand.NewPCG(1, 2))
 	facets, options := randomComplex(random, 9, 14, 4), Options{MinSupport: 3, MaxSize: 6}
@@ -83,6 +86,9 @@ func TestSizeSixAgreesWithBruteForce(t *testing.T) {
 }
 
 func TestGrowthReachesTheWholeCatalogue(t *testing.T) {
+	if testing.Short() {
+		t.Skip("size 6 has 15,942 simplets")
+	}
 	patterns := mustMine(t, NewComplex(sets.Of([]uint32{0, 1, 2, 3, 4, 5}), nil), 2, Options{MinSupport: 6, MaxSize: 6})
 	if got, want := len(byWord(patterns)), 1+3+14+157+15942; got != want || len(patterns) != want {
 		t.Fatalf("found %d simplets, %d of them distinct, want %d", len(patterns), got, want)
