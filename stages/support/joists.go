@@ -76,13 +76,13 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 
 func (s joistStage) explain(job *pipeline.Job, shape *facets.Complex, err *joist.TooLargeError) error {
 	remedies := "leave large groups out with a filter stage's max_size"
-	if err.Size > 2 {
+	if err.Size > s.sizes.Min {
 		remedies += fmt.Sprintf(", lower this stage's max_size to %d", err.Size-1)
 	}
 	if !s.nontrivial {
-		remedies += ", set keep: nontrivial on peel and do not save this stage"
+		remedies += ", ask only for keep: nontrivial (and do not save this stage)"
 	}
-	return fmt.Errorf("%w: %s alone holds %.3g; %s, or raise --memory",
+	return fmt.Errorf("%w; %s alone holds %.3g. To go on, %s, or raise --memory",
 		err, refusal.LargestGroup(job.Hint, shape.MaxSize()), facets.Binomial(shape.MaxSize(), err.Size), remedies)
 }
 

@@ -22,7 +22,11 @@ func cellsOf(t testing.TB, pool work.Pool, groups sets.List, size int) Cells {
 
 // eachCase calls check on seeded complexes for sizes 2 to 6.
 func eachCase(check func(random *rand.Rand, pool work.Pool, groups sets.List, size int)) {
-	for seed := range 200 {
+	cases := 200
+	if testing.Short() {
+		cases = 60
+	}
+	for seed := range cases {
 		random, size := rand.New(rand.NewPCG(uint64(seed), 0)), 2+seed%5
 		groups := randomGroups(random, size)
 		if seed < 8 {

@@ -23,6 +23,10 @@ func Peel(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Most edges of real data are nontrivial, so at size 2 trying to settle them would not pay.
+	if cells.Size == 2 || cells.Bounds == nil {
+		return levels, newPeeler(pool, links, cells).run(ctx)
+	}
 	open, err := links.settle(ctx, pool, cells)
 	if err != nil {
 		return nil, err
@@ -39,7 +43,7 @@ func Peel(ctx context.Context, pool work.Pool, cells Cells) ([]int64, error) {
 	part := Cells{Size: cells.Size}
 	part.Grow(len(near))
 	for _, cell := range near {
-		part.Append(cells.At(int(cell)), levels[cell], cells.bound(int(cell)))
+		part.Append(cells.At(int(cell)), levels[cell], cells.Bounds[cell])
 	}
 	if links, err = newLinks(ctx, pool, part.Size, part.Vertices, true); err != nil {
 		return nil, err
@@ -86,7 +90,8 @@ func (p *peeler) run(ctx context.Context) error {
 			break
 		}
 		present := total - p.queue.Taken() + len(round)
-		if 3*present < 2*linked {
+		// Closing up pays once a third is gone, or before a round that will list many joists.
+		if 3*present < 2*linked || int64(len(round))*p.queue.Level() > 16*int64(linked) {
 			if err := p.dropGone(ctx); err != nil {
 				return err
 			}

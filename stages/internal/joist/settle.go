@@ -28,10 +28,6 @@ func (l *links) settle(ctx context.Context, pool work.Pool, cells Cells) (open [
 			s.open = append(s.open, uint32(cell))
 		}
 	}
-	// Most edges of real data are nontrivial, so at size 2 the search would not pay.
-	if l.size == 2 || cells.Bounds == nil {
-		return s.open, nil
-	}
 	s.lowered = make([]uint32, len(s.open))
 	for _, lower := range []func(context.Context) error{s.lowerByLinks, s.lowerByJoists} {
 		for before := 2 * len(s.open); 4*len(s.open) < 3*before; {

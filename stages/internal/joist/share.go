@@ -67,7 +67,8 @@ func (c shareCounter) run(ctx context.Context, capacity int) (err error) {
 					piece = piece[:0]
 				}
 			}
-			return true
+			err = ctx.Err()
+			return err == nil
 		})
 	}
 	if err != nil || len(piece) == 0 {

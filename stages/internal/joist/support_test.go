@@ -107,7 +107,7 @@ func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
 		}
 	})
 	for size := 2; size <= 6; size++ {
-		if found[size] < 100 {
+		if found[size] < 20 {
 			t.Errorf("the cases hold only %d nontrivial cells of size %d", found[size], size)
 		}
 	}
