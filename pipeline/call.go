@@ -15,11 +15,8 @@ import (
 // call runs one of a stage's functions as a job, and returns what it emitted once all of that has come
 // back through the bus.
 func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources Resources, updating bool, body func(context.Context, *Job) error) (delivery, error) {
-	var labels []string
-	if len(inputs) > 0 {
-		labels = inputs[0].labels
-	}
-	t := r.receiver.expect()
+	labels := labelsOf(inputs)
+	t := r.receiver.expect(newID())
 	defer r.receiver.forget(t)
 	out := &sender{queue: r.publisher, node: s.Node, epoch: r.epoch, transfer: t.id, updating: updating, vertices: len(labels)}
 	job := newJob(ctx, r, s.Node, out, inputs, labels, resources)
@@ -40,6 +37,13 @@ func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources R
 		return nil, err
 	}
 	return got, r.adoptLabels(s, got, len(labels), declared)
+}
+
+func labelsOf(inputs []Input) []string {
+	if len(inputs) == 0 {
+		return nil
+	}
+	return inputs[0].labels
 }
 
 // guard turns a stage's panic into an error, so that the run still cleans up.
@@ -79,9 +83,13 @@ func (r *run) adoptLabels(s *stageRun, got delivery, first int, declared []strin
 	return nil
 }
 
-// resources is the share of the machine that goes with some of the threads.
+// shareOf is the share of a machine that goes with some of its threads.
+func shareOf(memory int64, allThreads, threads int) Resources {
+	return Resources{Threads: threads, Memory: memory / 8 * jobEighths / int64(allThreads) * int64(threads)}
+}
+
 func (r *run) resources(s *stageRun, threads int, showProgress bool) Resources {
-	resources := Resources{Threads: threads, Memory: r.options.Memory / 8 * jobEighths / int64(r.options.Threads) * int64(threads)}
+	resources := shareOf(r.options.Memory, r.options.Threads, threads)
 	if showProgress && r.options.Observe != nil {
 		resources.Progress = func(done, total int64) { r.report(Event{Kind: Progress, Stage: s.ID, Done: done, Total: total}) }
 	}

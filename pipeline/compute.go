@@ -30,6 +30,14 @@ func (p plan) rows() int {
 	return rows
 }
 
+// threads gives a job all threads if it has so many of its stage's rows that it would hold the others up.
+func (p plan) threads(totalRows, all int) int {
+	if 2*all*p.rows() >= totalRows {
+		return all
+	}
+	return 1
+}
+
 // compute brings a stage's tables up to date with its inputs, running only the jobs whose input changed.
 func (r *run) compute(ctx context.Context, s *stageRun) error {
 	changed := func(input *stageRun) bool { return input.stale || len(input.main().changes) > 0 }
@@ -125,14 +133,15 @@ func (r *run) runJobs(ctx context.Context, s *stageRun, plans map[partitionKey]*
 	for _, p := range plans {
 		total += p.rows()
 	}
+	if r.crew != nil {
+		return r.crew.runJobs(ctx, s, plans, total)
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	var start time.Time
 	var finished atomic.Int64
 	for _, key := range sortedKeys(plans) {
-		p, threads := plans[key], 1
-		if 2*r.options.Threads*p.rows() >= total {
-			threads = r.options.Threads
-		}
+		p := plans[key]
+		threads := p.threads(total, r.options.Threads)
 		if err := r.threads.Acquire(ctx, int64(threads)); err != nil {
 			group.Go(func() error { return err })
 			break

@@ -1,9 +1,12 @@
 package pipeline
 
 import (
+	"context"
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/joistflow/joist/connectors/bus"
 )
 
 // Config describes a pipeline. Load reads one from YAML; a program can also fill one in. Zero values
@@ -22,9 +25,12 @@ type Config struct {
 	lines map[string]int
 }
 
-// NATSConfig says which server carries the batches.
+// NATSConfig says which server carries the batches, and how to reach it.
 type NATSConfig struct {
-	URL string // empty for a server inside the process
+	URL      string // empty for a server inside the process, which needs none of the rest
+	Workers  bool   // whether other processes, which call Pipeline.Work, do the stages' work
+	Replicas int
+	bus.Access
 }
 
 // FollowConfig says when an epoch ends while following.
@@ -79,8 +85,18 @@ type setting struct {
 func (c *Config) settings() []setting {
 	return []setting{
 		{Option{Name: "name", Kind: Text, Doc: "The pipeline's name, used in commits and subjects."}, &c.Name},
-		{Option{Name: "output", Kind: Path, Doc: "The lake's folder."}, &c.Output},
+		{Option{Name: "output", Kind: Path, Doc: "The lake's folder, or `s3://bucket/prefix`."}, &c.Output},
 		{Option{Name: "nats.url", Kind: Text, Doc: "A NATS server with JetStream. Without it, one runs inside the process."}, &c.NATS.URL},
+		{Option{Name: "nats.workers", Kind: Bool, Default: "false", Doc: "Leave the stages' work to `joist worker` processes."}, &c.NATS.Workers},
+		{Option{Name: "nats.replicas", Kind: Int, Default: "1", Min: new(1.0), Max: new(5.0), Doc: "How many servers hold each stream. With 3, a run outlives one of them."}, &c.NATS.Replicas},
+		{Option{Name: "nats.credentials", Kind: Path, Doc: "A NATS credentials file."}, &c.NATS.Credentials},
+		{Option{Name: "nats.nkey", Kind: Path, Doc: "A file that holds a user's NKey seed."}, &c.NATS.NKey},
+		{Option{Name: "nats.token", Kind: Text, Doc: "A token, best taken from the environment."}, &c.NATS.Token},
+		{Option{Name: "nats.user", Kind: Text, Doc: "A user's name."}, &c.NATS.User},
+		{Option{Name: "nats.password", Kind: Text, Doc: "That user's password, best taken from the environment."}, &c.NATS.Password},
+		{Option{Name: "nats.ca", Kind: Path, Doc: "The authority that signed the servers' certificates. With it, TLS is a must."}, &c.NATS.CA},
+		{Option{Name: "nats.cert", Kind: Path, Doc: "A client certificate, for servers that verify clients."}, &c.NATS.Cert},
+		{Option{Name: "nats.key", Kind: Path, Doc: "The client certificate's key."}, &c.NATS.Key},
 		{Option{Name: "follow.every", Kind: Duration, Default: "1s", Doc: "When following, how long the first new row waits for others before its epoch is cut."}, &c.Follow.Every},
 		{Option{Name: "follow.rows", Kind: Int, Min: new(1.0), Doc: "When following, cut an epoch as soon as it has this many new rows."}, &c.Follow.Rows},
 		{Option{Name: "lake.keep_epochs", Kind: Int, Min: new(1.0), Doc: "Keep only this many of the newest epochs. Without it, all are kept."}, &c.Lake.KeepEpochs},
@@ -96,6 +112,34 @@ func stageKeys() []Option {
 		{Name: "from", Kind: List, Doc: "The id, or ids, of the stages that it reads."},
 		{Name: "save", Kind: Text, Choices: []string{"true", "false", "changes"}, Doc: "Whether its table goes to the lake. By default it does if no stage reads it."},
 	}
+}
+
+// checkNATS refuses settings that do not fit together.
+func (c *Config) checkNATS() error {
+	switch n := c.NATS; {
+	case n.Workers && n.URL == "":
+		return c.errorAt(c.lines["nats.workers"], "workers need a server that they can reach; set nats.url")
+	case n.Credentials != "" && n.NKey != "":
+		return c.errorAt(c.lines["nats.nkey"], "a credentials file holds an NKey already; remove nats.nkey or nats.credentials")
+	case (n.Cert == "") != (n.Key == ""):
+		return c.errorAt(c.lines["nats"], "a client certificate needs both nats.cert and nats.key")
+	}
+	return nil
+}
+
+// connect reaches the pipeline's server, or starts one that keeps its files in dir.
+func (c *Config) connect(ctx context.Context, dir string, report func(Event)) (*bus.Bus, error) {
+	access := c.NATS.Access
+	for _, file := range []*string{&access.Credentials, &access.NKey, &access.CA, &access.Cert, &access.Key} {
+		*file = c.resolve(*file)
+	}
+	return bus.Connect(ctx, bus.Options{URL: c.NATS.URL, Dir: dir, Access: access, Replicas: c.NATS.Replicas, Connected: func(connected bool) {
+		if connected {
+			report(Event{Kind: Connected})
+		} else {
+			report(Event{Kind: Disconnected})
+		}
+	}})
 }
 
 func (c *Config) resolve(path string) string {

@@ -30,6 +30,8 @@ type Job struct {
 	node  *Node
 	host  host
 	piece func() (Piece, error)
+	// division is set if the job's pieces go to workers.
+	division *division
 }
 
 // host is the process that a job runs in.
@@ -85,13 +87,21 @@ func (j *Job) JetStream() jetstream.JetStream { return j.host.jetStream() }
 
 // Workers is the number of other processes that Scatter can use. With none, a stage does best to
 // compute its result in one piece.
-func (j *Job) Workers() int { return 0 }
+func (j *Job) Workers() int {
+	if j.division == nil {
+		return 0
+	}
+	return j.division.workers
+}
 
 // Scatter has the stage's Piece do each task, and returns the results in the same order. It may be
 // called many times.
 func (j *Job) Scatter(ctx context.Context, tasks [][]byte) ([][]byte, error) {
 	if j.node.stage.Divide == nil {
 		return nil, fmt.Errorf("stage type %s calls Scatter but has no Divide", j.node.Type)
+	}
+	if j.division != nil {
+		return j.division.scatter(ctx, tasks)
 	}
 	piece, err := j.piece()
 	if err != nil {

@@ -44,9 +44,11 @@ func newReceiver(spool *held.Spool, fail context.CancelCauseFunc) *receiver {
 	return &receiver{spool: spool, fail: fail, transfers: map[string]*transfer{}}
 }
 
+func newID() string { return rand.Text()[:16] }
+
 // expect opens a transfer. Call forget when done with it.
-func (r *receiver) expect() *transfer {
-	t := &transfer{id: rand.Text()[:16], messages: map[int]message{}, complete: make(chan struct{})}
+func (r *receiver) expect(id string) *transfer {
+	t := &transfer{id: id, messages: map[int]message{}, complete: make(chan struct{})}
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	r.transfers[t.id] = t
@@ -166,6 +168,17 @@ func (d delivery) add(m message) {
 		rows.Added = append(rows.Added, batch)
 	}
 	d[m.Table][partition] = rows
+}
+
+func (d delivery) merge(other delivery) {
+	for table, parts := range other {
+		if d[table] == nil {
+			d[table] = map[int64]held.Rows{}
+		}
+		for partition, rows := range parts {
+			d[table][partition] = held.Union(d[table][partition], rows)
+		}
+	}
 }
 
 func (d delivery) rows() int {

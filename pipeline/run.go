@@ -50,6 +50,7 @@ type run struct {
 	queue     *bus.Queue
 	publisher publisher
 	receiver  *receiver
+	crew      *crew // nil unless workers do the stages' work
 	threads   *semaphore.Weighted
 	reporting sync.Mutex
 
@@ -88,6 +89,9 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 }
 
 func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error) {
+	if err := r.config.checkNATS(); err != nil {
+		return err
+	}
 	parent := ""
 	if r.config.Output != "" {
 		output, err := lake.Open(r.config.resolve(r.config.Output))
@@ -104,7 +108,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 	}
 	r.spool = held.NewSpool(r.scratch, cmp.Or(r.options.Memory/8*tableEighths, math.MaxInt64))
 	r.receiver = newReceiver(r.spool, fail)
-	if r.bus, err = bus.Connect(ctx, bus.Options{URL: r.config.NATS.URL, Dir: r.scratch}); err != nil {
+	if r.bus, err = r.config.connect(ctx, r.scratch, r.reportAside); err != nil {
 		return err
 	}
 	if r.writer != nil {
@@ -119,10 +123,26 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 	if r.options.tamper != nil {
 		r.publisher = r.options.tamper(r.queue)
 	}
+	if r.config.NATS.Workers {
+		r.crew = newCrew(r)
+		return r.crew.open(ctx, fail)
+	}
 	return nil
 }
 
+// reportAside reports what is no step of an epoch, from any goroutine.
+func (r *run) reportAside(event Event) {
+	if r.options.Observe != nil {
+		r.reporting.Lock()
+		defer r.reporting.Unlock()
+		r.options.Observe(event)
+	}
+}
+
 func (r *run) close(ctx context.Context) {
+	if r.crew != nil {
+		r.crew.close(ctx)
+	}
 	if r.queue != nil {
 		r.queue.Close(ctx)
 	}
@@ -153,6 +173,11 @@ func (r *run) loop(ctx context.Context) error {
 		}
 		if err != nil || !r.options.Follow || arrivals.done {
 			return err
+		}
+		if r.crew != nil {
+			if err := r.crew.endEpoch(ctx); err != nil {
+				return err
+			}
 		}
 		if err := r.tidy(); err != nil {
 			return err

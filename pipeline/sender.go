@@ -82,20 +82,24 @@ func (s *sender) publishRows(ctx context.Context, table *schemas.Table, envelope
 		if s.buffer, err = table.Encode(s.buffer[:0], lo, hi); err != nil {
 			return err
 		}
-		// One row can be larger than a message may be.
-		rest, limit := s.buffer, s.queue.MaxPayload()
-		for envelope.More, envelope.Rows = true, 0; len(rest) > limit; rest = rest[limit:] {
-			if err := s.publish(ctx, envelope, rest[:limit]); err != nil {
-				return err
-			}
-		}
-		envelope.More, envelope.Rows = false, hi-lo
-		if err := s.publish(ctx, envelope, rest); err != nil {
+		if err := s.publishBatch(ctx, envelope, s.buffer, hi-lo); err != nil {
 			return err
 		}
-		s.rows += hi - lo
 	}
 	return nil
+}
+
+// publishBatch cuts a batch into messages, as one row can be larger than a message may be.
+func (s *sender) publishBatch(ctx context.Context, envelope schemas.Envelope, batch []byte, rows int) error {
+	limit := s.queue.MaxPayload()
+	for envelope.More = true; len(batch) > limit; batch = batch[limit:] {
+		if err := s.publish(ctx, envelope, batch[:limit]); err != nil {
+			return err
+		}
+	}
+	envelope.More, envelope.Rows = false, rows
+	s.rows += rows
+	return s.publish(ctx, envelope, batch)
 }
 
 func (s *sender) end(ctx context.Context) error {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
@@ -16,16 +17,28 @@ import (
 
 // launcher holds the flags of every command that runs a pipeline.
 type launcher struct {
-	threads natural
-	memory  byteSize
-	quiet   bool
-	follow  bool
+	threads   natural
+	memory    byteSize
+	quiet     bool
+	follow    bool
+	logFormat string
+	metrics   string // an address
 }
+
+const (
+	logText = "text"
+	logJSON = "json"
+)
 
 func (l *launcher) addFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(&l.threads, "threads", "Threads to use (default all cores)")
 	cmd.Flags().Var(&l.memory, "memory", "Memory budget, such as 4GB (default 90% of the container's or machine's)")
 	cmd.Flags().BoolVarP(&l.quiet, "quiet", "q", false, "Leave out progress and timings")
+	// The one-word commands end too soon for anyone to monitor them.
+	if strings.Contains(cmd.Use, "PIPELINE") {
+		addChoice(cmd, &l.logFormat, "log-format", "How to write to standard error", logText, logJSON)
+		cmd.Flags().StringVar(&l.metrics, "metrics", "", "Serve /metrics, /healthz and /readyz at this `address`, such as localhost:9464")
+	}
 }
 
 // options applies the flags to the Go runtime too.
@@ -60,12 +73,14 @@ func (l *launcher) launch(cmd *cobra.Command, config *pipeline.Config, take func
 	if err != nil {
 		return err
 	}
-	progress := newProgress(cmd.ErrOrStderr(), config, l.quiet)
-	defer progress.stopBars()
+	watch, err := l.watch(cmd, config, false)
+	if err != nil {
+		return err
+	}
 	options := l.options()
-	options.Observe = progress.observe
+	options.Observe = watch.observe
 	if take == nil {
-		return p.Run(cmd.Context(), options)
+		return watch.end(p.Run(cmd.Context(), options))
 	}
 
 	ctx, cancel := context.WithCancelCause(cmd.Context())
@@ -80,5 +95,5 @@ func (l *launcher) launch(cmd *cobra.Command, config *pipeline.Config, take func
 			}
 		}
 	}
-	return cmp.Or(<-outcome, err)
+	return watch.end(cmp.Or(<-outcome, err))
 }

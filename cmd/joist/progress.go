@@ -17,11 +17,13 @@ import (
 // progress tells the user how a run is going: notices, a closing line for each stage, and on a
 // terminal a bar for each stage at work.
 type progress struct {
-	out      io.Writer
-	hasLake  bool
-	quiet    bool
-	terminal bool
-	width    int // of the longest id
+	out          io.Writer
+	hasLake      bool
+	quiet        bool
+	terminal     bool
+	width        int  // of the longest id
+	showTasks    bool // a worker has nothing else to show
+	disconnected bool
 
 	display *mpb.Progress
 	bars    map[string]*mpb.Bar
@@ -39,17 +41,34 @@ func newProgress(out io.Writer, config *pipeline.Config, quiet bool) *progress {
 }
 
 func (p *progress) observe(event pipeline.Event) {
-	if event.Kind == pipeline.Notice {
+	switch event.Kind {
+	case pipeline.Notice, pipeline.TaskRetried:
 		if event.Stage != "" {
 			event.Text = event.Stage + ": " + event.Text
 		}
 		p.printf("%s", printable(event.Text))
-		return
+	case pipeline.Disconnected:
+		p.printf("lost the connection to NATS; trying again")
+		p.disconnected = true
+	case pipeline.Connected:
+		if p.disconnected {
+			p.printf("reached NATS again")
+		}
+	default:
+		if !p.quiet {
+			p.step(event)
+		}
 	}
-	if p.quiet {
-		return
-	}
+}
+
+func (p *progress) step(event pipeline.Event) {
 	switch event.Kind {
+	case pipeline.Staffed:
+		p.printf("%s", printable(event.Text))
+	case pipeline.TaskDone:
+		if p.showTasks {
+			p.printf("%-*s task done in %s", p.width, event.Stage, brief(event.Elapsed))
+		}
 	case pipeline.Progress:
 		p.advance(event)
 	case pipeline.Computed:

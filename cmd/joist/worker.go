@@ -1,5 +1,48 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-func clusterCommands() []*cobra.Command { return nil }
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages"
+)
+
+func clusterCommands() []*cobra.Command { return []*cobra.Command{workerCommand()} }
+
+func workerCommand() *cobra.Command {
+	var launcher launcher
+	var stageIDs []string
+	cmd := &cobra.Command{
+		Use:   "worker PIPELINE.yaml",
+		Short: "Do the stages' work for runs of a pipeline",
+		Long: `Worker takes tasks from "joist run" of the same pipeline file, which must have
+"nats: {url: ..., workers: true}". It serves one run after another until it is stopped, and may be
+started and stopped at any time. It needs neither the input nor the lake.`,
+		Example: `  joist worker pipeline.yaml
+  joist worker pipeline.yaml --stages supports,trussness --threads 16 --memory 60GB
+  joist worker pipeline.yaml --metrics :9464 --log-format json`,
+		Args:              takes(1, 1),
+		ValidArgsFunction: completePipeline,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			config, err := pipeline.Load(args[0])
+			if err != nil {
+				return err
+			}
+			p, err := pipeline.New(config, stages.All())
+			if err != nil {
+				return err
+			}
+			watch, err := launcher.watch(cmd, config, true)
+			if err != nil {
+				return err
+			}
+			limits := launcher.options()
+			return watch.end(p.Work(cmd.Context(), pipeline.WorkOptions{
+				Threads: limits.Threads, Memory: limits.Memory, Stages: stageIDs, Observe: watch.observe,
+			}))
+		},
+	}
+	cmd.Flags().StringSliceVar(&stageIDs, "stages", nil, "Work only on the stages with these `ids` (default all)")
+	launcher.addFlags(cmd)
+	return cmd
+}

@@ -5,8 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
-	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -18,6 +17,10 @@ import (
 type Options struct {
 	URL string // empty for a server inside this process, with no listening port
 	Dir string // a scratch folder for that server
+	Access
+	Replicas int // how many servers of a cluster hold each stream; zero for one
+	// Connected, if set, is told whenever the connection to a server outside is made or lost.
+	Connected func(bool)
 }
 
 // Bus is a connection to a server with JetStream.
@@ -25,47 +28,78 @@ type Bus struct {
 	conn     *nats.Conn
 	js       jetstream.JetStream
 	embedded *server.Server
+	replicas int
+	// denial is the server's latest complaint about permissions. It does not answer such a request.
+	denial atomic.Pointer[error]
 }
 
 const connectTimeout = 5 * time.Second
 
-// Connect reaches the server, or starts one.
-func Connect(ctx context.Context, options Options) (*Bus, error) {
-	b := &Bus{}
-	// Errors reach the caller through the calls that they fail; the default handler would print them too.
-	settings := []nats.Option{nats.Name("joist"), nats.Timeout(connectTimeout), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})}
+// Connect reaches the server, or starts one. A connection that breaks is made again, to any server of
+// the cluster.
+func Connect(ctx context.Context, options Options) (b *Bus, err error) {
+	b = &Bus{replicas: 1}
 	if options.URL == "" {
-		embedded, err := startEmbedded(options.Dir)
-		if err != nil {
-			return nil, err
-		}
-		b.embedded = embedded
-		settings = append(settings, nats.InProcessServer(embedded))
+		err = b.embed(options.Dir)
+	} else {
+		err = b.dial(ctx, options)
 	}
-	if err := b.dial(ctx, options.URL, settings); err != nil {
+	if err != nil {
 		b.Close()
 		return nil, err
 	}
 	return b, nil
 }
 
-func (b *Bus) dial(ctx context.Context, address string, settings []nats.Option) (err error) {
-	if b.conn, err = nats.Connect(address, settings...); err != nil {
-		if parse, ok := errors.AsType[*url.Error](err); ok {
-			err = parse.Err // its text would repeat the address, password and all
-		}
-		return fmt.Errorf("cannot reach NATS at %s: %w; check nats.url, or remove it to use the built-in server", redact(address), err)
+func (b *Bus) embed(dir string) (err error) {
+	if b.embedded, err = startEmbedded(dir); err != nil {
+		return err
 	}
-	if b.js, err = jetstream.New(b.conn); err != nil {
-		return fmt.Errorf("open JetStream: %w", err)
-	}
-	if b.embedded != nil {
-		return nil
-	}
-	if _, err := b.js.AccountInfo(ctx); err != nil {
-		return fmt.Errorf("NATS at %s has no JetStream for this account: %w; start the server with --jetstream", redact(address), err)
+	if err := b.connect("", nats.InProcessServer(b.embedded)); err != nil {
+		return fmt.Errorf("reach the built-in NATS server: %w", err)
 	}
 	return nil
+}
+
+func (b *Bus) dial(ctx context.Context, options Options) error {
+	b.replicas = max(options.Replicas, 1)
+	settings, err := options.settings()
+	if err != nil {
+		return err
+	}
+	settings = append(settings, nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond), nats.PingInterval(5*time.Second))
+	if tell := options.Connected; tell != nil {
+		settings = append(settings, nats.NoCallbacksAfterClientClose(),
+			nats.DisconnectErrHandler(func(*nats.Conn, error) { tell(false) }), nats.ReconnectHandler(func(*nats.Conn) { tell(true) }))
+	}
+	if err := b.connect(options.URL, settings...); err != nil {
+		return explainRefusal(options.URL, err)
+	}
+	err = b.retry(ctx, "reach JetStream at "+redact(options.URL), func(ctx context.Context) error {
+		_, err := b.js.AccountInfo(ctx)
+		return err
+	})
+	if errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
+		return fmt.Errorf("NATS at %s has no JetStream for this account; start the server with --jetstream", redact(options.URL))
+	}
+	if err == nil && options.Connected != nil {
+		options.Connected(true)
+	}
+	return err
+}
+
+func (b *Bus) connect(address string, settings ...nats.Option) (err error) {
+	// Other errors reach the caller through the calls that they fail; the default handler would print them too.
+	noteDenial := func(_ *nats.Conn, _ *nats.Subscription, err error) {
+		if errors.Is(err, nats.ErrPermissionViolation) {
+			b.denial.Store(&err)
+		}
+	}
+	if b.conn, err = nats.Connect(address, append(settings, nats.Name("joist"), nats.Timeout(connectTimeout), nats.ErrorHandler(noteDenial))...); err != nil {
+		return err
+	}
+	b.js, err = jetstream.New(b.conn)
+	return err
 }
 
 func startEmbedded(dir string) (*server.Server, error) {
@@ -82,17 +116,6 @@ func startEmbedded(dir string) (*server.Server, error) {
 		return nil, fmt.Errorf("the built-in NATS server did not start; check that %s is writable and has space", dir)
 	}
 	return embedded, nil
-}
-
-// redact drops users, passwords and tokens from a list of server addresses.
-func redact(addresses string) string {
-	list := strings.Split(addresses, ",")
-	for i, address := range list {
-		if at := strings.LastIndex(address, "@"); at >= 0 {
-			list[i] = address[at+1:]
-		}
-	}
-	return strings.Join(list, ",")
 }
 
 // JetStream returns the connection's JetStream API.

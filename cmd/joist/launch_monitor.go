@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/joistflow/joist/pipeline"
+)
+
+// monitor serves metrics and health.
+type monitor struct {
+	server    *http.Server
+	address   string
+	connected atomic.Bool
+
+	epoch, committedAt, workers *prometheus.GaugeVec
+	stageRows                   *prometheus.GaugeVec
+	inputRows, stageSeconds     *prometheus.CounterVec
+	tasks, taskSeconds, retries *prometheus.CounterVec
+	epochSeconds                prometheus.Histogram
+}
+
+func startMonitor(ctx context.Context, address string, config *pipeline.Config) (*monitor, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, wrongCall("--metrics: %w; give a free address, such as localhost:9464", err)
+	}
+	m := &monitor{address: listener.Addr().String()}
+	m.connected.Store(config.NATS.URL == "")
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.declare(promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": printable(config.Name)}, registry)))
+
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if m.connected.Load() {
+			fmt.Fprintln(w, "ok")
+		} else {
+			http.Error(w, "not connected to NATS", http.StatusServiceUnavailable)
+		}
+	})
+	m.server = &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second}
+	go func() { _ = m.server.Serve(listener) }() // until stop
+	return m, nil
+}
+
+// declare uses vectors even where there is no label, so that a metric is absent until it has a value.
+func (m *monitor) declare(factory promauto.Factory) {
+	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
+		return factory.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
+	}
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	m.epoch = gauge("joist_epoch", "The newest committed epoch.")
+	m.committedAt = gauge("joist_last_commit_timestamp_seconds", "When this process last committed.")
+	m.workers = gauge("joist_workers", "Workers in the run; a worker counts only itself.")
+	m.stageRows = gauge("joist_stage_rows", "Rows in a stage's main table.", "stage")
+	m.inputRows = counter("joist_input_rows_total", "Input rows committed.")
+	m.stageSeconds = counter("joist_stage_seconds_total", "Time that a stage has taken.", "stage")
+	m.tasks = counter("joist_tasks_total", "Tasks done by workers.", "stage")
+	m.taskSeconds = counter("joist_task_seconds_total", "Time that workers spent on those tasks.", "stage")
+	m.retries = counter("joist_task_retries_total", "Attempts at a task that came to nothing.", "stage")
+	m.epochSeconds = factory.NewHistogram(prometheus.HistogramOpts{
+		Name: "joist_epoch_seconds", Help: "Time from reading an epoch's input to its commit.", Buckets: prometheus.ExponentialBuckets(0.01, 4, 10),
+	})
+	factory.NewGaugeFunc(prometheus.GaugeOpts{Name: "joist_nats_connected", Help: "1 while NATS can be reached."}, func() float64 {
+		if m.connected.Load() {
+			return 1
+		}
+		return 0
+	})
+}
+
+func (m *monitor) observe(event pipeline.Event) {
+	switch event.Kind {
+	case pipeline.Connected, pipeline.Disconnected:
+		m.connected.Store(event.Kind == pipeline.Connected)
+	case pipeline.Computed, pipeline.Updated, pipeline.Unchanged:
+		m.stageRows.WithLabelValues(event.Stage).Set(float64(event.Rows))
+		m.stageSeconds.WithLabelValues(event.Stage).Add(event.Elapsed.Seconds())
+	case pipeline.Committed:
+		m.epoch.WithLabelValues().Set(float64(event.Epoch))
+		m.committedAt.WithLabelValues().SetToCurrentTime()
+		m.inputRows.WithLabelValues().Add(float64(event.Rows))
+		m.epochSeconds.Observe(event.Elapsed.Seconds())
+	case pipeline.UpToDate:
+		m.epoch.WithLabelValues().Set(float64(event.Epoch))
+	case pipeline.Staffed:
+		m.workers.WithLabelValues().Set(float64(event.Total))
+	case pipeline.TaskDone:
+		m.tasks.WithLabelValues(event.Stage).Inc()
+		m.taskSeconds.WithLabelValues(event.Stage).Add(event.Elapsed.Seconds())
+	case pipeline.TaskRetried:
+		m.retries.WithLabelValues(event.Stage).Inc()
+	}
+}
+
+func (m *monitor) stop() { _ = m.server.Close() }

@@ -1,0 +1,142 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
+)
+
+// Board is where a run leaves work for other processes: a work queue with a subject for each stage, and
+// an object store for what the tasks read.
+type Board struct {
+	queue   *Queue
+	uploads *semaphore.Weighted
+
+	mutex sync.Mutex
+	store jetstream.ObjectStore
+}
+
+// Board returns the board of the queue's run. The run's own process must Create it.
+func (q *Queue) Board() *Board {
+	return &Board{queue: q, uploads: semaphore.NewWeighted(parallelUploads)}
+}
+
+// Create makes the board's streams.
+func (b *Board) Create(ctx context.Context, stages []string) error {
+	bus, run := b.queue.bus, b.queue.run
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error {
+		return bus.retry(ctx, "create a NATS object store", func(ctx context.Context) (err error) {
+			b.store, err = bus.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: run.bucket(), Replicas: bus.replicas})
+			return err
+		})
+	})
+	group.Go(func() error {
+		stream, err := bus.createWorkQueue(ctx, run.tasks(), b.subject("*"), -1)
+		if err != nil {
+			return err
+		}
+		for _, stage := range stages {
+			group.Go(func() error {
+				config := jetstream.ConsumerConfig{Durable: stage, FilterSubject: b.subject(stage), AckWait: ackWait, MaxAckPending: -1, MaxWaiting: 1 << 16}
+				_, err := bus.createConsumer(ctx, stream, config)
+				return err
+			})
+		}
+		return nil
+	})
+	return group.Wait()
+}
+
+// Delete removes the board's streams, even if ctx is cancelled.
+func (b *Board) Delete(ctx context.Context) {
+	b.queue.bus.deleteStreams(ctx, b.queue.run.tasks(), b.queue.run.objects())
+}
+
+func (b *Board) subject(stage string) string { return b.queue.run.subject("task." + stage) }
+
+// Post adds a task, which may be handed out more than once.
+func (b *Board) Post(ctx context.Context, stage string, task []byte) error {
+	return b.queue.bus.publish(ctx, &nats.Msg{Subject: b.subject(stage), Data: task})
+}
+
+// Idle reports whether no task waits or is being done.
+func (b *Board) Idle(ctx context.Context) (bool, error) {
+	return b.queue.bus.isEmpty(ctx, b.queue.run.tasks())
+}
+
+// Tasks takes one stage's tasks off a board.
+type Tasks struct {
+	board    *Board
+	stage    string
+	consumer jetstream.Consumer
+}
+
+// Tasks returns the way to a stage's tasks. The board need not exist yet.
+func (b *Board) Tasks(stage string) *Tasks { return &Tasks{board: b, stage: stage} }
+
+// Take waits a moment for a task, and returns nil if none comes. No failure is final: the board may be
+// about to be created, or its servers may be electing a leader.
+func (t *Tasks) Take(ctx context.Context) *Lease {
+	msg, err := t.next(ctx)
+	if err == nil {
+		return hold(msg)
+	}
+	if !errors.Is(err, nats.ErrTimeout) {
+		_ = sleep(ctx, 50*time.Millisecond)
+	}
+	return nil
+}
+
+func (t *Tasks) next(ctx context.Context) (_ jetstream.Msg, err error) {
+	ctx, cancel := context.WithTimeout(ctx, firstTimeout)
+	defer cancel()
+	if queue := t.board.queue; t.consumer == nil {
+		if t.consumer, err = queue.bus.js.Consumer(ctx, queue.run.tasks(), t.stage); err != nil {
+			return nil, err
+		}
+	}
+	return t.consumer.Next(jetstream.FetchContext(ctx))
+}
+
+// Lease is a task that nobody else gets while this process lives. It ends with Finish or Return.
+type Lease struct {
+	msg  jetstream.Msg
+	stop chan struct{}
+}
+
+func hold(msg jetstream.Msg) *Lease {
+	l := &Lease{msg: msg, stop: make(chan struct{})}
+	go func() {
+		for {
+			select {
+			case <-l.stop:
+				return
+			case <-time.After(ackWait / 8):
+				_ = msg.InProgress() // at worst the task is done twice
+			}
+		}
+	}()
+	return l
+}
+
+// Task is what was posted.
+func (l *Lease) Task() []byte { return l.msg.Data() }
+
+// Finish takes the task off the board.
+func (l *Lease) Finish() {
+	close(l.stop)
+	_ = l.msg.Ack() // at worst it is handed out again
+}
+
+// Return offers the task to others.
+func (l *Lease) Return() {
+	close(l.stop)
+	_ = l.msg.Nak() // at worst they wait for the lease to run out
+}

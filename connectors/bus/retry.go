@@ -1,0 +1,100 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// patience is how long a server may be away. A cluster elects a new leader in under ten seconds.
+	patience = 2 * time.Minute
+	// firstTimeout is short because a request that meets an election is never answered. It then grows, for
+	// a slow link or a busy machine.
+	firstTimeout = 2 * time.Second
+)
+
+// The server's error codes that the client has no names for.
+const (
+	errClusterIncomplete  = 10004
+	errNoPeers            = 10005
+	errClusterNotActive   = 10006
+	errClusterUnavailable = 10008
+	errNotLeader          = 10009
+	errNotClustered       = 10074
+	errStreamFull         = 10077
+	errStreamOffline      = 10118
+	errConsumerOffline    = 10119
+)
+
+// retry repeats a request, which must be safe to repeat, until it succeeds or fails for good.
+func (b *Bus) retry(ctx context.Context, what string, request func(context.Context) error) error {
+	start := time.Now()
+	for pause := 10 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
+		denialBefore := b.denial.Load()
+		attempt, cancel := context.WithTimeout(ctx, firstTimeout+time.Since(start)/4)
+		err := request(attempt)
+		cancel()
+		switch denial := b.denial.Load(); {
+		case err == nil:
+			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case denial != denialBefore:
+			return fmt.Errorf("%s: %w; give this user the permissions that docs/deploy.md lists", what, *denial)
+		case b.conn.IsClosed():
+			return fmt.Errorf("%s: %w", what, b.closed())
+		case !mayPass(err, time.Since(start)):
+			return fmt.Errorf("%s: %w", what, err)
+		case time.Since(start) > patience:
+			return fmt.Errorf("%s: no answer in %s (%s); check that more than half of the NATS servers are up", what, patience, err.Error())
+		}
+		if err := sleep(ctx, pause); err != nil {
+			return err
+		}
+	}
+}
+
+// closed explains a connection that will not be made again, as when its credentials were revoked.
+func (b *Bus) closed() error {
+	if err := b.conn.LastError(); err != nil {
+		return fmt.Errorf("%w: %w", ErrClosed, err)
+	}
+	return ErrClosed
+}
+
+// ErrClosed says that the connection has ended for good.
+var ErrClosed = errors.New("the connection to NATS was closed")
+
+func mayPass(err error, elapsed time.Duration) bool {
+	switch errorCode(err) {
+	case 0:
+		return !errors.Is(err, nats.ErrMaxPayload)
+	case errClusterIncomplete, errClusterNotActive, errClusterUnavailable, errNotLeader, errStreamOffline, errConsumerOffline:
+		return true
+	case errNoPeers: // servers that have just started are not counted yet
+		return elapsed < 15*time.Second
+	default:
+		return false
+	}
+}
+
+func errorCode(err error) jetstream.ErrorCode {
+	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return refusal.ErrorCode
+	}
+	return 0
+}
+
+func sleep(ctx context.Context, pause time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(pause):
+		return nil
+	}
+}

@@ -1,0 +1,154 @@
+package pipeline
+
+import (
+	"fmt"
+	"reflect"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/joistflow/joist/connectors/bus"
+)
+
+// What a coordinator and its workers tell each other, all as JSON.
+//
+// The coordinator posts a ticket on the run's board. A worker takes it, checks in with a new attempt,
+// does the task, and sends one transfer: the rows, and then an outcome. The first complete transfer
+// that has no error is the task's result. JetStream hands out the ticket of a dead worker again.
+
+// The events of a run that has a server outside, or workers. They carry no epoch.
+const (
+	Connected    EventKind = "connected"    // NATS has been reached, or reached again
+	Disconnected EventKind = "disconnected" // the connection broke, and is being made again
+	Staffed      EventKind = "workers"      // a worker came or went, as Text says; there are now Total
+	TaskDone     EventKind = "task"         // a task of Stage took Elapsed
+	TaskRetried  EventKind = "retry"        // an attempt at a task of Stage came to nothing, as Text says
+)
+
+const (
+	checkInEvery = 250 * time.Millisecond
+	// silence is how long either side waits for the other before it counts it as gone.
+	silence = 5 * time.Second
+	// outcomeTable holds a transfer's outcome. No stage's table starts with an underscore.
+	outcomeTable = "_outcome"
+)
+
+// identity is what must be the same in a coordinator and its workers.
+type identity struct {
+	Version string
+	Stages  map[string]string // fingerprints by id
+}
+
+func identify(nodes []*Node) identity {
+	id := identity{Version: buildVersion(), Stages: map[string]string{}}
+	for _, node := range nodes {
+		id.Stages[node.ID] = node.fingerprint
+	}
+	return id
+}
+
+// buildVersion is the program's version, and Joist's if the program is another.
+func buildVersion() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "unknown"
+	}
+	version := info.Main.Version
+	for _, module := range info.Deps {
+		if strings.HasPrefix(reflect.TypeFor[identity]().PkgPath(), module.Path+"/") {
+			version += " with Joist " + module.Version
+		}
+	}
+	return version
+}
+
+// refusal says why a worker does not fit a coordinator with these stages, or is empty.
+func (id identity) refusal(nodes []*Node, worker identity) string {
+	const remedy = "give both the same pipeline file and environment, or give each pipeline its own name"
+	if worker.Version != id.Version {
+		return fmt.Sprintf("the worker is version %s and the coordinator %s; run one version everywhere", worker.Version, id.Version)
+	}
+	if at := slices.IndexFunc(nodes, func(node *Node) bool { return worker.Stages[node.ID] != node.fingerprint }); at >= 0 {
+		return fmt.Sprintf("stage %s differs between the worker and the coordinator; %s", nodes[at].ID, remedy)
+	}
+	if len(worker.Stages) != len(id.Stages) {
+		return "the worker has stages that the coordinator lacks; " + remedy
+	}
+	return ""
+}
+
+// checkIn is a worker's heartbeat.
+type checkIn struct {
+	Worker   string
+	Identity identity
+	Serves   []string // stage ids
+	Threads  int
+	Attempts []attemptNews
+	Holds    []string // the ids of the epochs and jobs for which it keeps something
+	Leaving  bool     // if so, it has given the attempts up
+}
+
+// attemptNews is how an attempt is getting on.
+type attemptNews struct {
+	Task, Transfer string
+	Done, Total    int64
+	Notices        []string
+}
+
+// briefing answers a checkIn.
+type briefing struct {
+	Run     string
+	Refusal string
+	Over    []string // those of the worker's tasks, jobs and epochs that are no longer needed
+}
+
+// ticket is a task as it stands on the board.
+type ticket struct {
+	Task  string
+	Large bool // whether it should have all of a worker's threads
+	Order bus.Parcel
+}
+
+// order says what a task is to do.
+type order struct {
+	Epoch   int64
+	EpochID string
+	Labels  shipment
+	Inputs  []shippedInput
+	Hints   map[string]string
+	// JobID is set if the task is a piece of that job, and not a whole job.
+	JobID string
+	Piece []byte
+}
+
+// outcome is all that an attempt has to say besides its rows.
+type outcome struct {
+	Result      []byte // of a Piece
+	Notices     []string
+	Hints       map[string]string
+	Elapsed     time.Duration
+	Error       string
+	ConfigError *ConfigError // set as well, if the error is one
+}
+
+func (o outcome) failure(worker string) error {
+	switch {
+	case o.ConfigError != nil:
+		return o.ConfigError
+	case o.Error != "":
+		return fmt.Errorf("%s (on worker %s)", o.Error, worker)
+	}
+	return nil
+}
+
+// delegated returns the ids of the stages that workers can run: all but the sources.
+func delegated(nodes []*Node) []string {
+	var ids []string
+	for _, node := range nodes {
+		if node.stage.Run != nil {
+			ids = append(ids, node.ID)
+		}
+	}
+	return ids
+}
