@@ -29,8 +29,8 @@ func Peel(ctx context.Context, pool work.Pool, g *graph.Graph, weighting graph.W
 
 const (
 	gone = -1 // in place of a support
-	// So many paths' blooms, and so many blooms' first cache lines of wedges, are fetched together.
-	pathBatch    = 512
+	// So many edges' blooms, and so many blooms' first cache lines of wedges, are fetched together.
+	edgeBatch    = 64
 	bloomBatch   = 64
 	fetchedLines = 4
 	lineWedges   = 64 / wedgeBytes
@@ -61,25 +61,21 @@ func peel[S int16 | int32](ctx context.Context, pool work.Pool, x *index, suppor
 	for edge, support := range supports {
 		p.supports[edge] = S(support)
 	}
+	var leaving []uint32
 	for round := p.queue.Next(); p.queue.Taken() < len(levels); round = p.queue.Next() {
+		leaving = append(leaving[:0], round...)
 		if p.queue.States()[alarm] == peeling.Leaving {
+			leaving = slices.DeleteFunc(leaving, func(cell uint32) bool { return cell == alarm })
 			p.lookFarther()
 			p.queue.Defer(alarm, p.horizon)
 		}
 		if p.queue.Taken() == len(supports) {
 			break
 		}
-		for _, edge := range round {
-			if edge == alarm {
-				continue
-			}
-			if p.remove(edge); len(p.paths) >= pathBatch {
-				if p.breakWedges(); ctx.Err() != nil {
-					break
-				}
-			}
+		for i := 0; i < len(leaving) && ctx.Err() == nil; i += edgeBatch {
+			p.remove(leaving[i:min(i+edgeBatch, len(leaving))])
+			p.breakWedges()
 		}
-		p.breakWedges()
 		if p.passOn(); ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -90,7 +86,7 @@ func peel[S int16 | int32](ctx context.Context, pool work.Pool, x *index, suppor
 
 // lookFarther moves the horizon, and brings the queue up to date with all that lies before it.
 func (p *peeler[S]) lookFarther() {
-	p.horizon = p.queue.Level() + p.queue.Level()/32 + 4
+	p.horizon = p.queue.Level() + p.queue.Level()/64 + 4
 	p.lagging = slices.DeleteFunc(p.lagging, func(slot uint32) bool {
 		b := &p.blooms[slot]
 		if b.broken > 0 && !p.lags(b) {
@@ -114,24 +110,34 @@ func (p *peeler[S]) tell(edge uint32) {
 	p.queue.Lower(edge, p.queue.Support(edge)-int64(p.supports[edge]))
 }
 
-// remove adds an edge's whole wedges to paths.
-func (p *peeler[S]) remove(edge uint32) {
-	kept, support := len(p.paths), p.supports[edge]
-	if p.supports[edge] = gone; support == 0 {
-		return
+// remove sets paths to the whole wedges of some edges, once each.
+func (p *peeler[S]) remove(edges []uint32) {
+	// With no branch between them, these cache misses overlap.
+	fetched := p.fetched
+	for _, edge := range edges {
+		lower, _ := p.g.Ends(edge)
+		fetched += p.g.Arcs(lower)[0].To + uint32(p.supports[edge])
 	}
-	p.paths = p.index.paths(p.paths, edge)
-	for _, next := range p.paths[kept:] {
-		if p.paths[kept] = next; p.supports[next.twin] != gone {
-			kept++
+	p.fetched = fetched
+	paths := p.paths[:0]
+	for _, edge := range edges {
+		kept, support := len(paths), p.supports[edge]
+		if p.supports[edge] = gone; support == 0 {
+			continue
 		}
+		paths = p.index.paths(paths, edge)
+		for _, next := range paths[kept:] {
+			if paths[kept] = next; p.supports[next.twin] != gone {
+				kept++
+			}
+		}
+		paths = paths[:kept]
 	}
-	p.paths = p.paths[:kept]
+	p.paths = paths
 }
 
 // breakWedges takes the paths out of their blooms, and their rectangles from the twins.
 func (p *peeler[S]) breakWedges() {
-	// With no branch between them, these cache misses overlap.
 	fetched := p.fetched
 	for _, next := range p.paths {
 		fetched += p.blooms[p.home(next)].key
@@ -156,7 +162,6 @@ func (p *peeler[S]) breakWedges() {
 			p.lagging = append(p.lagging, slot)
 		}
 	}
-	p.paths = p.paths[:0]
 }
 
 // passOn drops the broken wedges of the due blooms, and takes a rectangle for each from the whole ones.
@@ -191,8 +196,10 @@ func (p *peeler[S]) lowerWhole(wedges []wedge, loss S) (whole uint32) {
 		whole++
 		first, second = first-loss, second-loss
 		supports[w[0]], supports[w[1]] = first, second
-		if int64(min(first, second)) < horizon {
+		if int64(first) < horizon {
 			p.tell(w[0])
+		}
+		if int64(second) < horizon {
 			p.tell(w[1])
 		}
 	}

@@ -63,8 +63,12 @@ func (s *cliqueSearch) extend(clique, candidates, excluded []uint32) bool {
 // pivot returns the neighbours of the vertex that is joined to most candidates.
 func (s *cliqueSearch) pivot(candidates, excluded []uint32) (neighbours []uint32) {
 	most := -1
-	for _, vertices := range [][]uint32{excluded, candidates} {
+	// A candidate is not joined to itself, so it can reach one fewer.
+	for short, vertices := range [][]uint32{excluded, candidates} {
 		for _, v := range vertices {
+			if most >= len(candidates)-short {
+				return neighbours
+			}
 			if joined := sets.CountCommon(candidates, s.neighbours[v]); joined > most {
 				most, neighbours = joined, s.neighbours[v]
 			}
