@@ -99,9 +99,7 @@ func allCells(ctx context.Context, pool work.Pool, shape *facets.Complex, size i
 		next[run.Prefix[0]] += int64(len(run.Lasts))
 		for i, last := range run.Lasts {
 			cell := cells.At(start + i)
-			for j, v := range run.Prefix {
-				cell[j] = v
-			}
+			copy(cell, run.Prefix)
 			cell[size-1] = last
 			cells.Bounds[start+i] = int64(run.Largest[last]) - int64(size)
 		}
