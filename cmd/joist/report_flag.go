@@ -43,9 +43,13 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 	return finish()
 }
 
-// addReportStages adds what a page should not be without: the summary of each complex, and the
-// communities of each peel that allows them. It returns the ids of the new stages.
+// addReportStages adds what a page should not be without: a summary of the data, and the communities
+// of each peel that allows them. It returns the names of the new tables.
 func addReportStages(config *pipeline.Config) (added []string) {
+	if first := &config.Stages[0]; first.Type == "ingest" && first.Save == "" &&
+		!slices.ContainsFunc(config.Stages, func(s pipeline.StageConfig) bool { return s.Type == "reduce" }) {
+		first.Save, added = pipeline.SaveWhole, append(added, first.ID) // without a complex there are no stats
+	}
 	for _, input := range config.Stages {
 		stageType := map[string]string{"reduce": "stats", "peel": "communities"}[input.Type]
 		isThere := func(s pipeline.StageConfig) bool { return s.Type == stageType && slices.Contains(s.From, input.ID) }

@@ -13,12 +13,50 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
-// totals shows a stats table.
-func totals(ctx context.Context, s *source, t table) ([]card, error) {
+// totals shows a stats table as tiles, and several as the rows of a grid.
+func totals(ctx context.Context, s *source) ([]card, error) {
+	tables := s.tablesOf(schemas.Stats())
+	if len(tables) == 0 {
+		return nil, nil
+	}
+	labels := []string{"vertices", "edges", "triangles", "facets", "largest facet", "components"}
+	summary := card{
+		Title: "Summary", Width: wide, Grid: &grid{Head: slices.Concat([]string{"table"}, labels)},
+		Reading: "Edges and triangles are the pairs and triples that share an interaction, and facets are the interactions that no other contains.",
+	}
+	var changes []card
+	for _, t := range tables {
+		means, trends, err := readTotals(ctx, s, t)
+		if err != nil {
+			return nil, err
+		}
+		row := []cell{textCell(t.Name)}
+		for _, m := range means {
+			row = append(row, numberCell(decimal(m.value())))
+		}
+		summary.Grid.add(row...)
+		summary.Note = cmp.Or(summary.Note, t.pooled("Means"))
+		for _, c := range overWindows("Size over time", "Each line counts one kind of thing in each window, on a log scale.",
+			figure.Axis{Label: "count", Scale: figure.Log}, trends...) {
+			c.Table = t.Name
+			changes = append(changes, c)
+		}
+	}
+	if len(tables) == 1 {
+		for i, label := range labels {
+			summary.Tiles = append(summary.Tiles, tile{summary.Grid.Rows[0][i+1].Text, label})
+		}
+		summary.Table, summary.Grid = tables[0].Name, nil
+	}
+	return append([]card{summary}, changes...), nil
+}
+
+// readTotals returns the mean of each column of a stats table, and the trends of those that grow with the data.
+func readTotals(ctx context.Context, s *source, t table) ([]mean, []trend, error) {
 	columns := []string{"vertices", "edges", "triangles", "facets", "max_size", "components"}
 	means := make([]mean, len(columns))
-	trends := []trend{newTrend("vertices"), newTrend("edges"), newTrend("triangles"), newTrend("facets")}
-	err := s.scan(ctx, t, func(b batch) {
+	trends := []trend{newTrend(columns[0]), newTrend(columns[1]), newTrend(columns[2]), newTrend(columns[3])}
+	return means, trends, s.scan(ctx, t, func(b batch) {
 		for i, column := range columns {
 			for row, value := range b.ints(column) {
 				if means[i] = means[i].with(float64(value)); i < len(trends) {
@@ -27,15 +65,6 @@ func totals(ctx context.Context, s *source, t table) ([]card, error) {
 			}
 		}
 	})
-	c := card{
-		Title: "Summary", Width: wide, Note: t.pooled("Means"),
-		Reading: "Edges and triangles are the pairs and triples that share an interaction, and facets are the interactions that no other contains.",
-	}
-	for i, column := range columns {
-		c.Tiles = append(c.Tiles, tile{decimal(means[i].value()), strings.Replace(column, "max_size", "in the largest facet", 1)})
-	}
-	return append([]card{c}, overWindows("Size over time", "Each line counts one kind of thing in each window, on a log scale.",
-		figure.Axis{Label: "count", Scale: figure.Log}, trends...)...), err
 }
 
 // groupSizes shows a table of interactions or of facets.
@@ -68,7 +97,7 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 	c := lineCard("Sizes of the "+noun, "The line shows how many "+noun+" have each number of members, on a log scale.", figure.Lines{
 		X: figure.Axis{Label: "members", Scale: figure.Whole}, Y: figure.Axis{Label: noun, Scale: figure.Log}, Series: []figure.Series{series},
 	})
-	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "in the largest"}}
+	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "members at most"}}
 	if first <= last {
 		c.Note = "Times run from " + timeText(first) + " to " + timeText(last) + "."
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	verticesDrawn = 120
+	verticesDrawn = 160
 	membersDrawn  = 50 // of one community
 )
 
@@ -22,7 +22,8 @@ type drawing struct {
 	index    map[string]int
 	inside   []uint // for each vertex, a bit for each shown community that it is in
 	links    map[[2]int]int
-	partial  bool
+	partial  bool // some members are left out
+	crowded  bool // some communities are
 }
 
 func newDrawing(leaves []*community) *drawing {
@@ -30,6 +31,7 @@ func newDrawing(leaves []*community) *drawing {
 	for rank, c := range leaves[:min(len(leaves), figure.Colors)] {
 		names := c.names[:min(len(c.names), membersDrawn)]
 		if len(d.vertices)+len(names) > verticesDrawn {
+			d.crowded = true
 			break
 		}
 		d.shown, d.partial = append(d.shown, c), d.partial || len(names) < c.members
@@ -63,7 +65,7 @@ func (d *drawing) vertex(name string, cluster int) int {
 
 // surround adds all members of a community in grey, or none.
 func (d *drawing) surround(c *community) bool {
-	const most = verticesDrawn * 2 / 3 // more would hide the communities
+	const most = verticesDrawn * 5 / 8 // more would hide the communities
 	missing := slices.DeleteFunc(slices.Clone(c.names), func(name string) bool {
 		_, drawn := d.index[name]
 		return drawn
@@ -134,8 +136,11 @@ func (d *drawing) card(size int64, linked bool) card {
 		Title:   "Top communities of " + groupsOf(size),
 		Reading: "Each colour is one of the tightest communities, and grey shows the looser ties and vertices around them.",
 	}
+	if d.crowded {
+		c.Note = "There is room for the first " + whole(len(d.shown)) + "."
+	}
 	if d.partial {
-		c.Note = "Only the first " + whole(membersDrawn) + " members of a community are drawn."
+		c.Note = sentences(c.Note, "Only "+whole(membersDrawn)+" members of a community are drawn.")
 	}
 	if !linked {
 		d.vertices = slices.DeleteFunc(d.vertices, func(v figure.Vertex) bool { return v.Cluster == figure.NoCluster })

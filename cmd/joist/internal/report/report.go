@@ -45,7 +45,7 @@ type section struct {
 func sections() []section {
 	return []section{
 		{Title: "Data", views: []view{
-			each(schemas.Stats(), totals), each(schemas.Interactions(), groupSizes), each(schemas.Facets(), groupSizes),
+			totals, each(schemas.Interactions(), groupSizes), each(schemas.Facets(), groupSizes),
 			each(schemas.Graph(), heaviestEdges), each(schemas.Rejects(), rejects), pipelineDiagram,
 		}},
 		{Title: "Trusses", views: []view{

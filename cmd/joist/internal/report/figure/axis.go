@@ -34,8 +34,14 @@ func (a Axis) apply(axis *plot.Axis) {
 		axis.Min, axis.Max = 1, 1
 	}
 	if a.Scale == Log {
-		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
-		axis.Max = max(axis.Max*1.3, axis.Min*10)
+		decade := math.Pow(10, math.Floor(math.Log10(axis.Min)))
+		for _, round := range []float64{5 * decade, 2 * decade, decade} {
+			if round <= axis.Min {
+				axis.Min = round
+				break
+			}
+		}
+		axis.Max = max(axis.Max*1.2, axis.Min*2.6)
 		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 		return
 	}
@@ -66,10 +72,10 @@ func (a Axis) roundTicks(low, high float64) []plot.Tick {
 	if a.Scale == Whole {
 		step = max(step, 1)
 	}
-	if step >= 1 && step < high/1000 { // Short would give neighbours the same label
+	if step >= 1 && step < high/1000 { // short would give neighbours the same label
 		return multiples(low, high, step, func(x float64) string { return strconv.FormatFloat(x, 'f', 0, 64) })
 	}
-	return multiples(low, high, step, Short)
+	return multiples(low, high, step, short)
 }
 
 func multiples(low, high, step float64, label func(float64) string) []plot.Tick {
@@ -82,11 +88,19 @@ func multiples(low, high, step float64, label func(float64) string) []plot.Tick 
 	return ticks
 }
 
+// logTicks marks powers of ten, and on a short axis their doubles and halves too.
 func logTicks(low, high float64) []plot.Tick {
-	step := math.Ceil(math.Log10(high/low) / mostTicks)
-	ticks := multiples(math.Round(math.Log10(low)), math.Log10(high), step, func(power float64) string { return Short(math.Pow(10, power)) })
-	for i := range ticks {
-		ticks[i].Value = math.Pow(10, ticks[i].Value)
+	decades, factors := math.Log10(high/low), []float64{1}
+	if decades < 2.5 {
+		factors = []float64{1, 2, 5}
+	}
+	var ticks []plot.Tick
+	for power := int(math.Floor(math.Log10(low))); math.Pow10(power) <= high; power += int(decades)/(mostTicks+1) + 1 {
+		for _, factor := range factors {
+			if x := factor * math.Pow10(power); x >= low && x <= high {
+				ticks = append(ticks, plot.Tick{Value: x, Label: short(x)})
+			}
+		}
 	}
 	return ticks
 }

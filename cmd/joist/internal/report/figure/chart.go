@@ -18,7 +18,7 @@ import (
 const (
 	chartWidth  = 460
 	chartHeight = 280
-	textSize    = 12.5
+	textSize    = 12
 )
 
 // chart is a plot in the page's style. It keeps the first error of its parts.

@@ -72,8 +72,8 @@ func diagram(name string, data any) Figure {
 	return Figure{markup.String(), err}
 }
 
-// Short writes a number in about four characters, such as 0.25, 1500 or 32k.
-func Short(x float64) string {
+// short writes a number in about four characters, such as 0.25, 1500 or 32k.
+func short(x float64) string {
 	const suffixes = "kMGTPE"
 	if size := math.Abs(x); size >= 1e4 && size < 1e21 {
 		power := int(math.Log10(size)+1e-9) / 3

@@ -38,7 +38,7 @@ func Flow(steps []Step) Figure {
 		for _, from := range step.From {
 			flow.Arrows = append(flow.Arrows, arrow(corner(from), at))
 		}
-		step.Name, step.Kind, step.Detail = clip(step.Name, 16), clip(step.Kind, 21), clip(step.Detail, 21)
+		step.Name, step.Kind, step.Detail = clipName(step.Name), clip(step.Kind, 21), clip(step.Detail, 21)
 		flow.Boxes = append(flow.Boxes, box{step, at, title})
 		flow.Width, flow.Height = max(flow.Width, at.X+boxWidth+1), max(flow.Height, at.Y+boxHeight+1)
 	}
@@ -63,11 +63,11 @@ func place(steps []Step) []cell {
 		}
 	}
 	var taken []cell
-	for i, step := range steps {
-		at := &cells[i]
+	for _, i := range bySource(steps) {
+		step, at := steps[i], &cells[i]
 		if len(step.From) > 0 {
 			at.row = cells[step.From[0]].row
-		} else if i > 0 {
+		} else if len(taken) > 0 {
 			at.row = 1 + slices.MaxFunc(taken, func(a, b cell) int { return a.row - b.row }).row
 		}
 		for slices.ContainsFunc(taken, func(c cell) bool { return c.row == at.row && c.column >= at.column && c.column <= reach[i] }) {
@@ -78,6 +78,31 @@ func place(steps []Step) []cell {
 		}
 	}
 	return cells
+}
+
+// bySource orders the steps so that those fed by one source come together, and still after their inputs.
+func bySource(steps []Step) []int {
+	order, source := make([]int, len(steps)), make([]int, len(steps))
+	for i, step := range steps {
+		if order[i] = i; len(step.From) == 0 {
+			source[i] = i
+		}
+		for _, from := range step.From {
+			source[i] = max(source[i], source[from])
+		}
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return source[a] - source[b] })
+	return order
+}
+
+// clipName keeps both ends of a long name, as the names of one branch tend to start alike.
+func clipName(name string) string {
+	const head, tail = 7, 8
+	letters := []rune(name)
+	if len(letters) <= head+1+tail {
+		return name
+	}
+	return string(letters[:head]) + "…" + string(letters[len(letters)-tail:])
 }
 
 // arrow returns the path between the boxes with these corners.

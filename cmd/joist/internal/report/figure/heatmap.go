@@ -32,7 +32,7 @@ func HeatKey() []Series {
 	var key []Series
 	for i, shade := range heatPalette(5).Colors() {
 		r, g, b, _ := shade.RGBA()
-		key = append(key, Series{Name: Short(float64(i)/2 - 1), Color: Color(r>>8<<16 | g>>8<<8 | b>>8)})
+		key = append(key, Series{Name: short(float64(i)/2 - 1), Color: Color(r>>8<<16 | g>>8<<8 | b>>8)})
 	}
 	return key
 }

@@ -46,7 +46,7 @@ func distances(vertices []Vertex, links []Link) [][]float64 {
 	const linked, acrossClusters, far = 1.3, 2.2, 4.0
 	d := make([][]float64, len(vertices))
 	for i := range d {
-		d[i] = slices.Repeat([]float64{far}, len(vertices))
+		d[i] = slices.Repeat([]float64{math.Inf(1)}, len(vertices))
 	}
 	for _, link := range links {
 		length := linked
@@ -54,11 +54,6 @@ func distances(vertices []Vertex, links []Link) [][]float64 {
 			length = acrossClusters
 		}
 		d[link.A][link.B], d[link.B][link.A] = length, length
-	}
-	if len(links) == 0 {
-		for i := range d {
-			d[i] = slices.Repeat([]float64{acrossClusters}, len(vertices))
-		}
 	}
 	for i, u := range vertices {
 		for j, v := range vertices {
@@ -72,6 +67,18 @@ func distances(vertices []Vertex, links []Link) [][]float64 {
 			for j := range d {
 				d[i][j] = min(d[i][j], d[i][via]+d[via][j])
 			}
+		}
+	}
+	// Parts that nothing joins lie only a little further apart than any one of them is wide.
+	widest := 0.0
+	for _, length := range slices.Concat(d...) {
+		if !math.IsInf(length, 1) {
+			widest = max(widest, length)
+		}
+	}
+	for _, row := range d {
+		for j := range row {
+			row[j] = min(row[j], widest+linked, far)
 		}
 	}
 	return d

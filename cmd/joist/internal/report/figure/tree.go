@@ -27,12 +27,12 @@ func Tree(levels Axis, roots []*Branch) Figure {
 		t.heaviest = max(t.heaviest, root.Weight)
 	}
 	for _, root := range roots {
-		t.add(root)
+		t.grow(root)
 	}
 	levels.apply(&t.X)
 	t.HideY()
 	t.Y.Min, t.Y.Max = 0.4-t.leaves, 0.6
-	return t.draw(vg.Length(max(150, 60+30*t.leaves)))
+	return t.draw(vg.Length(min(170+40*t.leaves, 390)))
 }
 
 type tree struct {
@@ -40,17 +40,18 @@ type tree struct {
 	heaviest, leaves float64
 }
 
-// add draws a branch in the row of its first leaf, so that a trunk runs straight, and returns that row.
-func (t *tree) add(branch *Branch) float64 {
+// grow draws a branch in the row of its first leaf, so that a trunk runs straight, and returns that row.
+func (t *tree) grow(branch *Branch) float64 {
 	row := -t.leaves
 	for i, child := range branch.Children {
-		if childRow := t.add(child); i > 0 {
+		if childRow := t.grow(child); i > 0 {
 			t.line(draw.LineStyle{Color: Grey, Width: 1}, plotter.NoStep, Point{branch.To, row}, Point{branch.To, childRow})
 		}
 	}
 	end := Point{branch.To, row}
-	width := vg.Length(1.5 + 20*math.Sqrt(branch.Weight/t.heaviest))
-	t.line(draw.LineStyle{Color: branch.Color, Width: width}, plotter.NoStep, Point{branch.From, row}, end)
+	half := 0.03 + 0.36*math.Sqrt(branch.Weight/t.heaviest)
+	band, err := plotter.NewPolygon(xys([]Point{{branch.From, row - half}, {branch.To, row - half}, {branch.To, row + half}, {branch.From, row + half}}))
+	t.add(band, err, func() { band.Color, band.LineStyle = branch.Color, draw.LineStyle{Color: branch.Color, Width: 0.6} })
 	if len(branch.Children) == 0 {
 		t.leaves++
 		t.label(end, branch.Label, Ink, text.XLeft, 6)
