@@ -34,7 +34,9 @@ type card struct {
 type width string
 
 const (
+	slim   width = "slim"
 	narrow width = "narrow"
+	broad  width = "broad"
 	wide   width = "wide"
 )
 
@@ -148,10 +150,14 @@ func decimal(x float64) string {
 }
 
 func percent(share float64) string {
-	if share > 0 && share < 1e-5 {
+	switch {
+	case share > 0 && share < 1e-5:
 		return "<0.001%"
+	case share < 0.01:
+		return humanize.FtoaWithDigits(math.Round(share*1e5)/1e3, 3) + "%"
+	default:
+		return decimal(100*share) + "%"
 	}
-	return decimal(100*share) + "%"
 }
 
 func counted[N int | int64](n N, noun string) string {

@@ -97,7 +97,7 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 	c := lineCard("Sizes of the "+noun, "The line shows how many "+noun+" have each number of members, on a log scale.", figure.Lines{
 		X: figure.Axis{Label: "members", Scale: figure.Whole}, Y: figure.Axis{Label: noun, Scale: figure.Log}, Series: []figure.Series{series},
 	})
-	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "members at most"}}
+	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "largest size"}}
 	if first <= last {
 		c.Note = "Times run from " + timeText(first) + " to " + timeText(last) + "."
 	}
@@ -116,13 +116,17 @@ func rejects(ctx context.Context, s *source, t table) ([]card, error) {
 
 func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
 	var steps []figure.Step
+	depths, size := make([]int, len(s.commit.Stages)), broad
 	options := &grid{Head: []string{"stage", "type", "options"}}
 	for i, stage := range s.commit.Stages {
 		step := figure.Step{Name: visible(stage.ID), Kind: visible(strings.TrimSpace(stage.Type + " " + variant(stage)))}
 		for _, id := range stage.From {
 			if from := slices.IndexFunc(s.commit.Stages[:i], func(s lake.Stage) bool { return s.ID == id }); from >= 0 {
-				step.From = append(step.From, from)
+				step.From, depths[i] = append(step.From, from), max(depths[i], depths[from]+1)
 			}
+		}
+		if depths[i] >= 5 {
+			size = wide
 		}
 		if saved, found := s.commit.Table(stage.ID); found {
 			step.Marked, step.Detail = true, counted(saved.Rows, "row")
@@ -138,7 +142,7 @@ func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
 		options.add(textCell(stage.ID), textCell(stage.Type), set)
 	}
 	return []card{{
-		Title: "Pipeline", Width: wide, Figure: new(figure.Flow(steps)), Folds: []fold{{Title: "Options", Grid: options}},
+		Title: "Pipeline", Width: size, Figure: new(figure.Flow(steps)), Folds: []fold{{Title: "Options", Grid: options}},
 		Reading: "Data flows from left to right, and the blue stages are saved as the tables that this page shows.",
 	}}, nil
 }

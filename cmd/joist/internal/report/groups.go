@@ -79,6 +79,8 @@ func (l *leaders) cards(t table, title, reading string) []card {
 		c.Grid = &grid{Head: slices.Concat([]string{"members"}, l.columns)}
 		if len(t.Partitions) > 0 {
 			c.Width, c.Grid.Head = "", append(c.Grid.Head, "found in")
+		} else if size == 2 {
+			c.Width = slim
 		}
 		for _, g := range l.bySize[size].sorted() {
 			cells := []cell{namesCell(g.names, len(g.names))}

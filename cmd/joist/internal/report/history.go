@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -36,19 +37,20 @@ func history(ctx context.Context, s *source) ([]card, error) {
 		}
 	}
 	var cards []card
-	add := func(title, reading, label string, lines trends) {
+	add := func(title, reading string, y figure.Axis, lines trends) {
 		if len(lines) == 0 {
 			return
 		}
-		c := overEpochs(title, reading, label, lines)
+		c := overEpochs(title, reading, y, lines)
 		if shown < len(kept) {
 			c.Note = sentences(c.Note, whole(shown)+" of "+counted(len(kept), "epoch")+", evenly spaced.")
 		}
 		cards = append(cards, c)
 	}
-	add("Rows by epoch", "Each line is the size of one table after each commit, on a log scale.", "rows", rows)
-	add("Size by epoch", "Each line counts one kind of thing in the data after each commit, on a log scale.", "count", totals)
-	add("Tightness by epoch", "A line rises when the tightest groups of its size get tighter.", "highest trussness", tightness)
+	add("Rows by epoch", "Each line is the size of one table after each commit, on a log scale.", figure.Axis{Label: "rows", Scale: figure.Log}, rows)
+	add("Size by epoch", "Each line counts one kind of thing in the data after each commit, on a log scale.", figure.Axis{Label: "count", Scale: figure.Log}, totals)
+	add("Tightness by epoch", "A line rises when the tightest groups of its size get tighter.",
+		figure.Axis{Label: "highest trussness", Scale: figure.Whole, FromZero: true}, tightness)
 	return cards, nil
 }
 

@@ -57,9 +57,7 @@ func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
 		}
 		series := figure.Series{Name: t.name, Color: figure.SeriesColor(i)}
 		for _, start := range sortedKeys(means) {
-			if value := means[start].value(); value > 0 || y.Scale != figure.Log {
-				series.Points = append(series.Points, figure.Point{X: start - origin, Y: value})
-			}
+			series.Points = append(series.Points, figure.Point{X: start - origin, Y: means[start].value()})
 		}
 		lines.Series = append(lines.Series, series)
 	}
@@ -78,15 +76,13 @@ func lineCard(title, reading string, lines figure.Lines) card {
 	return c
 }
 
-// overEpochs draws trends whose keys are epochs, on a log scale.
-func overEpochs(title, reading, label string, trends []trend) card {
-	lines := figure.Lines{X: figure.Axis{Label: "epoch", Scale: figure.Whole}, Y: figure.Axis{Label: label, Scale: figure.Log}}
+// overEpochs draws trends whose keys are epochs.
+func overEpochs(title, reading string, y figure.Axis, trends []trend) card {
+	lines := figure.Lines{X: figure.Axis{Label: "epoch", Scale: figure.Whole}, Y: y}
 	for i, t := range trends[:min(len(trends), figure.Colors)] {
 		series := figure.Series{Name: visible(t.name), Color: figure.SeriesColor(i)}
 		for _, epoch := range sortedKeys(t.values) {
-			if t.values[epoch] > 0 {
-				series.Points = append(series.Points, figure.Point{X: float64(epoch), Y: t.values[epoch]})
-			}
+			series.Points = append(series.Points, figure.Point{X: float64(epoch), Y: t.values[epoch]})
 		}
 		lines.Series = append(lines.Series, series)
 	}

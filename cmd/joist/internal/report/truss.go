@@ -57,7 +57,7 @@ func (l *levelCounts) cards(s *source, t table) []card {
 		for _, level := range l.highest[size].values {
 			top = max(top, level)
 		}
-		tiles = append(tiles, tile{decimal(top), "highest trussness of " + groupsOf(size)})
+		tiles = append(tiles, tile{decimal(top), "highest k of " + groupsOf(size)})
 	}
 	c := lineCard("Truss sizes by level",
 		"A line counts the groups with trussness k or more, so one that reaches far to the right means a tightly knit core.", lines)

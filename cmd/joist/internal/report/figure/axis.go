@@ -12,7 +12,7 @@ import (
 // Scale says how an axis is spaced and labelled.
 type Scale int
 
-// The scales. Log takes positive values only, and Date takes Unix seconds.
+// The scales. Log leaves out what is not positive, and Date takes Unix seconds.
 const (
 	Linear Scale = iota
 	Whole

@@ -3,6 +3,7 @@ package figure
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -147,7 +148,11 @@ func (l Lines) Draw() Figure {
 	return c.draw(chartHeight)
 }
 
+// runs returns the stretches of points that are joined by a line.
 func (l Lines) runs(points []Point) [][]Point {
+	if l.Y.Scale == Log {
+		points = slices.DeleteFunc(slices.Clone(points), func(p Point) bool { return p.Y <= 0 })
+	}
 	var runs [][]Point
 	start := 0
 	for i := range points {
