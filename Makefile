@@ -2,10 +2,10 @@
 .PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster bench lint docs
 
 build:
-	CGO_ENABLED=0 go build -o bin/ ./cmd/joist
+	go build -o bin/ ./cmd/joist
 
 install:
-	CGO_ENABLED=0 go install ./cmd/joist
+	go install ./cmd/joist
 
 # Tests on public data skip unless JOIST_DATASETS names its folder.
 test:

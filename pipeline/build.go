@@ -21,6 +21,9 @@ type Pipeline struct {
 // New checks a Config against the types of stage in specs. Its errors are of type *ConfigError.
 func New(config *Config, specs []Spec) (*Pipeline, error) {
 	p := &Pipeline{config: *config}
+	if err := config.checkNATS(); err != nil {
+		return nil, err
+	}
 	if len(config.Stages) == 0 {
 		return nil, config.errorAt(config.lines["stages"], `the pipeline has no stages; "joist stages" lists the types`)
 	}

@@ -18,29 +18,41 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 	}
 	// Input that has been acknowledged may be gone from its source, so then the state must last.
 	recomputable := len(a.committed) == 0
-	computed := map[*stageRun]chan struct{}{}
+	computed := map[*Node]chan struct{}{}
 	for _, s := range r.stages {
-		computed[s] = make(chan struct{})
+		computed[s.Node] = make(chan struct{})
 	}
 	group, stagesCtx := errgroup.WithContext(ctx)
+	await := func(nodes []*Node) error {
+		for _, node := range nodes {
+			select {
+			case <-computed[node]:
+			case <-stagesCtx.Done():
+				return stagesCtx.Err()
+			}
+		}
+		return nil
+	}
 	for _, s := range r.stages {
 		group.Go(func() error {
-			for _, input := range s.inputs {
-				select {
-				case <-computed[input]:
-				case <-stagesCtx.Done():
-					return stagesCtx.Err()
-				}
+			if err := await(s.Inputs); err != nil {
+				return err
 			}
 			if err := r.compute(stagesCtx, s); err != nil {
 				return err
 			}
 			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().rows(), Elapsed: s.elapsed})
-			close(computed[s])
-			if files == nil {
-				return nil
+			close(computed[s.Node])
+			if files != nil {
+				if err := r.store(stagesCtx, s, files, recomputable); err != nil {
+					return err
+				}
 			}
-			return r.store(stagesCtx, s, files, recomputable)
+			if err := await(s.Readers); err != nil {
+				return err
+			}
+			r.release(s.main())
+			return nil
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -55,6 +67,17 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 	r.reconfigured = false
 	r.epoch++
 	return nil
+}
+
+// release frees a table that has been read and stored, if this is the run's only epoch.
+func (r *run) release(out *output) {
+	if r.options.Follow || out.save != SaveNothing && r.options.Results != nil {
+		return
+	}
+	for _, rows := range out.parts {
+		r.spool.Release(rows.InMemory())
+	}
+	out.parts, out.changes = nil, nil
 }
 
 // store writes a stage's saved tables and its state.

@@ -89,9 +89,6 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 }
 
 func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error) {
-	if err := r.config.checkNATS(); err != nil {
-		return err
-	}
 	parent := ""
 	if r.config.Output != "" {
 		output, err := lake.Open(r.config.resolve(r.config.Output))

@@ -77,20 +77,7 @@ func (o *output) writePartition(w io.Writer, key partitionKey, whole bool) error
 	} else if err := writeRecord(w, stateRecord{Op: opClear, Key: key}, nil); err != nil {
 		return err
 	}
-	for i, batch := range slices.Concat(rows.Added, rows.Removed) {
-		record := stateRecord{Op: opAdd, Key: key, Rows: uint32(batch.Rows)}
-		if i >= len(rows.Added) {
-			record.Op = opRemove
-		}
-		payload, err := batch.Bytes()
-		if err == nil {
-			err = writeRecord(w, record, payload)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return writeRows(w, key, rows)
 }
 
 func writeRecord(w io.Writer, record stateRecord, payload []byte) error {
@@ -110,19 +97,7 @@ func (l *labels) writeState(files *lake.Epoch, recomputable bool) error {
 	if len(l.state) >= maxChain {
 		l.state, l.stored = nil, 0
 	}
-	table := labelTable(all[l.stored:])
-	file, err := files.WriteState(labelsState, recomputable, func(w io.Writer) error {
-		for lo, hi := range held.Cuts(table) {
-			payload, err := table.Encode(nil, lo, hi)
-			if err == nil {
-				err = writeRecord(w, stateRecord{Op: opAdd, Rows: uint32(hi - lo)}, payload)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	file, err := files.WriteState(labelsState, recomputable, func(w io.Writer) error { return writeLabels(w, all[l.stored:]) })
 	l.state, l.stored = append(slices.Clip(l.state), file), len(all)
 	return err
 }

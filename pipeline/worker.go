@@ -70,7 +70,7 @@ func (p *Pipeline) served(wanted []string) ([]string, error) {
 			return nil, p.config.errorAt(0, fmt.Sprintf("workers run no stage with the id %q; %s", id, suggest(id, all)))
 		}
 	}
-	return slices.DeleteFunc(all, func(id string) bool { return len(wanted) > 0 && !slices.Contains(wanted, id) }), p.config.checkNATS()
+	return slices.DeleteFunc(all, func(id string) bool { return len(wanted) > 0 && !slices.Contains(wanted, id) }), nil
 }
 
 func (w *worker) loop(ctx context.Context) error {

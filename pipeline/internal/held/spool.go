@@ -66,6 +66,13 @@ func (s *Spool) spillError(err error) error {
 	return fmt.Errorf("spill a table to disk: %w; free some space, or raise --memory", err)
 }
 
+// Release gives back bytes in memory that are no longer in use.
+func (s *Spool) Release(bytes int64) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.inMemory -= bytes
+}
+
 // Reset starts the count again from the bytes that are still in use, and starts a new file so that
 // the old one can go.
 func (s *Spool) Reset(inMemory int64) {
