@@ -12,6 +12,8 @@ import (
 	"github.com/joistflow/joist/connectors/bus"
 )
 
+const waitingNotice = `waiting for a worker; start one with "joist worker" and this pipeline file`
+
 // crew is a coordinator's view of its workers and their tasks.
 type crew struct {
 	run      *run
@@ -24,6 +26,7 @@ type crew struct {
 	stop     func()
 
 	mutex   sync.Mutex
+	closed  bool
 	epochID string
 	workers map[string]*member
 	refused map[string]bool
@@ -68,6 +71,7 @@ func (c *crew) open(ctx context.Context, fail context.CancelCauseFunc) error {
 		stopWatching()
 		watcher.Wait()
 		stopAnswering()
+		c.locked(func() { c.closed = true }) // one last question may be on its way to answer
 	}
 	return c.board.Create(ctx, delegated(c.nodes))
 }
@@ -79,14 +83,18 @@ func (c *crew) close(ctx context.Context) {
 	}
 }
 
+func (c *crew) locked(do func()) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	do()
+}
+
 // endEpoch frees what the epoch's tasks read, in NATS and on the workers.
 func (c *crew) endEpoch(ctx context.Context) error {
 	if len(c.shipped.entries) == 0 {
 		return nil
 	}
-	c.mutex.Lock()
-	c.epochID, c.shipped = newID(), &memo[shipment]{}
-	c.mutex.Unlock()
+	c.locked(func() { c.epochID, c.shipped = newID(), &memo[shipment]{} })
 	return c.board.Clear(ctx)
 }
 
@@ -99,6 +107,9 @@ func (c *crew) answer(question []byte) []byte {
 	brief := briefing{Refusal: c.identity.refusal(c.nodes, in.Identity)}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
+	if c.closed {
+		return nil
+	}
 	if brief.Refusal == "" {
 		c.enrol(in)
 		brief.Run, brief.Over = c.run.queue.Run(), c.follow(in)
@@ -123,9 +134,20 @@ func (c *crew) enrol(in checkIn) {
 }
 
 func (c *crew) dismiss(worker, why string) {
-	if _, known := c.workers[worker]; known {
-		delete(c.workers, worker)
-		c.run.reportAside(Event{Kind: Staffed, Text: "worker " + worker + " " + why, Total: int64(len(c.workers))})
+	gone, known := c.workers[worker]
+	if !known {
+		return
+	}
+	delete(c.workers, worker)
+	c.run.reportAside(Event{Kind: Staffed, Text: "worker " + worker + " " + why, Total: int64(len(c.workers))})
+	waiting := map[string]bool{}
+	for _, t := range c.tasks {
+		waiting[t.stage.ID] = true
+	}
+	for _, stage := range gone.serves {
+		if waiting[stage] && c.serving(stage).workers == 0 {
+			c.run.reportAside(Event{Kind: Notice, Stage: stage, Text: waitingNotice})
+		}
 	}
 }
 
@@ -149,9 +171,8 @@ func (c *crew) follow(in checkIn) (over []string) {
 // staffing counts the workers that take a stage's tasks, and their threads.
 type staffing struct{ workers, threads int }
 
+// serving needs the mutex held.
 func (c *crew) serving(stage string) (staff staffing) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
 	for _, worker := range c.workers {
 		if slices.Contains(worker.serves, stage) {
 			staff.workers++
@@ -163,11 +184,13 @@ func (c *crew) serving(stage string) (staff staffing) {
 
 func (c *crew) awaitWorkers(ctx context.Context, s *stageRun) (staffing, error) {
 	for told := false; ; {
-		if staff := c.serving(s.ID); staff.workers > 0 && time.Now().After(c.mustered) {
+		var staff staffing
+		c.locked(func() { staff = c.serving(s.ID) })
+		if staff.workers > 0 && time.Now().After(c.mustered) {
 			return staff, nil
 		}
 		if !told && time.Since(c.mustered) > time.Second {
-			c.run.notice(s.Node, `waiting for a worker; start one with "joist worker" and this pipeline file`)
+			c.run.notice(s.Node, waitingNotice)
 			told = true
 		}
 		if err := pause(ctx, 10*time.Millisecond); err != nil {
@@ -193,8 +216,8 @@ func (c *crew) watch(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("%w; nothing was committed, so run again", err)
 		}
-		for t, posting := range posted {
-			if dry {
+		if dry {
+			for t, posting := range posted {
 				t.tell(signal{lostPosting: posting})
 			}
 		}
@@ -206,14 +229,9 @@ func (c *crew) dismissSilent() {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for name, worker := range c.workers {
-		if time.Since(worker.seen) <= silence {
-			continue
+		if time.Since(worker.seen) > workerSilence {
+			c.dismiss(name, "fell silent")
 		}
-		why := "fell silent"
-		if len(c.workers) == 1 && len(c.tasks) > 0 {
-			why += "; waiting for another"
-		}
-		c.dismiss(name, why)
 	}
 }
 

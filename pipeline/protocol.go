@@ -28,8 +28,10 @@ const (
 
 const (
 	checkInEvery = 250 * time.Millisecond
-	// silence is how long either side waits for the other before it counts it as gone.
-	silence = 5 * time.Second
+	// workerSilence is how long a worker that does not check in still counts when work is divided.
+	workerSilence = 5 * time.Second
+	// coordinatorSilence is long, as a worker that gives up throws its work away.
+	coordinatorSilence = 2 * time.Minute
 	// outcomeTable holds a transfer's outcome. No stage's table starts with an underscore.
 	outcomeTable = "_outcome"
 )

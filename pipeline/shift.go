@@ -54,13 +54,15 @@ func (s *shift) work(ctx context.Context) error {
 			s.routines.Go(func() { s.serve(working, node) })
 		}
 	}
-	for heard := time.Now(); time.Since(heard) < silence && pause(ctx, checkInEvery) == nil; {
+	for heard := time.Now(); time.Since(heard) < coordinatorSilence && pause(ctx, checkInEvery) == nil; {
 		brief, err := s.checkIn(ctx, false)
 		if err != nil || brief.Run != "" && brief.Run != s.run {
 			return err
 		}
 		if brief.Run != "" {
 			heard = time.Now()
+		} else if s.board.Gone(ctx) {
+			break
 		}
 	}
 	if ctx.Err() != nil {

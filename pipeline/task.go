@@ -103,45 +103,45 @@ func (d *delegation) do(ctx context.Context, o order, large bool, progress func(
 	return t.await(ctx, posting)
 }
 
-func (c *crew) locked(change func()) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	change()
+func (t *task) await(ctx context.Context, posting []byte) (taskResult, error) {
+	for failures := 0; ; {
+		if err := t.crew.board.Post(ctx, t.stage.ID, posting); err != nil {
+			return taskResult{}, err
+		}
+		s, err := t.next(ctx, t.postings.Add(1))
+		if err != nil {
+			return taskResult{}, err
+		}
+		if s.complete == nil {
+			continue // the ticket was lost
+		}
+		result, err := t.unpack(s.complete)
+		if err != nil {
+			return result, err
+		}
+		failure := result.failure(s.worker)
+		if failures++; failure == nil || failures == maxFailures {
+			return result, failure
+		}
+		t.crew.run.reportAside(Event{Kind: TaskRetried, Stage: t.stage.ID, Text: "trying again: " + failure.Error()})
+	}
 }
 
-func (t *task) await(ctx context.Context, posting []byte) (taskResult, error) {
-	post := func() error {
-		defer t.postings.Add(1)
-		return t.crew.board.Post(ctx, t.stage.ID, posting)
-	}
-	failures, err := 0, post()
-	for err == nil {
+// next waits for a complete transfer, or for word that this posting is lost.
+func (t *task) next(ctx context.Context, posting int64) (signal, error) {
+	for {
 		select {
 		case <-ctx.Done():
-			err = ctx.Err()
+			return signal{}, ctx.Err()
 		case s := <-t.signals:
-			switch {
-			case s.deadly:
-				err = fmt.Errorf("%d workers vanished while doing one task, most likely for lack of memory; see their logs, and set --memory to what each may use", maxLosses)
-			case s.complete != nil:
-				result, err := t.unpack(s.complete)
-				if err != nil {
-					return result, err
-				}
-				failure := result.failure(s.worker)
-				if failures++; failure == nil || failures == maxFailures {
-					return result, failure
-				}
-				t.crew.run.reportAside(Event{Kind: TaskRetried, Stage: t.stage.ID, Text: "trying again: " + failure.Error()})
-				if err := post(); err != nil {
-					return result, err
-				}
-			case s.lostPosting == t.postings.Load():
-				err = post()
+			if s.deadly {
+				return s, fmt.Errorf("%d workers vanished while doing one task, most likely for lack of memory; see their logs, and set --memory to what each may use", maxLosses)
+			}
+			if s.complete != nil || s.lostPosting == posting {
+				return s, nil
 			}
 		}
 	}
-	return taskResult{}, err
 }
 
 // unpack splits a transfer into rows and outcome. If the attempt went well, its labels and hints become

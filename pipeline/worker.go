@@ -97,7 +97,7 @@ func (w *worker) ask(ctx context.Context, in checkIn) (brief briefing, err error
 		return brief, err
 	}
 	answer, err := w.bus.AskCoordinator(ctx, w.config.Name, question)
-	if err != nil || answer == nil {
+	if err != nil || len(answer) == 0 {
 		return brief, err
 	}
 	if json.Unmarshal(answer, &brief) != nil {

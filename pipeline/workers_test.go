@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -228,7 +229,39 @@ func TestWorkerHandsItsTaskBackWhenStopped(t *testing.T) {
 	b.wantRows(b.latest(), "out", "a b")
 }
 
+func TestTaskThatKillsItsWorkersStopsTheRun(t *testing.T) {
+	s, b := newSite(t), newBench(t).withStage(Stage{Run: passOn})
+	text := s.pipeline("p", customStage)
+	p, err := b.build(text, nil)
+	must(t, err)
+	doomed := &worker{Pipeline: p}
+	doomed.bus, err = p.config.connect(t.Context(), "", doomed.report)
+	must(t, err)
+	defer doomed.bus.Close()
+	running, ended := context.WithCancelCause(t.Context())
+	go func() { ended(b.try(t.Context(), text, "a b")) }()
+
+	// Each turn is a worker that begins the task, and is not heard of again.
+	in := checkIn{Identity: identify(p.nodes), Serves: []string{"out"}, Threads: 1}
+	for running.Err() == nil {
+		brief, err := doomed.ask(running, in)
+		must(t, err)
+		if lease := doomed.bus.JoinQueue("p", brief.Run).Board().Tasks("out").Take(running); lease != nil {
+			var taken ticket
+			must(t, json.Unmarshal(lease.Task(), &taken))
+			in.Attempts = []attemptNews{{Task: taken.Task, Transfer: newID()}}
+			lease.Return()
+		}
+	}
+	if err := context.Cause(running); !strings.Contains(err.Error(), "stage out: 5 workers vanished") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestLongTaskKeepsItsLease(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it must outlast a lease")
+	}
 	s := newSite(t)
 	var attempts atomic.Int64
 	b := newBench(t).withStage(Stage{Run: func(ctx context.Context, job *Job) error {

@@ -71,6 +71,14 @@ func (b *Board) Idle(ctx context.Context) (bool, error) {
 	return b.queue.bus.isEmpty(ctx, b.queue.run.tasks())
 }
 
+// Gone reports whether the board is known not to exist.
+func (b *Board) Gone(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, firstTimeout)
+	defer cancel()
+	_, err := b.queue.bus.js.Stream(ctx, b.queue.run.tasks())
+	return errors.Is(err, jetstream.ErrStreamNotFound)
+}
+
 // Tasks takes one stage's tasks off a board.
 type Tasks struct {
 	board    *Board
