@@ -49,7 +49,7 @@ it creates one. Nothing is sent unless all of the input can be read.`,
 
 func (p publication) send(cmd *cobra.Command, rows *schemas.Table) error {
 	ctx := cmd.Context()
-	server, err := bus.Connect(ctx, bus.Options{URL: cmp.Or(p.url, os.Getenv("NATS_URL"), nats.DefaultURL)})
+	server, err := bus.Connect(ctx, bus.Options{URL: cmp.Or(p.url, os.Getenv("NATS_URL"), nats.DefaultURL), Access: bus.AccessFromEnvironment()})
 	if err != nil {
 		return err
 	}

@@ -37,7 +37,7 @@ func BenchmarkMillionLines(b *testing.B) {
 }
 
 func BenchmarkPublic(b *testing.B) {
-	for _, name := range []string{"email-Eu", "tags-ask-ubuntu", "threads-math-sx", "enron-full.txt"} {
+	for _, name := range []string{"email-Eu", "NDC-substances", "tags-ask-ubuntu", "threads-math-sx", "enron-full.txt"} {
 		b.Run(name, func(b *testing.B) { benchmarkRead(b, filepath.Join(datasets(b), name)) })
 	}
 }

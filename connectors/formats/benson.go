@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -36,7 +35,8 @@ func bensonPart(name string) (set, part string, ok bool) {
 type bensonSet struct {
 	paths                 map[string]string
 	sizes, members, times []int64
-	labels, names         []byte
+	vertices              *bensonTable // nil if the ids are the labels
+	names                 []byte
 	floored               bool
 }
 
@@ -60,7 +60,7 @@ func (b *builder) readBenson(ctx context.Context, files []File, load func(contex
 			if data, err = b.unpackText(data); err != nil {
 				return fmt.Errorf("%s: %w", file.Path, err)
 			}
-			return set.parse(file.Path, data, b.options)
+			return set.parse(b, file.Path, data)
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -76,17 +76,19 @@ func (b *builder) readBenson(ctx context.Context, files []File, load func(contex
 	return b.addBenson(&set)
 }
 
-func (s *bensonSet) parse(path string, data []byte, options Options) (err error) {
+// parse takes in one file. Only the labels touch the builder, so all may be parsed at once.
+func (s *bensonSet) parse(b *builder, path string, data []byte) (err error) {
 	switch _, part, _ := bensonPart(path); {
 	case part == bensonSizes:
 		s.sizes, _, err = parseIntegers(path, data, false)
 	case part == bensonMembers:
 		s.members, _, err = parseIntegers(path, data, false)
-	case part == bensonTimes && options.Time != noColumn:
+	case part == bensonTimes && b.options.Time != noColumn:
 		s.times, s.floored, err = parseIntegers(path, data, true)
 	case part == bensonLabels:
-		s.labels = data
-	case part == bensonNames && options.Group != noColumn:
+		b.source = path
+		s.vertices, err = b.bensonVertices(data)
+	case part == bensonNames && b.options.Group != noColumn:
 		s.names = data
 	}
 	return err
@@ -151,22 +153,19 @@ func (s *bensonSet) check() error {
 }
 
 func (b *builder) addBenson(set *bensonSet) error {
-	b.source = set.paths[bensonLabels]
-	vertices, err := b.bensonVertices(set.labels)
-	if err != nil {
-		return err
-	}
 	b.source = set.paths[bensonNames]
 	names := b.bensonNames(set)
 	b.source = set.paths[bensonSizes]
 	b.reserve(len(set.sizes), len(set.members))
-	members := set.members
+	members, vertices := set.members, set.vertices
 	for row, size := range set.sizes {
 		for _, id := range members[:size] {
 			if vertices == nil {
 				b.vertices = append(b.vertices, b.labels.number(uint64(id)))
-			} else if err := vertices.addMember(b, id); err != nil {
-				return b.fail(row+1, err)
+			} else if vertex := vertices.find(id); vertex != 0 {
+				b.vertices = append(b.vertices, vertex-1)
+			} else {
+				return b.fail(row+1, fmt.Errorf("the group has the vertex %d, which the node-labels file does not name; add it, or remove that file", id))
 			}
 		}
 		members = members[size:]
@@ -197,48 +196,44 @@ func (b *builder) bensonNames(set *bensonSet) []string {
 	return names
 }
 
-// bensonTable gives the vertex of each id that a node-labels file names.
+// bensonTable gives one more than the vertex of each id that a node-labels file names.
 type bensonTable struct {
-	near []uint32 // one more than the vertex, for ids that are dense enough
+	near []uint32 // for ids that are dense enough
 	far  map[int64]uint32
 }
 
-func (t *bensonTable) addMember(b *builder, id int64) error {
-	if id < int64(len(t.near)) && t.near[id] != 0 {
-		b.vertices = append(b.vertices, t.near[id]-1)
-		return nil
+// find returns zero for an id that has no label.
+func (t *bensonTable) find(id int64) uint32 {
+	if id < int64(len(t.near)) {
+		return t.near[id]
 	}
-	vertex, ok := t.far[id]
-	if !ok {
-		return fmt.Errorf("the group has the vertex %d, which the node-labels file does not name; add it, or remove that file", id)
-	}
-	b.vertices = append(b.vertices, vertex)
-	return nil
+	return t.far[id]
 }
 
 // bensonVertices reads lines of an id and a label, or of labels alone for the ids from 1 up.
 func (b *builder) bensonVertices(data []byte) (*bensonTable, error) {
-	var nodes []node
-	var plain []node
-	for t := (text{data: data}); !t.done(); {
-		line := trim(t.next())
-		if len(line) == 0 {
-			continue
+	nodes := make([]node, 0, min(bytes.Count(data, []byte("\n")), len(data)/4)+1)
+	for _, numbered := range []bool{true, false} {
+		lines := 0
+		nodes = nodes[:0]
+		for t := (text{data: data}); !t.done(); {
+			line := trim(t.next())
+			if len(line) == 0 {
+				continue
+			}
+			lines++
+			_, gap := readDigits(line, 0)
+			if !numbered {
+				nodes = append(nodes, node{id: strconv.Itoa(lines), label: line, line: t.line})
+			} else if _, ok := plainNumber(line[:gap]); ok && (gap == len(line) || line[gap] == ' ' || line[gap] == '\t') {
+				nodes = append(nodes, node{id: string(line[:gap]), label: trim(line[gap:]), line: t.line})
+			}
 		}
-		plain = append(plain, node{id: strconv.Itoa(len(plain) + 1), label: line, line: t.line})
-		gap := slices.IndexFunc(line, func(c byte) bool { return c == ' ' || c == '\t' })
-		if gap < 0 {
-			gap = len(line)
+		if lines == 0 {
+			return nil, nil
+		} else if 2*len(nodes) > lines {
+			break
 		}
-		if _, ok := plainNumber(line[:gap]); ok {
-			nodes = append(nodes, node{id: string(line[:gap]), label: line[gap:], line: t.line})
-		}
-	}
-	if len(plain) == 0 {
-		return nil, nil
-	}
-	if 2*len(nodes) <= len(plain) {
-		nodes = plain
 	}
 	vertices, err := b.nameNodes(nodes)
 	if err != nil {
@@ -247,13 +242,13 @@ func (b *builder) bensonVertices(data []byte) (*bensonTable, error) {
 	table := &bensonTable{near: make([]uint32, 4*len(nodes)), far: map[int64]uint32{}}
 	for i, node := range nodes {
 		id, _ := strconv.ParseInt(node.id, 10, 64) // it was checked above
-		if _, twice := table.far[id]; twice || id < int64(len(table.near)) && table.near[id] != 0 {
+		if table.find(id) != 0 {
 			return nil, b.fail(node.line, errors.New("the id "+node.id+" is named twice; remove one of its lines"))
 		}
 		if id < int64(len(table.near)) {
 			table.near[id] = vertices[i] + 1
 		} else {
-			table.far[id] = vertices[i]
+			table.far[id] = vertices[i] + 1
 		}
 	}
 	return table, nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -193,6 +194,9 @@ func plainNumber(text []byte) (n uint64, ok bool) {
 // cleanLabel returns a label as trimmed, NFC-normalised UTF-8. Bytes that are not UTF-8 are taken
 // as Windows-1252 where they stand, so that the result does not depend on the rest of the file.
 func cleanLabel(label []byte) []byte {
+	if !slices.ContainsFunc(label, func(c byte) bool { return c >= utf8.RuneSelf }) {
+		return trim(label)
+	}
 	if !utf8.Valid(label) {
 		var mended []byte
 		for len(label) > 0 {

@@ -59,6 +59,7 @@ func TestBenson(t *testing.T) {
 		"by one file":    {files: []string{"e-nverts.txt", "1\n", "e-simplices.txt", "9\n"}, path: "d-simplices.txt", example: example{rows: "1|2; 1|2|3"}},
 		"times":          {files: []string{"d-times.txt", "9223372036854775807\r\n-4", "README.txt", "About"}, example: example{rows: "1|2 @9223372036854775807; 1|2|3 @-4"}},
 		"labels":         {files: []string{"d-node-labels.txt", "3 c\n1 vitamin a\n2 b\n4 unused\n"}, example: example{rows: "b|vitamin a; b|c|vitamin a"}},
+		"sparse ids":     {files: []string{"d-simplices.txt", "1\n900\n0\n900\n1\n", "d-node-labels.txt", "900\tfar\n1 a\n0\n"}, example: example{rows: "a|far; 0|a|far"}},
 		"labels alone":   {files: []string{"d-node-labels.txt", "x\ny z\nw\n"}, example: example{rows: "x|y z; w|x|y z"}},
 		"a shared label": {files: []string{"d-node-labels.txt", "1 a\n2 a\n3 c\n"}, example: example{rows: "a #1|a #2; a #1|a #2|c", notice: "share a label"}},
 		"names":          {files: []string{"d-simplex-labels.txt", "p\nq\n"}, example: example{rows: "1|2 =p; 1|2|3 =q"}},

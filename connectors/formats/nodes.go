@@ -20,18 +20,18 @@ func (b *builder) nameNodes(nodes []node) ([]uint32, error) {
 	}
 	vertices := make([]uint32, len(nodes))
 	for i, node := range nodes {
-		label := labels[i]
-		if uses[label] > 1 {
+		spelling := node.label // not the clean label, so that a legacy encoding is noticed
+		if label := labels[i]; uses[label] > 1 {
 			for uses[label] > 0 {
 				label += " #" + node.id
 			}
-			uses[label] = 1
+			uses[label], spelling = 1, []byte(label)
 			b.note(node.line, `several ids share a label, so each got its id added, as in "name #7"`)
-		} else if label != node.id {
-			label = string(node.label) // as spelled, so that a legacy encoding is noticed
+		} else if label == node.id {
+			spelling = []byte(label)
 		}
 		var err error
-		if vertices[i], err = b.labels.id([]byte(label)); err != nil {
+		if vertices[i], err = b.labels.id(spelling); err != nil {
 			return nil, b.fail(node.line, err)
 		}
 	}
