@@ -115,7 +115,7 @@ func times(table *schemas.Table, spans ...span) ([]int64, error) {
 	for row, missing := range column.Nulls {
 		if missing {
 			return nil, fmt.Errorf("the interaction %s has no time, and a window needs one on every row: "+
-				"name the input's time column with the time option of ingest, or use an input that has times", describe(table, row))
+				"give it one in the input or, if no row has one, name the time column with the time option of ingest", describe(table, row))
 		}
 	}
 	for _, s := range spans {
