@@ -129,6 +129,9 @@ func TestPeelOfLargeGraphs(t *testing.T) {
 	for seed, shape := range []struct{ vertices, core, groups, size int }{
 		{600, 150, 3000, 6}, {1000, 1000, 5000, 4}, {160, 160, 60, 60},
 	} {
+		if testing.Short() && seed > 0 {
+			break
+		}
 		random := rand.New(rand.NewPCG(uint64(seed), 0))
 		groups := make([][]uint32, shape.groups)
 		for i := range groups {
