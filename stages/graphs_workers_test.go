@@ -2,6 +2,7 @@ package stages_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync/atomic"
@@ -53,7 +54,12 @@ func TestGraphMeasuresOnAWorker(t *testing.T) {
 			}
 		}})
 	}()
-	defer func() { stop(); <-stopped }()
+	defer func() {
+		stop()
+		if err := <-stopped; err != nil && !errors.Is(err, context.Canceled) {
+			t.Error(err)
+		}
+	}()
 	<-starting.Done()
 
 	shared := newProject(t).run(stages)
