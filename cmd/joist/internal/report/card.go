@@ -70,12 +70,12 @@ func numberCell(text string) cell { return cell{Class: "number", Text: text} }
 
 // namesCell lists the first names of a set that has so many in all.
 func namesCell(names []string, all int) cell {
-	const most = 20
-	c := cell{Class: "names"}
-	if all > most+2 {
-		names = names[:most]
-	}
-	for _, name := range names {
+	const fewest, room, padding = 4, 300, 4
+	c, used := cell{Class: "names"}, 0
+	for i, name := range names {
+		if used += len(name) + padding; i >= fewest && used > room && all-i > 1 {
+			break
+		}
 		c.Names = append(c.Names, visible(name))
 	}
 	if all > len(c.Names) {

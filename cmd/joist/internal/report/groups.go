@@ -96,7 +96,7 @@ func (l *leaders) cards(t table, title, reading string) []card {
 			c.Grid.add(cells...)
 		}
 		if l.aboveBound {
-			c.Note = "Trivial groups, which one large interaction alone explains, come last and are marked *."
+			c.Note = "Trivial groups (*), which one large interaction alone explains, come last."
 		}
 		cards = append(cards, c)
 	}

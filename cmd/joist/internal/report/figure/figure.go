@@ -72,10 +72,10 @@ func diagram(name string, data any) Figure {
 	return Figure{markup.String(), err}
 }
 
-// short writes a number in about four characters, such as 0.25, 1500 or 32k.
+// short writes a number in about four characters, such as 0.25, 150 or 32k.
 func short(x float64) string {
 	const suffixes = "kMGTPE"
-	if size := math.Abs(x); size >= 1e4 && size < 1e21 {
+	if size := math.Abs(x); size >= 1e3 && size < 1e21 {
 		power := int(math.Log10(size)+1e-9) / 3
 		return strconv.FormatFloat(x/math.Pow10(3*power), 'g', 4, 64) + suffixes[power-1:power]
 	}

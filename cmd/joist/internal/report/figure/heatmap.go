@@ -62,7 +62,7 @@ func HeatMap(names []string, values [][]float64) Figure {
 		}
 	}
 	c.X.Tick.Marker, c.Y.Tick.Marker = across, down
-	c.X.Width, c.X.Tick.Length, c.X.Padding, c.Y.Padding = 0, 0, 0, 0
+	c.X.Width, c.X.Tick.Length, c.X.Padding, c.Y.Padding = 0, 0, 6, 2
 	c.X.Tick.Label.Rotation, c.X.Tick.Label.XAlign, c.X.Tick.Label.YAlign = math.Pi/4, text.XRight, text.YCenter
 	return c.draw(vg.Length(min(180+40*len(names), 420)))
 }

@@ -78,7 +78,7 @@ func distances(vertices []Vertex, links []Link) [][]float64 {
 	}
 	for _, row := range d {
 		for j := range row {
-			row[j] = min(row[j], widest+linked, far)
+			row[j] = min(row[j], widest+acrossClusters, far)
 		}
 	}
 	return d
