@@ -20,7 +20,7 @@ func readModels(ctx context.Context, s *source, t table) ([]model, error) {
 	var models []model
 	err := s.scan(ctx, t, func(b batch) {
 		for row, name := range b.Column("model").Texts {
-			score, scored := b.number("score", row)
+			score, scored := number(b.Column("score"), row)
 			if !scored {
 				continue
 			}

@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 	"strings"
+
+	"github.com/joistflow/joist/schemas"
 )
 
 // group is a row that names a simplex.
@@ -46,14 +48,18 @@ func newLeaders(columns ...string) *leaders {
 
 func (l *leaders) add(b batch) {
 	sets := b.Column("simplex").Sets
+	columns := make([]*schemas.Column, len(l.columns))
+	for i, name := range l.columns {
+		columns[i] = b.Column(name)
+	}
 	var bounds []int64
 	if l.aboveBound {
 		bounds = b.ints("lower_bound")
 	}
 	for row := range sets.Len() {
 		var g group
-		for i, column := range l.columns {
-			g.values[i], _ = b.number(column, row)
+		for i, column := range columns {
+			g.values[i], _ = number(column, row)
 		}
 		g.trivial = l.aboveBound && g.values[0] <= float64(bounds[row])
 		size := int64(len(sets.At(row)))

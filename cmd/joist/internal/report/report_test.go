@@ -77,14 +77,14 @@ func tableOf(schema schemas.Schema, rows ...[]any) *schemas.Table {
 			if value == nil {
 				column.SetNull(row)
 			}
-			whole, _ := value.(int)
-			number, _ := value.(float64)
+			integer, _ := value.(int)
+			fraction, _ := value.(float64)
 			text, _ := value.(string)
 			switch schema.Fields[i].Kind {
 			case schemas.Int:
-				column.Ints = append(column.Ints, int64(whole))
+				column.Ints = append(column.Ints, int64(integer))
 			case schemas.Float:
-				column.Floats = append(column.Floats, number)
+				column.Floats = append(column.Floats, fraction)
 			case schemas.Bool:
 				column.Bools = append(column.Bools, value == true)
 			case schemas.Text:

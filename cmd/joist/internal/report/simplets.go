@@ -40,7 +40,7 @@ func readShapes(ctx context.Context, s *source, t table, columns ...string) (*sh
 				}
 			}
 			for column, p := range all.byName[name] {
-				if x, has := b.number(column, row); has && !math.IsNaN(x) && !math.IsInf(x, 0) {
+				if x, has := number(b.Column(column), row); has && !math.IsNaN(x) && !math.IsInf(x, 0) {
 					p.mean, p.squares, p.highest = p.with(x), p.squares+x*x, max(p.highest, x)
 				}
 			}

@@ -88,8 +88,7 @@ func (s *source) scan(ctx context.Context, t table, visit func(batch)) error {
 func (b batch) ints(column string) []int64 { return b.Column(column).Ints }
 
 // number returns a value of either numeric kind, and reports false for a null.
-func (b batch) number(column string, row int) (float64, bool) {
-	values := b.Column(column)
+func number(values *schemas.Column, row int) (float64, bool) {
 	if len(values.Ints) > 0 {
 		return float64(values.Ints[row]), !values.IsNull(row)
 	}

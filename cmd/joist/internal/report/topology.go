@@ -49,7 +49,7 @@ func manifoldness(ctx context.Context, s *source, t table) ([]card, error) {
 	err := s.scan(ctx, t, func(b batch) {
 		for row, size := range b.ints("size") {
 			of := func(column string) float64 {
-				x, _ := b.number(column, row)
+				x, _ := number(b.Column(column), row)
 				return x
 			}
 			sum := bySize[size]
