@@ -16,7 +16,7 @@ dist:
 	cd dist && $$(command -v sha256sum || echo shasum -a 256) joist-* > SHA256SUMS
 
 bin/nats-server: go.mod
-	CGO_ENABLED=0 go build -o $@ github.com/nats-io/nats-server/v2
+	go build -o $@ github.com/nats-io/nats-server/v2
 
 # Three NATS servers, two workers and a run, all on loopback.
 cluster-demo: build bin/nats-server
