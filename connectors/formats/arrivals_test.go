@@ -195,7 +195,7 @@ func TestRowsAcrossWindows(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want := append(slices.Repeat([]string{"a\r\nb|c", "d|e"}, 100), fmt.Sprint("reject pairs.csv:", strings.Count(content, "\n")+1))
+		want := append(slices.Repeat([]string{"a\nb|c", "d|e"}, 100), fmt.Sprint("reject pairs.csv:", strings.Count(content, "\n")+1))
 		if got := rowsAndRejects(t, batch)[windowBytes>>10:]; !slices.Equal(got, want) {
 			t.Fatalf("shifted by %d: got %q", shift, got)
 		}

@@ -108,7 +108,7 @@ func (a *limitedAllocator) Reallocate(size int, old []byte) []byte {
 
 func (a *limitedAllocator) spend(size int) {
 	if int64(size) > unpackLimit(a.packed)-a.used {
-		panic(errUnpackLimit(a.packed)) // the reader offers no other way out
+		panic(errUnpackLimit) // the reader offers no other way out
 	}
 	a.used += int64(max(size, 0))
 }

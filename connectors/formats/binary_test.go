@@ -185,14 +185,16 @@ func TestExcel(t *testing.T) {
 	day := time.Date(2024, 2, 1, 12, 0, 0, 0, time.UTC)
 	orders := [][]any{{"Orders of the week"}, {}, {"Order", "Note", "Product", "Date"}, {1001, "two\nlines", "#1 \"tea\"", day}, {1001, nil, 7, day}}
 	baskets := [][]any{{"whole milk", "tea"}, {"tea"}}
-	book := writeWorkbook(t, nil, orders, baskets)
+	book := writeWorkbook(t, [][]any{{"Exported on Monday"}}, orders, baskets)
 	checkExamples(t, map[string]example{
-		"a titled table":  {content: book, rows: `#1 "tea"|7 @1706788800 =1001`, notice: `only "Sheet2" was read`},
-		"another sheet":   {content: book, options: Options{Sheet: "sheet3"}, rows: "tea|whole milk; tea"},
-		"no such sheet":   {content: book, options: Options{Sheet: "May"}, fails: `the sheets are "Sheet1", "Sheet2", "Sheet3"`},
-		"a bad row":       {content: writeWorkbook(t, append(slices.Clone(orders), []any{nil, nil, "x", day})), fails: "input.txt:6: the group is empty"},
-		"empty last cell": {content: writeWorkbook(t, [][]any{{"members", "weight"}, {"Ann Lee\nBo", 2}, {"Cy"}}), rows: "Ann Lee|Bo *2; Cy"},
-		"cut short":       {content: book[:len(book)/2], fails: "cut short"},
-		"an old format":   {content: "\xd0\xcf\x11\xe0\xa1\xb1", fails: "save it as plain xlsx"},
+		"a titled table":   {content: book, rows: `#1 "tea"|7 @1706788800 =1001`, notice: `only "Sheet2" was read`},
+		"another sheet":    {content: book, options: Options{Sheet: "sheet3"}, rows: "tea|whole milk; tea"},
+		"the only sheet":   {content: writeWorkbook(t, nil, baskets), rows: "tea|whole milk; tea"},
+		"two sheets alike": {content: writeWorkbook(t, baskets, baskets), fails: "set sheet"},
+		"no such sheet":    {content: book, options: Options{Sheet: "May"}, fails: `the sheets are "Sheet1", "Sheet2", "Sheet3"`},
+		"a bad row":        {content: writeWorkbook(t, append(slices.Clone(orders), []any{nil, nil, "x", day})), fails: "input.txt:6: the group is empty"},
+		"empty last cell":  {content: writeWorkbook(t, [][]any{{"members", "weight"}, {"Ann Lee\nBo", 2}, {"Cy"}}), rows: "Ann Lee|Bo *2; Cy"},
+		"cut short":        {content: book[:len(book)/2], fails: "cut short"},
+		"an old format":    {content: "\xd0\xcf\x11\xe0\xa1\xb1", fails: "save it as plain xlsx"},
 	})
 }

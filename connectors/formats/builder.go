@@ -41,7 +41,8 @@ type details struct {
 type builder struct {
 	cancelled func() error
 	options   Options
-	limit     int // rows after which parsers that can resume stop
+	memory    int64 // the budget in bytes, or zero
+	limit     int   // rows after which parsers that can resume stop
 
 	labels   dictionary
 	offsets  []uint32

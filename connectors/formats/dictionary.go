@@ -193,7 +193,11 @@ func plainNumber(text []byte) (n uint64, ok bool) {
 
 // cleanLabel returns a label as trimmed, NFC-normalised UTF-8. Bytes that are not UTF-8 are taken
 // as Windows-1252 where they stand, so that the result does not depend on the rest of the file.
+// A line break within it becomes LF.
 func cleanLabel(label []byte) []byte {
+	if bytes.ContainsAny(label, "\r\v") {
+		label = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\v", "\n").Replace(string(label)))
+	}
 	if !slices.ContainsFunc(label, func(c byte) bool { return c >= utf8.RuneSelf }) {
 		return trim(label)
 	}

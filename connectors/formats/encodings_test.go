@@ -112,7 +112,7 @@ func TestUnpackingStopsAtTheLimit(t *testing.T) {
 	skipIfShort(t)
 	piece := strings.Repeat("a b\n", 1<<20)
 	for name, pack := range map[string]func(testing.TB, string) string{"gzip": gzipped, "zstd": zstdPacked} {
-		content := strings.Repeat(pack(t, piece), 60) // 240 MiB
+		content := strings.Repeat(pack(t, piece), 500) // 2 GiB
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		_, err := readNamed(t, "packed", content, Options{})
@@ -122,6 +122,16 @@ func TestUnpackingStopsAtTheLimit(t *testing.T) {
 		}
 		if spent := after.TotalAlloc - before.TotalAlloc; spent > unpackedAllowance*3/2 {
 			t.Errorf("%s: refusing took %d MiB", name, spent>>20)
+		}
+	}
+}
+
+func TestOnlyFilesHeldWholeCountAgainstMemory(t *testing.T) {
+	lines := strings.Repeat("a b\n", 1<<18)
+	for content, refused := range map[string]bool{lines: false, gzipped(t, lines): true, "graph [ ]" + strings.Repeat(" ", len(lines)): true} {
+		_, err := Local(write(t, "input", content), Options{}).Poll(t.Context(), Request{Memory: int64(len(lines))})
+		if (err != nil) != refused || refused && !strings.Contains(err.Error(), "raise --memory") {
+			t.Errorf("%q: got the error %v", content[:8], err)
 		}
 	}
 }

@@ -25,9 +25,7 @@ func (b *builder) readExcel(name string, data []byte) (Reading, error) {
 	if err != nil {
 		return Reading{}, b.fail(0, err)
 	}
-	options := b.options
-	options.Delimiter = "tab"
-	l, err := sniff(name+".tsv", sampleOf(lines), options)
+	l, err := b.sniffSheet(name, lines)
 	if err != nil {
 		return Reading{}, b.fail(0, err)
 	}
@@ -36,6 +34,12 @@ func (b *builder) readExcel(name string, data []byte) (Reading, error) {
 	reading := l.reading(b.options)
 	reading.Manner = "sheet " + quoted(sheet) + " as " + strings.Replace(reading.Manner, " separated by tabs", "", 1)
 	return reading, b.readLines(t, l)
+}
+
+func (b *builder) sniffSheet(name string, lines []byte) (*layout, error) {
+	options := b.options
+	options.Delimiter = "tab"
+	return sniff(name+".tsv", sampleOf(lines), options)
 }
 
 func checkWorkbook(data []byte) error {
@@ -48,7 +52,7 @@ func checkWorkbook(data []byte) error {
 		size += min(file.UncompressedSize64, math.MaxInt64>>20)
 	}
 	if size > uint64(unpackLimit(len(data))) {
-		return errUnpackLimit(len(data))
+		return errUnpackLimit
 	}
 	if !slices.ContainsFunc(archive.File, func(file *zip.File) bool { return strings.HasSuffix(file.Name, "workbook.xml") }) {
 		return errors.New("this is a zip archive, but not an xlsx workbook; unpack it, or save it as xlsx")
@@ -56,7 +60,7 @@ func checkWorkbook(data []byte) error {
 	return nil
 }
 
-// sheetAsText returns the sheet that the options name, or else the first visible one with data.
+// sheetAsText returns the sheet to read.
 func (b *builder) sheetAsText(data []byte) (sheet string, lines []byte, err error) {
 	if err := checkWorkbook(data); err != nil {
 		return "", nil, err
@@ -68,25 +72,44 @@ func (b *builder) sheetAsText(data []byte) (sheet string, lines []byte, err erro
 	}
 	defer func() { _ = book.Close() }() // it is all in memory
 	sheets := book.GetSheetList()
-	for _, sheet = range sheets {
-		visible, _ := book.GetSheetVisible(sheet) // the name is the book's own
-		if b.options.Sheet == "" && !visible || b.options.Sheet != "" && !strings.EqualFold(b.options.Sheet, sheet) {
+	if b.options.Sheet == "" {
+		return b.findSheet(book, sheets, limit)
+	}
+	i := slices.IndexFunc(sheets, func(sheet string) bool { return strings.EqualFold(sheet, b.options.Sheet) })
+	if i < 0 {
+		return "", nil, fmt.Errorf("there is no sheet %s; the sheets are %s", quoted(b.options.Sheet), quotedList(sheets))
+	}
+	lines, err = b.writeSheet(book, sheets[i], limit)
+	return sheets[i], lines, err
+}
+
+// findSheet returns the first visible sheet that is a table of interactions, which passes over a
+// cover sheet, or else the only one that holds anything.
+func (b *builder) findSheet(book *excelize.File, sheets []string, limit int64) (sheet string, lines []byte, err error) {
+	var filled []string
+	for _, candidate := range sheets {
+		if visible, _ := book.GetSheetVisible(candidate); !visible { // the name is the book's own
 			continue
 		}
-		if lines, err = b.writeSheet(book, sheet, limit); err != nil || b.options.Sheet != "" {
-			return sheet, lines, err
+		content, err := b.writeSheet(book, candidate, limit)
+		if err != nil {
+			return "", nil, err
 		}
-		if len(trim(lines)) > 0 {
+		if len(trim(content)) == 0 {
+			continue
+		}
+		sheet, lines, filled = candidate, content, append(filled, candidate)
+		if l, err := b.sniffSheet("", lines); err == nil && l.format == formatCSV {
 			if len(sheets) > 1 {
 				b.note(0, "of the sheets "+quotedList(sheets)+" only "+quoted(sheet)+" was read; sheet chooses another")
 			}
 			return sheet, lines, nil
 		}
 	}
-	if b.options.Sheet != "" {
-		return "", nil, fmt.Errorf("there is no sheet %s; the sheets are %s", quoted(b.options.Sheet), quotedList(sheets))
+	if len(filled) > 1 {
+		return "", nil, fmt.Errorf("cannot tell which of the sheets %s to read; set sheet", quotedList(filled))
 	}
-	return sheet, nil, nil
+	return sheet, lines, nil
 }
 
 // eachSheetRow visits the cells of a sheet, as stored or as shown, until visit returns false.

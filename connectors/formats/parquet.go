@@ -84,7 +84,7 @@ func openParquet(data []byte) (grid, error) {
 			return errParquetCut
 		}
 		if rows > unpackLimit(len(data)) {
-			return errUnpackLimit(len(data))
+			return errUnpackLimit
 		}
 		_, err := f.addLeaves(f.metadata.Schema, parquetLeaf{}, nil, 0)
 		return err

@@ -124,7 +124,7 @@ func (c *parquetChunk) decodePage(count int, repetitions, definitions, values []
 	if count < 0 || int64(count) > c.left {
 		return errParquetCut
 	} else if 8*int64(count) > unpackLimit(c.decoder.packed) {
-		return errUnpackLimit(c.decoder.packed)
+		return errUnpackLimit
 	}
 	c.left, c.at, c.value = c.left-int64(count), 0, 0
 	c.page = parquetPage{count: count}
@@ -168,7 +168,7 @@ func (d *pageDecoder) unpack(codec format.CompressionCodec, body []byte, size in
 		return body, nil
 	}
 	if d.unpacked += int64(max(size, 0)); d.unpacked > unpackLimit(d.packed) {
-		return nil, errUnpackLimit(d.packed)
+		return nil, errUnpackLimit
 	}
 	page := make([]byte, size)
 	var n int

@@ -36,7 +36,7 @@ func decodeValues(data []byte, encoding format.Encoding, element *format.SchemaE
 		for i := 1; i < count; i++ {
 			v.texts[i] = slices.Concat(slices.Clip(v.texts[i-1])[:shared[i]], v.texts[i])
 			if total += len(v.texts[i]); int64(total) > unpackLimit(len(data)) {
-				return v, errUnpackLimit(len(data))
+				return v, errUnpackLimit
 			}
 		}
 	case encoding == format.RLE && kind == format.Boolean:

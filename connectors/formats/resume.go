@@ -95,6 +95,8 @@ func (p *poll) readFile(ctx context.Context, file File) (Reading, error) {
 	case l != nil:
 		p.marks[name], err = p.readOn(content, file, m, l)
 		return l.reading(p.options), err
+	case file.Size > p.room():
+		return Reading{}, p.fail(0, p.errNoRoom())
 	}
 	data, err := readRange(content, file, 0, file.Size)
 	if err != nil {

@@ -27,6 +27,8 @@ type Request struct {
 	Follow bool
 	// MaxRows, if not zero, ends the poll at that many rows, or as soon after as the format allows.
 	MaxRows int
+	// Memory, if not zero, is a budget in bytes. A file that would take half of it is refused.
+	Memory int64
 }
 
 // Arrival is what a poll found. The rows of all arrivals since the last restart are those that
@@ -130,6 +132,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		return Arrival{}, err
 	}
 	p.builder = newBuilder(ctx, p.source.Options, bytes)
+	p.memory = p.request.Memory
 	p.habits.dates.assume(p.dates)
 	p.habits.decimals.assume(p.decimals)
 	for _, in := range changed {

@@ -2,10 +2,12 @@ package formats
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -32,28 +34,34 @@ func isCompressed(data []byte) bool { return hasPrefix(data, gzipMagic) || hasPr
 // unpackLimit is the most that a compressed file of the given size may unpack to.
 func unpackLimit(packed int) int64 { return max(unpackedAllowance, maxUnpackRatio*int64(packed)) }
 
-func errUnpackLimit(packed int) error {
-	return fmt.Errorf("it unpacks to more than %s, the limit for a compressed file of its size; if that is right, unpack it first",
-		humanize.IBytes(uint64(unpackLimit(packed))))
+var errUnpackLimit = fmt.Errorf("it unpacks to more than %d MiB and %d times its size, which is the limit; if that is right, save it uncompressed",
+	unpackedAllowance>>20, maxUnpackRatio)
+
+// room is the most bytes of one file that may be held, which leaves as much for its rows.
+func (b *builder) room() int64 { return cmp.Or(b.memory, math.MaxInt64) / 2 }
+
+func (b *builder) errNoRoom() error {
+	return fmt.Errorf("it must be held in memory, and takes more than half of the budget of %s; raise --memory, "+
+		"split the file, or save it as uncompressed lines", humanize.IBytes(uint64(b.memory)))
 }
 
 // decompress returns the content of a gzip or zstd file, and any other file as it is.
 func (b *builder) decompress(data []byte) ([]byte, error) {
 	var reader io.Reader
-	expected := 4 * int64(len(data))
+	packed, expected := bytes.NewReader(data), 4*int64(len(data))
 	switch {
 	case hasPrefix(data, gzipMagic):
-		unpacker, err := gzip.NewReader(bytes.NewReader(data))
+		unpacker, err := gzip.NewReader(packed)
 		if err != nil {
 			return nil, fmt.Errorf("the gzip file is damaged or cut short: %w", err)
 		}
 		// A gzip file ends with its unpacked size. That is only a hint: the file may be damaged.
 		reader = unpacker
-		if size := int64(binary.LittleEndian.Uint32(data[len(data)-4:])); size <= min(unpackLimit(len(data)), 1032*int64(len(data))) {
+		if size := int64(binary.LittleEndian.Uint32(data[len(data)-4:])); size <= 32*int64(len(data))+1<<20 {
 			expected = size
 		}
 	case hasPrefix(data, zstdMagic):
-		unpacker, err := zstd.NewReader(bytes.NewReader(data), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(unpackedAllowance))
+		unpacker, err := zstd.NewReader(packed, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(unpackedAllowance))
 		if err != nil {
 			return nil, fmt.Errorf("the zstd file is damaged or cut short: %w", err)
 		}
@@ -62,14 +70,16 @@ func (b *builder) decompress(data []byte) ([]byte, error) {
 	default:
 		return data, nil
 	}
-	// Reading in pieces keeps what a refused file costs to the limit itself.
+	// The limit is on the part read so far, so a file that would pass it by far is refused early.
 	var pieces [][]byte
-	for total, size := int64(0), expected+1; ; size = min(max(total, 1<<16), 16<<20) {
+	for total, size := int64(0), min(expected, b.room())+1; ; size = min(max(total, 1<<16), 16<<20) {
 		piece, err := b.fill(reader, make([]byte, size))
 		pieces, total = append(pieces, piece), total+int64(len(piece))
 		switch {
-		case total > unpackLimit(len(data)):
-			return nil, errUnpackLimit(len(data))
+		case total > unpackLimit(len(data)-packed.Len()):
+			return nil, errUnpackLimit
+		case total > b.room():
+			return nil, b.errNoRoom()
 		case errors.Is(err, io.EOF) && len(pieces) == 1:
 			return piece, nil
 		case errors.Is(err, io.EOF):

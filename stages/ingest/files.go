@@ -26,7 +26,7 @@ func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
 }
 
 func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	arrival, err := s.arrivals(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows})
+	arrival, err := s.arrivals(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory})
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
