@@ -49,7 +49,10 @@ func (r *run) deliverTable(ctx context.Context, out *output) error {
 	}
 	for batch, err := range out.batches(out.allStretches(), schema, r.labels.Labels()) {
 		if err == nil {
-			err = send(batch)
+			own := schemas.NewTable(schema)
+			own.Labels = batch.Labels
+			own.AppendRows(batch, 0, batch.Len())
+			err = send(own)
 		}
 		if err != nil {
 			return err

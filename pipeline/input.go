@@ -9,7 +9,6 @@ import (
 )
 
 // Input is a table that a job reads. Rows come in no promised order, and each set's vertices ascend.
-// Every call returns fresh tables, which the stage may keep or change.
 type Input struct {
 	schema  schemas.Schema
 	labels  []string
@@ -29,14 +28,15 @@ func (in Input) Schema() schemas.Schema { return in.schema }
 // Len is the number of rows.
 func (in Input) Len() int { return in.collect(func(p inputPart) held.Rows { return p.rows }).Len() }
 
-// Table returns all rows.
-func (in Input) Table() (*schemas.Table, error) {
-	return in.table(func(p inputPart) held.Rows { return p.rows })
+// Table returns all rows, which the stage may keep or change. Naming columns spares reading the others.
+func (in Input) Table(columns ...string) (*schemas.Table, error) {
+	return in.collect(func(p inputPart) held.Rows { return p.rows }).Table(in.schema, in.labels, columns...)
 }
 
-// Batches yields all rows a few thousand at a time, for a stage that need not hold them at once.
-func (in Input) Batches() iter.Seq2[*schemas.Table, error] {
-	return in.collect(func(p inputPart) held.Rows { return p.rows }).Batches(in.schema, in.labels)
+// Batches is Table a few thousand rows at a time, in the same order at each call. A batch is valid
+// until the next.
+func (in Input) Batches(columns ...string) iter.Seq2[*schemas.Table, error] {
+	return in.collect(func(p inputPart) held.Rows { return p.rows }).Batches(in.schema, in.labels, columns...)
 }
 
 // Changes returns the rows that this epoch added and removed, for Track and Update. Tables are

@@ -120,8 +120,14 @@ func divide(stretches []stretch, threads int) [][]stretch {
 		if rows > 0 && rows+s.rows.Len()/2 >= share*len(parts) {
 			parts = append(parts, nil)
 		}
-		parts[len(parts)-1] = append(parts[len(parts)-1], s)
 		rows += s.rows.Len()
+		// Neighbours join again, so that they are decoded into one buffer.
+		part := &parts[len(parts)-1]
+		if last := len(*part) - 1; last >= 0 && (*part)[last].key == s.key && (*part)[last].change == s.change {
+			(*part)[last].rows.Added = append(slices.Clip((*part)[last].rows.Added), s.rows.Added...)
+		} else {
+			*part = append(*part, s)
+		}
 	}
 	return parts
 }

@@ -12,8 +12,9 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 )
 
-// Decode appends the rows that Encode wrote. Check the bytes against their checksum first: damage
-// can make the Arrow reader ask for more memory than there is.
+// Decode appends the rows that Encode wrote, and skips the columns that the table lacks. Check the
+// bytes against their checksum first: damage can make the Arrow reader ask for more memory
+// than there is.
 func (t *Table) Decode(payload []byte) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -24,12 +25,12 @@ func (t *Table) Decode(payload []byte) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: batch of table %s: %w", ErrDamaged, t.Schema.Name, err)
 	}
-	if !reader.Next() || int(reader.RecordBatch().NumCols()) != len(t.Columns) {
-		return fmt.Errorf("%w: a batch is not of table %s", ErrDamaged, t.Schema.Name)
+	if !reader.Next() {
+		return fmt.Errorf("%w: a message of table %s holds no batch", ErrDamaged, t.Schema.Name)
 	}
 	record := reader.RecordBatch()
 	for i, field := range t.Schema.Fields {
-		if record.ColumnName(i) != field.Name || t.Columns[i].appendArrow(record.Column(i)) != field.Kind {
+		if at := record.Schema().FieldIndices(field.Name); len(at) != 1 || t.Columns[i].appendArrow(record.Column(at[0])) != field.Kind {
 			return fmt.Errorf("%w: a batch of table %s lacks the %s column %s", ErrDamaged, t.Schema.Name, field.Kind, field.Name)
 		}
 	}
@@ -66,6 +67,7 @@ func (c *Column) appendArrow(values arrow.Array) Kind {
 	case *array.String:
 		// One copy of the text serves all rows.
 		text, offsets := string(values.ValueBytes()), values.ValueOffsets()
+		c.Texts = slices.Grow(c.Texts, values.Len())
 		for i := range values.Len() {
 			c.Texts = append(c.Texts, text[offsets[i]:offsets[i+1]])
 		}

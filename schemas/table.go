@@ -84,6 +84,16 @@ func (t *Table) Column(name string) *Column {
 	return nil
 }
 
+// Reset removes all rows, and keeps the memory for the next ones.
+func (t *Table) Reset() {
+	for i, c := range t.Columns {
+		t.Columns[i] = Column{
+			Ints: c.Ints[:0], Floats: c.Floats[:0], Texts: c.Texts[:0], Bools: c.Bools[:0], Nulls: c.Nulls[:0],
+			Sets: Sets{Offsets: c.Sets.Offsets[:0], Vertices: c.Sets.Vertices[:0]},
+		}
+	}
+}
+
 // AppendRows copies rows lo to hi of a table with the same fields and vertex numbers.
 func (t *Table) AppendRows(from *Table, lo, hi int) {
 	if lo >= hi {

@@ -95,7 +95,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 
 func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer, error) {
 	layers, base := map[int64]*layer{}, s.measure.Base()
-	for batch, err := range input.Batches() {
+	for batch, err := range input.Batches("simplex", "size", "trussness") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}

@@ -27,7 +27,7 @@ type level struct{ size, trussness int64 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
 	counts := map[level]int64{}
-	for batch, err := range job.Inputs[0].Batches() {
+	for batch, err := range job.Inputs[0].Batches("size", "trussness") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}

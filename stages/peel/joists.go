@@ -43,7 +43,7 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 // streams returns the cells of each size that has any.
 func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.Stream, error) {
 	var bySize []boundCounts
-	for batch, err := range input.Batches() {
+	for batch, err := range input.Batches("size", "support", "lower_bound") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
@@ -129,7 +129,7 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 // readCells yields the rows that have the size and, unless wanted is nil, a least vertex that it accepts.
 func readCells(input pipeline.Input, size int, wanted func(least uint32) bool) iter.Seq2[joist.Cells, error] {
 	return func(yield func(joist.Cells, error) bool) {
-		for batch, err := range input.Batches() {
+		for batch, err := range input.Batches("simplex", "support", "lower_bound") {
 			if err != nil {
 				yield(joist.Cells{}, err)
 				return

@@ -28,7 +28,7 @@ func Spec() pipeline.Spec {
 
 func run(ctx context.Context, job *pipeline.Job) error {
 	var reducer facets.Reducer
-	for batch, err := range job.Inputs[0].Batches() {
+	for batch, err := range job.Inputs[0].Batches("members") {
 		if err != nil {
 			return err
 		}

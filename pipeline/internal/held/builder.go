@@ -8,7 +8,7 @@ import (
 )
 
 // batchBytes keeps a batch within the processor's cache and under NATS's default payload limit.
-const batchBytes = 512 << 10
+const batchBytes = 256 << 10
 
 // Cuts yields ranges of rows that encode to about batchBytes at most, or are a single row.
 func Cuts(table *schemas.Table) iter.Seq2[int, int] {

@@ -65,22 +65,27 @@ func (b Batch) appendTo(table *schemas.Table) error {
 	return table.Decode(payload)
 }
 
-// Batches yields the rows as tables of their own.
-func (r Rows) Batches(schema schemas.Schema, labels []string) iter.Seq2[*schemas.Table, error] {
+// Batches yields the rows, with only the named columns if any are named. A batch's memory is used
+// again for the next.
+func (r Rows) Batches(schema schemas.Schema, labels []string, columns ...string) iter.Seq2[*schemas.Table, error] {
 	return func(yield func(*schemas.Table, error) bool) {
 		removed, err := tally(Rows{Added: r.Removed}, schema)
 		if err != nil {
 			yield(nil, err)
 			return
 		}
+		decoded := schemas.NewTable(schema)
+		if removed.total == 0 { // otherwise it takes every column to know a row
+			decoded = only(decoded, columns)
+		}
+		decoded.Labels = labels
 		for _, batch := range r.Added {
-			table := schemas.NewTable(schema)
-			table.Labels = labels
-			if err := batch.appendTo(table); err != nil {
+			decoded.Reset()
+			if err := batch.appendTo(decoded); err != nil {
 				yield(nil, err)
 				return
 			}
-			if !yield(removed.subtractFrom(table), nil) {
+			if !yield(only(removed.subtractFrom(decoded), columns), nil) {
 				return
 			}
 		}
@@ -90,9 +95,21 @@ func (r Rows) Batches(schema schemas.Schema, labels []string) iter.Seq2[*schemas
 	}
 }
 
-// Table returns the rows as one table.
-func (r Rows) Table(schema schemas.Schema, labels []string) (*schemas.Table, error) {
-	table, err := r.reserve(schema)
+// only returns a view of the named columns, or of all if none is named.
+func only(table *schemas.Table, columns []string) *schemas.Table {
+	view := &schemas.Table{Schema: table.Schema, Labels: table.Labels}
+	view.Schema.Fields = nil
+	for i, field := range table.Schema.Fields {
+		if len(columns) == 0 || slices.Contains(columns, field.Name) {
+			view.Schema.Fields, view.Columns = append(view.Schema.Fields, field), append(view.Columns, table.Columns[i])
+		}
+	}
+	return view
+}
+
+// Table returns the rows as one table, with only the named columns if any are named.
+func (r Rows) Table(schema schemas.Schema, labels []string, columns ...string) (*schemas.Table, error) {
+	table, err := r.reserve(only(schemas.NewTable(schema), columns).Schema)
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +122,7 @@ func (r Rows) Table(schema schemas.Schema, labels []string) (*schemas.Table, err
 		}
 		return table, nil
 	}
-	for batch, err := range r.Batches(schema, nil) {
+	for batch, err := range r.Batches(schema, nil, columns...) {
 		if err != nil {
 			return nil, err
 		}
