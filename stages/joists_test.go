@@ -243,6 +243,9 @@ func TestPublicJoists(t *testing.T) {
 	}
 	for name := range levels {
 		t.Run(name, func(t *testing.T) {
+			if name == "NDC-substances" {
+				long(t)
+			}
 			p, path := newProject(t), dataset(t, name)
 			check := func() outcome {
 				got := p.run(joistTruss(path, sizes[name], "") + "- {id: levels, type: levels, from: trussness}\n")
@@ -252,8 +255,8 @@ func TestPublicJoists(t *testing.T) {
 			}
 			want := nontrivialRows(check())
 			sameRows(t, p.run(joistTruss(path, sizes[name], "keep: nontrivial")).rows("trussness"), want)
-			if name == "email-Eu" {
-				p.options.Memory = 40 << 20
+			if name == "NDC-substances" {
+				p.options.Memory = 200 << 20 // so that size 4 is worked in pieces
 				check()
 			}
 		})

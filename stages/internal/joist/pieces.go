@@ -18,7 +18,8 @@ func peelInPieces(ctx context.Context, pool work.Pool, stream Stream, emit func(
 		return &TooLargeError{Size: stream.Size, Cells: float64(stream.Len), Limit: limit}
 	}
 	s := sweeper{stream: stream, pool: pool.Quiet(), report: pool.Report, ceilings: make([]uint32, stream.Len)}
-	s.capacity = Capacity(max(pool.Memory-4*int64(stream.Len), 0), stream.Size)
+	// A third of the room is left for the piece's faces, and for what the last piece has yet to give back.
+	s.capacity = Capacity(max(pool.Memory-4*int64(stream.Len), 0), stream.Size) * 2 / 3
 	s.cells, s.quota = Cells{Size: stream.Size}, max(s.capacity/4, 1)
 	err := stream.each(ctx, func(batch Cells, first int) error {
 		for i, support := range batch.Supports {

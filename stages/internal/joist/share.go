@@ -30,8 +30,8 @@ func (s Share) Split(shape *facets.Complex, cells float64) []Share {
 
 // Supports hands the share's cells to emit, in pieces that fit in the pool's memory.
 func (s Share) Supports(ctx context.Context, pool work.Pool, shape *facets.Complex, emit func(Cells) error) error {
-	// Half of the memory is for the cells, and half for their links.
-	capacity := max(Capacity(pool.Memory, s.Size)/2, 1)
+	// A third of the memory is for the cells, and up to half for their links.
+	capacity := max(Capacity(pool.Memory, s.Size)/3, 1)
 	parts := s.Split(shape, float64(capacity))
 	probes := newProbes(shape, pool.Workers())
 	for i, part := range parts {
