@@ -50,4 +50,4 @@ docs:
 	go run ./cmd/joist stages --format markdown > docs/stages.md
 	go run ./cmd/joist stages --format jsonschema > deploy/joist.schema.json
 
--include deploy/deploy.mk
+include deploy/deploy.mk

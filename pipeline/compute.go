@@ -54,6 +54,15 @@ func (r *run) compute(ctx context.Context, s *stageRun) error {
 	if s.outcome = Updated; s.stale {
 		s.outcome = Computed
 	}
+	// A tracker's update is brief and takes one thread, so it need not wait for other stages' turns.
+	if p := plans[partitionKey{}]; len(s.jobColumns) == 0 && p != nil && s.trackers[p.key] != nil {
+		start := time.Now()
+		updated, err := r.update(ctx, s, p, r.resources(s, r.options.Threads, false))
+		if s.elapsed = time.Since(start); updated || err != nil {
+			return s.blame(p.key, err)
+		}
+		p.before = nil
+	}
 	return r.runJobs(ctx, s, plans)
 }
 

@@ -2,12 +2,57 @@
 package stages
 
 import (
-	"slices"
-
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/closure"
+	"github.com/joistflow/joist/stages/communities"
+	"github.com/joistflow/joist/stages/compare"
+	"github.com/joistflow/joist/stages/count"
+	"github.com/joistflow/joist/stages/filter"
+	"github.com/joistflow/joist/stages/generate"
+	"github.com/joistflow/joist/stages/graph"
+	"github.com/joistflow/joist/stages/holes"
+	"github.com/joistflow/joist/stages/ingest"
+	"github.com/joistflow/joist/stages/levels"
+	"github.com/joistflow/joist/stages/manifold"
+	"github.com/joistflow/joist/stages/mine"
+	"github.com/joistflow/joist/stages/mixing"
+	"github.com/joistflow/joist/stages/peel"
+	"github.com/joistflow/joist/stages/persistence"
+	"github.com/joistflow/joist/stages/profile"
+	"github.com/joistflow/joist/stages/recurrence"
+	"github.com/joistflow/joist/stages/reduce"
+	"github.com/joistflow/joist/stages/sample"
+	"github.com/joistflow/joist/stages/shuffle"
+	"github.com/joistflow/joist/stages/stats"
+	"github.com/joistflow/joist/stages/support"
+	"github.com/joistflow/joist/stages/window"
 )
 
 // All returns every built-in type of stage. Append your own, and pass the list to pipeline.New.
 func All() []pipeline.Spec {
-	return slices.Concat(inputStages(), windowStages(), joistStages(), graphStages(), simpletStages(), miningStages(), topologyStages())
+	return []pipeline.Spec{
+		ingest.Spec(),
+		generate.Spec(),
+		filter.Spec(),
+		window.Spec(),
+		reduce.Spec(),
+		graph.Spec(),
+		stats.Spec(),
+		support.Spec(),
+		peel.Spec(),
+		levels.Spec(),
+		manifold.Spec(),
+		communities.Spec(),
+		persistence.Spec(),
+		holes.Spec(),
+		count.Spec(),
+		sample.Spec(),
+		shuffle.Spec(),
+		profile.Spec(),
+		compare.Spec(),
+		mine.Spec(),
+		recurrence.Spec(),
+		mixing.Spec(),
+		closure.Spec(),
+	}
 }

@@ -153,3 +153,19 @@ func TestJoistReadsWhatDuckDBWrites(t *testing.T) {
 			w.query(fmt.Sprintf(`SELECT basket::VARCHAR AS "group", list_sort(list(DISTINCT id::VARCHAR)) AS members FROM (%s) GROUP BY basket`, orders)))
 	}
 }
+
+func TestTutorialQueryGivesItsTable(t *testing.T) {
+	w := newWorkspace(t)
+	orders, err := os.ReadFile(filepath.Join(w.root, "docs", "orders.csv"))
+	must(t, err)
+	w.write("orders.csv", string(orders))
+	w.write("orders.yaml", w.blocks("tutorial.md", "yaml")[0])
+	w.joist("run", "orders.yaml")
+	page, err := os.ReadFile(filepath.Join(w.root, "docs", "tutorial.md"))
+	must(t, err)
+	var want []string
+	for _, row := range regexp.MustCompile(`\| \[(.+), (.+)\] \| (\d+) \| (\d+) \|`).FindAllStringSubmatch(string(page), -1) {
+		want = append(want, fmt.Sprintf(`{"simplex":[%q,%q],"support":%s,"trussness":%s}`, row[1], row[2], row[4], row[3]))
+	}
+	sameRows(t, w.query(w.blocks("tutorial.md", "sql")[0]), want)
+}

@@ -51,8 +51,12 @@ func (l *launcher) options() pipeline.RunOptions {
 		budget = machineMemory() / 10 * 9
 	}
 	if budget > 0 && os.Getenv("GOMEMLIMIT") == "" {
-		const codeBytes = 24 << 20 // the program's own pages, which the collector does not count
-		debug.SetMemoryLimit(budget - codeBytes)
+		const codeBytes = 48 << 20 // the program's own pages, which the collector does not count
+		debug.SetMemoryLimit(max(budget-codeBytes, budget/2))
+	}
+	if os.Getenv("GOGC") == "" {
+		// The heap is mostly arrays without pointers, so collecting twice as often costs little.
+		debug.SetGCPercent(50)
 	}
 	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow}
 }

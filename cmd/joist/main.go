@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -85,9 +84,9 @@ pipeline that keeps a Parquet lake current.`,
 			root.AddCommand(command)
 		}
 	}
-	add("Analyses", slices.Concat([]*cobra.Command{statsCommand(), trussCommand()}, simpletCommands(), miningCommands())...)
-	add("Pipelines", slices.Concat([]*cobra.Command{runCommand(), validateCommand(), stagesCommand()}, inputCommands(), clusterCommands())...)
-	add("Results", append([]*cobra.Command{showCommand()}, reportCommands()...)...)
+	add("Analyses", statsCommand(), trussCommand(), simpletsCommand(), mineCommand())
+	add("Pipelines", initCommand(), validateCommand(), runCommand(), workerCommand(), publishCommand(), stagesCommand())
+	add("Results", showCommand(), reportCommand())
 	root.AddCommand(versionCommand())
 	return root
 }

@@ -11,8 +11,6 @@ import (
 // defaultTopSimplets is how many simplets mine prints when it is given no threshold.
 const defaultTopSimplets = 20
 
-func miningCommands() []*cobra.Command { return []*cobra.Command{mineCommand()} }
-
 func mineCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mine INPUT",

@@ -16,7 +16,7 @@ import (
 	"github.com/joistflow/joist/cmd/joist/internal/report"
 )
 
-func reportCommands() []*cobra.Command {
+func reportCommand() *cobra.Command {
 	var file string
 	var epoch natural
 	cmd := &cobra.Command{
@@ -40,7 +40,7 @@ earlier report, and no other file. The analyses take --report FILE.html to do th
 	cmd.Flags().StringVarP(&file, "output", "o", "", "The HTML file to write")
 	cmd.Flags().Var(&epoch, "epoch", "The epoch to show (default the newest)")
 	_ = cmd.MarkFlagRequired("output") // it fails only for an unknown flag
-	return []*cobra.Command{cmd}
+	return cmd
 }
 
 // checkReportFile refuses a path that a report may not be written to, and says if an earlier one is there.

@@ -27,7 +27,7 @@ type simplets struct {
 	size, seed, count, sample, endpoint, shuffle, significance, compare map[string]any
 }
 
-func simpletCommands() []*cobra.Command {
+func simpletsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simplets INPUT...",
 		Short: "Count the small shapes in a data set, or compare data sets by them",
@@ -61,7 +61,7 @@ sampled by default. Several inputs are compared by their profiles.`,
 		return takes(1, math.MaxInt)(cmd, args)
 	}
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return s.execute(args) }
-	return []*cobra.Command{cmd}
+	return cmd
 }
 
 func (s *simplets) execute(paths []string) error {

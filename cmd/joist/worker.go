@@ -7,8 +7,6 @@ import (
 	"github.com/joistflow/joist/stages"
 )
 
-func clusterCommands() []*cobra.Command { return []*cobra.Command{workerCommand()} }
-
 func workerCommand() *cobra.Command {
 	var launcher launcher
 	var stageIDs []string

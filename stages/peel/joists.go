@@ -136,16 +136,14 @@ func readCells(input pipeline.Input, size int, wanted func(least uint32) bool) i
 			}
 			simplices := sets.List(batch.Column("simplex").Sets)
 			supports, bounds := batch.Column("support").Ints, batch.Column("lower_bound").Ints
-			for lo := 0; lo < len(supports); lo++ {
-				hi := lo
-				for hi < len(supports) && simplices.Size(hi) == size && (wanted == nil || wanted(simplices.At(hi)[0])) {
+			for lo, hi := 0, 0; lo < len(supports); lo = hi + 1 {
+				for hi = lo; hi < len(supports) && simplices.Size(hi) == size && (wanted == nil || wanted(simplices.At(hi)[0])); {
 					hi++
 				}
 				vertices := simplices.Vertices[simplices.Offsets[lo]:simplices.Offsets[hi]]
 				if hi > lo && !yield(joist.Cells{Size: size, Vertices: vertices, Supports: supports[lo:hi], Bounds: bounds[lo:hi]}, nil) {
 					return
 				}
-				lo = hi
 			}
 		}
 	}

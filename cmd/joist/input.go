@@ -12,8 +12,6 @@ import (
 	"github.com/joistflow/joist/stages/ingest"
 )
 
-func inputCommands() []*cobra.Command { return []*cobra.Command{initCommand(), publishCommand()} }
-
 // readInput reads a path as the flags from ingestFlags say, and tells the user how.
 func readInput(cmd *cobra.Command, path string, flags map[string]any) (formats.Batch, error) {
 	options := maps.Clone(flags)
