@@ -87,8 +87,6 @@ func Feed(stageType string, interactions <-chan Interaction) Spec {
 		if err := ctx.Err(); err != nil || batch.rows.Len() == 0 {
 			return arrival, err
 		}
-		// A channel cannot be read again, and saying so makes the runner sync its state.
-		arrival.Committed = func(context.Context) error { return nil }
 		if _, err := job.Declare(ctx, batch.labels); err != nil {
 			return arrival, err
 		}
@@ -96,7 +94,7 @@ func Feed(stageType string, interactions <-chan Interaction) Spec {
 	}
 	return Spec{
 		Type: stageType, Summary: "Read interactions from a Go channel.", Output: schemas.Interactions(),
-		New: func(*Node) (Stage, error) { return Stage{Poll: poll}, nil },
+		New: func(*Node) (Stage, error) { return Stage{Poll: poll, Unrepeatable: true}, nil },
 	}
 }
 

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -16,8 +17,7 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 	if r.writer != nil {
 		files = r.writer.Begin()
 	}
-	// Input that has been acknowledged may be gone from its source, so then the state must last.
-	recomputable := len(a.committed) == 0
+	recomputable := !slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stage.Unrepeatable })
 	computed := map[*Node]chan struct{}{}
 	for _, s := range r.stages {
 		computed[s.Node] = make(chan struct{})

@@ -18,6 +18,10 @@ type Stage struct {
 	// Poll makes the stage a source. It emits what has arrived since the cursor, which is nil at first.
 	Poll func(ctx context.Context, job *Job, request PollRequest) (Arrival, error)
 
+	// Unrepeatable says that a source may be unable to read its input again. The pipeline's state is
+	// then synced to disk with every commit.
+	Unrepeatable bool
+
 	// Output replaces the Spec's schema, for a stage whose columns depend on its options.
 	Output schemas.Schema
 	// Sides lists those of the Spec's side tables that these options produce.
