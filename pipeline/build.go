@@ -34,7 +34,7 @@ func New(config *Config, specs []Spec) (*Pipeline, error) {
 			return nil, err
 		}
 		if slices.ContainsFunc(nodes, func(other *Node) bool { return strings.EqualFold(other.ID, node.ID) }) {
-			return nil, node.Errorf("id", "an earlier stage has this id too; give each its own")
+			return nil, node.Errorf("id", "an earlier stage has this id too, or one that differs only in case; give each its own")
 		}
 		nodes = append(nodes, node)
 	}

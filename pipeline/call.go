@@ -115,6 +115,16 @@ func (r *run) stageOf(node *Node) *stageRun {
 func (r *run) ranks(vertices int) []uint32 { return r.labels.Ranks(vertices) }
 
 func (r *run) notice(node *Node, text string) {
+	if s := r.stageOf(node); len(s.jobColumns) > 0 {
+		s.mutex.Lock()
+		repeated := s.noticed[text]
+		s.noticed[text] = true
+		s.mutex.Unlock()
+		if repeated {
+			return
+		}
+		text = "in at least one " + s.jobColumns[len(s.jobColumns)-1] + ", " + text
+	}
 	r.report(Event{Kind: Notice, Stage: node.ID, Text: text})
 }
 

@@ -8,7 +8,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/joistflow/joist/connectors/lake"
-	"github.com/joistflow/joist/pipeline/internal/held"
 )
 
 // runEpoch takes what has arrived through every stage, and commits the result.
@@ -75,7 +74,8 @@ func (r *run) release(out *output) {
 		return
 	}
 	for _, rows := range out.parts {
-		r.spool.Release(rows.InMemory())
+		inMemory, _ := rows.Bytes()
+		r.spool.Release(inMemory)
 	}
 	out.parts, out.changes = nil, nil
 }
@@ -92,38 +92,4 @@ func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recompu
 		}
 	}
 	return group.Wait()
-}
-
-// tidy ends an epoch, and keeps a long run's memory level.
-func (r *run) tidy() error {
-	var inMemory int64
-	for _, s := range r.stages {
-		s.stale, s.outcome, s.elapsed = false, Unchanged, 0
-		for _, out := range s.outputs {
-			if err := out.tidy(r); err != nil {
-				return s.blame(partitionKey{}, err)
-			}
-			for _, rows := range out.parts {
-				inMemory += rows.InMemory()
-			}
-		}
-	}
-	r.spool.Reset(inMemory)
-	return r.dropUnusedLabels()
-}
-
-func (o *output) tidy(r *run) (err error) {
-	for key := range o.changes {
-		switch rows := o.parts[key]; {
-		case o.transient:
-			o.forgotten += int64(rows.Len())
-			o.parts[key] = held.Rows{}
-		case rows.Fragmented():
-			if o.parts[key], err = rows.Rewrite(r.spool, o.schema, nil); err != nil {
-				return err
-			}
-		}
-	}
-	clear(o.changes)
-	return nil
 }

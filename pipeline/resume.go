@@ -20,7 +20,7 @@ func (r *run) resume(ctx context.Context) error {
 	resumable := func(s *stageRun) bool { return s.recordIn(commit) != nil }
 	if chain, stored := commit.State[labelsState]; stored && slices.ContainsFunc(r.stages, resumable) {
 		if err := r.labels.readState(ctx, r.writer.Lake, chain); err != nil {
-			return r.excuseDamage(err, "", "everything")
+			return r.excuseDamage(err, "", "computing everything")
 		}
 		// Readers first: one that is stale needs its input whole, and a transient input never is.
 		for _, s := range slices.Backward(r.stages) {
@@ -42,7 +42,7 @@ func (r *run) resume(ctx context.Context) error {
 		}
 	}
 	r.reconfigured = r.reconfigured || saved != len(commit.Tables) || len(r.stages) != len(commit.Stages)
-	return nil
+	return r.tidyStored()
 }
 
 func (s *stageRun) recordIn(commit *lake.Commit) *lake.Stage {
@@ -67,10 +67,14 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 				out.state, out.saved = nil, lake.Table{}
 				clear(out.parts)
 			}
-			return r.excuseDamage(err, s.ID, "this stage")
+			return r.excuseDamage(err, s.ID, "computing this stage")
 		}
 		if table, found := commit.Table(out.name); found && out.save != SaveNothing && table.Changes == (out.save == SaveChanges) {
-			out.saved = table
+			if err := r.writer.CheckPresent(ctx, table); err == nil {
+				out.saved = table
+			} else if err := r.excuseDamage(err, s.ID, "writing the table"); err != nil {
+				return err
+			}
 		}
 	}
 	record := s.recordIn(commit)
@@ -80,10 +84,10 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 }
 
 // excuseDamage turns an error about damaged state into a notice, since state can be computed again.
-func (r *run) excuseDamage(err error, stage, what string) error {
+func (r *run) excuseDamage(err error, stage, remedy string) error {
 	if !errors.Is(err, schemas.ErrDamaged) {
 		return err
 	}
-	r.report(Event{Kind: Notice, Stage: stage, Text: fmt.Sprintf("%v; computing %s again", err, what)})
+	r.report(Event{Kind: Notice, Stage: stage, Text: fmt.Sprintf("%v; %s again", err, remedy)})
 	return nil
 }

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -107,5 +108,55 @@ func TestLongStateChainIsRewritten(t *testing.T) {
 	b.wantRows(b.latest(), "out", append(want, "y z")...)
 	if files, _ := filepath.Glob(filepath.Join(b.dir, "lake", "_state", "*")); b.latest().Epoch != 2*maxChain+1 || len(files) != 3 {
 		t.Fatalf("epoch %d has %d state files", b.latest().Epoch, len(files))
+	}
+}
+
+func TestLostTableIsWrittenAgain(t *testing.T) {
+	b, text := newBench(t), fmt.Sprintf(chain, "2", "true")
+	b.run(text, "a", "a b")
+	must(t, os.RemoveAll(filepath.Join(b.dir, "lake", "n")))
+	b.run(text)
+	b.wantJobs(map[string]int{})
+	if b.wantRows(b.latest(), "n", "1"); !strings.Contains(b.notices, "is missing; writing the table again") {
+		t.Fatalf("the notices were %q", b.notices)
+	}
+}
+
+// newest keeps only the rows of the latest arrival, as a sliding window would.
+func newest() Stage {
+	stage := lastTwo()
+	stage.Expires = true
+	stage.Track = func(_ context.Context, _ *Job, previous Input) (Update, error) {
+		old, err := previous.Table()
+		return func(ctx context.Context, job *Job) error {
+			added, _, err := job.Inputs[0].Changes()
+			err, old = errors.Join(err, job.Retract(ctx, old), job.Emit(ctx, added)), added
+			return err
+		}, err
+	}
+	return stage
+}
+
+func TestSingleRunsKeepTheirStateLevel(t *testing.T) {
+	b := newBench(t).withStage(newest())
+	text := header + "- {id: recent, type: custom, from: in}"
+	var peaks [2]int64
+	for run := range 24 {
+		var names []string
+		for i := range 300 {
+			names = append(names, fmt.Sprintf("%02d-%03d", run, i))
+		}
+		b.run(text, strings.Join(names, " "))
+		b.wantRows(b.latest(), "recent", strings.Join(names, " "))
+		var bytes int64
+		for _, chain := range b.latest().State {
+			for _, file := range chain {
+				bytes += file.Bytes
+			}
+		}
+		peaks[run/12] = max(peaks[run/12], bytes)
+	}
+	if peaks[1] > peaks[0]*5/4 {
+		t.Fatalf("the state grew from %d to %d bytes", peaks[0], peaks[1])
 	}
 }

@@ -26,6 +26,7 @@ type stageRun struct {
 
 	mutex    sync.Mutex // jobs for different partitions finish concurrently
 	hints    map[string]string
+	noticed  map[string]bool // what its partitions have told the user in this epoch
 	trackers map[partitionKey]Update
 	// fallbacks counts the updates in a row that gave up; no tracker is built up to epoch restsUntil.
 	fallbacks  int
@@ -59,7 +60,7 @@ type change struct {
 func newStageRuns(nodes []*Node) []*stageRun {
 	stages := make([]*stageRun, len(nodes))
 	for i, node := range nodes {
-		s := &stageRun{Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, trackers: map[partitionKey]Update{}}
+		s := &stageRun{Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, noticed: map[string]bool{}, trackers: map[partitionKey]Update{}}
 		for _, input := range node.Inputs {
 			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])
 		}

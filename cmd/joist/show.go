@@ -94,6 +94,8 @@ func (s *show) print(ctx context.Context, out io.Writer, from *lake.Lake, table 
 	for batch, err := range from.Read(ctx, table) {
 		if err == nil {
 			err = printer.add(batch)
+		} else if errors.Is(err, schemas.ErrDamaged) {
+			err = fmt.Errorf("%w; with that file gone, the pipeline's next run writes the table again", err)
 		}
 		if err != nil {
 			return err

@@ -112,20 +112,47 @@ func (l *Lake) readAll(ctx context.Context, name string) ([]byte, error) {
 	return contents, err
 }
 
+// CheckPresent returns schemas.ErrDamaged if a file of the table is missing or has another size. It
+// reads none of them.
+func (l *Lake) CheckPresent(ctx context.Context, table Table) error {
+	for _, want := range table.Files {
+		file, err := l.openSized(ctx, want)
+		if err != nil {
+			return err
+		}
+		_ = file.Close()
+	}
+	return nil
+}
+
+func (l *Lake) openSized(ctx context.Context, want File) (store.File, error) {
+	file, err := l.store.Open(ctx, want.Path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("%w: %s is missing", schemas.ErrDamaged, l.Location(want))
+	case err != nil:
+		return nil, l.errorf("%w", err)
+	case file.Size() != want.Bytes:
+		return nil, errors.Join(l.mismatch(want), file.Close())
+	}
+	return file, nil
+}
+
+func (l *Lake) mismatch(want File) error {
+	return fmt.Errorf("%w: %s does not match the checksum in its commit", schemas.ErrDamaged, l.Location(want))
+}
+
 // OpenFile opens a file that a commit names, after checking all of it against the commit. Its error is
 // schemas.ErrDamaged if the file is missing or has changed.
 func (l *Lake) OpenFile(ctx context.Context, want File) (store.File, error) {
-	file, err := l.store.Open(ctx, want.Path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%w: %s is missing", schemas.ErrDamaged, l.Location(want))
-	}
+	file, err := l.openSized(ctx, want)
 	if err != nil {
-		return nil, l.errorf("%w", err)
+		return nil, err
 	}
 	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 	_, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, file.Size()), make([]byte, min(file.Size()+1, 1<<20)))
-	if err == nil && (file.Size() != want.Bytes || sum.Sum32() != want.Checksum) {
-		err = fmt.Errorf("%w: %s does not match the checksum in its commit", schemas.ErrDamaged, l.Location(want))
+	if err == nil && sum.Sum32() != want.Checksum {
+		err = l.mismatch(want)
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())

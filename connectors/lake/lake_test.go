@@ -204,6 +204,16 @@ func TestOthersFilesAreLeftAlone(t *testing.T) {
 	}
 }
 
+func TestLinkedFolderStaysLinked(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.Symlink(t.TempDir(), filepath.Join(dir, "one")); err != nil {
+		t.Skip(err)
+	}
+	lake := open(t, dir)
+	must(t, errors.Join(commitSample(t.Context(), lake, 1), commitSample(t.Context(), lake, 1)))
+	checkWhole(t, lake)
+}
+
 func TestSecondWriterIsRefused(t *testing.T) {
 	lake := open(t, t.TempDir())
 	first, err := lake.Lock(t.Context(), 0)

@@ -140,9 +140,11 @@ func (d disk) Remove(_ context.Context, name string) error {
 	if err := os.Remove(d.Location(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	// Folders go with their last file; removing one that is not empty fails.
-	for dir := path.Dir(name); dir != "." && os.Remove(d.Location(dir)) == nil; {
-		dir = path.Dir(dir)
+	// Folders go with their last file; removing one that is not empty fails. A link to one is the user's.
+	for dir := path.Dir(name); dir != "."; dir = path.Dir(dir) {
+		if info, err := os.Lstat(d.Location(dir)); err != nil || !info.IsDir() || os.Remove(d.Location(dir)) != nil {
+			break
+		}
 	}
 	return nil
 }

@@ -22,12 +22,17 @@ type Dictionary struct {
 func (d *Dictionary) Intern(numbers []uint32, labels []string) []uint32 {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	if d.numbers == nil {
+	// A label shares its memory with all that came in its batch, which is no waste only the first time.
+	first := d.numbers == nil
+	if first {
 		d.numbers = make(map[string]uint32, len(labels))
 	}
 	for _, label := range labels {
 		number, known := d.numbers[label]
 		if !known {
+			if !first {
+				label = strings.Clone(label)
+			}
 			number = uint32(len(d.labels))
 			d.numbers[label] = number
 			d.labels = append(d.labels, label)

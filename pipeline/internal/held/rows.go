@@ -48,13 +48,31 @@ func countRows(batches []Batch) int {
 	return rows
 }
 
-// InMemory is the number of bytes that are not on disk.
-func (r Rows) InMemory() int64 {
-	var bytes int64
+// Bytes is the room that the rows take.
+func (r Rows) Bytes() (inMemory, onDisk int64) {
 	for _, batch := range slices.Concat(r.Added, r.Removed) {
-		bytes += int64(len(batch.bytes))
+		inMemory += int64(len(batch.bytes))
+		onDisk += int64(batch.size - len(batch.bytes))
 	}
-	return bytes
+	return inMemory, onDisk
+}
+
+// Respill returns the same rows, with the batches that are on disk put into the spool anew.
+func (r Rows) Respill(spool *Spool) (Rows, error) {
+	moved := slices.Concat(r.Added, r.Removed)
+	for i, batch := range moved {
+		if batch.file == nil {
+			continue
+		}
+		bytes, err := batch.Bytes()
+		if err == nil {
+			moved[i].Blob, err = spool.Put(bytes)
+		}
+		if err != nil {
+			return Rows{}, err
+		}
+	}
+	return Rows{Added: slices.Clip(moved[:len(r.Added)]), Removed: moved[len(r.Added):]}, nil
 }
 
 func (b Batch) appendTo(table *schemas.Table) error {

@@ -92,3 +92,19 @@ func TestRanksFollowTheLabelsAsTheyGrow(t *testing.T) {
 		}
 	})
 }
+
+func TestSpillFileIsReplacedOnceMostOfItIsDead(t *testing.T) {
+	spool := NewSpool(t.TempDir(), 0)
+	rapid.Check(t, func(t *rapid.T) {
+		numbers := rapid.SliceOfN(rapid.Int64Range(0, 6), 2, 12).Draw(t, "numbers")
+		rows := hold(t, spool, numbers)
+		inMemory, onDisk := rows.Bytes()
+		var err error
+		if spool.Recount(inMemory, onDisk) {
+			rows, err = rows.Respill(spool)
+		}
+		if slices.Sort(numbers); err != nil || spool.file.size > 2*onDisk || !slices.Equal(numbersOf(t, rows), numbers) {
+			t.Fatalf("the file has %d bytes for %d in use: %v", spool.file.size, onDisk, err)
+		}
+	})
+}

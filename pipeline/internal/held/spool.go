@@ -73,12 +73,17 @@ func (s *Spool) Release(bytes int64) {
 	s.inMemory -= bytes
 }
 
-// Reset starts the count again from the bytes that are still in use, and starts a new file so that
-// the old one can go.
-func (s *Spool) Reset(inMemory int64) {
+// Recount takes the bytes that are still in use. If they are less than half of the file it starts a new
+// one and returns true, and the caller moves them there with Rows.Respill.
+func (s *Spool) Recount(inMemory, onDisk int64) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.inMemory, s.file = inMemory, nil
+	s.inMemory = inMemory
+	wasteful := s.file != nil && s.file.size > 2*onDisk
+	if wasteful {
+		s.file = nil
+	}
+	return wasteful
 }
 
 // Bytes returns the contents, which must not be changed.
