@@ -6,7 +6,7 @@ version: 1
 name: shop
 output: lake/shop
 stages:
-  - {id: baskets, type: ingest, path: "${INPUT:-orders.csv}", group: customer, members: product}
+  - {id: baskets, type: ingest, path: "${INPUT:-data/purchases.csv}", group: customer, members: product}
   - {id: edges, type: graph, from: baskets, kind: bipartite}
   - {id: supports, type: support, from: edges, measure: rectangle}
   - {id: trussness, type: peel, from: supports, save: true}

@@ -5,7 +5,7 @@ version: 1
 name: cores
 output: lake/cores
 stages:
-  - {id: links, type: ingest, path: "${INPUT:-links.txt}"}
+  - {id: links, type: ingest, path: "${INPUT:-data/recipes.txt}"}
   - {id: edges, type: graph, from: links}
   - {id: supports, type: support, from: edges, measure: hop, hops: 2}
   - {id: trussness, type: peel, from: supports, top_levels: 5}

@@ -7,7 +7,7 @@ version: 1
 name: circles
 output: lake/circles
 stages:
-  - {id: meetings, type: ingest, path: "${INPUT:-meetings.txt}"}
+  - {id: meetings, type: ingest, path: "${INPUT:-data/recipes.txt}"}
   - {id: edges, type: graph, from: meetings}
   - {id: supports, type: support, from: edges, measure: triangle, weighting: min}
   - {id: trussness, type: peel, from: supports, save: true}
