@@ -14,6 +14,8 @@ import (
 // largeGroup is the size from which a group's place is kept, for messages about too much work.
 const largeGroup = 16
 
+const emptyRowNotice = "a row with no members is no interaction, and was left out"
+
 // Batch is what some input held.
 type Batch struct {
 	// Rows follows schemas.Interactions, and its Labels name its vertices.
@@ -24,6 +26,8 @@ type Batch struct {
 	Readings []Reading
 	// Notices tells of anything that was assumed, changed or left out.
 	Notices []string
+	// Dated says that times were written as dates, and so are Unix seconds.
+	Dated bool
 	// LargeGroups gives the file and line of the first group of each size from 16 up.
 	LargeGroups map[int]string
 }
@@ -124,7 +128,7 @@ func (b *builder) end(line int) error {
 		b.vertices = b.vertices[:start+len(set)]
 		switch size := len(set); {
 		case size == 0:
-			b.note(line, "skipped a row with no members")
+			b.note(line, emptyRowNotice)
 			return nil
 		case size > maxGroupSize:
 			return b.refuse(line, nil, fmt.Errorf("a group of %d is past the limit of %d members", size, maxGroupSize))
@@ -208,7 +212,7 @@ func (b *builder) finish() (Batch, error) {
 		table.Column("members").Sets = schemas.Sets{Offsets: b.offsets, Vertices: b.vertices}
 		b.fillDetails(table, rows)
 	}
-	return Batch{Rows: table, Rejects: b.rejects, Readings: b.readings, Notices: b.notices(), LargeGroups: b.large}, nil
+	return Batch{Rows: table, Rejects: b.rejects, Readings: b.readings, Notices: b.notices(), Dated: b.habits.times == timesAsDates, LargeGroups: b.large}, nil
 }
 
 func (b *builder) fillDetails(table *schemas.Table, rows int) {

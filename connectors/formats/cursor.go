@@ -15,6 +15,8 @@ type cursor struct {
 	// DateOrder and Decimal are the habits that the rows so far rely on.
 	DateOrder string `json:"date_order,omitempty"`
 	Decimal   string `json:"decimal,omitempty"`
+	// Times says whether the times so far are dates or numbers.
+	Times string `json:"times,omitempty"`
 }
 
 func parseCursor(stored json.RawMessage) (cursor, error) {

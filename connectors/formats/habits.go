@@ -23,7 +23,16 @@ type habit struct {
 	clash    error
 }
 
-type habits struct{ dates, decimals habit }
+type habits struct {
+	dates, decimals habit
+	times           string // timesAsDates or timesAsNumbers, once a time has shown which
+}
+
+// The kinds of time that cannot be compared with each other.
+const (
+	timesAsDates   = "dates"
+	timesAsNumbers = "numbers"
+)
 
 func newHabits(o Options) habits {
 	return habits{

@@ -120,7 +120,7 @@ func (s *sniffer) findHeader(certain bool) (header int, delimiters string) {
 	}
 	// The cells of a lone column may hold any delimiter.
 	if header >= 0 && s.declared == "" && !bytes.ContainsAny(s.lines[header].text, delimiters) {
-		delimiters = "\x00"
+		delimiters = noDelimiter
 	}
 	return header, delimiters
 }

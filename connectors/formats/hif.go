@@ -247,7 +247,7 @@ func (r *hifReader) finish() error {
 		delete(r.described, name)
 	}
 	if empty := len(r.described); empty > 0 {
-		r.note(0, "skipped "+counted(empty, "edge")+" with no nodes")
+		r.note(0, "left out "+counted(empty, "edge")+" with no nodes")
 	}
 	linked := make([]bool, r.labels.len())
 	for _, entry := range r.edges.entries {

@@ -58,7 +58,7 @@ func (j *joiner) join(b *builder, line int, text, name []byte, d details) error 
 		}
 	}
 	if len(b.pending()) == 0 {
-		b.note(line, "skipped a row with no members")
+		b.note(line, emptyRowNotice)
 	}
 	for _, vertex := range b.pending() {
 		j.entries = append(j.entries, membership{id, vertex})

@@ -2,6 +2,7 @@ package formats
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -25,13 +26,14 @@ type layout struct {
 	partitions []partition
 	plan       plan
 
-	pairs   bool // groups: each of the first lines has two members
+	mixed   string // which of anyDelimiter the first lines use, in words
+	pairs   bool   // groups: each of the first lines has two members
 	notices []string
 }
 
 // fingerprint changes when anything does that decides what a line means.
 func (l layout) fingerprint() uint32 {
-	l.pairs, l.notices = false, nil
+	l.mixed, l.pairs, l.notices = "", false, nil
 	return crc32.ChecksumIEEE(fmt.Appendf(nil, "%v", l)) | 1
 }
 
@@ -39,15 +41,18 @@ func (l layout) fingerprint() uint32 {
 func (l *layout) reading(o Options) Reading {
 	reading := Reading{Options: o}
 	reading.Options.Format = l.format
+	separated := " separated by " + cmp.Or(l.mixed, describeDelimiters(l.delimiters))
 	switch {
 	case l.format == formatJSONL:
 		reading.Manner = "JSON Lines"
+	case l.delimiters == noDelimiter:
+		reading.Manner = "a table of one column"
 	case l.format == formatCSV:
-		reading.Manner = "a table separated by " + describeDelimiters(l.delimiters)
+		reading.Manner = "a table" + separated
 	case l.pairs:
-		reading.Manner = "edges separated by " + describeDelimiters(l.delimiters)
+		reading.Manner = "edges" + separated
 	default:
-		reading.Manner = l.format + " separated by " + describeDelimiters(l.delimiters)
+		reading.Manner = l.format + separated
 	}
 	if l.plan.members != nil {
 		l.plan.describe(&reading)
@@ -134,19 +139,28 @@ func sniff(name string, sample []byte, o Options) (*layout, error) {
 			}
 		}
 	}
-	switch {
+	err := s.fill(l)
+	if l.delimiters == anyDelimiter {
+		l.mixed = s.describeMixed()
+	}
+	return l, err
+}
+
+// fill chooses between edges, a table and groups.
+func (s *sniffer) fill(l *layout) error {
+	switch o := s.options; {
 	case o.Format == formatEdges || o.detects() && !o.namesColumns() && s.announcesEdges():
-		return l, s.edges(l)
+		return s.edges(l)
 	case o.Format == formatGroups:
 		if o.wantsHeader() {
 			s.skipHeader(l)
 		}
 	case len(s.lines) > 0:
 		if isTable, err := s.table(l); isTable || err != nil {
-			return l, err
+			return err
 		}
 	}
-	return l, s.groups(l)
+	return s.groups(l)
 }
 
 func (s *sniffer) isPercentComment(line []byte) bool {

@@ -8,6 +8,7 @@ import (
 
 func TestGroups(t *testing.T) {
 	groups := Options{Format: "groups"}
+	const baskets = "citrus fruit,margarine,ready soups\nwhole milk\ntropical fruit,yogurt\nbottled water\nrolls\n"
 	checkExamples(t, map[string]example{
 		"spaces":                  {content: "a b c\nc d\n", rows: "a|b|c; c|d"},
 		"labels are text":         {content: "7 07 007\n7 +7 7\n", rows: "007|07|7; +7|7"},
@@ -19,6 +20,9 @@ func TestGroups(t *testing.T) {
 		"semicolons keep commas":  {content: "Lee, A;Ray, B\nRay, B;Fox, C\n", rows: "Lee, A|Ray, B; Fox, C|Ray, B"},
 		"mixed delimiters":        {content: "a b\nc,d\ne;f\ng\th\n", rows: "a|b; c|d; e|f; g|h"},
 		"a comma within one name": {content: "a b\nb c\nc 1,2-diol x\n", rows: "a|b; b|c; 1,2-diol|c|x"},
+		"names or members":        {content: baskets, fails: `line 1, "citrus fruit,margarine,ready soups", can be split at its spaces or at its punctuation; set delimiter`},
+		"settled as commas":       {content: baskets, options: Options{Delimiter: ","}, rows: "citrus fruit|margarine|ready soups; whole milk; tropical fruit|yogurt; bottled water; rolls"},
+		"a rare comma":            {content: strings.Repeat("a b\n", 10) + "c,d e\n", rows: strings.Repeat("a|b; ", 10) + "c,d|e", notice: "as on line 11"},
 		"quotes":                  {content: `"Ann Lee" Bo "say ""hi""" O'Neil 5"` + "\n", rows: `5"|Ann Lee|Bo|O'Neil|say "hi"`},
 		"open quote":              {content: "a b\n\"c d\n", fails: "input.txt:2: a quote is opened"},
 		"padded rows":             {file: "b.csv", content: "a,b,,\n,,,\nb,c,d,e\n", rows: "a|b; b|c|d|e"},
@@ -44,6 +48,40 @@ func TestGroups(t *testing.T) {
 		"another encoding":        {content: "\xdf\xed Bo\n", options: Options{Encoding: "windows-1251"}, rows: "Bo|Ян"},
 		"unknown encoding":        {content: "a\n", options: Options{Encoding: "klingon"}, fails: "not known"},
 	})
+}
+
+func TestReadingNamesTheDelimiters(t *testing.T) {
+	for _, c := range []struct{ file, content, want string }{
+		{"a.txt", "a b c\nc d\n", "groups separated by spaces;"},
+		{"a.txt", "Title of it\na,b,c\nc,d\n", "groups separated by spaces and commas;"},
+		{"a.csv", "members\na b c\nc d\n", "a table of one column,"},
+	} {
+		batch, err := readNamed(t, c.file, c.content, Options{})
+		if err != nil || !strings.Contains(batch.Readings[0].String(), c.want) {
+			t.Errorf("%q: got %v, %v; want %q", c.content, batch.Readings, err, c.want)
+		}
+	}
+}
+
+func TestDatesAndNumbersDoNotMix(t *testing.T) {
+	const header = "members,time\n"
+	checkExamples(t, map[string]example{
+		"a year, then a date": {content: header + "a,2024\nb,2024-03-01\n", fails: `input.txt:3: the time "2024-03-01" is a date, but earlier times are plain numbers`},
+		"a date, then digits": {content: header + "a,1 Mar 2024\nb,20240301\n", fails: `input.txt:3: the time "20240301" is a plain number, but earlier times are dates`},
+		"milliseconds":        {content: header + "a,2024-03-01\nb,1709251200000\n", fails: "is a plain number"},
+		"Unix seconds":        {content: header + "a,1709251201\nb,2024-03-01\nc,1709251202\n", rows: "a @1709251201; b @1709251200; c @1709251202"},
+		"set aside":           {content: header + "a,2024-03-01\nb,2024\n", options: Options{SkipBadRows: true}, rows: "a @1709251200", notice: "skipped 1 bad row"},
+	})
+
+	folder := write(t, "a.csv", header+"a,2024-03-01\n")
+	source := Local(folder, Options{})
+	first, err := source.Poll(t.Context(), Request{})
+	if err != nil || !first.Dated {
+		t.Fatalf("got %v, and dated is %t", err, first.Dated)
+	}
+	put(t, folder+"/b.csv", header+"b,2024\n")
+	later, err := source.Poll(t.Context(), Request{Cursor: first.Cursor})
+	example{fails: "b.csv:2: the time"}.check(t, later.Batch, err)
 }
 
 func TestEdges(t *testing.T) {

@@ -14,6 +14,9 @@ func (s *sniffer) groups(l *layout) error {
 		return errors.New("time and weight name columns, but the file has no header with those names; set format to edges, or members to the member columns")
 	}
 	l.delimiters = s.delimiters()
+	if err := s.doubtSpaces(l); err != nil {
+		return err
+	}
 	rows := splitLines(s.data, l.delimiters)
 	l.pairs = s.options.detects() && len(rows) > 0 && !slices.ContainsFunc(rows, func(row [][]byte) bool { return len(row) != 2 })
 	if !s.options.detects() {
@@ -30,6 +33,50 @@ func (s *sniffer) groups(l *layout) error {
 		}
 	}
 	return nil
+}
+
+// doubtSpaces speaks up where splitting at spaces alone leaves commas or semicolons in names: the
+// lines without them may each be one name, such as whole milk.
+func (s *sniffer) doubtSpaces(l *layout) error {
+	if s.declared != "" || l.delimiters != blanks {
+		return nil
+	}
+	doubtful := slices.DeleteFunc(slices.Clone(s.data), func(line sampleLine) bool { return !holdsListMark(line.text) })
+	if len(doubtful) == 0 {
+		return nil
+	}
+	const rare = 10 // fewer than one line in so many
+	if rare*len(doubtful) < len(s.data) {
+		l.notices = append(l.notices, fmt.Sprintf(
+			"commas and semicolons, as on line %d, were read as parts of names; if they separate members, set delimiter", doubtful[0].number))
+		return nil
+	}
+	return fmt.Errorf(`line %d, %s, can be split at its spaces or at its punctuation; set delimiter (--delimiter) to ",", ";" or space`,
+		doubtful[0].number, quoted(doubtful[0].text))
+}
+
+// holdsListMark reports a comma or semicolon that is neither quoted nor between digits, as in 1,2-diol.
+func holdsListMark(line []byte) bool {
+	isDigit := func(at int) bool { return at >= 0 && at < len(line) && line[at] >= '0' && line[at] <= '9' }
+	inQuotes := false
+	for at, c := range line {
+		inQuotes = inQuotes != (c == '"')
+		if !inQuotes && (c == ';' || c == ',' && (!isDigit(at-1) || !isDigit(at+1))) {
+			return true
+		}
+	}
+	return false
+}
+
+// describeMixed names the delimiters that the sample uses, where any would do.
+func (s *sniffer) describeMixed() string {
+	var used []string
+	for _, delimiters := range []string{blanks, ",", ";"} {
+		if slices.ContainsFunc(s.data, func(line sampleLine) bool { return bytes.ContainsAny(line.text, delimiters) }) {
+			used = append(used, describeDelimiters(delimiters))
+		}
+	}
+	return strings.Join(used, " and ")
 }
 
 // How the rows of a file end, if they all have the three or four fields of an edge list.

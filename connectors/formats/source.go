@@ -133,6 +133,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 	}
 	p.builder = newBuilder(ctx, p.source.Options, bytes)
 	p.memory = p.request.Memory
+	p.habits.times = p.before.Times
 	p.habits.dates.assume(p.dates)
 	p.habits.decimals.assume(p.decimals)
 	for _, in := range changed {
@@ -145,7 +146,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		}
 	}
 	p.unsettled = false
-	after := cursor{Files: p.marks, Joined: p.before.Joined || p.joined.rows > 0}
+	after := cursor{Files: p.marks, Joined: p.before.Joined || p.joined.rows > 0, Times: p.habits.times}
 	if p.before.Joined && p.joined.rows > 0 {
 		return Arrival{}, restartf("new rows may belong to groups that were read before")
 	}

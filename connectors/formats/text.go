@@ -67,6 +67,9 @@ const (
 	anyDelimiter = " \t,;"
 )
 
+// noDelimiter leaves a line whole, as text holds no zero byte.
+const noDelimiter = "\x00"
+
 const noBreakSpace = "\u00a0"
 
 // splitter cuts lines into fields. A field in double quotes may hold delimiters.

@@ -12,7 +12,10 @@ import (
 	"unicode"
 )
 
-const flooredNotice = "times are whole numbers, so a fraction was rounded down"
+const (
+	flooredNotice    = "times are whole numbers, so a fraction was rounded down"
+	mixedTimesRemedy = "write them all as dates such as 2024-03-25, or all as numbers"
+)
 
 // ParseTime reads a time as an input may spell it. A number keeps its own unit. A calendar time
 // becomes Unix seconds, and is taken as UTC if it names no zone.
@@ -26,14 +29,13 @@ func ParseTime(text string) (value int64, calendar bool, err error) {
 	if b.habits.dates.doubt != nil || b.habits.decimals.doubt != nil {
 		return 0, false, fmt.Errorf("%s can be read in two ways; write a date as 2024-03-25, and a number without commas", quoted(text))
 	}
-	_, numeric, _ := b.number(cell{text: trimmed}, 0)
-	return value, !numeric, nil
+	return value, b.habits.times == timesAsDates, nil
 }
 
 // time reads a cell of the time column; ok is false for an empty one.
 func (b *builder) time(c cell, line int) (value int64, ok bool, err error) {
 	if n, ok := plainNumber(c.text); ok {
-		return int64(n), true, nil
+		return b.numberTime(int64(n), c.text)
 	}
 	if isMissing(c.text) && c.kind != cellList {
 		return 0, false, nil
@@ -42,12 +44,12 @@ func (b *builder) time(c cell, line int) (value int64, ok bool, err error) {
 		if moment.Nanosecond() != 0 {
 			b.note(line, flooredNotice)
 		}
-		return moment.Unix(), true, nil
+		return b.dateTime(moment.Unix(), c.text)
 	}
 	// Nanosecond times need all 64 bits, which a float does not have.
 	if digits, ok := wholeNumber(c.text); ok {
 		if value, err := strconv.ParseInt(string(digits), 10, 64); err == nil {
-			return value, true, nil
+			return b.numberTime(value, c.text)
 		}
 	}
 	number, ok, err := b.number(c, line)
@@ -61,7 +63,30 @@ func (b *builder) time(c cell, line int) (value int64, ok bool, err error) {
 	case number != math.Floor(number):
 		b.note(line, flooredNotice)
 	}
-	return int64(math.Floor(number)), true, nil
+	return b.numberTime(int64(math.Floor(number)), c.text)
+}
+
+// numberTime accepts a time that was written as a number. Beside dates, only Unix seconds are on
+// the same scale: 2024 or 20240301 would fall in 1970.
+func (b *builder) numberTime(value int64, text []byte) (int64, bool, error) {
+	const year1973, year2100 = 100_000_000, 4_102_444_800
+	if value >= year1973 && value < year2100 {
+		return value, true, nil
+	}
+	if b.habits.times == timesAsDates {
+		return 0, false, fmt.Errorf("the time %s is a plain number, but earlier times are dates; %s", quoted(text), mixedTimesRemedy)
+	}
+	b.habits.times = timesAsNumbers
+	return value, true, nil
+}
+
+// dateTime accepts a time that was written as a date.
+func (b *builder) dateTime(seconds int64, text []byte) (int64, bool, error) {
+	if b.habits.times == timesAsNumbers {
+		return 0, false, fmt.Errorf("the time %s is a date, but earlier times are plain numbers; %s", quoted(text), mixedTimesRemedy)
+	}
+	b.habits.times = timesAsDates
+	return seconds, true, nil
 }
 
 // parseISO is the quick way for the spellings that programs write.
@@ -132,7 +157,7 @@ func (b *builder) spelledTime(text []byte, line int) (value int64, ok bool, err 
 	if !isDate(year, month, day) {
 		return unreadable()
 	}
-	return time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).Unix() + seconds, true, nil
+	return b.dateTime(time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).Unix()+seconds, text)
 }
 
 func isDate(year, month, day int) bool {
