@@ -156,3 +156,25 @@ func TestSavedTableIsAnInput(t *testing.T) {
 		}
 	}
 }
+
+func TestSavedTableIsNeverReadAsPlainFiles(t *testing.T) {
+	first, second := newProject(t), newProject(t)
+	first.lake, second.lake = true, true
+	const source = "- {id: in, type: ingest, path: in.txt}\n"
+	consume := func(name string) string {
+		return fmt.Sprintf("- {id: in, type: ingest, path: %q}", filepath.Join(first.dir, "lake", name))
+	}
+	first.write("in.txt", "a b\n").run(source + "- {id: facets, type: reduce, from: in}")
+	second.run(consume("facets"))
+
+	first.run(source + "- {id: renamed, type: reduce, from: in}")
+	first.write("lake/facets/epoch=1/rows.txt", "a b\n").write("lake/plain", "x y\n")
+	second.refuses(consume("facets"), "has no table facets", "save: true")
+	sameRows(t, newProject(t).run(consume("plain")).rows("in", "members"), []string{"x y"})
+
+	if err := os.RemoveAll(filepath.Join(first.dir, "lake", "_commits")); err != nil {
+		t.Fatal(err)
+	}
+	first.write("lake/_commits", "not a folder")
+	second.refuses(consume("facets"), "find the newest epoch of")
+}

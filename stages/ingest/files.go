@@ -15,7 +15,8 @@ type fileSource struct {
 	reporter
 
 	source *formats.Source
-	holder *lake.Lake // the folder above the path, in case that is a lake
+	folder string // the one above the path, in case that is a lake
+	holder *lake.Lake
 	table  string
 }
 
@@ -40,11 +41,14 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 func (s *fileSource) arrivals(ctx context.Context, request formats.Request) (formats.Arrival, error) {
 	if s.holder == nil {
 		var err error
-		if s.holder, s.table, err = holderOf(s.path); err != nil {
+		if s.folder, s.table, err = holderOf(s.path); err != nil {
+			return formats.Arrival{}, err
+		}
+		if s.holder, err = lake.Open(s.folder); err != nil {
 			return formats.Arrival{}, err
 		}
 	}
-	if saved, err := s.findSaved(ctx); err != nil {
+	if saved, err := s.findSaved(ctx, request.Cursor); err != nil {
 		return formats.Arrival{}, err
 	} else if saved != nil {
 		return saved.poll(ctx, request.Cursor, s.options)

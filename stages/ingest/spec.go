@@ -59,7 +59,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if err := options.Check(); err != nil {
 		return pipeline.Stage{}, node.Errorf("", "%v", err)
 	}
-	var stage pipeline.Stage
+	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-"}
 	switch {
 	case node.Has("subject"):
 		if err := checkSubject(node); err != nil {

@@ -25,6 +25,8 @@ type subjectSource struct {
 	consumer  jetstream.Consumer
 	delivered uint64 // how many messages the consumer has sent here
 	position  subjectCursor
+
+	failingSince time.Time // zero unless the last poll failed
 }
 
 type subjectCursor struct {
@@ -33,8 +35,8 @@ type subjectCursor struct {
 	Sequence uint64 `json:"sequence"`
 }
 
-// errOutOfStep says that the consumer sent a message that did not get here.
-var errOutOfStep = errors.New("messages were lost on the way")
+// errInterrupted says that delivery broke off, and that a new consumer could go on with it.
+var errInterrupted = errors.New("the delivery of messages was interrupted")
 
 func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
 	var cursor subjectCursor
@@ -43,22 +45,40 @@ func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pip
 			return arrival, fmt.Errorf("the stored position in %s is damaged: %w", s.subject, err)
 		}
 	}
+	conn := job.JetStream().Conn()
+	if request.Follow && conn.IsReconnecting() {
+		return pipeline.Arrival{Cursor: request.Cursor}, s.endure(job, nats.ErrDisconnected)
+	}
 	pending, inStep := s.pending(ctx, cursor)
 	if !inStep {
-		if arrival.Restart, err = s.open(ctx, job, cursor, request.Follow); err != nil {
+		arrival.Restart, err = s.open(ctx, job, cursor, request.Follow)
+		if request.Follow && mayPass(err) {
+			return pipeline.Arrival{Cursor: request.Cursor}, s.endure(job, err)
+		} else if err != nil {
 			return arrival, err
 		}
 		pending = s.consumer.CachedInfo().NumPending
 	}
 	replies, err := s.read(ctx, job, pending, request.MaxRows)
-	if errors.Is(err, errOutOfStep) && request.Follow {
-		s.consumer = nil // what did arrive is in order, and the next poll goes on from there
+	if err == nil || len(replies) > 0 {
+		s.failingSince = time.Time{}
+	}
+	if errors.Is(err, errInterrupted) && request.Follow {
+		// What did arrive is in order, and the next poll goes on from there.
+		if err := s.endure(job, err); err != nil {
+			return arrival, err
+		}
 	} else if err != nil {
 		return arrival, fmt.Errorf("read %s: %w", s.subject, err)
 	}
 	if len(replies) > 0 {
-		conn := job.JetStream().Conn()
-		arrival.Committed = func(ctx context.Context) error { return acknowledge(ctx, conn, replies) }
+		arrival.Committed = func(ctx context.Context) error {
+			// The lake holds the position, so a follower can do without an acknowledgement.
+			if err := acknowledge(ctx, conn, replies); !request.Follow || !mayPass(err) {
+				return err
+			}
+			return nil
+		}
 	}
 	arrival.Cursor, err = json.Marshal(s.position)
 	return arrival, err
@@ -163,7 +183,9 @@ func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, count uint6
 			want = min(want, max((maxRows-rows)*len(replies)/max(rows, 1), 1))
 		}
 		var fetched []jetstream.Msg
-		fetched, err = s.fetch(want)
+		if fetched, err = s.fetch(want); mayPass(err) {
+			err = fmt.Errorf("%w: %w", errInterrupted, err)
+		}
 		for _, message := range fetched {
 			replies = append(replies, message.Reply())
 			if metadata, _ := message.Metadata(); metadata.Sequence.Stream > s.position.Sequence { // fetch checked it
@@ -202,7 +224,7 @@ func (s *subjectSource) fetch(count int) ([]jetstream.Msg, error) {
 	var messages []jetstream.Msg
 	for message := range batch.Messages() {
 		if metadata, err := message.Metadata(); err != nil || metadata.Sequence.Consumer != s.delivered+1 {
-			return messages, errOutOfStep
+			return messages, errInterrupted
 		}
 		s.delivered++
 		messages = append(messages, message)
