@@ -101,6 +101,17 @@ func starterPipeline(path string, flags map[string]any, batch formats.Batch) str
 	return text
 }
 
+// roundDuration returns the longest usual span that fits in so many seconds, and at least an hour.
+func roundDuration(seconds int64) string {
+	const day = 24 * 60 * 60
+	for _, days := range []int64{365, 30, 7, 1} {
+		if seconds >= days*day {
+			return fmt.Sprintf("%dd", days)
+		}
+	}
+	return "1h"
+}
+
 func starterSteps(path string, flags map[string]any, batch formats.Batch) []starterStep {
 	options := map[string]any{"path": path}
 	about := "The input."
@@ -139,10 +150,14 @@ func starterSteps(path string, flags map[string]any, batch formats.Batch) []star
 	if times := batch.Rows.Column("time"); batch.Rows.Len() > 0 && !slices.Contains(times.Nulls, true) {
 		const windows = 10
 		width := max(slices.Max(times.Ints)/windows-slices.Min(times.Ints)/windows, 1)
+		var every any = width
+		if batch.Dated {
+			every = roundDuration(width)
+		}
 		steps = append(steps, starterStep{
 			comment: "To analyse each span of time by itself, add this stage and let the next one read from it.\n" +
 				"The width is in the data's own unit; for dates, 7d is a week.",
-			stage: stage("windows", "window", map[string]any{"every": width}, source), optional: true,
+			stage: stage("windows", "window", map[string]any{"every": every}, source), optional: true,
 		})
 	}
 	return append(steps,
