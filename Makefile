@@ -35,7 +35,7 @@ test-cluster:
 
 # Times whole processes. The rows on public data need JOIST_DATASETS.
 bench:
-	go test -run '^$$' -bench . -benchtime 3x -timeout 2h ./cmd/joist
+	go test -run '^$$' -bench . -benchtime 3x -timeout 2h -p 1 ./cmd/joist ./stages
 
 bin/golangci-lint: .ci/lint/go.mod
 	cd .ci/lint && go build -o ../../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

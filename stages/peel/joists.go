@@ -136,8 +136,9 @@ func readCells(input pipeline.Input, size int, wanted func(least uint32) bool) i
 			}
 			simplices := sets.List(batch.Column("simplex").Sets)
 			supports, bounds := batch.Column("support").Ints, batch.Column("lower_bound").Ints
-			for lo, hi := 0, 0; lo < len(supports); lo = hi + 1 {
-				for hi = lo; hi < len(supports) && simplices.Size(hi) == size && (wanted == nil || wanted(simplices.At(hi)[0])); {
+			for hi := 0; hi < len(supports); hi++ {
+				lo := hi
+				for hi < len(supports) && simplices.Size(hi) == size && (wanted == nil || wanted(simplices.At(hi)[0])) {
 					hi++
 				}
 				vertices := simplices.Vertices[simplices.Offsets[lo]:simplices.Offsets[hi]]

@@ -1,0 +1,113 @@
+package stages_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/facets"
+	"github.com/joistflow/joist/stages/internal/joist"
+	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/work"
+)
+
+// BenchmarkPipelineCost runs a pipeline and the same kernels and Parquet writer without one, by turns.
+func BenchmarkPipelineCost(b *testing.B) {
+	input := dataset(b, "email-Eu")
+	var piped, direct []time.Duration
+	for b.Loop() {
+		p := newProject(b)
+		p.lake = true
+		built, err := p.build(fmt.Sprintf(`- {id: groups, type: ingest, path: %q}
+- {id: facets, type: reduce, from: groups}
+- {id: supports, type: support, from: facets, max_size: 4}
+- {id: trussness, type: peel, from: supports}`, input))
+		if err != nil {
+			b.Fatal(err)
+		}
+		start := time.Now()
+		err = built.Run(b.Context(), pipeline.RunOptions{Threads: 2})
+		between := time.Now()
+		if err := errors.Join(err, trussDirectly(b.Context(), input, filepath.Join(p.dir, "direct"))); err != nil {
+			b.Fatal(err)
+		}
+		piped, direct = append(piped, between.Sub(start)), append(direct, time.Since(between))
+	}
+	median := func(times []time.Duration) float64 { return slices.Sorted(slices.Values(times))[len(times)/2].Seconds() }
+	b.ReportMetric(median(piped), "pipeline-s")
+	b.ReportMetric(median(direct), "direct-s")
+}
+
+func trussDirectly(ctx context.Context, input, output string) error {
+	pool := work.Pool{Threads: 2}
+	batch, err := formats.Local(input, formats.Options{}).Read(ctx)
+	if err != nil {
+		return err
+	}
+	maximal, err := facets.Reduce(ctx, pool, sets.List(batch.Rows.Column("members").Sets))
+	if err != nil {
+		return err
+	}
+	var halves [2][]*schemas.Table
+	// With no memory limit, each size comes whole.
+	err = joist.Supports(ctx, pool, facets.New(maximal), joist.Sizes{Min: 2, Max: 4}, func(cells joist.Cells) error {
+		levels, err := joist.Peel(ctx, pool, cells)
+		if err != nil {
+			return err
+		}
+		for i, half := range slices.Collect(cells.Batches(cells.Len()/2 + 1)) {
+			halves[i] = append(halves[i], &schemas.Table{Schema: schemas.Trussness(), Labels: batch.Rows.Labels, Columns: []schemas.Column{
+				{Sets: schemas.Sets(half.List())}, {Ints: slices.Repeat([]int64{int64(half.Size)}, half.Len())},
+				{Ints: half.Supports}, {Ints: half.Bounds}, {Ints: levels[:half.Len()]},
+			}})
+			levels = levels[half.Len():]
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return commitDirectly(ctx, output, halves[:], batch.Rows.Labels)
+}
+
+func commitDirectly(ctx context.Context, output string, parts [][]*schemas.Table, labels []string) error {
+	to, err := lake.Open(output)
+	if err != nil {
+		return err
+	}
+	writer, err := to.Lock(ctx, 0)
+	if err != nil {
+		return err
+	}
+	defer writer.Close()
+	sorted, ranks := slices.Sorted(slices.Values(labels)), make([]uint32, len(labels))
+	for v, label := range labels {
+		rank, _ := slices.BinarySearch(sorted, label)
+		ranks[v] = uint32(rank)
+	}
+	epoch, table := writer.Begin(), lake.Table{Name: "trussness", Schema: schemas.Trussness(), Files: make([]lake.File, len(parts))}
+	var group errgroup.Group
+	for i, part := range parts {
+		group.Go(func() (err error) {
+			table.Files[i], err = epoch.WritePart(ctx, lake.Table{Name: table.Name, Schema: table.Schema}, i, func(yield func(*schemas.Table, error) bool) {
+				for _, batch := range part {
+					if !yield(batch, nil) {
+						return
+					}
+				}
+			}, func() []uint32 { return ranks })
+			return err
+		})
+	}
+	return errors.Join(group.Wait(), epoch.Commit(ctx, &lake.Commit{Tables: []lake.Table{table}}))
+}

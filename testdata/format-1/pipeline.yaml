@@ -1,0 +1,11 @@
+version: 1
+name: format-1
+output: lake
+stages:
+  - {id: orders, type: ingest, path: in, save: true}
+  - {id: facets, type: reduce, from: orders}
+  - {id: supports, type: support, from: facets}
+  - {id: trussness, type: peel, from: supports, save: changes}
+  - {id: weeks, type: window, from: orders, every: 7d}
+  - {id: weekly, type: reduce, from: weeks}
+  - {id: summary, type: stats, from: weekly}
