@@ -43,7 +43,9 @@ func BenchmarkPipelineCost(b *testing.B) {
 		}
 		piped, direct = append(piped, between.Sub(start)), append(direct, time.Since(between))
 	}
-	median := func(times []time.Duration) float64 { return slices.Sorted(slices.Values(times))[len(times)/2].Seconds() }
+	median := func(times []time.Duration) float64 {
+		return slices.Sorted(slices.Values(times))[len(times)/2].Seconds()
+	}
 	b.ReportMetric(median(piped), "pipeline-s")
 	b.ReportMetric(median(direct), "direct-s")
 }
