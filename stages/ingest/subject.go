@@ -35,6 +35,10 @@ type subjectCursor struct {
 	Sequence uint64 `json:"sequence"`
 }
 
+// answerTimeout bounds a request, which is never answered if its server goes down. The client's own
+// default does not apply to a context that has a deadline, however far off.
+const answerTimeout = 5 * time.Second
+
 // errInterrupted says that delivery broke off, and that a new consumer could go on with it.
 var errInterrupted = errors.New("the delivery of messages was interrupted")
 
@@ -89,6 +93,8 @@ func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (coun
 	if s.consumer == nil || cursor != s.position {
 		return 0, false
 	}
+	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
 	info, err := s.consumer.Info(ctx)
 	if err != nil || info.Delivered.Consumer != s.delivered {
 		return 0, false
@@ -98,6 +104,8 @@ func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (coun
 
 // open puts the durable consumer at the cursor. It restarts if the cursor is of another stream.
 func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, cursor subjectCursor, follow bool) (restart bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 3*answerTimeout)
+	defer cancel()
 	stream, err := s.stream(ctx, job, follow)
 	if err != nil {
 		return false, err
@@ -240,6 +248,8 @@ func acknowledge(ctx context.Context, conn *nats.Conn, replies []string) error {
 			return err
 		}
 	}
+	ctx, cancel := context.WithTimeout(ctx, 2*answerTimeout)
+	defer cancel()
 	// Nobody answers if the consumer has been replaced since; the new one starts after these.
 	if _, err := conn.RequestWithContext(ctx, replies[last], ack); !errors.Is(err, nats.ErrNoResponders) {
 		return err
