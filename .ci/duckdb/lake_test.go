@@ -141,8 +141,9 @@ stages:
 }
 
 func TestJoistReadsWhatDuckDBWrites(t *testing.T) {
+	w := newWorkspace(t)
 	for _, options := range []string{"", ", PARQUET_VERSION v2", ", COMPRESSION zstd, PARTITION_BY (shop)"} {
-		w := newWorkspace(t)
+		t.Chdir(t.TempDir())
 		// The large steps between ids are those that a delta-encoded column can get wrong.
 		const orders = `SELECT i % 3 AS shop, i // 4 AS basket, (hash(i % 700) % 4294967296)::BIGINT - 2147483648 AS id FROM range(4000) AS r(i)`
 		w.query(fmt.Sprintf(`COPY (SELECT shop, basket, id::INTEGER AS product FROM (%s)) TO 'orders.parquet' (FORMAT parquet%s)`, orders, options))
