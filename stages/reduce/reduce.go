@@ -20,8 +20,8 @@ func Spec() pipeline.Spec {
 			"Repeats, times and weights are dropped.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
 		Output: schemas.Facets(),
-		New: func(node *pipeline.Node) (pipeline.Stage, error) {
-			return withUpdates(node, pipeline.Stage{Run: run}), nil
+		New: func(*pipeline.Node) (pipeline.Stage, error) {
+			return pipeline.Stage{Run: run, Track: track}, nil
 		},
 	}
 }

@@ -21,8 +21,8 @@ func Spec() pipeline.Spec {
 		Summary: "Counts the vertices, edges, triangles, facets and components of a complex.",
 		Inputs:  []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
 		Output:  schemas.Stats(),
-		New: func(node *pipeline.Node) (pipeline.Stage, error) {
-			return withUpdates(node, pipeline.Stage{Run: run}), nil
+		New: func(*pipeline.Node) (pipeline.Stage, error) {
+			return pipeline.Stage{Run: run, Track: track}, nil
 		},
 	}
 }

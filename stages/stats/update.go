@@ -10,12 +10,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/sets"
 )
 
-// withUpdates adds what lets the stage follow changes.
-func withUpdates(_ *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
-	stage.Track = track
-	return stage
-}
-
 func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	row, err := previous.Table()
 	if err != nil {
