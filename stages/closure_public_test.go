@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/learn"
+	"github.com/joistflow/joist/stages/internal/forecast/learn"
 )
 
 // The scores in this file are those that docs/closure.md gives.

@@ -15,10 +15,10 @@ import (
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // BenchmarkPipelineCost runs a pipeline and the same kernels and Parquet writer without one, by turns.
@@ -51,7 +51,7 @@ func BenchmarkPipelineCost(b *testing.B) {
 }
 
 func trussDirectly(ctx context.Context, input, output string) error {
-	pool := work.Pool{Threads: 2}
+	pool := parallel.Pool{Threads: 2}
 	batch, err := formats.Read(ctx, input, formats.Options{})
 	if err != nil {
 		return err

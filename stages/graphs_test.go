@@ -11,8 +11,8 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/graph"
-	"github.com/joistflow/joist/stages/internal/graph/graphtest"
+	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 )
 
 // graphTruss is a pipeline from an input to the table "trussness". Each argument is a stage's options.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/pieces"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/peel"
 	"github.com/joistflow/joist/stages/support"
 )
@@ -147,7 +147,7 @@ func alwaysDivided(spec pipeline.Spec) pipeline.Spec {
 	spec.New = func(node *pipeline.Node) (pipeline.Stage, error) {
 		stage, err := build(node)
 		stage.Run = func(ctx context.Context, job *pipeline.Job) error {
-			_, err := pieces.Gather[int](ctx, job.Scatter, 3)
+			_, err := shard.Gather[int](ctx, job.Scatter, 3)
 			return err
 		}
 		return stage, err

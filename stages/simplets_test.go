@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/significance"
+	"github.com/joistflow/joist/stages/internal/simplets/significance"
 )
 
 const facetsOfInput = `

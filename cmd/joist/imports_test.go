@@ -20,9 +20,9 @@ func TestImportsPointOneWay(t *testing.T) {
 		folder             string
 		mayImport, mustNot []string
 	}{
-		// Wiring is the one package under stages/internal that is no kernel.
-		{"stages/internal/wiring/", []string{"stages/internal/", "pipeline", "schemas"}, nil},
-		{"stages/internal/", []string{"stages/internal/"}, []string{module + "stages/internal/wiring", "os", "net", "github.com/apache/", "github.com/nats-io/", "github.com/parquet-go/"}},
+		// stageutil is the one package under stages/internal that is no kernel.
+		{"stages/internal/stageutil/", []string{"stages/internal/", "pipeline", "schemas"}, nil},
+		{"stages/internal/", []string{"stages/internal/"}, []string{module + "stages/internal/stageutil", "os", "net", "github.com/apache/", "github.com/nats-io/", "github.com/parquet-go/"}},
 		{"stages/", []string{"stages/", "pipeline", "connectors/", "schemas"}, nil},
 		{"pipeline/", []string{"pipeline/", "connectors/", "schemas"}, nil},
 		{"connectors/", []string{"connectors/", "schemas"}, nil},

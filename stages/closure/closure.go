@@ -8,12 +8,12 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/forecast"
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -50,7 +50,7 @@ type stage struct {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	width, windowed := wiring.WindowWidth(node.Inputs[0])
+	width, windowed := stageutil.WindowWidth(node.Inputs[0])
 	if !windowed {
 		return pipeline.Stage{}, node.Errorf("from", "closure compares windows of time, and %s is not cut into any: "+
 			"read from a window stage with every (as in every: 1d); the input must have times", node.Inputs[0].ID)
@@ -78,7 +78,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		s.features = new(schemas.ClosureFeatures(names...))
 		sides = append(sides, *s.features)
 	}
-	return pipeline.Stage{Run: s.run, Gathers: []string{wiring.WindowColumn}, Sides: sides}, nil
+	return pipeline.Stage{Run: s.run, Gathers: []string{stageutil.WindowColumn}, Sides: sides}, nil
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
@@ -86,7 +86,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	snapshots, err := forecast.Run(ctx, work.Pool(job.Resources), windows, job.Ranks(), s.options)
+	snapshots, err := forecast.Run(ctx, parallel.Pool(job.Resources), windows, job.Ranks(), s.options)
 	if err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 
 func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, starts []int64, err error) {
 	for i, part := range input.Parts() {
-		start, _ := part.Partition(wiring.WindowColumn)
+		start, _ := part.Partition(stageutil.WindowColumn)
 		rows, err := part.Table()
 		if err != nil {
 			return nil, nil, err

@@ -9,10 +9,10 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/community"
-	"github.com/joistflow/joist/stages/internal/measure"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/truss/community"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // Spec declares the stage.
@@ -117,7 +117,7 @@ func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer
 }
 
 func (s stage) describe(ctx context.Context, out *writer, l *layer) error {
-	pool := work.Pool(out.job.Resources)
+	pool := parallel.Pool(out.job.Resources)
 	cells, original := l.cells.Dense(out.job.Ranks())
 	linker := community.ByVertex
 	if s.strong {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/community"
+	"github.com/joistflow/joist/stages/internal/truss/community"
 )
 
 // batchValues is about how many members, or bridges, go into one table.

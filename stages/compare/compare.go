@@ -10,9 +10,9 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/significance"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/simplets/significance"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // maxProfiles keeps the table, which has a row for every pair, to 25 million rows.
@@ -93,7 +93,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if s.clusters > len(names) {
 		job.Noticef("clusters is %d, but there are only %d profiles", s.clusters, len(names))
 	}
-	products, err := significance.NewProducts(ctx, work.Pool(job.Resources), profiles)
+	products, err := significance.NewProducts(ctx, parallel.Pool(job.Resources), profiles)
 	if err != nil {
 		return err
 	}
@@ -137,7 +137,7 @@ func (s stage) read(job *pipeline.Job) (names []string, profiles []map[string]fl
 			parts = job.Inputs[i].Parts()
 		}
 		for _, part := range parts {
-			profile, err := wiring.ReadBySimplet(part, "profile")
+			profile, err := stageutil.ReadBySimplet(part, "profile")
 			if err != nil {
 				return nil, nil, err
 			}

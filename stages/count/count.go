@@ -9,14 +9,14 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/census"
-	"github.com/joistflow/joist/stages/internal/estimate"
-	"github.com/joistflow/joist/stages/internal/induced"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/refusal"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/hint"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/simplets/census"
+	"github.com/joistflow/joist/stages/internal/simplets/estimate"
+	"github.com/joistflow/joist/stages/internal/simplets/induced"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 const (
@@ -63,7 +63,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	tallies, err := pieces.Gather[census.Tally](ctx, job.Scatter, max(partsPerWorker*job.Workers(), 1))
+	tallies, err := shard.Gather[census.Tally](ctx, job.Scatter, max(partsPerWorker*job.Workers(), 1))
 	if err != nil {
 		return err
 	}
@@ -82,7 +82,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	facets, err := wiring.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +91,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	if s.size > largestByFormula {
 		ranks = job.Ranks()
 	}
-	pool := work.Pool(job.Resources)
+	pool := parallel.Pool(job.Resources)
 	indexed, err := induced.New(ctx, pool, facets, ranks)
 	if err != nil {
 		return nil, err
@@ -104,15 +104,15 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 		return nil, err
 	}
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return pieces.Answer(task, func(part pieces.Part) (census.Tally, error) {
-			return counter.Tally(ctx, work.Pool(job.Resources), counter.Share(part))
+		return shard.Answer(task, func(part shard.Part) (census.Tally, error) {
+			return counter.Tally(ctx, parallel.Pool(job.Resources), counter.Share(part))
 		})
 	}, nil
 }
 
 // checkWork refuses a count that is hopeless, and warns of a long one.
 func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induced.Complex) error {
-	steps, err := s.steps(ctx, work.Pool(job.Resources).Quiet(), indexed)
+	steps, err := s.steps(ctx, parallel.Pool(job.Resources).Quiet(), indexed)
 	switch {
 	case err != nil:
 		return fmt.Errorf("estimating the work: %w", err)
@@ -127,7 +127,7 @@ func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induce
 
 // steps estimates the work of a count in little time. That of a listing is the number of connected
 // sets, which a small sample gives to within a few percent.
-func (s stage) steps(ctx context.Context, pool work.Pool, indexed *induced.Complex) (float64, error) {
+func (s stage) steps(ctx context.Context, pool parallel.Pool, indexed *induced.Complex) (float64, error) {
 	if s.size <= largestByFormula {
 		return census.FormulaSteps(indexed, s.size), nil
 	}
@@ -146,7 +146,7 @@ func blameLargest(job *pipeline.Job, facets sets.List) string {
 	if facets.MaxSize() < suspicious {
 		return ""
 	}
-	return "leave out " + refusal.LargestGroup(job.Hint, facets.MaxSize()) + " with a filter stage and max_size, or "
+	return "leave out " + hint.LargestGroup(job.Hint, facets.MaxSize()) + " with a filter stage and max_size, or "
 }
 
 // table returns a row for each count, the largest first. The counts may come in any order, and none

@@ -6,11 +6,11 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/census"
-	"github.com/joistflow/joist/stages/internal/dynamic"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/incremental"
+	"github.com/joistflow/joist/stages/internal/simplets/census"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
@@ -18,19 +18,19 @@ func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.I
 	if err != nil {
 		return nil, err
 	}
-	facets, err := wiring.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
-	kernel, err := dynamic.NewCensus(ctx, work.Pool(job.Resources), facets, s.size)
+	kernel, err := incremental.NewCensus(ctx, parallel.Pool(job.Resources), facets, s.size)
 	if err != nil {
-		return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
+		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
 	return (&tracker{kernel: kernel, counts: counts}).update, nil
 }
 
 type tracker struct {
-	kernel *dynamic.Census
+	kernel *incremental.Census
 	counts map[simplet.Word]int64
 }
 
@@ -39,9 +39,9 @@ func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	changes, err := t.kernel.Update(ctx, wiring.Simplices(added), wiring.Simplices(removed))
+	changes, err := t.kernel.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
 	if err != nil {
-		return dynamic.Fallback(err, pipeline.ErrFullPass)
+		return incremental.Fallback(err, pipeline.ErrFullPass)
 	}
 	old := maps.Clone(t.counts)
 	for word, change := range changes {

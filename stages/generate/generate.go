@@ -12,7 +12,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
 // Spec declares the stage.
@@ -120,7 +120,7 @@ func (p plan) run(ctx context.Context, job *pipeline.Job, random *rand.Rand) err
 }
 
 func (p plan) checkMemory(resources pipeline.Resources) error {
-	if bytes := p.bytes + vertexBytes*float64(p.vertices); !work.Pool(resources).Fits(bytes) {
+	if bytes := p.bytes + vertexBytes*float64(p.vertices); !parallel.Pool(resources).Fits(bytes) {
 		return fmt.Errorf("the model would take about %.3g GB: make it smaller or sparser, or raise --memory", bytes/1e9)
 	}
 	return nil

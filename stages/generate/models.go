@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/synthetic"
+	"github.com/joistflow/joist/stages/internal/random/synthetic"
 )
 
 const maxVertices = 1e9

@@ -8,9 +8,9 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/projection"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/projection"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
 // Spec declares the stage.
@@ -55,7 +55,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		}
 		return job.Emit(ctx, edgeTable(groups.Bipartite(first)))
 	}
-	edges, weights, err := projection.Clique(ctx, work.Pool(job.Resources), groups.Members, groups.Weights)
+	edges, weights, err := projection.Clique(ctx, parallel.Pool(job.Resources), groups.Members, groups.Weights)
 	if err != nil {
 		return projection.Explain(err, job.Hint)
 	}

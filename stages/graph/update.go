@@ -6,23 +6,23 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/dynamic"
-	"github.com/joistflow/joist/stages/internal/projection"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/base/projection"
+	"github.com/joistflow/joist/stages/internal/incremental"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // tracker passes changes through the same steps as a full pass: distinct, then one kind of graph.
 type tracker struct {
-	equal  *dynamic.Classes // the groups with the same members, if they count once
-	clique *dynamic.Clique
-	alike  *dynamic.Classes // in a bipartite graph, the groups that are numbered to tell them apart
+	equal  *incremental.Classes // the groups with the same members, if they count once
+	clique *incremental.Clique
+	alike  *incremental.Classes // in a bipartite graph, the groups that are numbered to tell them apart
 	// reserved matches the labels that make a full pass name every group's vertex another way.
 	reserved *regexp.Regexp
 }
 
 func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	t := &tracker{}
-	return t.update, dynamic.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
+	return t.update, incremental.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
 }
 
 func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previous pipeline.Input) error {
@@ -31,7 +31,7 @@ func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previou
 		return err
 	}
 	if s.distinct {
-		if t.equal, err = dynamic.NewClasses(ctx, groups, false); err != nil {
+		if t.equal, err = incremental.NewClasses(ctx, groups, false); err != nil {
 			return err
 		}
 		groups = groups.Distinct()
@@ -40,15 +40,15 @@ func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previou
 		if t.reserved = regexp.MustCompile(`^_*group[:@#]`); t.clashes(groups) {
 			return pipeline.ErrFullPass
 		}
-		t.alike, err = dynamic.NewClasses(ctx, groups, true)
+		t.alike, err = incremental.NewClasses(ctx, groups, true)
 		return err
 	}
 	edges, err := previous.Table()
 	if err != nil {
 		return err
 	}
-	t.clique, err = dynamic.NewClique(ctx, groups,
-		dynamic.Edges{Ends: wiring.Simplices(edges), Weights: edges.Column("weight").Floats})
+	t.clique, err = incremental.NewClique(ctx, groups,
+		incremental.Edges{Ends: stageutil.Simplices(edges), Weights: edges.Column("weight").Floats})
 	return err
 }
 
@@ -60,18 +60,18 @@ func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
 	if t.equal != nil {
 		before, after, err := t.equal.Update(ctx, added, removed)
 		if err != nil {
-			return dynamic.Fallback(err, pipeline.ErrFullPass)
+			return incremental.Fallback(err, pipeline.ErrFullPass)
 		}
 		added, removed = after.Distinct(), before.Distinct()
 	}
-	var appeared, gone dynamic.Edges
+	var appeared, gone incremental.Edges
 	if t.clique != nil {
 		appeared, gone, err = t.clique.Update(ctx, added, removed)
 	} else {
 		appeared, gone, err = t.updateBipartite(ctx, job, added, removed)
 	}
 	if err != nil {
-		return dynamic.Fallback(err, pipeline.ErrFullPass)
+		return incremental.Fallback(err, pipeline.ErrFullPass)
 	}
 	if err := job.Emit(ctx, edgeTable(appeared.Ends, appeared.Weights)); err != nil {
 		return err
@@ -79,7 +79,7 @@ func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
 	return job.Retract(ctx, edgeTable(gone.Ends, gone.Weights))
 }
 
-func (t *tracker) updateBipartite(ctx context.Context, job *pipeline.Job, added, removed projection.Groups) (appeared, gone dynamic.Edges, err error) {
+func (t *tracker) updateBipartite(ctx context.Context, job *pipeline.Job, added, removed projection.Groups) (appeared, gone incremental.Edges, err error) {
 	if t.clashes(added) {
 		return appeared, gone, pipeline.ErrFullPass
 	}
@@ -130,7 +130,7 @@ func label(groups projection.Groups) labelled {
 }
 
 // edgesNotIn returns the edges of the groups that the other list lacks, or has in another form.
-func (l labelled) edgesNotIn(ctx context.Context, job *pipeline.Job, other labelled) (edges dynamic.Edges, err error) {
+func (l labelled) edgesNotIn(ctx context.Context, job *pipeline.Job, other labelled) (edges incremental.Edges, err error) {
 	var differing projection.Groups
 	var vertices []string
 	for i, vertex := range l.vertices {

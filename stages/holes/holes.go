@@ -6,8 +6,8 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -29,20 +29,20 @@ func Spec() pipeline.Spec {
 type stage struct{ top int }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	_, err := wiring.RequireComplex(node)
+	_, err := stageutil.RequireComplex(node)
 	return pipeline.Stage{Run: stage{top: node.Int("top")}.run}, err
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := wiring.ReadDecomposition(job.Inputs[0], job.Inputs[1])
+	decomposition, err := stageutil.ReadDecomposition(job.Inputs[0], job.Inputs[1])
 	if err != nil {
 		return err
 	}
-	holes, err := decomposition.Holes(ctx, work.Pool(job.Resources), job.Ranks(), s.top)
+	holes, err := decomposition.Holes(ctx, parallel.Pool(job.Resources), job.Ranks(), s.top)
 	if err != nil {
 		return err
 	}
-	table := wiring.SimplexTable(schemas.Holes(), holes.Simplices)
+	table := stageutil.SimplexTable(schemas.Holes(), holes.Simplices)
 	table.Column("trussness").Ints = holes.Trussness
 	return job.Emit(ctx, table)
 }

@@ -6,9 +6,9 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/topology"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
 )
 
 // Spec declares the stage.
@@ -25,7 +25,7 @@ func Spec() pipeline.Spec {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	support, err := wiring.RequireComplex(node)
+	support, err := stageutil.RequireComplex(node)
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
@@ -34,11 +34,11 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := wiring.ReadDecomposition(job.Inputs[1], job.Inputs[0])
+	decomposition, err := stageutil.ReadDecomposition(job.Inputs[1], job.Inputs[0])
 	if err != nil {
 		return err
 	}
-	summaries, err := decomposition.Summaries(ctx, work.Pool(job.Resources))
+	summaries, err := decomposition.Summaries(ctx, parallel.Pool(job.Resources))
 	if err != nil {
 		return err
 	}

@@ -7,8 +7,8 @@ import (
 	"sync"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
 )
 
 // tasksPerWorker is above one because candidates differ widely in cost.
@@ -48,7 +48,7 @@ func divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 	if err != nil {
 		return nil, err
 	}
-	examiner := frequent.NewExaminer(c, work.Pool(job.Resources).Quiet())
+	examiner := frequent.NewExaminer(c, parallel.Pool(job.Resources).Quiet())
 	var inUse sync.Mutex
 	return func(ctx context.Context, _ *pipeline.Job, task []byte) ([]byte, error) {
 		candidates, err := c.Decode(task)

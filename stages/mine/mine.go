@@ -6,10 +6,10 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -68,7 +68,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func readComplex(job *pipeline.Job) (*frequent.Complex, error) {
-	facets, err := wiring.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +85,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if job.Workers() > 0 {
 		options.Examine = scatter(job, c)
 	}
-	patterns, err := frequent.Mine(ctx, work.Pool(job.Resources), c, options)
+	patterns, err := frequent.Mine(ctx, parallel.Pool(job.Resources), c, options)
 	if err != nil {
 		return err
 	}

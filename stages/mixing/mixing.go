@@ -10,11 +10,11 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -65,7 +65,7 @@ func (s *stage) run(ctx context.Context, job *pipeline.Job) error {
 			return err
 		}
 	}
-	facets, err := wiring.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (s *stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	averages, err := frequent.NewComplex(known).Averages(ctx, work.Pool(job.Resources), words, s.samples, s.seed, frequent.Entropy(classOf, s.classes))
+	averages, err := frequent.NewComplex(known).Averages(ctx, parallel.Pool(job.Resources), words, s.samples, s.seed, frequent.Entropy(classOf, s.classes))
 	if err != nil {
 		return err
 	}

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/unionfind"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/base/unionfind"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // minPartRows keeps a job whole when dividing it would cost more than peeling it.
@@ -26,7 +26,7 @@ func (s joistStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Pie
 		return nil, err
 	}
 	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
-		return pieces.Answer(encoded, func(part pieces.Part) (rows int, err error) {
+		return shard.Answer(encoded, func(part shard.Part) (rows int, err error) {
 			for _, stream := range streams {
 				t := task{Size: stream.Size, Part: (part.Index + stream.Size) % part.Of, Parts: part.Of}
 				if stream, err = s.narrow(ctx, job, stream, t); err != nil {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/measure"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // graphStage is the stage for the triangle, rectangle and hop measures.
@@ -31,7 +31,7 @@ func newGraphStage(node *pipeline.Node) (pipeline.Stage, error) {
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 	// The top rows are chosen among all components, so they are found in one place.
 	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.ranked() {
-		_, err := pieces.Gather[int](ctx, job.Scatter, parts)
+		_, err := shard.Gather[int](ctx, job.Scatter, parts)
 		return err
 	}
 	supports, err := job.Inputs[0].Table()
@@ -44,7 +44,7 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 // divide serves shares of the graph's components, as no support reaches from one to another.
 func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
 	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
-		return pieces.Answer(encoded, func(part pieces.Part) (int, error) {
+		return shard.Answer(encoded, func(part shard.Part) (int, error) {
 			mine, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
 			if err != nil || count == 0 {
 				return 0, err
@@ -60,13 +60,13 @@ func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, erro
 }
 
 func (s graphStage) peel(ctx context.Context, job *pipeline.Job, supports *schemas.Table) error {
-	edges := measure.Edges{List: wiring.Simplices(supports)}
+	edges := measure.Edges{List: stageutil.Simplices(supports)}
 	if s.measure.Weighted {
 		edges.Weights = supports.Column("weight").Floats
 	}
 	// The top n rows lie within the top n levels.
 	levels := cmp.Or(s.topLevels, s.top)
-	trussness, err := s.measure.Trussness(ctx, work.Pool(job.Resources), edges, supports.Column("support").Ints, levels)
+	trussness, err := s.measure.Trussness(ctx, parallel.Pool(job.Resources), edges, supports.Column("support").Ints, levels)
 	if err != nil {
 		return err
 	}

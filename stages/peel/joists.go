@@ -8,10 +8,10 @@ import (
 	"iter"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 type joistStage struct{ selection }
@@ -23,7 +23,7 @@ func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 {
-		_, err := pieces.Gather[int](ctx, job.Scatter, parts)
+		_, err := shard.Gather[int](ctx, job.Scatter, parts)
 		return err
 	}
 	streams, err := s.streams(ctx, job.Inputs[0])
@@ -107,8 +107,8 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 			stream.Len, stream.Size)
 	}
 	selector := s.selector(job)
-	err := joist.PeelStream(ctx, work.Pool(job.Resources), stream, func(cells joist.Cells, levels []int64) error {
-		for table := range wiring.CellTables(cells, levels) {
+	err := joist.PeelStream(ctx, parallel.Pool(job.Resources), stream, func(cells joist.Cells, levels []int64) error {
+		for table := range stageutil.CellTables(cells, levels) {
 			if err := selector.add(ctx, table); err != nil {
 				return err
 			}
@@ -134,7 +134,7 @@ func readCells(input pipeline.Input, size, count int, wanted func(least uint32) 
 				yield(joist.Cells{}, err)
 				return
 			}
-			simplices := wiring.Simplices(batch)
+			simplices := stageutil.Simplices(batch)
 			supports, bounds := batch.Column("support").Ints, batch.Column("lower_bound").Ints
 			for hi := 0; hi < len(supports); hi++ {
 				lo := hi

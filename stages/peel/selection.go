@@ -8,7 +8,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 const batchRows = 1 << 16
@@ -115,7 +115,7 @@ func (s *selector) prune() {
 
 // byLabel returns held rows in the order of their sorted labels.
 func (s *selector) byLabel(rows []uint32) []uint32 {
-	ranked := wiring.Simplices(s.held).Select(rows).Map(s.job.Ranks())
+	ranked := stageutil.Simplices(s.held).Select(rows).Map(s.job.Ranks())
 	order := sequence(len(rows))
 	slices.SortFunc(order, func(a, b uint32) int { return slices.Compare(ranked.At(int(a)), ranked.At(int(b))) })
 	for i, place := range order {

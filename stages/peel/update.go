@@ -5,16 +5,16 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/dynamic"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/incremental"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // withUpdates adds what lets the stage follow changes. With top or top_levels it cannot: the output
 // then lacks the levels of the other cells, any of which may rise into it.
 func withUpdates(node *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
 	source, chosen := node.Inputs[0], newSelection(node)
-	if floor, ok := wiring.Tracked(source); ok && !chosen.ranked() {
+	if floor, ok := stageutil.Tracked(source); ok && !chosen.ranked() {
 		stage.Track = tracker{floor: floor, maxSize: source.Int("max_size"), nontrivial: chosen.nontrivial}.track
 	}
 	return stage
@@ -38,9 +38,9 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 	if err != nil {
 		return nil, err
 	}
-	truss, err := dynamic.NewTruss(ctx, work.Pool(job.Resources), t.rows(supports), t.rows(peeled))
+	truss, err := incremental.NewTruss(ctx, parallel.Pool(job.Resources), t.rows(supports), t.rows(peeled))
 	if err != nil {
-		return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
+		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
 	return func(ctx context.Context, job *pipeline.Job) error {
 		if !t.fits(job) {
@@ -52,7 +52,7 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 		}
 		appeared, gone, err := truss.Update(ctx, t.rows(added), t.rows(removed))
 		if err != nil {
-			return dynamic.Fallback(err, pipeline.ErrFullPass)
+			return incremental.Fallback(err, pipeline.ErrFullPass)
 		}
 		if err := job.Emit(ctx, t.table(appeared)); err != nil {
 			return err
@@ -62,13 +62,13 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 }
 
 func (t tracker) fits(job *pipeline.Job) bool {
-	return dynamic.Fits(work.Pool(job.Resources), job.Inputs[0].Len(), t.maxSize)
+	return incremental.Fits(parallel.Pool(job.Resources), job.Inputs[0].Len(), t.maxSize)
 }
 
 // rows takes over a table of supports or of trussness.
-func (t tracker) rows(table *schemas.Table) dynamic.Rows {
-	rows := dynamic.Rows{
-		Cells:    wiring.Simplices(table),
+func (t tracker) rows(table *schemas.Table) incremental.Rows {
+	rows := incremental.Rows{
+		Cells:    stageutil.Simplices(table),
 		Supports: table.Column("support").Ints,
 		Bounds:   table.Column("lower_bound").Ints,
 	}
@@ -79,9 +79,9 @@ func (t tracker) rows(table *schemas.Table) dynamic.Rows {
 }
 
 // table returns those of the rows that the stage keeps.
-func (t tracker) table(rows dynamic.Rows) *schemas.Table {
+func (t tracker) table(rows incremental.Rows) *schemas.Table {
 	rows.Shift(t.floor)
-	table := wiring.SimplexTable(schemas.Trussness(), rows.Cells)
+	table := stageutil.SimplexTable(schemas.Trussness(), rows.Cells)
 	table.Column("support").Ints, table.Column("lower_bound").Ints, table.Column("trussness").Ints = rows.Supports, rows.Bounds, rows.Levels
 	if !t.nontrivial {
 		return table

@@ -8,9 +8,9 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/homology"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/topology/homology"
 )
 
 // sizeLimit is past any simplex whose faces could all be peeled, so a larger max_size changes nothing.
@@ -33,7 +33,7 @@ func Spec() pipeline.Spec {
 type stage struct{ maxSize int }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	support, err := wiring.RequireComplex(node)
+	support, err := stageutil.RequireComplex(node)
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
@@ -46,11 +46,11 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := wiring.ReadDecomposition(job.Inputs[0], job.Inputs[1])
+	decomposition, err := stageutil.ReadDecomposition(job.Inputs[0], job.Inputs[1])
 	if err != nil {
 		return err
 	}
-	bars, err := decomposition.Persistence(ctx, work.Pool(job.Resources), s.maxSize)
+	bars, err := decomposition.Persistence(ctx, parallel.Pool(job.Resources), s.maxSize)
 	if err != nil {
 		return err
 	}

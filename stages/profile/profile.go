@@ -8,8 +8,8 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/significance"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/simplets/significance"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -34,24 +34,24 @@ type stage struct{ epsilon float64 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	observed, null := node.Inputs[0], node.Inputs[1]
-	if slices.Contains(observed.Partitions(), wiring.ReplicaColumn) {
+	if slices.Contains(observed.Partitions(), stageutil.ReplicaColumn) {
 		return pipeline.Stage{}, node.Errorf("from", "%s counts a shuffle, so it must come second: from is [observed, null]", observed.ID)
 	}
 	if a, b := observed.Int("size"), null.Int("size"); a != b {
 		return pipeline.Stage{}, node.Errorf("from", "%s has size %d but %s has size %d; make them equal", observed.ID, a, null.ID, b)
 	}
 	s := stage{epsilon: node.Float("epsilon")}
-	return pipeline.Stage{Run: s.run, Gathers: []string{wiring.ReplicaColumn}}, nil
+	return pipeline.Stage{Run: s.run, Gathers: []string{stageutil.ReplicaColumn}}, nil
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	observed, err := wiring.ReadBySimplet(job.Inputs[0], "share")
+	observed, err := stageutil.ReadBySimplet(job.Inputs[0], "share")
 	if err != nil {
 		return err
 	}
 	var replicas []map[string]float64
 	for _, part := range job.Inputs[1].Parts() {
-		shares, err := wiring.ReadBySimplet(part, "share")
+		shares, err := stageutil.ReadBySimplet(part, "share")
 		if err != nil {
 			return err
 		}

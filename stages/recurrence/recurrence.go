@@ -9,7 +9,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -36,14 +36,14 @@ type stage struct {
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	mined := node.Inputs[0]
-	width, windowed := wiring.WindowWidth(mined)
+	width, windowed := stageutil.WindowWidth(mined)
 	if !windowed {
 		return pipeline.Stage{}, node.Errorf("from", "recurrence compares windows of time, and %s is not cut into any: "+
 			"put a window stage with every (as in every: 1d) before the reduce stage; the input must have times", mined.ID)
 	}
 	s := stage{width: width, countEmpty: node.Bool("count_empty")}
 	// A window in which nothing is frequent has no rows, so the windows are counted in the facets.
-	return pipeline.Stage{Run: s.run, Gathers: []string{wiring.WindowColumn}, AlsoReads: mined.Inputs}, nil
+	return pipeline.Stage{Run: s.run, Gathers: []string{stageutil.WindowColumn}, AlsoReads: mined.Inputs}, nil
 }
 
 // history is one simplet's record, up to the latest window in which it was frequent.
@@ -54,7 +54,7 @@ type history struct {
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	histories := map[string]history{}
 	for _, part := range job.Inputs[0].Parts() {
-		start, _ := part.Partition(wiring.WindowColumn)
+		start, _ := part.Partition(stageutil.WindowColumn)
 		frequent, err := part.Table()
 		if err != nil {
 			return err
@@ -90,7 +90,7 @@ func (s stage) countWindows(parts []pipeline.Input) float64 {
 	if !s.countEmpty || len(parts) == 0 {
 		return float64(len(parts))
 	}
-	first, _ := parts[0].Partition(wiring.WindowColumn)
-	last, _ := parts[len(parts)-1].Partition(wiring.WindowColumn)
+	first, _ := parts[0].Partition(stageutil.WindowColumn)
+	last, _ := parts[len(parts)-1].Partition(stageutil.WindowColumn)
 	return float64(uint64(last-first)/uint64(s.width)) + 1
 }

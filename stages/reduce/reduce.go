@@ -6,10 +6,10 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -38,11 +38,11 @@ func run(ctx context.Context, job *pipeline.Job) error {
 		}
 		reducer.Add(sets.List(batch.Column("members").Sets))
 	}
-	maximal, err := reducer.Facets(ctx, work.Pool(job.Resources))
+	maximal, err := reducer.Facets(ctx, parallel.Pool(job.Resources))
 	if err != nil {
 		return err
 	}
 	return job.Emit(ctx, facetTable(maximal))
 }
 
-func facetTable(list sets.List) *schemas.Table { return wiring.SimplexTable(schemas.Facets(), list) }
+func facetTable(list sets.List) *schemas.Table { return stageutil.SimplexTable(schemas.Facets(), list) }

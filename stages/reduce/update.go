@@ -4,13 +4,13 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/dynamic"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/incremental"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-	maximal, err := wiring.ReadSimplices(previous)
+	maximal, err := stageutil.ReadSimplices(previous)
 	if err != nil {
 		return nil, err
 	}
@@ -18,9 +18,9 @@ func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pip
 	if err != nil {
 		return nil, err
 	}
-	reducer, err := dynamic.NewReducer(ctx, sets.List(interactions.Column("members").Sets), maximal)
+	reducer, err := incremental.NewReducer(ctx, sets.List(interactions.Column("members").Sets), maximal)
 	if err != nil {
-		return nil, dynamic.Fallback(err, pipeline.ErrFullPass)
+		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
 	return func(ctx context.Context, job *pipeline.Job) error {
 		added, removed, err := job.Inputs[0].Changes()
@@ -29,7 +29,7 @@ func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pip
 		}
 		appeared, gone, err := reducer.Update(ctx, sets.List(added.Column("members").Sets), sets.List(removed.Column("members").Sets))
 		if err != nil {
-			return dynamic.Fallback(err, pipeline.ErrFullPass)
+			return incremental.Fallback(err, pipeline.ErrFullPass)
 		}
 		if err := job.Emit(ctx, facetTable(appeared)); err != nil {
 			return err

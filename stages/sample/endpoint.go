@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/joistflow/joist/stages/internal/estimate"
+	"github.com/joistflow/joist/stages/internal/simplets/estimate"
 )
 
 const (

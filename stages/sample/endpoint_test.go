@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/joistflow/joist/stages/internal/estimate"
+	"github.com/joistflow/joist/stages/internal/simplets/estimate"
 )
 
 // scripted returns an endpoint whose server gives these replies in turn, and then the last again.

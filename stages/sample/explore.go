@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/estimate"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/simplets/estimate"
 )
 
 // explorer is the stage when it walks over an endpoint.
@@ -41,7 +41,7 @@ func newExplorer(node *pipeline.Node, options estimate.Options) (pipeline.Stage,
 func (e explorer) run(ctx context.Context, job *pipeline.Job) error {
 	service := newEndpoint(e.template, e.options.Samples, e.timeout, job.Noticef)
 	defer service.close()
-	explored, err := estimate.Explore(ctx, work.Pool(job.Resources), service.facetsAround, e.start, e.options)
+	explored, err := estimate.Explore(ctx, parallel.Pool(job.Resources), service.facetsAround, e.start, e.options)
 	switch {
 	case errors.Is(err, estimate.ErrIsolatedStart):
 		return fmt.Errorf("%w, or the endpoint does not know it: check endpoint, or choose another start", err)

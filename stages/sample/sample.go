@@ -8,11 +8,11 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/estimate"
-	"github.com/joistflow/joist/stages/internal/induced"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/simplets/estimate"
+	"github.com/joistflow/joist/stages/internal/simplets/induced"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -73,7 +73,7 @@ type drawn struct {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	parts, err := pieces.Gather[drawn](ctx, job.Scatter, max(2*job.Workers(), 1))
+	parts, err := shard.Gather[drawn](ctx, job.Scatter, max(2*job.Workers(), 1))
 	if err != nil {
 		return err
 	}
@@ -89,11 +89,11 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	facets, err := wiring.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
-	indexed, err := induced.New(ctx, work.Pool(job.Resources), facets, job.Ranks())
+	indexed, err := induced.New(ctx, parallel.Pool(job.Resources), facets, job.Ranks())
 	if err != nil {
 		return nil, err
 	}
@@ -106,9 +106,9 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 		sampler = estimate.NewColor(indexed, s.options)
 	}
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return pieces.Answer(task, func(part pieces.Part) (drawn, error) {
+		return shard.Answer(task, func(part shard.Part) (drawn, error) {
 			lo, hi := part.Range(sampler.Tasks())
-			batches, err := sampler.Draw(ctx, work.Pool(job.Resources), lo, hi)
+			batches, err := sampler.Draw(ctx, parallel.Pool(job.Resources), lo, hi)
 			return drawn{Batches: batches, Reached: reached, Vertices: indexed.Order()}, err
 		})
 	}, nil

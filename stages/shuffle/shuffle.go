@@ -7,11 +7,11 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/rewire"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/random/rewire"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -47,25 +47,25 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		replicas: node.Int("replicas"),
 		seed:     uint64(node.Int("seed")),
 	}
-	return pipeline.Stage{Run: s.run, Divide: s.divide, Adds: wiring.ReplicaColumn}, nil
+	return pipeline.Stage{Run: s.run, Divide: s.divide, Adds: stageutil.ReplicaColumn}, nil
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	// A worker shuffles the replicas of its part side by side, so parts are few and large.
-	_, err := pieces.Gather[int](ctx, job.Scatter, min(s.replicas, max(2*job.Workers(), 1)))
+	_, err := shard.Gather[int](ctx, job.Scatter, min(s.replicas, max(2*job.Workers(), 1)))
 	return err
 }
 
 func (s stage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	input, err := wiring.ReadSimplices(job.Inputs[0])
+	input, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
 	facets, original := input.Canonical(job.Ranks())
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return pieces.Answer(task, func(part pieces.Part) (replicas int, err error) {
+		return shard.Answer(task, func(part shard.Part) (replicas int, err error) {
 			first, end := part.Range(s.replicas)
-			return end - first, work.Pool(job.Resources).Try(ctx, end-first, 1, func(_, i, _ int) error {
+			return end - first, parallel.Pool(job.Resources).Try(ctx, end-first, 1, func(_, i, _ int) error {
 				return s.emitReplica(ctx, job, first+i, facets, original)
 			})
 		})
@@ -80,5 +80,5 @@ func (s stage) emitReplica(ctx context.Context, job *pipeline.Job, replica int, 
 	if err != nil {
 		return err
 	}
-	return job.Partition(int64(replica)).Emit(ctx, wiring.SimplexTable(schemas.Facets(), shuffled.Map(original)))
+	return job.Partition(int64(replica)).Emit(ctx, stageutil.SimplexTable(schemas.Facets(), shuffled.Map(original)))
 }

@@ -8,10 +8,10 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/refusal"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/hint"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -28,15 +28,15 @@ func Spec() pipeline.Spec {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	maximal, err := wiring.ReadSimplices(job.Inputs[0])
+	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return err
 	}
 	shape := facets.New(maximal)
-	summary, err := shape.Summarize(ctx, work.Pool(job.Resources))
+	summary, err := shape.Summarize(ctx, parallel.Pool(job.Resources))
 	if errors.Is(err, facets.ErrTooWide) {
 		return fmt.Errorf("%w; the largest is %s; leave them out with a filter stage's max_size",
-			err, refusal.LargestGroup(job.Hint, shape.MaxSize()))
+			err, hint.LargestGroup(job.Hint, shape.MaxSize()))
 	}
 	if err != nil {
 		return err

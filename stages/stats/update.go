@@ -5,9 +5,9 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/dynamic"
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/incremental"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
@@ -18,21 +18,21 @@ func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipel
 	if row.Len() != 1 {
 		return nil, pipeline.ErrFullPass
 	}
-	maximal, err := wiring.ReadSimplices(job.Inputs[0])
+	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
 	current := summaryOf(row)
-	tracker := dynamic.NewSummary(maximal, current)
+	tracker := incremental.NewSummary(maximal, current)
 	return func(ctx context.Context, job *pipeline.Job) error {
 		added, removed, err := job.Inputs[0].Changes()
 		if err != nil {
 			return err
 		}
 		old := current
-		current, err = tracker.Update(ctx, wiring.Simplices(added), wiring.Simplices(removed))
+		current, err = tracker.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
 		if err != nil || current == old {
-			return dynamic.Fallback(err, pipeline.ErrFullPass)
+			return incremental.Fallback(err, pipeline.ErrFullPass)
 		}
 		if err := job.Emit(ctx, summaryTable(current)); err != nil {
 			return err

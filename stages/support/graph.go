@@ -7,11 +7,11 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/measure"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/projection"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/projection"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // graphStage is the stage for the triangle, rectangle and hop measures.
@@ -61,9 +61,9 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 	parts := make([][]int64, 1)
 	if job.Workers() > 0 {
 		edges = byLabel(edges, job.Ranks())
-		parts, err = pieces.Gather[[]int64](ctx, job.Scatter, job.Workers()+1)
+		parts, err = shard.Gather[[]int64](ctx, job.Scatter, job.Workers()+1)
 	} else {
-		parts[0], err = s.measure.Supports(ctx, work.Pool(job.Resources), edges, pieces.Part{Of: 1})
+		parts[0], err = s.measure.Supports(ctx, parallel.Pool(job.Resources), edges, shard.Part{Of: 1})
 	}
 	if err != nil {
 		return err
@@ -84,9 +84,9 @@ func (s graphStage) read(ctx context.Context, job *pipeline.Job) (edges measure.
 	if err != nil {
 		return edges, err
 	}
-	edges.List = wiring.Simplices(table)
+	edges.List = stageutil.Simplices(table)
 	if table.Schema.Name != schemas.Graph().Name {
-		edges.List, _, err = projection.Clique(ctx, work.Pool(job.Resources).Quiet(), edges.List, nil)
+		edges.List, _, err = projection.Clique(ctx, parallel.Pool(job.Resources).Quiet(), edges.List, nil)
 	} else if s.measure.Weighted {
 		edges.Weights = table.Column("weight").Floats
 	}
@@ -120,8 +120,8 @@ func (s graphStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Pie
 	edges = byLabel(edges, job.Ranks())
 	edges.List = edges.Map(job.Ranks())
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return pieces.Answer(task, func(part pieces.Part) ([]int64, error) {
-			return s.measure.Supports(ctx, work.Pool(job.Resources), edges, part)
+		return shard.Answer(task, func(part shard.Part) ([]int64, error) {
+			return s.measure.Supports(ctx, parallel.Pool(job.Resources), edges, part)
 		})
 	}, nil
 }

@@ -6,12 +6,12 @@ import (
 	"fmt"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/pieces"
-	"github.com/joistflow/joist/stages/internal/refusal"
-	"github.com/joistflow/joist/stages/internal/wiring"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/hint"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // sharesPerWorker evens out shares that take longer than their size suggests.
@@ -31,7 +31,7 @@ func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if node.Text("weighting") != "none" {
 		return pipeline.Stage{}, node.Errorf("weighting", "joists have no weights; weighting needs measure triangle or rectangle")
 	}
-	s := joistStage{sizes: joist.Sizes{Min: node.Int("min_size"), Max: node.Int("max_size")}, nontrivial: wiring.OnlyNontrivial(node)}
+	s := joistStage{sizes: joist.Sizes{Min: node.Int("min_size"), Max: node.Int("max_size")}, nontrivial: stageutil.OnlyNontrivial(node)}
 	if s.sizes.Min > s.sizes.Max {
 		return pipeline.Stage{}, node.Errorf("min_size", "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
 	}
@@ -43,11 +43,11 @@ func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
-	maximal, err := wiring.ReadSimplices(job.Inputs[0])
+	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return err
 	}
-	pool, shape := work.Pool(job.Resources), facets.New(maximal)
+	pool, shape := parallel.Pool(job.Resources), facets.New(maximal)
 	switch {
 	case s.nontrivial:
 		err = joist.NontrivialSupports(ctx, pool, shape, s.sizes, cellEmitter(ctx, job))
@@ -71,32 +71,32 @@ func (s joistStage) explain(job *pipeline.Job, shape *facets.Complex, err *joist
 		remedies += ", ask only for keep: nontrivial (and do not save this stage)"
 	}
 	return fmt.Errorf("%w; %s alone holds %.3g. To go on, %s, or raise --memory",
-		err, refusal.LargestGroup(job.Hint, shape.MaxSize()), facets.Binomial(shape.MaxSize(), err.Size), remedies)
+		err, hint.LargestGroup(job.Hint, shape.MaxSize()), facets.Binomial(shape.MaxSize(), err.Size), remedies)
 }
 
 func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, shape *facets.Complex) error {
-	if err := joist.Check(ctx, work.Pool(job.Resources), shape, s.sizes); err != nil {
+	if err := joist.Check(ctx, parallel.Pool(job.Resources), shape, s.sizes); err != nil {
 		return err
 	}
-	_, err := pieces.Gather[int](ctx, job.Scatter, sharesPerWorker*(job.Workers()+1))
+	_, err := shard.Gather[int](ctx, job.Scatter, sharesPerWorker*(job.Workers()+1))
 	return err
 }
 
 // divide serves ranges of the facets, which it puts in an order that does not depend on how the rows
 // arrived. A part answers with the number of its shares.
 func (s joistStage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	maximal, err := wiring.ReadSimplices(job.Inputs[0])
+	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
 	dense, original := maximal.Canonical(job.Ranks())
 	shape := facets.New(dense.Map(original))
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return pieces.Answer(task, func(part pieces.Part) (done int, err error) {
+		return shard.Answer(task, func(part shard.Part) (done int, err error) {
 			for size := s.sizes.Min; size <= min(s.sizes.Max, shape.MaxSize()); size++ {
 				shares := joist.Share{Size: size, Hi: shape.Facets.Len()}.Split(shape, shape.Subsets(size)/float64(part.Of))
 				for i := part.Index; i < len(shares); i += part.Of {
-					if err := shares[i].Supports(ctx, work.Pool(job.Resources), shape, cellEmitter(ctx, job)); err != nil {
+					if err := shares[i].Supports(ctx, parallel.Pool(job.Resources), shape, cellEmitter(ctx, job)); err != nil {
 						return 0, err
 					}
 					done++
@@ -110,7 +110,7 @@ func (s joistStage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece
 // cellEmitter returns a function that emits cells as rows of the supports table.
 func cellEmitter(ctx context.Context, job *pipeline.Job) func(joist.Cells) error {
 	return func(cells joist.Cells) error {
-		for table := range wiring.CellTables(cells, nil) {
+		for table := range stageutil.CellTables(cells, nil) {
 			if err := job.Emit(ctx, table); err != nil {
 				return err
 			}

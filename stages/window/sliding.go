@@ -5,18 +5,18 @@ import (
 	"math"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // sliding keeps the rows that are less than its width older than the newest, which is the watermark.
 type sliding struct {
-	width wiring.Span
+	width stageutil.Span
 	// forgets is set if no expired row can ever be needed again.
 	forgets bool
 }
 
 func newSliding(node *pipeline.Node) (pipeline.Stage, error) {
-	width, err := wiring.ReadWidth(node, "last")
+	width, err := stageutil.ReadWidth(node, "last")
 	if err != nil {
 		return pipeline.Stage{}, err
 	}

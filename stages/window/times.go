@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // likelyUnit guesses what a Unix time counts. In seconds, 1e11 is the year 5138; in milliseconds, 1973.
@@ -23,7 +23,7 @@ func likelyUnit(t int64) (unit, name string) {
 }
 
 // times returns a table's times, having checked that every row has one that the spans can measure.
-func times(table *schemas.Table, spans ...wiring.Span) ([]int64, error) {
+func times(table *schemas.Table, spans ...stageutil.Span) ([]int64, error) {
 	column := table.Column("time")
 	for row, missing := range column.Nulls {
 		if missing {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // heldRows is how many rows are sorted into their windows before any is emitted. Input that is out
@@ -17,24 +17,24 @@ const heldRows = 1 << 18
 
 // tumbling puts each row in the one window that holds its time.
 type tumbling struct {
-	width, offset wiring.Span
+	width, offset stageutil.Span
 }
 
 func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
-	if slices.Contains(node.Inputs[0].Partitions(), wiring.WindowColumn) {
+	if slices.Contains(node.Inputs[0].Partitions(), stageutil.WindowColumn) {
 		return pipeline.Stage{}, node.Errorf("every", "its input is cut into windows already; read from the stage before that cut")
 	}
 	var t tumbling
 	var err error
-	if t.width, err = wiring.ReadWidth(node, "every"); err != nil {
+	if t.width, err = stageutil.ReadWidth(node, "every"); err != nil {
 		return pipeline.Stage{}, err
 	}
 	if node.Has("offset") {
-		if t.offset, err = wiring.ReadSpan(node, "offset"); err != nil {
+		if t.offset, err = stageutil.ReadSpan(node, "offset"); err != nil {
 			return pipeline.Stage{}, err
 		}
 	}
-	return pipeline.Stage{Run: t.run, Adds: wiring.WindowColumn, RowWise: true}, nil
+	return pipeline.Stage{Run: t.run, Adds: stageutil.WindowColumn, RowWise: true}, nil
 }
 
 func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {

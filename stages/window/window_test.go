@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/joistflow/joist/stages/internal/wiring"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 func TestTumblingWindowsRoundDown(t *testing.T) {
@@ -13,7 +13,7 @@ func TestTumblingWindowsRoundDown(t *testing.T) {
 		{10, 3, 2, -7}, {10, 3, 3, 3}, {10, -3, 8, 7}, {10, 23, 14, 13},
 		{10, 9, math.MaxInt64, math.MaxInt64 - 8},
 	} {
-		windows := tumbling{width: wiring.Span{Length: c.width}, offset: wiring.Span{Length: c.offset}}
+		windows := tumbling{width: stageutil.Span{Length: c.width}, offset: stageutil.Span{Length: c.offset}}
 		if got := windows.start(c.time); got != c.want {
 			t.Errorf("%+v: got %d", c, got)
 		}
@@ -21,7 +21,7 @@ func TestTumblingWindowsRoundDown(t *testing.T) {
 }
 
 func TestSlidingWindowSpansAllTimes(t *testing.T) {
-	window := sliding{width: wiring.Span{Length: 10}}
+	window := sliding{width: stageutil.Span{Length: 10}}
 	if !window.holds(1, 10) || window.holds(0, 10) || window.holds(math.MinInt64, math.MaxInt64) {
 		t.Error("a window of 10 must hold ages 0 to 9 alone")
 	}

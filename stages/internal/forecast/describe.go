@@ -7,11 +7,11 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/learn"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/forecast/learn"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
 const (
@@ -32,7 +32,7 @@ func GraphFeatures() []string {
 // description is one window on its way to a Snapshot.
 type description struct {
 	*network
-	pool      work.Pool
+	pool      parallel.Pool
 	triangles []triangle
 	// sides are the edges of the triangles, ascending.
 	sides    []uint32
@@ -41,7 +41,7 @@ type description struct {
 
 // describe finds a window's open triangles, their features, and their scores by the formulas. It adds
 // their number to total, which is over all windows.
-func describe(ctx context.Context, pool work.Pool, window Window, rank []uint32, options Options, total *atomic.Int64) (Snapshot, error) {
+func describe(ctx context.Context, pool parallel.Pool, window Window, rank []uint32, options Options, total *atomic.Int64) (Snapshot, error) {
 	d := description{pool: pool, features: learn.Features{Width: graphFeatureCount + len(options.Simplets)}}
 	var err error
 	if d.network, err = newNetwork(ctx, pool, window, rank); err != nil {
@@ -122,7 +122,7 @@ func (d *description) addGraphFeatures(ctx context.Context) (adamicAdar []float6
 			t, row := d.triangles[i], d.features.Row(i)
 			for k, v := range t.vertices {
 				row[k], row[3+k] = d.weights[t.edges[k]], common[t.edges[k]]
-				row[6+k], row[9+k] = d.degree(v), float64(len(d.groups.Holders(v)))
+				row[6+k], row[9+k] = d.degree(v), float64(len(d.groups.IncidentFacets(v)))
 			}
 			for three := range slices.Chunk(row[:12], 3) {
 				slices.Sort(three)

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/joistflow/joist/stages/internal/frequent"
-	"github.com/joistflow/joist/stages/internal/learn"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/forecast/learn"
+	"github.com/joistflow/joist/stages/internal/simplets/frequent"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
 // Model names a way to score a triangle.
@@ -79,7 +79,7 @@ type Snapshot struct {
 }
 
 // Run describes and scores each window. The windows are in order of time, and rank orders the vertices.
-func Run(ctx context.Context, pool work.Pool, windows []Window, rank []uint32, options Options) ([]Snapshot, error) {
+func Run(ctx context.Context, pool parallel.Pool, windows []Window, rank []uint32, options Options) ([]Snapshot, error) {
 	if len(windows) == 0 {
 		return nil, nil
 	}
@@ -125,7 +125,7 @@ func Run(ctx context.Context, pool work.Pool, windows []Window, rank []uint32, o
 }
 
 // share spends the threads across windows when there are many, and else within each.
-func share(pool work.Pool, windows int) (outer, inner work.Pool) {
+func share(pool parallel.Pool, windows int) (outer, inner parallel.Pool) {
 	const enoughToBalance = 4
 	outer, inner = pool, pool.Quiet()
 	if windows >= enoughToBalance*pool.Workers() {

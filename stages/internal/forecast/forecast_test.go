@@ -10,9 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/simplet"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
 const people = 14
@@ -37,7 +37,7 @@ func randomWindows(seed uint64, count int) []Window {
 func mustRun(t *testing.T, windows []Window, threads int) []Snapshot {
 	t.Helper()
 	options := Options{Models: Models(), TrainShare: 0.5, Simplets: slices.Concat(simplet.List(3), simplet.List(4))}
-	snapshots, err := Run(t.Context(), work.Pool{Threads: threads}, windows, nil, options)
+	snapshots, err := Run(t.Context(), parallel.Pool{Threads: threads}, windows, nil, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -185,7 +185,7 @@ func TestThreadsDoNotChangeTheScores(t *testing.T) {
 }
 
 func TestTooManyTrianglesAreRefused(t *testing.T) {
-	_, err := Run(t.Context(), work.Pool{Memory: 8000}, randomWindows(5, 20), nil, Options{Models: Models()})
+	_, err := Run(t.Context(), parallel.Pool{Memory: 8000}, randomWindows(5, 20), nil, Options{Models: Models()})
 	if err == nil || !strings.Contains(err.Error(), "shorter windows") {
 		t.Fatalf("got %v", err)
 	}

@@ -5,13 +5,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/joistflow/joist/stages/internal/learn"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/forecast/learn"
 )
 
 // predict trains a model on some windows and scores others. It gives no scores unless the training
 // holds both outcomes.
-func predict(ctx context.Context, pool work.Pool, model Model, training, targets []Snapshot) error {
+func predict(ctx context.Context, pool parallel.Pool, model Model, training, targets []Snapshot) error {
 	if !slices.ContainsFunc(targets, func(s Snapshot) bool { return s.Triangles.Len() > 0 }) {
 		return nil
 	}
@@ -48,7 +48,7 @@ func predict(ctx context.Context, pool work.Pool, model Model, training, targets
 	return nil
 }
 
-func (m Model) fit(ctx context.Context, pool work.Pool, features learn.Features, closed []bool) (learn.Classifier, error) {
+func (m Model) fit(ctx context.Context, pool parallel.Pool, features learn.Features, closed []bool) (learn.Classifier, error) {
 	if m == Logistic {
 		return learn.FitLogistic(ctx, pool.Quiet(), features, closed)
 	}

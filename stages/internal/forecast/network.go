@@ -3,10 +3,10 @@ package forecast
 import (
 	"context"
 
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/projection"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/projection"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
 // network is the weighted clique graph of one window, with its vertices numbered by rank.
@@ -19,7 +19,7 @@ type network struct {
 	neighbours, incident sets.List
 }
 
-func newNetwork(ctx context.Context, pool work.Pool, window Window, rank []uint32) (*network, error) {
+func newNetwork(ctx context.Context, pool parallel.Pool, window Window, rank []uint32) (*network, error) {
 	groups, original := window.Groups.Dense(rank)
 	n := &network{groups: facets.New(groups), original: original}
 	var err error
@@ -53,7 +53,7 @@ type triangle struct {
 
 // openTriangles lists the open triangles in lexicographic order. It stops when admit, which is told
 // how many more were found, returns an error.
-func (n *network) openTriangles(ctx context.Context, pool work.Pool, admit func(int) error) ([]triangle, error) {
+func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, admit func(int) error) ([]triangle, error) {
 	const grain = 256
 	parts := make([][]triangle, (n.edges.Len()+grain-1)/grain)
 	closed := make([]*facets.Cofaces, pool.Workers())
@@ -90,7 +90,7 @@ func outcomes(ctx context.Context, triangles sets.List, next Window) ([]bool, er
 		return closed, nil
 	}
 	later := facets.New(next.Groups).Cofaces()
-	err := work.Pool{}.For(ctx, len(closed), triangleGrain, func(_, lo, hi int) {
+	err := parallel.Pool{}.For(ctx, len(closed), triangleGrain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			t := triangles.At(i)
 			closed[i] = later.Has(t[:2], t[2])

@@ -6,8 +6,8 @@ package topology
 import (
 	"slices"
 
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/sets"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // Decomposition holds every simplex of some sizes, with its joist support and trussness.

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
 var errTooManyHoles = errors.New("there are too many holes for the memory allowed: keep the best with top, or raise --memory")
@@ -22,7 +22,7 @@ type Holes struct {
 
 // Holes returns the open joists by falling trussness, and then in the order of their vertices' ranks.
 // A positive top keeps only that many.
-func (d *Decomposition) Holes(ctx context.Context, pool work.Pool, rank []uint32, top int) (Holes, error) {
+func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []uint32, top int) (Holes, error) {
 	shape := facets.New(d.facets)
 	lists := make([]shortlist, pool.Workers())
 	visitor := openJoistVisitor{

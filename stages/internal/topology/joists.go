@@ -3,9 +3,9 @@ package topology
 import (
 	"context"
 
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/joist"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // openJoistVisitor receives the open joists among the cells of one size.
@@ -17,7 +17,7 @@ type openJoistVisitor struct {
 }
 
 // run visits each open joist once.
-func (v openJoistVisitor) run(ctx context.Context, pool work.Pool, all cells, shape *facets.Complex) error {
+func (v openJoistVisitor) run(ctx context.Context, pool parallel.Pool, all cells, shape *facets.Complex) error {
 	// If a cell's support is its lower bound, one facet closes all of its joists. So the members of an
 	// open joist are all among the rest, which in real data are few.
 	var unsettled []int

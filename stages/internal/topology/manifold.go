@@ -3,8 +3,8 @@ package topology
 import (
 	"context"
 
-	"github.com/joistflow/joist/stages/internal/facets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
 // Summary describes the simplices of one size.
@@ -18,7 +18,7 @@ type Summary struct {
 }
 
 // Summaries describes each size that has a simplex, in rising order.
-func (d *Decomposition) Summaries(ctx context.Context, pool work.Pool) ([]Summary, error) {
+func (d *Decomposition) Summaries(ctx context.Context, pool parallel.Pool) ([]Summary, error) {
 	var summaries []Summary
 	for _, size := range d.sizes() {
 		c := d.of(size)
@@ -57,7 +57,7 @@ func (c cells) summary() Summary {
 	return s
 }
 
-func (c cells) countOpen(ctx context.Context, pool work.Pool, shape *facets.Complex) (int64, error) {
+func (c cells) countOpen(ctx context.Context, pool parallel.Pool, shape *facets.Complex) (int64, error) {
 	counts := make([]struct {
 		open int64
 		_    [56]byte // a cache line for each worker

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
-	"github.com/joistflow/joist/stages/internal/homology"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/topology/homology"
 )
 
 var errMissingFace = errors.New("a simplex has a face that is not among the rows: the facets and the trussness must describe one complex")
@@ -14,7 +14,7 @@ var errMissingFace = errors.New("a simplex has a face that is not among the rows
 // Persistence returns the bars of dimensions 0 to maxSize-2, as the simplices of up to maxSize vertices
 // enter from the highest trussness down. A vertex enters with its best edge, or at 0 if it has none.
 // The decomposition must start at size 2.
-func (d *Decomposition) Persistence(ctx context.Context, pool work.Pool, maxSize int) ([]homology.Bar, error) {
+func (d *Decomposition) Persistence(ctx context.Context, pool parallel.Pool, maxSize int) ([]homology.Bar, error) {
 	var below sets.Dictionary
 	for i := range d.facets.Vertices {
 		below.Add(d.facets.Vertices[i : i+1])
@@ -44,7 +44,7 @@ func (d *Decomposition) Persistence(ctx context.Context, pool work.Pool, maxSize
 }
 
 // faces numbers the faces of each cell in turn.
-func (c cells) faces(ctx context.Context, pool work.Pool, below *sets.Dictionary) ([]uint32, error) {
+func (c cells) faces(ctx context.Context, pool parallel.Pool, below *sets.Dictionary) ([]uint32, error) {
 	faces := make([]uint32, len(c.Vertices))
 	const grain = 1 << 13
 	err := pool.Quiet().Try(ctx, c.Len(), grain, func(_, lo, hi int) error {

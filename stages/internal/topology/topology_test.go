@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/joistflow/joist/stages/internal/homology"
-	"github.com/joistflow/joist/stages/internal/sets"
-	"github.com/joistflow/joist/stages/internal/work"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/topology/homology"
 )
 
 // brute is a small complex whose simplices are bit masks.
@@ -93,7 +93,7 @@ func TestHolesAndSummariesAgreeWithBruteForce(t *testing.T) {
 	for seed := range uint64(100) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		b, maxSize := newBrute(random), 2+random.IntN(3)
-		d, pool := b.decomposition(random, maxSize), work.Pool{Threads: 2}
+		d, pool := b.decomposition(random, maxSize), parallel.Pool{Threads: 2}
 		rank := make([]uint32, b.vertices)
 		for v, r := range random.Perm(b.vertices) {
 			rank[v] = uint32(r)
@@ -161,17 +161,17 @@ func clique(vertices uint32) (d *Decomposition, rank []uint32) {
 
 func TestTopHolesAreTheHeadOfAllHoles(t *testing.T) {
 	d, rank := clique(60)
-	all, err := d.Holes(t.Context(), work.Pool{}, rank, 0)
+	all, err := d.Holes(t.Context(), parallel.Pool{}, rank, 0)
 	if err != nil || len(all.Trussness) != 60*59*58/6 {
 		t.Fatalf("got %d holes and %v", len(all.Trussness), err)
 	}
 	for _, top := range []int{1, 50, 2000} {
-		best, err := d.Holes(t.Context(), work.Pool{Threads: 3}, rank, top)
+		best, err := d.Holes(t.Context(), parallel.Pool{Threads: 3}, rank, top)
 		if err != nil || !slices.Equal(best.Simplices.Vertices, all.Simplices.Vertices[:3*top]) {
 			t.Errorf("the top %d differ, with error %v", top, err)
 		}
 	}
-	if _, err := d.Holes(t.Context(), work.Pool{Memory: 1 << 20}, rank, 0); !errors.Is(err, errTooManyHoles) {
+	if _, err := d.Holes(t.Context(), parallel.Pool{Memory: 1 << 20}, rank, 0); !errors.Is(err, errTooManyHoles) {
 		t.Errorf("within one megabyte: got %v", err)
 	}
 }
@@ -180,7 +180,7 @@ func TestEssentialBarsGiveTheEulerCharacteristic(t *testing.T) {
 	for seed := range uint64(50) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		b := newBrute(random)
-		bars, err := b.decomposition(random, 7).Persistence(t.Context(), work.Pool{Threads: 2}, 7)
+		bars, err := b.decomposition(random, 7).Persistence(t.Context(), parallel.Pool{Threads: 2}, 7)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,0 +1,93 @@
+// Package facets finds the maximal simplices of a complex, and lists and counts the simplices below them.
+package facets
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+)
+
+// Reduce returns the distinct, non-empty groups that no other contains, largest first.
+func Reduce(ctx context.Context, pool parallel.Pool, groups sets.List) (sets.List, error) {
+	var reducer Reducer
+	reducer.Add(groups)
+	return reducer.Facets(ctx, pool)
+}
+
+// Reducer is Reduce for groups that come in batches. It holds only the distinct ones.
+type Reducer struct{ distinct sets.Dictionary }
+
+// Add takes more groups.
+func (r *Reducer) Add(groups sets.List) {
+	for i := range groups.Len() {
+		if groups.Size(i) > 0 {
+			r.distinct.Add(groups.At(i))
+		}
+	}
+}
+
+// Facets returns the groups that no other contains, largest first.
+func (r *Reducer) Facets(ctx context.Context, pool parallel.Pool) (sets.List, error) {
+	search := newSupersetSearch(New(r.distinct.List()))
+	candidates := search.Facets
+	contained := make([]bool, candidates.Len())
+	err := pool.For(ctx, candidates.Len(), 512, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			contained[i] = search.hasSuperset(i)
+		}
+	})
+	if err != nil {
+		return sets.List{}, err
+	}
+	maximal := make([]uint32, 0, len(contained))
+	for i, inside := range contained {
+		if !inside {
+			maximal = append(maximal, uint32(i))
+		}
+	}
+	return candidates.Select(maximal), nil
+}
+
+// supersetSearch keeps a signature beside each entry of the holder lists, so that a scan of one list
+// rules out nearly all of its sets without reading them.
+type supersetSearch struct {
+	*Complex
+	signatures []uint64
+}
+
+func newSupersetSearch(c *Complex) supersetSearch {
+	bySet := make([]uint64, c.Facets.Len())
+	for i := range bySet {
+		bySet[i] = signature(c.Facets.At(i))
+	}
+	signatures := make([]uint64, len(c.holders.Vertices))
+	for at, holder := range c.holders.Vertices {
+		signatures[at] = bySet[holder]
+	}
+	return supersetSearch{Complex: c, signatures: signatures}
+}
+
+// hasSuperset tests only the larger sets around the rarest vertex, which a superset must hold too.
+func (s supersetSearch) hasSuperset(i int) bool {
+	set := s.Facets.At(i)
+	rarest := s.rarest(set)
+	holders := s.IncidentFacets(rarest)
+	larger := sets.Seek(holders, 0, s.Larger(len(set)))
+	own := signature(set)
+	for j, other := range s.signatures[s.holders.Offsets[rarest]:][:larger] {
+		if own&^other == 0 && sets.Subset(set, s.Facets.At(int(holders[j]))) {
+			return true
+		}
+	}
+	return false
+}
+
+// signature sets one bit for each vertex, so a subset's bits lie within its superset's.
+func signature(set []uint32) uint64 {
+	var word uint64
+	for _, v := range set {
+		word |= 1 << (v * 0x9e3779b1 >> 26)
+	}
+	return word
+}

@@ -1,0 +1,46 @@
+// Package graph holds what the measures on edges share: the adjacency lists, and the worth of a
+// cycle of weighted edges.
+package graph
+
+import "math"
+
+// MaxEdges is the most edges that 32-bit offsets can hold, each being listed at both ends.
+const MaxEdges = math.MaxInt32
+
+// Arc is an edge as seen from one of its ends.
+type Arc struct {
+	To, Edge uint32
+}
+
+// Graph is a simple undirected graph. Its edges keep the numbers that they were given, and its
+// vertices are renumbered from 0 by rising degree.
+type Graph struct {
+	ends    []uint32
+	offsets []uint32
+	higher  []uint32 // beside offsets: where the arcs to higher neighbours start
+	arcs    []Arc
+}
+
+// Vertices is the number of vertices.
+func (g *Graph) Vertices() int { return len(g.offsets) - 1 }
+
+// Edges is the number of edges.
+func (g *Graph) Edges() int { return len(g.ends) / 2 }
+
+// Ends returns an edge's vertices, the lower first.
+func (g *Graph) Ends(edge uint32) (u, v uint32) { return g.ends[2*edge], g.ends[2*edge+1] }
+
+// Arcs returns a vertex's edges, by rising neighbour. The slice is the graph's own.
+func (g *Graph) Arcs(v uint32) []Arc { return g.arcs[g.offsets[v]:g.offsets[v+1]] }
+
+// Lower is the part of Arcs that goes to lower neighbours.
+func (g *Graph) Lower(v uint32) []Arc { return g.arcs[g.offsets[v]:g.higher[v]] }
+
+// Higher is the rest of Arcs. They are few even where degrees are not.
+func (g *Graph) Higher(v uint32) []Arc { return g.arcs[g.higher[v]:g.offsets[v+1]] }
+
+// Adjacency returns all arcs, and where each vertex's start. The slices are the graph's own.
+func (g *Graph) Adjacency() (offsets []uint32, arcs []Arc) { return g.offsets, g.arcs }
+
+// Pairs returns the Ends of one edge after another. The slice is the graph's own.
+func (g *Graph) Pairs() []uint32 { return g.ends }

@@ -1,0 +1,65 @@
+package projection
+
+import (
+	"math"
+	"math/big"
+
+	"github.com/joistflow/joist/stages/internal/base/graph"
+)
+
+const (
+	million = 1e6
+	// A decimal of up to 15 digits survives the trip through a float, so no shorter one names that float.
+	exactBelow = 1e15
+	// An int64 below this has room for another term.
+	roomBelow = 1 << 62
+)
+
+// Total sums weights exactly, as the decimals that they print as, and rounds once. So 0.1 and 0.7
+// make 0.8, the order of the terms does not matter, and adding a weight's negative takes it back.
+// The zero Total is zero.
+type Total struct {
+	whole      int64    // the terms that are whole numbers
+	millionths int64    // those with up to six decimal places
+	rest       *big.Rat // the others, or nil
+}
+
+// Add adds a finite weight, which may be negative.
+func (t *Total) Add(weight float64) {
+	if weight == math.Trunc(weight) && addSmall(&t.whole, weight) {
+		return
+	}
+	if scaled := math.Round(weight * million); scaled/million == weight && addSmall(&t.millionths, scaled) {
+		return
+	}
+	term := graph.Decimal(weight)
+	if t.rest != nil {
+		term.Add(term, t.rest)
+	}
+	t.rest = term
+}
+
+func addSmall(sum *int64, term float64) bool {
+	fits := math.Abs(term) < exactBelow && -roomBelow < *sum && *sum < roomBelow
+	if fits {
+		*sum += int64(term)
+	}
+	return fits
+}
+
+// Value is the float nearest to the sum. It is infinite if the sum is too large for a float.
+func (t Total) Value() float64 {
+	if t.rest == nil && t.millionths == 0 {
+		return float64(t.whole)
+	}
+	if whole, part := float64(t.whole)*million, float64(t.millionths); t.rest == nil && math.Abs(whole)+math.Abs(part) < exactBelow {
+		return (whole + part) / million
+	}
+	sum := big.NewRat(t.millionths, million)
+	sum.Add(sum, new(big.Rat).SetInt64(t.whole))
+	if t.rest != nil {
+		sum.Add(sum, t.rest)
+	}
+	value, _ := sum.Float64()
+	return value
+}

@@ -1,0 +1,40 @@
+// Package incremental keeps results current as sets are added and removed, at a cost that follows the
+// change and not the whole.
+//
+// Each tracker is built from an input and the result that a full pass gave for it. Its Update takes
+// what was added to that input and what was removed, applies the additions first, and reports how
+// the result changed. A tracker whose Update has failed is of no further use.
+package incremental
+
+import (
+	"errors"
+	"math"
+)
+
+// errCostly says that starting afresh would be cheaper than going on.
+var errCostly = errors.New("the update costs more than a full pass")
+
+// errInconsistent says that a tracker was told to remove what it does not hold, or was built from a
+// result that does not belong to its input.
+var errInconsistent = errors.New("the changes do not fit the stored result")
+
+// Fallback returns fullPass if the error from a tracker is one that a full pass would cure, and
+// otherwise that error.
+func Fallback(err, fullPass error) error {
+	if errors.Is(err, errCostly) || errors.Is(err, errInconsistent) {
+		return fullPass
+	}
+	return err
+}
+
+// none stands for no set, cell or face.
+const none = math.MaxUint32
+
+// mostlyStale reports whether a structure should be rebuilt from its live entries. Waiting until half
+// are stale makes the cost constant for each removal, and keeps memory level under a sliding window.
+func mostlyStale(live, all int) bool { return all > 2*live+64 }
+
+// extend pads a slice with zeros to at least the length.
+func extend[T any](slice []T, length int) []T {
+	return append(slice, make([]T, max(length-len(slice), 0))...)
+}

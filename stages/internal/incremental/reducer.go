@@ -1,0 +1,184 @@
+package incremental
+
+import (
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/base/sets"
+)
+
+// Reducer tracks the facets of a multiset of interactions.
+type Reducer struct {
+	distinct sets.Dictionary
+	entries  []interaction // by number in distinct
+	live     int           // entries that have a copy
+	// Each interaction is chained under one of its vertices, a rare one. So the subsets of a set are
+	// all in the chains of its vertices, and those chains are short.
+	chains byVertex[uint32] // the first entry plus one
+	facets *facetIndex
+
+	wasFacet map[uint32]bool // of the entries that this update has touched
+}
+
+type interaction struct {
+	signature uint64
+	copies    uint32
+	next      uint32 // in the chain, plus one
+	facet     bool
+}
+
+// NewReducer tracks the given interactions, whose facets are known. It keeps the list of facets.
+func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, error) {
+	r := &Reducer{facets: newFacetIndex(facets)}
+	for i := range interactions.Len() {
+		if i%checkSteps == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if set := interactions.At(i); len(set) > 0 {
+			r.count(set, 1)
+		}
+	}
+	for i := range facets.Len() {
+		id, found := r.distinct.Find(facets.At(i))
+		if !found {
+			return nil, errInconsistent
+		}
+		r.entries[id].facet = true
+	}
+	return r, nil
+}
+
+// Update returns the facets that appear and those that go.
+func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeared, gone sets.List, err error) {
+	b := newBudget(ctx, 4*lookupSteps*int64(len(r.distinct.List().Vertices)))
+	r.wasFacet = map[uint32]bool{}
+	for i := 0; i < added.Len() && b.spend(lookupSteps); i++ {
+		if set := added.At(i); len(set) > 0 {
+			r.add(set, b)
+		}
+	}
+	for i := 0; i < removed.Len() && b.spend(lookupSteps); i++ {
+		if set := removed.At(i); len(set) > 0 {
+			r.remove(set, b)
+		}
+	}
+	for id, was := range r.wasFacet {
+		if is := r.entries[id].facet; is && !was {
+			appeared.Append(r.set(id))
+		} else if was && !is {
+			gone.Append(r.set(id))
+		}
+	}
+	if mostlyStale(r.live, len(r.entries)) {
+		r.compact()
+	}
+	return appeared, gone, b.err
+}
+
+func (r *Reducer) set(id uint32) []uint32 { return r.distinct.List().At(int(id)) }
+
+// count adds copies of an interaction, and returns its number.
+func (r *Reducer) count(set []uint32, copies uint32) uint32 {
+	id, fresh := r.distinct.Add(set)
+	if fresh {
+		first := r.chains.at(r.facets.rarest(set))
+		r.entries = append(r.entries, interaction{signature: signature(set), next: *first})
+		*first = id + 1
+	}
+	if r.entries[id].copies == 0 {
+		r.live++
+	}
+	r.entries[id].copies += copies
+	return id
+}
+
+func (r *Reducer) add(set []uint32, b *budget) {
+	id := r.count(set, 1)
+	if r.entries[id].copies > 1 || r.facets.around(set, b) != nil {
+		return
+	}
+	for _, inner := range r.within(set, b) {
+		if r.entries[inner].facet {
+			r.setFacet(inner, false, b)
+		}
+	}
+	r.setFacet(id, true, b)
+}
+
+func (r *Reducer) remove(set []uint32, b *budget) {
+	id, found := r.distinct.Find(set)
+	if !found || r.entries[id].copies == 0 {
+		b.fail(errInconsistent)
+		return
+	}
+	if r.entries[id].copies--; r.entries[id].copies > 0 {
+		return
+	}
+	r.live--
+	if !r.entries[id].facet {
+		return
+	}
+	r.setFacet(id, false, b)
+	// From large to small, so that whatever could cover an interaction is a facet by its turn.
+	uncovered := r.within(set, b)
+	slices.SortFunc(uncovered, func(i, j uint32) int { return len(r.set(j)) - len(r.set(i)) })
+	for _, inner := range uncovered {
+		if b.err == nil && r.facets.around(r.set(inner), b) == nil {
+			r.setFacet(inner, true, b)
+		}
+	}
+}
+
+// smallSet is the size up to which looking up every subset beats walking the chains.
+const smallSet = 5
+
+// within lists the interactions that are subsets of the set.
+func (r *Reducer) within(set []uint32, b *budget) (inner []uint32) {
+	if len(set) <= smallSet {
+		for size := 1; size <= len(set); size++ {
+			for subset := range subsets(set, size) {
+				if id, found := r.distinct.Find(subset); found && r.entries[id].copies > 0 {
+					inner = append(inner, id)
+				}
+			}
+		}
+		b.spend(lookupSteps << len(set))
+		return inner
+	}
+	outside, steps := ^signature(set), 0
+	for _, v := range set {
+		for link := *r.chains.at(v); link != 0; link = r.entries[link-1].next {
+			steps += 4
+			entry := &r.entries[link-1]
+			if entry.signature&outside == 0 && entry.copies > 0 && sets.Subset(r.set(link-1), set) {
+				inner = append(inner, link-1)
+			}
+		}
+	}
+	b.spend(steps)
+	return inner
+}
+
+func (r *Reducer) setFacet(id uint32, facet bool, b *budget) {
+	if _, touched := r.wasFacet[id]; !touched {
+		r.wasFacet[id] = !facet
+	}
+	r.entries[id].facet = facet
+	if facet {
+		r.facets.add(r.set(id))
+	} else {
+		r.facets.remove(r.set(id), b)
+	}
+}
+
+// compact forgets the interactions that have no copy left.
+func (r *Reducer) compact() {
+	old := *r
+	*r = Reducer{facets: old.facets}
+	for i, entry := range old.entries {
+		if entry.copies > 0 {
+			id := r.count(old.set(uint32(i)), entry.copies)
+			r.entries[id].facet = entry.facet
+		}
+	}
+}

@@ -1,0 +1,212 @@
+package census
+
+import (
+	"context"
+	"fmt"
+	"math/bits"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/simplets/induced"
+)
+
+// A matrix relates the seniors of one vertex to each other, by their places among those seniors.
+// Row i holds only places below i.
+type matrix struct {
+	bits  []uint64
+	width int // words in a row
+}
+
+func wordsFor(places int) int { return (places + 63) / 64 }
+
+// row returns the words of row i that can hold a bit.
+func (m matrix) row(i int) []uint64 { return m.bits[i*m.width:][:wordsFor(i)] }
+
+// resize makes m an empty matrix over that many places.
+func (m *matrix) resize(places int) {
+	m.width = wordsFor(places)
+	m.bits = append(m.bits[:0], make([]uint64, places*m.width)...)
+}
+
+// filledRows holds, for each vertex, the matrix of the seniors that form a filled triangle with it.
+type filledRows struct {
+	complex *induced.Complex
+	starts  []int
+	bits    []uint64
+}
+
+func (f *filledRows) of(v int) matrix {
+	return matrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Seniors.Size(v))}
+}
+
+func newFilledRows(ctx context.Context, pool parallel.Pool, c *induced.Complex) (*filledRows, error) {
+	order := c.Order()
+	f := &filledRows{complex: c, starts: make([]int, order+1)}
+	for v := range order {
+		f.starts[v+1] = f.starts[v] + c.Seniors.Size(v)*wordsFor(c.Seniors.Size(v))
+	}
+	if bytes := 8 * float64(f.starts[order]); !pool.Fits(bytes) {
+		return nil, fmt.Errorf("an exact count needs %.3g GB for the triangles of this complex: "+
+			"estimate the counts with a sample stage, or allow more memory", bytes/1e9)
+	}
+	f.bits = make([]uint64, f.starts[order])
+	places := make([][]uint32, pool.Workers())
+	err := pool.For(ctx, order, 16, func(worker, lo, hi int) {
+		if places[worker] == nil {
+			places[worker] = make([]uint32, order)
+		}
+		place := places[worker]
+		var earlier []uint64
+		for v := lo; v < hi; v++ {
+			for i, u := range c.Seniors.At(v) {
+				place[u] = uint32(i)
+			}
+			rows := f.of(v)
+			for _, facet := range c.Holders.At(v) {
+				earlier = rows.join(c.Facets.At(int(facet)), uint32(v), place, earlier)
+			}
+		}
+	})
+	return f, err
+}
+
+// join relates all members of a facet that come before the member last. It returns its scratch row.
+func (m matrix) join(members []uint32, last uint32, place []uint32, earlier []uint64) []uint64 {
+	if members[0] == last || members[1] == last {
+		return earlier
+	}
+	earlier = append(earlier[:0], make([]uint64, m.width)...)
+	for _, u := range members {
+		if u == last {
+			break
+		}
+		i := int(place[u])
+		row := m.row(i)
+		for w := range row {
+			row[w] |= earlier[w]
+		}
+		earlier[i/64] |= 1 << (i % 64)
+	}
+	return earlier
+}
+
+// cliqueCounter sorts the four-cliques v > a > b > x by their filled triangles. Three of the four
+// triangles hold v, so bit rows over the seniors of v classify 64 cliques at a time. The fourth,
+// abx, is a bit in the matrix of a; only cliques where it is filled, and that are no face, are visited.
+type cliqueCounter struct {
+	*induced.Complex
+	filled   *filledRows
+	placeAtV []uint32 // for each senior of v its place plus one, and zero for other vertices
+	placeAtA []uint32 // for each senior of both v and a, its place at a
+	adjacent matrix   // at v
+	solid    matrix   // at a: pairs that form a face with v and a
+	shared   []uint64 // at a: the seniors of both
+	common   []places // the same as a list
+	fromA    []uint32 // place at v by place at a
+	scratch  []uint64
+}
+
+type places struct{ atV, atA uint32 }
+
+func newCliqueCounter(c *induced.Complex, filled *filledRows) *cliqueCounter {
+	most := c.Seniors.MaxSize()
+	k := &cliqueCounter{
+		Complex: c, filled: filled,
+		placeAtV: make([]uint32, c.Order()), placeAtA: make([]uint32, c.Order()),
+		shared: make([]uint64, wordsFor(most)), common: make([]places, most+1), fromA: make([]uint32, most),
+	}
+	k.solid.resize(most)
+	return k
+}
+
+// add adds the cliques in which v is the most junior.
+func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Wide) error {
+	seniors := k.Seniors.At(v)
+	if len(seniors) < 3 {
+		return nil
+	}
+	for i, a := range seniors {
+		k.placeAtV[a] = uint32(i) + 1
+	}
+	k.adjacent.resize(len(seniors))
+	var counts [terms]uint64
+	for i, a := range seniors {
+		if i%64 == 63 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if common := k.findCommon(i, int(a)); len(common) >= 2 {
+			for _, f := range k.Around.At(int(k.Seniors.Offsets[v]) + i) {
+				k.scratch = k.solid.join(k.Facets.At(int(f)), a, k.placeAtA, k.scratch)
+			}
+			k.addEdge(k.filled.of(v), k.filled.of(int(a)), i, common[1:], &counts)
+		}
+	}
+	for _, a := range seniors {
+		k.placeAtV[a] = 0
+	}
+	for t := cliques0; t <= solids; t++ {
+		sums[t].addSmall(counts[t])
+	}
+	return nil
+}
+
+// findCommon finds the seniors that a, which has place i at v, shares with v.
+func (k *cliqueCounter) findCommon(i, a int) []places {
+	seniors := k.Seniors.At(a)
+	n := 0
+	for j, b := range seniors {
+		place := k.placeAtV[b]
+		k.common[n] = places{place - 1, uint32(j)}
+		n += int(min(place, 1))
+	}
+	clear(k.shared[:wordsFor(len(seniors))])
+	row := k.adjacent.row(i)
+	for _, b := range k.common[:n] {
+		row[b.atV/64] |= 1 << (b.atV % 64)
+		k.shared[b.atA/64] |= 1 << (b.atA % 64)
+		k.fromA[b.atA] = b.atV
+		k.placeAtA[seniors[b.atA]] = b.atA
+	}
+	return k.common[:n]
+}
+
+// addEdge counts the cliques on v and a, and leaves the solid matrix empty.
+func (k *cliqueCounter) addEdge(atV, atA matrix, a int, common []places, counts *[terms]uint64) {
+	nearA, filledA := k.adjacent.row(a), atV.row(a)
+	for _, b := range common {
+		nearB, filledB := k.adjacent.row(int(b.atV)), atV.row(int(b.atV))
+		var all, one, both int
+		for w, near := range nearB {
+			clique := near & nearA[w]
+			all += bits.OnesCount64(clique)
+			one += bits.OnesCount64(clique & (filledA[w] ^ filledB[w]))
+			both += bits.OnesCount64(filledA[w] & filledB[w])
+		}
+		if all == 0 {
+			continue
+		}
+
+		// The same three counts among the cliques whose fourth triangle is filled.
+		var topped, toppedOne, toppedBoth uint64
+		faces := 0
+		solid := k.solid.row(int(b.atA))
+		for w, top := range atA.row(int(b.atA)) {
+			faces += bits.OnesCount64(solid[w])
+			for rest := top & k.shared[w] &^ solid[w]; rest != 0; rest &= rest - 1 {
+				x := k.fromA[w*64+bits.TrailingZeros64(rest)]
+				withA, withB := filledA[x/64]>>(x%64)&1, filledB[x/64]>>(x%64)&1
+				topped++
+				toppedOne += withA ^ withB
+				toppedBoth += withA & withB
+			}
+			solid[w] = 0
+		}
+		toppedNone := topped - toppedOne - toppedBoth
+
+		byFilled := counts[cliques0+term(filledA[b.atV/64]>>(b.atV%64)&1):][:4]
+		byFilled[0] += uint64(all-one-both) - toppedNone
+		byFilled[1] += uint64(one) - toppedOne + toppedNone
+		byFilled[2] += uint64(both-faces) - toppedBoth + toppedOne
+		byFilled[3] += toppedBoth
+		counts[solids] += uint64(faces)
+	}
+}

@@ -1,0 +1,232 @@
+// Package induced indexes a complex so that the simplet on any few vertices is quick to find. It is
+// the common ground of exact counting and sampling.
+package induced
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+)
+
+// Complex is a complex whose vertices are numbered by falling degree. A vertex's seniors are its
+// neighbours with smaller numbers: even a hub has few of those, and its juniors are all the rest.
+// Lone vertices are in no simplet and are left out.
+type Complex struct {
+	Facets     sets.List // the sets that span the complex; some may lie inside others
+	Holders    sets.List // for each vertex, the facets that hold it
+	Neighbours sets.List // for each vertex, its seniors and then its juniors
+	Seniors    sets.List // an edge's number is its place in Seniors.Vertices
+	Around     sets.List // for each edge, the facets that hold it
+
+	sketches []uint64 // for each facet, bit v%64 for each member v
+}
+
+// grain is how many vertices a worker takes at a time.
+const grain = 64
+
+// New indexes the complex that the given sets span. Vertices of equal degree are ordered by
+// rank[v], or by v if rank is nil, so with the labels' ranks the graph does not depend on the order
+// of the input.
+func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint32) (*Complex, error) {
+	pool = pool.Quiet()
+	facets, err := withEdges(pool, facets)
+	if err != nil {
+		return nil, err
+	}
+	facets, _ = facets.Dense(rank)
+	degrees, err := countNeighbours(ctx, pool, facets)
+	if err != nil {
+		return nil, err
+	}
+	c := &Complex{Facets: facets.Map(byFallingDegree(degrees))}
+	c.Holders = c.Facets.Transpose()
+	c.sketches = make([]uint64, c.Facets.Len())
+	for f := range c.sketches {
+		for _, v := range c.Facets.At(f) {
+			c.sketches[f] |= 1 << (v % 64)
+		}
+	}
+	if err := c.findEdges(ctx, pool); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// Order is the number of vertices.
+func (c *Complex) Order() int { return c.Holders.Len() }
+
+// withEdges drops the sets that hold no edge, and refuses a complex whose index would not fit.
+func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
+	kept := make([]uint32, 0, facets.Len())
+	pairs := 0.0
+	for f := range facets.Len() {
+		if size := float64(facets.Size(f)); size > 1 {
+			kept = append(kept, uint32(f))
+			pairs += size * (size - 1) / 2
+		}
+	}
+	order := float64(facets.Bound())
+	edges := min(pairs, order*order/2)
+	if pairs > math.MaxUint32 || 2*edges > math.MaxUint32 || !pool.Fits(4*pairs+24*edges) {
+		return sets.List{}, fmt.Errorf("the facets hold %.3g pairs of vertices, too many to index in memory "+
+			"(the largest has %d members): leave out the largest groups with a filter stage and max_size",
+			pairs, facets.MaxSize())
+	}
+	if len(kept) == facets.Len() {
+		return facets, nil
+	}
+	return facets.Select(kept), nil
+}
+
+func countNeighbours(ctx context.Context, pool parallel.Pool, facets sets.List) ([]uint32, error) {
+	holders := facets.Transpose()
+	degrees := make([]uint32, holders.Len())
+	lastSeenBy := make([][]uint32, pool.Workers())
+	err := pool.For(ctx, len(degrees), grain, func(worker, lo, hi int) {
+		if lastSeenBy[worker] == nil {
+			lastSeenBy[worker] = make([]uint32, len(degrees))
+		}
+		seen := lastSeenBy[worker]
+		for v := lo; v < hi; v++ {
+			degrees[v] = uint32(unite(facets, holders.At(v), seen, uint32(v)+1) - 1)
+		}
+	})
+	return degrees, err
+}
+
+// unite counts the vertices of the chosen facets. It marks them in seen with a stamp that must be new.
+func unite(facets sets.List, chosen, seen []uint32, stamp uint32) int {
+	if len(chosen) == 1 {
+		return facets.Size(int(chosen[0]))
+	}
+	count := 0
+	for _, f := range chosen {
+		for _, u := range facets.At(int(f)) {
+			if seen[u] != stamp {
+				count++
+			}
+			seen[u] = stamp
+		}
+	}
+	return count
+}
+
+// Filled is the number of filled triangles on an edge. The scratch array, one entry per vertex,
+// starts as zeros and may be reused as long as no edge is asked for twice.
+func (c *Complex) Filled(edge int, scratch []uint32) int {
+	return unite(c.Facets, c.Around.At(edge), scratch, uint32(edge)+1) - 2
+}
+
+// byFallingDegree returns each vertex's place in a stable counting sort.
+func byFallingDegree(degrees []uint32) []uint32 {
+	if len(degrees) == 0 {
+		return nil
+	}
+	next := make([]uint32, slices.Max(degrees)+1)
+	for _, degree := range degrees {
+		next[degree]++
+	}
+	var before uint32
+	for degree := len(next) - 1; degree >= 0; degree-- {
+		next[degree], before = before, before+next[degree]
+	}
+	places := make([]uint32, len(degrees))
+	for v, degree := range degrees {
+		places[v] = next[degree]
+		next[degree]++
+	}
+	return places
+}
+
+// findEdges fills Seniors, Neighbours and Around. Transposing does all of the sorting.
+func (c *Complex) findEdges(ctx context.Context, pool parallel.Pool) error {
+	order := c.Order()
+	juniors := sets.List{Offsets: make([]uint32, order+1)}
+	seen := make([]uint32, order)
+	// For each vertex, where the facet lists of its edges to seniors begin.
+	starts := make([]uint32, order+1)
+	for v := range uint32(order) {
+		if v%grain == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		starts[v+1] = starts[v]
+		for _, f := range c.Holders.At(int(v)) {
+			members := c.Facets.At(int(f))
+			at := len(members) - 1
+			for ; members[at] != v; at-- {
+				if u := members[at]; seen[u] != v+1 {
+					seen[u] = v + 1
+					juniors.Vertices = append(juniors.Vertices, u)
+				}
+			}
+			starts[v+1] += uint32(at)
+		}
+		juniors.Offsets[v+1] = uint32(len(juniors.Vertices))
+	}
+	c.Seniors = juniors.Transpose()
+	c.mirrorSeniors(juniors)
+	return c.findAround(ctx, pool, starts)
+}
+
+func (c *Complex) mirrorSeniors(juniors sets.List) {
+	order := c.Order()
+	c.Neighbours = sets.List{Offsets: make([]uint32, order+1), Vertices: make([]uint32, 2*len(juniors.Vertices))}
+	next := make([]uint32, order)
+	for v := range order {
+		start := c.Neighbours.Offsets[v]
+		next[v] = start + uint32(copy(c.Neighbours.Vertices[start:], c.Seniors.At(v)))
+		c.Neighbours.Offsets[v+1] = next[v] + uint32(juniors.Size(v))
+		for _, u := range c.Seniors.At(v) {
+			c.Neighbours.Vertices[next[u]] = uint32(v)
+			next[u]++
+		}
+	}
+}
+
+func (c *Complex) findAround(ctx context.Context, pool parallel.Pool, starts []uint32) error {
+	order := c.Order()
+	c.Around = sets.List{Offsets: make([]uint32, len(c.Seniors.Vertices)+1), Vertices: make([]uint32, starts[order])}
+	cursors := make([][]uint32, pool.Workers())
+	return pool.For(ctx, order, grain, func(worker, lo, hi int) {
+		if cursors[worker] == nil {
+			cursors[worker] = make([]uint32, order)
+		}
+		for v := lo; v < hi; v++ {
+			c.fillAround(uint32(v), starts[v], cursors[worker])
+		}
+	})
+}
+
+// fillAround sorts the facets of v by the seniors that they hold. It leaves cursor all zeros.
+func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
+	holders, seniors := c.Holders.At(int(v)), c.Seniors.At(int(v))
+	for _, f := range holders {
+		for _, u := range c.Facets.At(int(f)) {
+			if u == v {
+				break
+			}
+			cursor[u]++
+		}
+	}
+	ends := c.Around.Offsets[c.Seniors.Offsets[v]+1:]
+	for i, u := range seniors {
+		cursor[u], start = start, start+cursor[u]
+		ends[i] = start
+	}
+	for _, f := range holders {
+		for _, u := range c.Facets.At(int(f)) {
+			if u == v {
+				break
+			}
+			c.Around.Vertices[cursor[u]] = f
+			cursor[u]++
+		}
+	}
+	for _, u := range seniors {
+		cursor[u] = 0
+	}
+}

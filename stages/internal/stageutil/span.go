@@ -1,0 +1,94 @@
+package stageutil
+
+import (
+	"errors"
+	"math/big"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/joistflow/joist/pipeline"
+)
+
+// Span is a length of time in the data's own unit.
+type Span struct {
+	Option, Text string // as the user wrote it
+	Length       int64
+	// AssumesSeconds is set for a duration with no unit option, which the times must then bear out.
+	AssumesSeconds bool
+}
+
+// ReadSpan reads an option that holds a number or a duration.
+func ReadSpan(node *pipeline.Node, option string) (Span, error) {
+	s := Span{Option: option, Text: node.Text(option)}
+	length, isDuration, err := parseLength(s.Text, node.Text("unit"))
+	if err != nil {
+		return Span{}, node.Errorf(option, "%s: %q %v", option, s.Text, err)
+	}
+	s.Length, s.AssumesSeconds = length, isDuration && !node.Has("unit")
+	return s, nil
+}
+
+// ReadWidth is ReadSpan for a span that cannot be empty.
+func ReadWidth(node *pipeline.Node, option string) (Span, error) {
+	s, err := ReadSpan(node, option)
+	if err == nil && s.Length <= 0 {
+		return Span{}, node.Errorf(option, "%s must be more than zero, not %s", option, s.Text)
+	}
+	return s, err
+}
+
+// parseLength converts a number, or a duration such as 1d12h, to the unit, which is seconds if empty.
+// It works in exact fractions: time.ParseDuration knows no days, and ends at 292 years.
+func parseLength(text, unit string) (length int64, isDuration bool, err error) {
+	const number = `\d+(?:\.\d+)?`
+	text = strings.NewReplacer("_", "", " ", "").Replace(text)
+	total := new(big.Rat)
+	if regexp.MustCompile(`^-?` + number + `(?:e\+?\d\d?)?$`).MatchString(text) {
+		total.SetString(text)
+	} else {
+		term := `(` + number + `)(ns|us|µs|ms|s|m|h|d|w)`
+		if !regexp.MustCompile(`^-?(?:` + term + `)+$`).MatchString(text) {
+			return 0, false, errors.New("is neither a number nor a duration such as 90s, 15m, 12h, 7d or 2w " +
+				"(months and years vary in length: write 30d or 365d)")
+		}
+		for _, match := range regexp.MustCompile(term).FindAllStringSubmatch(text, -1) {
+			amount, _ := new(big.Rat).SetString(match[1])
+			total.Add(total, amount.Mul(amount, big.NewRat(int64(unitLength(match[2])), int64(unitLength(unit)))))
+		}
+		if strings.HasPrefix(text, "-") {
+			total.Neg(total)
+		}
+		isDuration = true
+	}
+	switch {
+	case !total.IsInt() && isDuration:
+		return 0, false, errors.New("is not a whole number of the data's units; set unit to what its times count (s, ms, us or ns)")
+	case !total.IsInt():
+		return 0, false, errors.New("is not a whole number, as times are")
+	case !total.Num().IsInt64():
+		return 0, false, errors.New("is longer than 64-bit times can span")
+	}
+	return total.Num().Int64(), isDuration, nil
+}
+
+func unitLength(unit string) time.Duration {
+	switch unit {
+	case "ns":
+		return time.Nanosecond
+	case "us", "µs":
+		return time.Microsecond
+	case "ms":
+		return time.Millisecond
+	case "m":
+		return time.Minute
+	case "h":
+		return time.Hour
+	case "d":
+		return 24 * time.Hour
+	case "w":
+		return 7 * 24 * time.Hour
+	default:
+		return time.Second
+	}
+}

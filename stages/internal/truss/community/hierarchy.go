@@ -1,0 +1,186 @@
+// Package community nests the connected sets of peeled cells, after Cohen, "Trusses and Trapezes".
+package community
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/unionfind"
+	"github.com/joistflow/joist/stages/internal/truss/peeling"
+)
+
+// None is the parent of a community that lies in no other.
+const None = -1
+
+// Community is a set of cells that is a connected component of those with level k or more, for each k
+// from Low to High.
+type Community struct {
+	Parent    int
+	Low, High int64
+	Cells     int
+	Summit    bool // whether it has no children
+
+	least uint32 // its first cell in lexicographic order
+	end   int    // the number that follows those of its descendants
+}
+
+// Hierarchy is a forest of communities. Each comes just before its descendants, and siblings come by
+// falling number of cells and then by their least cell, so the order of the cells does not matter.
+type Hierarchy struct {
+	Communities []Community
+	cells       sets.List
+	owners      []int32 // each cell's smallest community
+}
+
+const (
+	// Cells are linked a wave at a time, and a thread takes a batch of them.
+	batchCells  = 32
+	waveBatches = 64
+)
+
+// Build nests the cells, whose levels are all at least floor, by adding them from the highest down.
+func Build(ctx context.Context, pool parallel.Pool, cells sets.List, levels []int64, floor int64, linker Linker) (*Hierarchy, error) {
+	order, places := make([]uint32, 0, len(levels)), make([]uint32, len(levels))
+	queue := peeling.New(slices.Clone(levels), 1)
+	for round := queue.Next(); len(round) > 0; round = queue.Next() {
+		order = append(order, round...)
+	}
+	slices.Reverse(order)
+	for place, cell := range order {
+		places[cell] = uint32(place)
+	}
+	link, err := linker(ctx, pool, cells, places)
+	if err != nil {
+		return nil, err
+	}
+	b := builder{
+		Hierarchy: &Hierarchy{cells: cells, owners: make([]int32, len(levels))},
+		forest:    unionfind.New(len(levels)), standing: slices.Repeat([]int32{None}, len(levels)),
+	}
+	crew := pool.SpinPool()
+	defer crew.Close()
+	var bonds [waveBatches][]bond
+	start, added := 0, 0
+	for wave := range slices.Chunk(order, waveBatches*batchCells) {
+		err := crew.For(ctx, len(wave), batchCells, func(worker, lo, hi int) {
+			bonds[lo/batchCells] = b.findBonds(bonds[lo/batchCells][:0], link, worker, wave[lo:hi])
+		})
+		if err != nil {
+			return nil, err
+		}
+		var pending []bond
+		for i, cell := range wave {
+			if i%batchCells == 0 {
+				pending = bonds[i/batchCells]
+			}
+			for b.root = cell; len(pending) > 0 && pending[0].cell == cell; pending = pending[1:] {
+				b.join(pending[0].earlier)
+			}
+			if added++; added == len(order) || levels[order[added]] < levels[cell] {
+				b.closeLevel(order[start:added], levels[cell], floor)
+				start = added
+			}
+		}
+		pool.Report(int64(added), int64(len(order)))
+	}
+	b.renumber()
+	return b.Hierarchy, nil
+}
+
+type builder struct {
+	*Hierarchy
+	forest   *unionfind.Forest
+	root     uint32  // of the set of the cell being added
+	standing []int32 // by root: the community that is exactly its set, if there is one
+	absorbed []int32 // communities that have grown at this level
+}
+
+type bond struct{ cell, earlier uint32 }
+
+// findBonds appends those of a batch. Nearly all of a cell's bonds lead to the same few sets, so it
+// drops the repeats that it remembers, which leaves little for the one thread that joins.
+func (b *builder) findBonds(bonds []bond, link Link, worker int, batch []uint32) []bond {
+	var recent [16]bond // no cell is bonded to itself, so the zeros stand for nothing
+	link(worker, batch, func(cell, earlier uint32) {
+		next := bond{cell, b.forest.Root(earlier)}
+		if slot := &recent[next.earlier%uint32(len(recent))]; *slot != next {
+			*slot, bonds = next, append(bonds, next)
+		}
+	})
+	return bonds
+}
+
+func (b *builder) join(other uint32) {
+	if other = b.forest.Find(other); other == b.root {
+		return
+	}
+	if b.standing[other] != None {
+		b.absorbed = append(b.absorbed, b.standing[other])
+		b.standing[other] = None
+	}
+	b.root, _ = b.forest.Union(b.root, other)
+}
+
+// closeLevel makes a community of each set that has gained cells.
+func (b *builder) closeLevel(added []uint32, level, floor int64) {
+	for _, cell := range added {
+		root := b.forest.Find(cell)
+		if b.standing[root] == None {
+			b.standing[root] = int32(len(b.Communities))
+			b.Communities = append(b.Communities,
+				Community{Parent: None, Low: floor, High: level, Cells: b.forest.Size(root), Summit: true, least: cell})
+		}
+		b.owners[cell] = b.standing[root]
+		b.offerLeast(&b.Communities[b.standing[root]], cell)
+	}
+	for _, id := range b.absorbed {
+		child := &b.Communities[id]
+		child.Parent, child.Low = int(b.standing[b.forest.Find(child.least)]), level+1
+		parent := &b.Communities[child.Parent]
+		parent.Summit = false
+		b.offerLeast(parent, child.least)
+	}
+	b.absorbed = b.absorbed[:0]
+}
+
+func (h *Hierarchy) compareCells(a, b uint32) int {
+	return slices.Compare(h.cells.At(int(a)), h.cells.At(int(b)))
+}
+
+func (h *Hierarchy) offerLeast(c *Community, cell uint32) {
+	if h.compareCells(cell, c.least) < 0 {
+		c.least = cell
+	}
+}
+
+// renumber turns the order of creation, in which children come before their parents, into the final one.
+func (h *Hierarchy) renumber() {
+	created := h.Communities
+	spans, order := make([]int, len(created)), make([]int, len(created))
+	for id, c := range created {
+		order[id] = id
+		if spans[id]++; c.Parent != None {
+			spans[c.Parent] += spans[id]
+		}
+	}
+	// A parent has more cells than its children, so it gets its number before they do.
+	slices.SortFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(created[b].Cells, created[a].Cells), h.compareCells(created[a].least, created[b].least))
+	})
+	h.Communities = make([]Community, len(created))
+	numbers, nextChild, nextRoot := make([]int, len(created)), make([]int, len(created)), 0
+	for _, id := range order {
+		c, next := created[id], &nextRoot
+		if c.Parent != None {
+			next, c.Parent = &nextChild[c.Parent], numbers[c.Parent]
+		}
+		numbers[id], nextChild[id], c.end = *next, *next+1, *next+spans[id]
+		h.Communities[numbers[id]], *next = c, c.end
+	}
+	for cell, id := range h.owners {
+		h.owners[cell] = int32(numbers[id])
+	}
+}

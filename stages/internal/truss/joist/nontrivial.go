@@ -1,0 +1,94 @@
+package joist
+
+import (
+	"context"
+	"errors"
+
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+)
+
+// NontrivialSupports is Supports for a reader that wants only the cells whose level is above their
+// bound. It emits lists that Peel gives the true levels for, and that hold all such cells with their
+// true supports; other cells may be missing, or stand there as settled.
+//
+// Call level plus size a simplex's height: it is at least the size of each facet around the simplex,
+// and equals the largest if the simplex is trivial. No simplex is higher than any of its faces. So
+// each face of a nontrivial cell lies in a larger facet than the cell does, or is nontrivial itself.
+// Cells of which that is true are suspects, and they are found without listing the others.
+func NontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
+	return nontrivialSupports(ctx, pool, shape, sizes, emit, func(size int) int { return suspectLimit(pool, shape, size) })
+}
+
+// nontrivialSupports searches at the sizes whose limit is not zero, and lists every cell at the others
+// and where it meets more suspects than that.
+func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes,
+	emit func(Cells) error, limit func(size int) int,
+) error {
+	sizes.Max = min(sizes.Max, shape.MaxSize())
+	first := sizes.Min
+	for first > 2 && first <= sizes.Max && limit(first) > 0 {
+		first--
+	}
+	raised := sharedVertices(shape)
+	for size := first; size <= sizes.Max; size++ {
+		cells, err := contestedCells(ctx, pool, shape, size, raised, limit(size))
+		if errors.Is(err, errFull) {
+			cells, err = allCells(ctx, pool, shape, size)
+		}
+		if errors.Is(err, errFull) {
+			return Supports(ctx, pool, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
+		}
+		if err == nil && size < sizes.Max && limit(size+1) > 0 {
+			raised, err = nontrivialCells(ctx, pool, cells)
+		}
+		if err == nil && size >= sizes.Min {
+			err = emit(cells)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// suspectLimit is the number of suspects past which listing every cell of a size is better.
+func suspectLimit(pool parallel.Pool, shape *facets.Complex, size int) int {
+	const (
+		subsetsPerSuspect = 16 // that cost about as much
+		subsetsPerVertex  = 16 // of the facets, below which finding their traces costs more than it saves
+	)
+	subsets, capacity := shape.Subsets(size), Capacity(pool.Memory, size)
+	switch {
+	case subsets > float64(capacity):
+		return capacity
+	case subsets < subsetsPerVertex*float64(len(shape.Facets.Vertices)):
+		return 0
+	default:
+		return int(subsets / subsetsPerSuspect)
+	}
+}
+
+// sharedVertices stands for the nontrivial faces at size 2: an edge at a vertex that has one facet
+// has no joist outside that facet.
+func sharedVertices(shape *facets.Complex) sets.List {
+	var shared sets.List
+	for v := range uint32(shape.Bound()) {
+		if len(shape.IncidentFacets(v)) > 1 {
+			shared.Append([]uint32{v})
+		}
+	}
+	return shared
+}
+
+func nontrivialCells(ctx context.Context, pool parallel.Pool, cells Cells) (sets.List, error) {
+	levels, err := Peel(ctx, pool, cells)
+	var nontrivial sets.List
+	for i, level := range levels {
+		if level > cells.Bounds[i] {
+			nontrivial.Append(cells.At(i))
+		}
+	}
+	return nontrivial, err
+}

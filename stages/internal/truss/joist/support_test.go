@@ -1,0 +1,152 @@
+package joist
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+)
+
+// collect returns a function that appends cells to the list.
+func collect(list *Cells) func(Cells) error {
+	return func(cells Cells) error {
+		for i := range cells.Len() {
+			list.Append(cells.At(i), cells.Supports[i], cells.Bounds[i])
+		}
+		return nil
+	}
+}
+
+func streamOf(cells Cells) Stream {
+	return Stream{Size: cells.Size, Len: cells.Len(), Batches: func(yield func(Cells, error) bool) {
+		cells.Batches(7)(func(batch Cells) bool { return yield(batch, nil) })
+	}}
+}
+
+func peelAll(t *testing.T, pool parallel.Pool, cells Cells) rows {
+	t.Helper()
+	got := rows{}
+	err := PeelStream(t.Context(), pool, streamOf(cells), func(cells Cells, levels []int64) error {
+		maps.Copy(got, rowsOf(cells, levels))
+		return nil
+	})
+	if err != nil || len(got) != cells.Len() {
+		t.Fatalf("%d distinct rows for %d cells: %v", len(got), cells.Len(), err)
+	}
+	return got
+}
+
+func TestPiecesGiveTheSameRows(t *testing.T) {
+	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		want := bruteForce(groups, size)
+		pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/int64(2+random.IntN(2))
+		cells := Cells{Size: size}
+		if err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
+			t.Fatal(err)
+		}
+		if got := peelAll(t, pool, cells); !maps.Equal(got, want) {
+			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
+		}
+	})
+}
+
+func TestFloorKeepsExactlyTheHigherLevels(t *testing.T) {
+	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		stream := streamOf(cellsOf(t, pool, groups, size))
+		stream.Floor = 1 + random.Int64N(4)
+		var got rows
+		err := PeelStream(t.Context(), pool, stream, func(cells Cells, levels []int64) error {
+			got = rowsOf(cells, levels)
+			return nil
+		})
+		want := bruteForce(groups, size)
+		if maps.DeleteFunc(want, func(_ uint64, r row) bool { return r.level < stream.Floor }); err != nil || !maps.Equal(got, want) {
+			t.Fatalf("size %d of %v from %d: %v\ngot  %v\nwant %v", size, groups, stream.Floor, err, got, want)
+		}
+	})
+}
+
+func TestSharesCoverEachCellOnce(t *testing.T) {
+	eachCase(func(_ *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		shape, cells := facets.New(groups), Cells{Size: size}
+		for _, share := range (Share{Size: size, Hi: groups.Len()}).Split(shape, shape.Subsets(size)/3) {
+			if err := share.Supports(t.Context(), pool, shape, collect(&cells)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if got, want := peelAll(t, pool, cells), bruteForce(groups, size); !maps.Equal(got, want) {
+			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
+		}
+	})
+}
+
+func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
+	trivial := func(_ uint64, r row) bool { return r.level <= r.bound }
+	found := map[int]int{}
+	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		want := bruteForce(groups, size)
+		if random.IntN(4) == 0 {
+			pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/2
+		}
+		maps.DeleteFunc(want, trivial)
+		found[size] += len(want)
+		cells, searchFrom := Cells{Size: size}, 2+random.IntN(size-1)
+		err := nontrivialSupports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells),
+			func(size int) int { return max(size-searchFrom+1, 0) << 20 })
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := peelAll(t, pool, cells)
+		if maps.DeleteFunc(got, trivial); !maps.Equal(got, want) {
+			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
+		}
+	})
+	for size := 2; size <= 6; size++ {
+		if found[size] < 20 {
+			t.Errorf("the cases hold only %d nontrivial cells of size %d", found[size], size)
+		}
+	}
+}
+
+func vertexRange(lo, hi uint32) []uint32 {
+	var group []uint32
+	for v := lo; v < hi; v++ {
+		group = append(group, v)
+	}
+	return group
+}
+
+func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
+	shape := facets.New(sets.Of(vertexRange(0, 5000)))
+	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
+	err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
+	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
+		t.Fatalf("got %v", err)
+	}
+	if err := NontrivialSupports(t.Context(), pool, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
+		t.Fatalf("got %d cells, %v", emitted.Len(), err)
+	}
+}
+
+func TestCancellationIsAnError(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	groups := denseGroups(rand.New(rand.NewPCG(1, 0)), 3)
+	cells, shape := cellsOf(t, parallel.Pool{}, groups, 3), facets.New(groups)
+	for _, pool := range []parallel.Pool{{}, {Memory: 20_000}} {
+		for name, err := range map[string]error{
+			"supports":   Supports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{})),
+			"nontrivial": NontrivialSupports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{})),
+			"peel":       PeelStream(ctx, pool, streamOf(cells), func(Cells, []int64) error { return nil }),
+		} {
+			if !errors.Is(err, context.Canceled) {
+				t.Errorf("%s: got %v", name, err)
+			}
+		}
+	}
+}

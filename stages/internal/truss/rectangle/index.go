@@ -1,0 +1,122 @@
+package rectangle
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/base/simd"
+)
+
+// index holds every bloom, in a small hash table for each top. Edges have no lists of their blooms,
+// which would take twice the memory of the wedges: the graph tells which ends to look up.
+type index struct {
+	g      *graph.Graph
+	tables []uint32 // where each top's table starts in blooms
+	blooms []bloom
+	wedges []wedge
+}
+
+// bloom is wedges[start:start+size]. Peeling counts in broken those that have lost an edge, until it
+// drops them.
+type bloom struct {
+	key                 uint32 // the far end plus one, or zero in an empty slot
+	start, size, broken uint32
+}
+
+const (
+	wedgeBytes = 8
+	slotBytes  = 16
+)
+
+func newIndex(ctx context.Context, pool parallel.Pool, g *graph.Graph) (*index, error) {
+	// Entry v+1 is first the number under top v, and then where those under the next top start.
+	n, whole := g.Vertices(), shard.Part{Of: 1}
+	slots, wedges := make([]int, n+1), make([]int, n+1)
+	err := eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
+		blooms, count := f.size()
+		slots[top+1], wedges[top+1] = blooms+(blooms+1)/2, count
+	})
+	if err != nil {
+		return nil, err
+	}
+	tables := make([]uint32, n+1)
+	for v := range n {
+		slots[v+1] += slots[v]
+		wedges[v+1] += wedges[v]
+		tables[v+1] = uint32(slots[v+1])
+	}
+	if bytes := float64(wedges[n])*wedgeBytes + float64(slots[n])*slotBytes; wedges[n] > math.MaxInt32 || !pool.Fits(bytes) {
+		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, which need %.3g GB: raise --memory, "+
+			"or thin the graph with a filter stage's max_size or the graph stage's distinct", wedges[n], bytes/1e9)
+	}
+	x := &index{g: g, tables: tables, blooms: make([]bloom, slots[n]), wedges: make([]wedge, wedges[n])}
+	return x, eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
+		start := wedges[top]
+		f.blooms(top, func(end uint32, found []wedge) {
+			slot, _ := x.find(path{top: top, end: end})
+			x.blooms[slot] = bloom{key: end + 1, start: uint32(start), size: uint32(len(found))}
+			start += copy(x.wedges[start:], found)
+		})
+	})
+}
+
+func (x *index) wedgesOf(slot uint32) []wedge {
+	return x.wedges[x.blooms[slot].start:][:x.blooms[slot].size]
+}
+
+// path is a wedge as seen from one of its edges. It need not be in a bloom, but its top has some.
+type path struct{ top, end, twin uint32 }
+
+// paths appends the wedges that an edge is part of.
+func (x *index) paths(to []path, edge uint32) []path {
+	add := func(top, end, twin uint32) {
+		if x.tables[top] < x.tables[top+1] {
+			to = append(to, path{top, end, twin})
+		}
+	}
+	lower, higher := x.g.Ends(edge)
+	for _, arc := range x.g.Arcs(lower) {
+		if arc.To != higher {
+			add(max(arc.To, higher), min(arc.To, higher), arc.Edge)
+		}
+	}
+	for _, arc := range x.g.Higher(higher) {
+		add(arc.To, lower, arc.Edge)
+	}
+	return to
+}
+
+// prefetchPaths fetches what paths will read for some edges, with ahead as scratch space.
+func (x *index) prefetchPaths(edges, ahead []uint32) []uint32 {
+	offsets, arcs := x.g.Adjacency()
+	ahead = ahead[:0]
+	for _, edge := range edges {
+		lower, _ := x.g.Ends(edge)
+		ahead = append(ahead, offsets[lower], offsets[lower+1]-1)
+	}
+	simd.Prefetch(arcs, ahead)
+	return ahead
+}
+
+// home is the first slot to try for a path.
+func (x *index) home(p path) uint32 {
+	first := x.tables[p.top]
+	return first + uint32(uint64(p.end*0x9e3779b1)*uint64(x.tables[p.top+1]-first)>>32)
+}
+
+// find returns the slot of a path's bloom, or the empty one where it would be.
+func (x *index) find(p path) (slot uint32, found bool) {
+	for slot = x.home(p); x.blooms[slot].key != p.end+1; {
+		if x.blooms[slot].key == 0 {
+			return slot, false
+		}
+		if slot++; slot == x.tables[p.top+1] {
+			slot = x.tables[p.top]
+		}
+	}
+	return slot, true
+}

@@ -1,0 +1,49 @@
+package rectangle
+
+import (
+	"context"
+
+	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+)
+
+// Link returns the community.Link that joins edges through rectangles.
+func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, places []uint32) (func(worker int, edges []uint32, join func(edge, earlier uint32)), error) {
+	x, err := newIndex(ctx, pool, g)
+	if err != nil {
+		return nil, err
+	}
+	// All whole wedges of a bloom share rectangles, so it is enough to join each to the one that is
+	// whole first, which is moved to the front.
+	wholeAt := func(w wedge) uint32 { return max(places[w[0]], places[w[1]]) }
+	err = pool.Quiet().For(ctx, len(x.blooms), 1024, func(_, lo, hi int) {
+		for slot := lo; slot < hi; slot++ {
+			wedges := x.wedgesOf(uint32(slot))
+			for i, w := range wedges {
+				if wholeAt(w) < wholeAt(wedges[0]) {
+					wedges[0], wedges[i] = w, wedges[0]
+				}
+			}
+		}
+	})
+	scratch := make([][]path, pool.Workers())
+	return func(worker int, edges []uint32, join func(edge, earlier uint32)) {
+		paths := scratch[worker]
+		for _, edge := range edges {
+			paths = x.paths(paths[:0], edge)
+			for _, p := range paths {
+				if places[p.twin] > places[edge] {
+					continue
+				}
+				if slot, found := x.find(p); found {
+					if first := x.wedgesOf(slot)[0]; first[0] != edge && first[1] != edge {
+						join(edge, p.twin)
+						join(edge, first[0])
+						join(edge, first[1])
+					}
+				}
+			}
+		}
+		scratch[worker] = paths
+	}, err
+}

@@ -1,0 +1,234 @@
+package triangle
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/simd"
+)
+
+const (
+	// A matrix is both small and quick, beside the lists that it replaces, up to placesPerEdge.
+	placesPerEdge = 32
+	placeBytes    = 2.375
+	edgeBytes     = 80 // without a matrix, and with the caller's list
+
+	segmentEdges = 1 << 14
+)
+
+// peeler removes a round of edges at a time and lists their triangles, until what is left is dense
+// enough for a matrix.
+//
+// It needs no queue. Each level starts with a scan of the waiting edges, and as an edge's level is at
+// most its number of triangles, all scans together take no more steps than listing those.
+type peeler struct {
+	*remnant
+	pool     parallel.Pool
+	crew     *parallel.SpinPool
+	listers  []lister
+	supports []int32  // exact, even below the level, for each edge that is neither gone nor settled
+	falling  []uint64 // a bit for each edge that is not settled
+	open     int      // of those, the ones that have no level yet
+	levels   []int64
+	level    int32
+	left     int        // edges that are not gone
+	segments []segment  // hold them all
+	fallen   [][]uint32 // by worker: the edges that this round has brought to the level
+
+	round  []uint32
+	counts []int32 // beside round: the number of triangles when it began, or more
+}
+
+// segment is a range of edges that one thread scans.
+type segment struct {
+	waiting []uint32
+	least   int32
+	lowest  []uint32 // those whose support is least
+}
+
+// Peel returns each edge's level, given the Count of the whole graph. It uses the graph up.
+//
+// Bounds may be nil. An edge whose support is no more than its bound is settled: that is its level,
+// whatever triangles it has in this graph.
+func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64) ([]int64, error) {
+	return peel(ctx, pool, g, supports, bounds, func(vertices, edges int) bool {
+		places := float64(vertices) * float64(vertices)
+		return vertices < maxRows && places <= placesPerEdge*float64(edges) && pool.Fits(edgeBytes*float64(g.Edges())+placeBytes*places)
+	})
+}
+
+func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64, isDense func(vertices, edges int) bool) (_ []int64, err error) {
+	p := &peeler{
+		pool: pool, crew: pool.SpinPool(), fallen: make([][]uint32, pool.Workers()), left: len(supports),
+		supports: make([]int32, len(supports)), levels: slices.Clone(supports),
+		falling: make([]uint64, len(supports)/64+1),
+	}
+	defer p.crew.Close()
+	edges := make([]uint32, len(supports))
+	for edge, support := range supports {
+		p.supports[edge], edges[edge] = int32(support), uint32(edge)
+		if bounds == nil || support > bounds[edge] {
+			p.falling[edge/64] |= 1 << (edge % 64)
+			p.open++
+		}
+	}
+	if isDense(g.Vertices(), g.Edges()) {
+		return p.levels, p.finishInMatrix(ctx, g, edges)
+	}
+	for waiting := range slices.Chunk(edges, segmentEdges) {
+		p.segments = append(p.segments, segment{waiting: waiting})
+	}
+	if p.remnant, err = newRemnant(ctx, p.crew, g); err != nil {
+		return nil, err
+	}
+	p.listers = p.remnant.listers(pool.Workers())
+	for p.open > 0 {
+		if err := p.nextRound(ctx); err != nil {
+			return nil, err
+		}
+		// Closing up pays once enough is gone, or before a round that will list many triangles.
+		heavy := p.left < p.listed && int64(len(p.round))*int64(p.level) > 16*int64(p.listed)
+		if p.open > 0 && (heavy || p.isStale(p.left)) {
+			vertices, err := p.closeUp(ctx, p.crew)
+			if err != nil {
+				return nil, err
+			}
+			if isDense(vertices, p.left) && p.level < maxRows {
+				return p.levels, p.finishInMatrix(ctx, g, p.waiting())
+			}
+		}
+		if err := p.removeRound(ctx); err != nil {
+			return nil, err
+		}
+		pool.Report(int64(len(supports)-p.left), int64(len(supports)))
+	}
+	return p.levels, nil
+}
+
+// waiting returns the edges that are not gone.
+func (p *peeler) waiting() []uint32 {
+	edges := make([]uint32, 0, p.left)
+	for i := range p.segments {
+		p.scan(&p.segments[i])
+		edges = append(edges, p.segments[i].waiting...)
+	}
+	return edges
+}
+
+// nextRound takes the edges that have fallen to the level or, if none has, those of least support.
+func (p *peeler) nextRound(ctx context.Context) error {
+	p.round, p.counts = p.round[:0], p.counts[:0]
+	for worker, fallen := range p.fallen {
+		p.round, p.fallen[worker] = append(p.round, fallen...), fallen[:0]
+	}
+	if len(p.round) == 0 {
+		if err := p.crew.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(&p.segments[i]) }); err != nil {
+			return err
+		}
+		p.level = slices.MinFunc(p.segments, func(a, b segment) int { return cmp.Compare(a.least, b.least) }).least
+		for _, s := range p.segments {
+			if s.least == p.level {
+				p.round = append(p.round, s.lowest...)
+			}
+		}
+	}
+	for some := range slices.Chunk(p.round, 4*batch) {
+		simd.Prefetch(p.supports, some)
+		for _, edge := range some {
+			p.take(edge)
+			count := int32(math.MaxInt32) // a settled edge's support says nothing of its triangles
+			if p.falls(edge) == 1 {
+				count = p.supports[edge]
+				p.open--
+			}
+			p.counts = append(p.counts, count)
+		}
+	}
+	return nil
+}
+
+// scan drops a segment's edges that are gone, and finds the lowest of the others.
+func (p *peeler) scan(s *segment) {
+	waiting, kept := s.waiting, uint32(0)
+	for _, edge := range waiting {
+		waiting[kept] = edge
+		kept += stays(p.states, edge)
+	}
+	least, lowest := int32(math.MaxInt32), s.lowest[:0]
+	for _, edge := range waiting[:kept] {
+		if support := p.supports[edge]; support < least {
+			least, lowest = support, append(lowest[:0], edge)
+		} else if support == least {
+			lowest = append(lowest, edge)
+		}
+	}
+	*s = segment{waiting[:kept], least, lowest}
+}
+
+// falls is 0 for a settled edge, and otherwise 1.
+func (p *peeler) falls(edge uint32) int { return int(p.falling[edge/64] >> (edge % 64) & 1) }
+
+// removeRound gives the round's edges their level, and takes their triangles from the other sides.
+func (p *peeler) removeRound(ctx context.Context) error {
+	err := p.crew.For(ctx, len(p.round), batch, func(worker, lo, hi int) {
+		simd.Prefetch(p.levels, p.round[lo:hi])
+		if p.level > 0 && p.open > 0 {
+			p.listers[worker].list(p.round[lo:hi], p.counts[lo:hi])
+			p.lower(worker, p.listers[worker].sides)
+		}
+		for _, edge := range p.round[lo:hi] {
+			p.levels[edge] = int64(p.level)
+		}
+	})
+	p.drop(p.round)
+	p.left -= len(p.round)
+	return err
+}
+
+// lower takes a triangle from each of the sides that is not settled.
+func (p *peeler) lower(worker int, sides []uint32) {
+	kept, fallen := 0, p.fallen[worker]
+	for _, edge := range sides {
+		sides[kept] = edge
+		kept += p.falls(edge)
+	}
+	// An atomic operation is cheap once its memory is at hand.
+	simd.Prefetch(p.supports, sides[:kept])
+	for _, edge := range sides[:kept] {
+		if atomic.AddInt32(&p.supports[edge], -1) == p.level {
+			fallen = append(fallen, edge)
+		}
+	}
+	p.fallen[worker] = fallen
+}
+
+// finishInMatrix finds the levels of the waiting edges.
+func (p *peeler) finishInMatrix(ctx context.Context, g *graph.Graph, waiting []uint32) error {
+	rowOf := make([]uint16, g.Vertices())
+	for _, edge := range waiting {
+		u, v := g.Ends(edge)
+		rowOf[u], rowOf[v] = 1, 1
+	}
+	var rows uint16
+	for v, occurs := range rowOf {
+		rowOf[v], rows = rows, rows+occurs
+	}
+	m := newMatrix(p.crew, int(rows), int16(p.level))
+	for _, edge := range waiting {
+		u, v := g.Ends(edge)
+		// Only a settled edge can have more support than there are rows, and it outlasts all others.
+		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], int32(rows))), p.falls(edge) == 1)
+	}
+	err := m.peel(ctx, func(open int) { p.pool.Report(int64(g.Edges()-open), int64(g.Edges())) })
+	for _, edge := range waiting {
+		if u, v := g.Ends(edge); p.falls(edge) == 1 {
+			p.levels[edge] = m.levelOf(cell{rowOf[u], rowOf[v]})
+		}
+	}
+	return err
+}
