@@ -28,10 +28,26 @@ type layout struct {
 	notices []string
 }
 
-// fingerprint changes when anything does that decides what a line means.
-func (l layout) fingerprint() uint32 {
-	l.mixed, l.pairs, l.notices = "", false, nil
-	return crc32.ChecksumIEEE(fmt.Appendf(nil, "%v", l)) | 1
+// fingerprint is a checksum of all that decides what a line means. It is never zero.
+//
+// Cursors store it, so the encoding is a stored format: a file whose fingerprint changes is read
+// again from its start. Encode a new field only where it differs from its default.
+func (l *layout) fingerprint() uint32 {
+	var partitions, members []string
+	for _, p := range l.partitions {
+		partitions = append(partitions, fmt.Sprintf("{%s %s}", p.column, p.value))
+	}
+	for _, m := range l.plan.members {
+		members = append(members, fmt.Sprintf("{%d %s %t %t}", m.index, m.separators, m.bracketed, m.integers))
+	}
+	list := func(items []string) string { return "[" + strings.Join(items, " ") + "]" }
+	p := &l.plan
+	encoded := fmt.Appendf(nil, "{%s %s %d %d", l.format, l.delimiters, l.start, l.startRow)
+	encoded = fmt.Appendf(encoded, " %t %d %d", l.bipartite, l.weightField, l.timeField)
+	encoded = fmt.Appendf(encoded, " %s %d %s", list(l.header), l.width, list(partitions))
+	encoded = fmt.Appendf(encoded, " {%s %d %s %d %d %d %t}", list(p.columns), p.optional, list(members), p.group, p.time, p.weight, p.joins)
+	encoded = append(encoded, "  false []}"...) // a constant part of the format
+	return crc32.ChecksumIEEE(encoded) | 1
 }
 
 // reading describes the layout.
