@@ -11,6 +11,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
+// NormalizeLabel returns the label that a name has once it is read: trimmed, in Unicode's normal
+// form C, with LF for each line break, and with bytes that are not UTF-8 taken as Windows-1252.
+// Apply it to names from elsewhere before comparing them with [Rows.Labels].
+func NormalizeLabel(name string) string { return string(cleanLabel([]byte(name))) }
+
 // cleanLabel returns a label as trimmed, NFC-normalised UTF-8. Bytes that are not UTF-8 are taken
 // as Windows-1252 where they stand, so that the result does not depend on the rest of the file.
 // A line break within it becomes LF.

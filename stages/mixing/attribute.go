@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 )
 
@@ -23,8 +24,9 @@ const noValue = 0
 // attribute is one column of an attributes file. Its distinct values are the classes 1 to classes.
 type attribute struct {
 	path, hash string
-	classOf    map[string]uint32
+	classOf    map[string]uint32 // by normalised label
 	classes    int
+	normalized bool // some label needed more than trimming
 }
 
 func readAttribute(node *pipeline.Node) (*attribute, error) {
@@ -50,6 +52,10 @@ func readAttribute(node *pipeline.Node) (*attribute, error) {
 	a := &attribute{path: path, hash: fmt.Sprintf("%x", sha256.Sum256(data)), classOf: map[string]uint32{}}
 	if err := a.readRows(reader, labels, values); err != nil {
 		return nil, node.Errorf("attributes", "%s: %v", path, err)
+	}
+	// A lake may hold results for which such labels matched no vertex. Another hash replaces them.
+	if a.normalized {
+		a.hash += "-normalized"
 	}
 	return a, nil
 }
@@ -103,7 +109,8 @@ func (a *attribute) readRows(reader *csv.Reader, labels, values int) error {
 		if err != nil {
 			return err
 		}
-		label, value := strings.TrimSpace(row[labels]), strings.TrimSpace(row[values])
+		label, value := formats.NormalizeLabel(row[labels]), strings.TrimSpace(row[values])
+		a.normalized = a.normalized || label != strings.TrimSpace(row[labels])
 		class, known := classes[value]
 		if !known {
 			class = uint32(len(classes))
