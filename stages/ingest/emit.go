@@ -2,11 +2,11 @@ package ingest
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/internal/base/hint"
 )
 
 // reporter tells the user how the input was read.
@@ -33,7 +33,7 @@ func (r *reporter) report(job *pipeline.Job, readings []formats.Reading, notices
 
 func emit(ctx context.Context, job *pipeline.Job, batch formats.Batch) error {
 	for size, place := range batch.LargeGroups {
-		job.SetHint(fmt.Sprintf("group of %d", size), place)
+		job.SetHint(hint.GroupKey(size), place)
 	}
 	if batch.Rejects != nil && batch.Rejects.Len() > 0 {
 		if err := job.Emit(ctx, batch.Rejects); err != nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // OnlyNontrivial reports whether nobody will see a support stage's trivial rows, so that they need
@@ -22,7 +23,7 @@ func Tracked(node *pipeline.Node) (floor int64, ok bool) {
 		// A table built for its nontrivial rows alone lacks the cells that a change may stir.
 		return 0, !OnlyNontrivial(node)
 	case "triangle":
-		return 2, node.Text("weighting") == "none"
+		return measure.Of(node).Base(), node.Text("weighting") == "none"
 	default:
 		return 0, false
 	}

@@ -1,13 +1,14 @@
-// Package hint words the errors of work that is too large.
 package hint
 
 import "fmt"
 
+// GroupKey is the key of the hint that says where a group of that size was read.
+func GroupKey(size int) string { return fmt.Sprintf("group of %d", size) }
+
 // LargestGroup names a group by its size and, if placeOf knows it, the place where it was read.
 func LargestGroup(placeOf func(key string) string, size int) string {
-	group := fmt.Sprintf("group of %d", size)
-	if place := placeOf(group); place != "" {
-		return "the " + group + " at " + place
+	if place := placeOf(GroupKey(size)); place != "" {
+		return fmt.Sprintf("the group of %d at %s", size, place)
 	}
-	return "a " + group
+	return fmt.Sprintf("a group of %d", size)
 }
