@@ -105,7 +105,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	}
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
 		return shard.Answer(task, func(part shard.Part) (census.Tally, error) {
-			return counter.Tally(ctx, parallel.Pool(job.Resources), counter.Share(part))
+			return counter.Tally(ctx, parallel.Pool(job.Resources), counter.RangeOf(part))
 		})
 	}, nil
 }

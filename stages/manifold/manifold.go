@@ -52,7 +52,7 @@ func table(summaries []topology.Summary) *schemas.Table {
 	rows := schemas.NewTable(schemas.Manifoldness())
 	manifoldness := rows.Column("manifoldness")
 	for _, s := range summaries {
-		manifoldness.Floats = append(manifoldness.Floats, float64(s.Alike)/float64(s.Simplices))
+		manifoldness.Floats = append(manifoldness.Floats, float64(s.CommonestCount)/float64(s.Simplices))
 		for name, value := range map[string]int64{
 			"size": int64(s.Size), "simplices": s.Simplices, "nontrivial": s.Nontrivial,
 			"commonest": s.Commonest, "joists": s.Joists, "open_joists": s.Open,

@@ -51,8 +51,8 @@ func (e explorer) run(ctx context.Context, job *pipeline.Job) error {
 		return err
 	}
 	job.Noticef("made %d of at most %d requests", service.requests, e.options.Samples)
-	if explored.Silent > 0 {
-		job.Noticef("%d replies were empty; the shares leave those vertices out", explored.Silent)
+	if explored.EmptyReplies > 0 {
+		job.Noticef("%d replies were empty; the shares leave those vertices out", explored.EmptyReplies)
 	}
 	return e.emit(ctx, job, explored.Batches)
 }

@@ -101,7 +101,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	reached := indexed.Order()
 	if s.walk {
 		walk := estimate.NewWalk(indexed, s.options)
-		sampler, reached = walk, walk.Reach
+		sampler, reached = walk, walk.ComponentSize
 	} else {
 		sampler = estimate.NewColor(indexed, s.options)
 	}

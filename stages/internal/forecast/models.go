@@ -37,7 +37,7 @@ func predict(ctx context.Context, pool parallel.Pool, model Model, training, tar
 			var inputs []float64
 			for i := lo; i < hi; i++ {
 				inputs = model.appendInputs(inputs[:0], s.Features.Row(i))
-				scores[i] = classifier.Chance(inputs)
+				scores[i] = classifier.Probability(inputs)
 			}
 		})
 		if err != nil {

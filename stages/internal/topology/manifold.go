@@ -12,7 +12,7 @@ type Summary struct {
 	Size                  int
 	Simplices, Nontrivial int64
 	// Commonest is the trussness that most have, the lowest of those that tie, and Alike their number.
-	Commonest, Alike int64
+	Commonest, CommonestCount int64
 	// Joists counts the joists whose members have this size, and Open those that no simplex closes.
 	Joists, Open int64
 }
@@ -50,8 +50,8 @@ func (c cells) summary() Summary {
 	}
 	s.Joists /= int64(c.Size + 1) // each member counted it
 	for trussness, count := range byTrussness {
-		if count > s.Alike {
-			s.Commonest, s.Alike = int64(trussness), count
+		if count > s.CommonestCount {
+			s.Commonest, s.CommonestCount = int64(trussness), count
 		}
 	}
 	return s

@@ -30,8 +30,8 @@ type tree struct {
 	value     float64
 }
 
-// Chance implements Classifier.
-func (b *Boosted) Chance(row []float64) float64 {
+// Probability implements Classifier.
+func (b *Boosted) Probability(row []float64) float64 {
 	logOdds := b.prior
 	for _, node := range b.trees {
 		for node.low != nil {

@@ -22,7 +22,7 @@ func (f Features) Row(i int) []float64 { return f.Values[i*f.Width:][:f.Width] }
 
 // Classifier gives the chance of the event for a row of features.
 type Classifier interface {
-	Chance(row []float64) float64
+	Probability(row []float64) float64
 }
 
 // Count is the number of labels that are true.

@@ -51,7 +51,7 @@ func checkChances(t *testing.T, model Classifier, chance func(x, y float64) floa
 	t.Helper()
 	for _, x := range []float64{0.1, 0.3, 0.9} {
 		for _, y := range []float64{0.1, 0.7, 0.9} {
-			got, want := model.Chance([]float64{x, y, x, 0.1}), chance(x, y)
+			got, want := model.Probability([]float64{x, y, x, 0.1}), chance(x, y)
 			if !(math.Abs(got-want) < tolerance) {
 				t.Errorf("at (%v, %v): got %.3f, want %.3f", x, y, got, want)
 			}

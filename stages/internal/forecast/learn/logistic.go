@@ -82,8 +82,8 @@ func standardised(features Features) *Logistic {
 	return model
 }
 
-// Chance implements Classifier.
-func (l *Logistic) Chance(row []float64) float64 {
+// Probability implements Classifier.
+func (l *Logistic) Probability(row []float64) float64 {
 	logOdds := l.coefficients[len(row)]
 	for j, x := range row {
 		logOdds += l.coefficients[j] * (x - l.means[j]) * l.scales[j]

@@ -46,9 +46,9 @@ func New(ctx context.Context, pool parallel.Pool, c *induced.Complex, size int) 
 // Range is the vertices from Lo up to, but not including, Hi.
 type Range struct{ Lo, Hi int }
 
-// Share returns the vertices that hold a part's share of the edges. The shares of all parts cover
+// RangeOf returns the vertices that hold a part's share of the edges. The shares of all parts cover
 // the vertices once.
-func (c *Counter) Share(part shard.Part) Range {
+func (c *Counter) RangeOf(part shard.Part) Range {
 	first, last := part.Range(len(c.complex.Neighbours.Vertices))
 	lo, _ := slices.BinarySearch(c.complex.Neighbours.Offsets, uint32(first))
 	hi, _ := slices.BinarySearch(c.complex.Neighbours.Offsets, uint32(last))
@@ -57,7 +57,7 @@ func (c *Counter) Share(part shard.Part) Range {
 
 // Tally is the contribution of some vertices to the counts. The zero Tally is that of none.
 type Tally struct {
-	Terms  [terms]Wide            // of the formulas, up to size 4
+	Terms  [terms]Uint128         // of the formulas, up to size 4
 	Listed map[simplet.Word]int64 // by canonical word; no listing runs long enough to overflow
 }
 

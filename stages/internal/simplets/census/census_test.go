@@ -72,7 +72,7 @@ func inParts(t *testing.T, counter *Counter, parts int) map[simplet.Word]int64 {
 	t.Helper()
 	var total Tally
 	for i := range parts {
-		tally, err := counter.Tally(t.Context(), parallel.Pool{Threads: 2}, counter.Share(shard.Part{Index: i, Of: parts}))
+		tally, err := counter.Tally(t.Context(), parallel.Pool{Threads: 2}, counter.RangeOf(shard.Part{Index: i, Of: parts}))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -121,7 +121,7 @@ func TestFormulasAgreeWithListingOnADenseComplex(t *testing.T) {
 		t.Skip("lists millions of sets")
 	}
 	counter := newCounter(t, randomComplex(rand.New(rand.NewPCG(5, 6)), 140, 900, 12), 4)
-	if most := counter.complex.Seniors.MaxSize(); most <= 64 {
+	if most := counter.complex.Higher.MaxSize(); most <= 64 {
 		t.Fatalf("rows have only %d bits", most)
 	}
 	listed, err := counter.list(t.Context(), parallel.Pool{}, Range{0, counter.complex.Order()})

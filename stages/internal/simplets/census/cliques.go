@@ -35,14 +35,14 @@ type filledRows struct {
 }
 
 func (f *filledRows) of(v int) matrix {
-	return matrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Seniors.Size(v))}
+	return matrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Higher.Size(v))}
 }
 
 func newFilledRows(ctx context.Context, pool parallel.Pool, c *induced.Complex) (*filledRows, error) {
 	order := c.Order()
 	f := &filledRows{complex: c, starts: make([]int, order+1)}
 	for v := range order {
-		f.starts[v+1] = f.starts[v] + c.Seniors.Size(v)*wordsFor(c.Seniors.Size(v))
+		f.starts[v+1] = f.starts[v] + c.Higher.Size(v)*wordsFor(c.Higher.Size(v))
 	}
 	if bytes := 8 * float64(f.starts[order]); !pool.Fits(bytes) {
 		return nil, fmt.Errorf("an exact count needs %.3g GB for the triangles of this complex: "+
@@ -57,11 +57,11 @@ func newFilledRows(ctx context.Context, pool parallel.Pool, c *induced.Complex) 
 		place := places[worker]
 		var earlier []uint64
 		for v := lo; v < hi; v++ {
-			for i, u := range c.Seniors.At(v) {
+			for i, u := range c.Higher.At(v) {
 				place[u] = uint32(i)
 			}
 			rows := f.of(v)
-			for _, facet := range c.Holders.At(v) {
+			for _, facet := range c.IncidentFacets.At(v) {
 				earlier = rows.join(c.Facets.At(int(facet)), uint32(v), place, earlier)
 			}
 		}
@@ -108,7 +108,7 @@ type cliqueCounter struct {
 type places struct{ atV, atA uint32 }
 
 func newCliqueCounter(c *induced.Complex, filled *filledRows) *cliqueCounter {
-	most := c.Seniors.MaxSize()
+	most := c.Higher.MaxSize()
 	k := &cliqueCounter{
 		Complex: c, filled: filled,
 		placeAtV: make([]uint32, c.Order()), placeAtA: make([]uint32, c.Order()),
@@ -119,8 +119,8 @@ func newCliqueCounter(c *induced.Complex, filled *filledRows) *cliqueCounter {
 }
 
 // add adds the cliques in which v is the most junior.
-func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Wide) error {
-	seniors := k.Seniors.At(v)
+func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Uint128) error {
+	seniors := k.Higher.At(v)
 	if len(seniors) < 3 {
 		return nil
 	}
@@ -134,7 +134,7 @@ func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Wide) error
 			return ctx.Err()
 		}
 		if common := k.findCommon(i, int(a)); len(common) >= 2 {
-			for _, f := range k.Around.At(int(k.Seniors.Offsets[v]) + i) {
+			for _, f := range k.EdgeFacets.At(int(k.Higher.Offsets[v]) + i) {
 				k.scratch = k.solid.join(k.Facets.At(int(f)), a, k.placeAtA, k.scratch)
 			}
 			k.addEdge(k.filled.of(v), k.filled.of(int(a)), i, common[1:], &counts)
@@ -151,7 +151,7 @@ func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Wide) error
 
 // findCommon finds the seniors that a, which has place i at v, shares with v.
 func (k *cliqueCounter) findCommon(i, a int) []places {
-	seniors := k.Seniors.At(a)
+	seniors := k.Higher.At(a)
 	n := 0
 	for j, b := range seniors {
 		place := k.placeAtV[b]

@@ -13,7 +13,7 @@ type formula struct {
 	weights [terms]int64
 }
 
-func (f formula) evaluate(values *[terms]Wide) *big.Int {
+func (f formula) evaluate(values *[terms]Uint128) *big.Int {
 	sum := new(big.Int)
 	for t, weight := range f.weights {
 		value := values[t].big()

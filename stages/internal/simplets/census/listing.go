@@ -176,7 +176,7 @@ func (l *lister) push(v uint32, member int) {
 			l.frontier = append(l.frontier, u)
 		}
 	}
-	for _, f := range l.Holders.At(int(v)) {
+	for _, f := range l.IncidentFacets.At(int(v)) {
 		l.met[f] |= 1 << member
 		faces := l.subsets[l.met[f]]
 		holds := l.Facets.At(int(f))
@@ -194,7 +194,7 @@ func (l *lister) pop(v uint32, member int) {
 	for _, u := range l.Neighbours.At(int(v)) {
 		l.links[u] &= earlier
 	}
-	for _, f := range l.Holders.At(int(v)) {
+	for _, f := range l.IncidentFacets.At(int(v)) {
 		l.met[f] &^= 1 << member
 	}
 }

@@ -64,7 +64,7 @@ func (c *Counter) sumTerms(ctx context.Context, pool parallel.Pool, r Range) (Ta
 // summer is one worker's sums and scratch space.
 type summer struct {
 	*induced.Complex
-	sums    [terms]Wide
+	sums    [terms]Uint128
 	marks   []uint32 // for each vertex: twice its wedges to the current one, plus 1 if they are adjacent
 	united  []uint32 // scratch for Filled
 	cliques *cliqueCounter
@@ -91,7 +91,7 @@ func (s *summer) addEdges(ctx context.Context, v uint32) error {
 	for _, u := range neighbours {
 		marks[u] = 1
 	}
-	juniors := neighbours[s.Seniors.Size(int(v)):]
+	juniors := neighbours[s.Higher.Size(int(v)):]
 	read := 0
 	for i, u := range juniors {
 		if i%256 == 255 && ctx.Err() != nil {
@@ -114,7 +114,7 @@ func (s *summer) addEdges(ctx context.Context, v uint32) error {
 		s.sums[cycles].addSmall(closed)
 		var filled uint64
 		if triangles > 0 {
-			filled = uint64(s.Filled(int(s.Seniors.Offsets[u])+at, s.united))
+			filled = uint64(s.Filled(int(s.Higher.Offsets[u])+at, s.united))
 		}
 		s.addEdge(degree, uint64(len(beyond)), triangles-filled, filled)
 	}
@@ -157,7 +157,7 @@ func pairs(n uint64) uint64 { return n * (n - 1) / 2 }
 func FormulaSteps(c *induced.Complex, size int) float64 {
 	steps := 0.0
 	for v := range c.Order() {
-		seniors := float64(c.Seniors.Size(v))
+		seniors := float64(c.Higher.Size(v))
 		steps += seniors * float64(c.Neighbours.Size(v))
 		if size == 4 {
 			steps += seniors * seniors * seniors / (6 * 64)

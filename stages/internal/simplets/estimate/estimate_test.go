@@ -177,8 +177,8 @@ func TestExploreSamplesTheVerticesThatAnswer(t *testing.T) {
 	checkCalibration(t, exact(t, index(t, visible...), 4), share, func(seed uint64) []Estimate {
 		queries := 0
 		explored := must(Explore(t.Context(), parallel.Pool{}, serve(groups, "0", &queries), "5", Options{4, 5000, seed}))
-		if queries != 40 || explored.Silent != 1 {
-			t.Fatalf("%d queries and %d silent replies, want each vertex asked once", queries, explored.Silent)
+		if queries != 40 || explored.EmptyReplies != 1 {
+			t.Fatalf("%d queries and %d silent replies, want each vertex asked once", queries, explored.EmptyReplies)
 		}
 		return Shares(explored.Batches)
 	})

@@ -27,8 +27,8 @@ const cacheBytes = 256 << 20
 
 // Exploration is the outcome of a walk over a complex that is kept elsewhere.
 type Exploration struct {
-	Batches []Batch // for Shares
-	Silent  int     // replies that held no facets
+	Batches      []Batch // for Shares
+	EmptyReplies int     // replies that held no facets
 }
 
 // Explore walks from the start, asking only about the vertices that it reaches. It remembers
@@ -50,7 +50,7 @@ func Explore(ctx context.Context, pool parallel.Pool, query Query, start string,
 	if errors.Is(err, ErrBudgetSpent) && len(batches) > 1 {
 		err = nil
 	}
-	return Exploration{Batches: batches, Silent: t.silent}, err
+	return Exploration{Batches: batches, EmptyReplies: t.silent}, err
 }
 
 // remote is the terrain behind a Query.

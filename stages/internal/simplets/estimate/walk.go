@@ -23,28 +23,28 @@ const (
 // budget of queries. Its batches are for Shares.
 type Walk struct {
 	Options
-	// Reach is the number of vertices in the largest component.
-	Reach   int
-	complex *induced.Complex
-	starts  []uint32 // of the walks
+	// ComponentSize is the number of vertices in the largest component.
+	ComponentSize int
+	complex       *induced.Complex
+	starts        []uint32 // of the walks
 }
 
 // NewWalk prepares to sample the complex.
 func NewWalk(c *induced.Complex, options Options) *Walk {
 	components := unionfind.New(c.Order())
 	for v := range c.Order() {
-		for _, u := range c.Seniors.At(v) {
+		for _, u := range c.Higher.At(v) {
 			components.Union(u, uint32(v))
 		}
 	}
 	s := &Walk{Options: options, complex: c}
 	var largest uint32
 	for v := range uint32(c.Order()) {
-		if size := components.Size(v); size > s.Reach {
-			s.Reach, largest = size, components.Find(v)
+		if size := components.Size(v); size > s.ComponentSize {
+			s.ComponentSize, largest = size, components.Find(v)
 		}
 	}
-	if s.Reach < s.Size {
+	if s.ComponentSize < s.Size {
 		return s
 	}
 	// The end of a random edge is close to where a long walk would be.

@@ -31,7 +31,7 @@ func inflate(words []simplet.Word) []simplet.Word {
 
 // distinct returns the canonical words in rising order, the cheap form weeding out most repeats.
 func distinct(words []simplet.Word) []simplet.Word {
-	for _, form := range []func(simplet.Word) simplet.Word{simplet.Word.Tidy, simplet.Word.Canonical} {
+	for _, form := range []func(simplet.Word) simplet.Word{simplet.Word.Presorted, simplet.Word.Canonical} {
 		for i, word := range words {
 			words[i] = form(word)
 		}

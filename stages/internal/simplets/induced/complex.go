@@ -16,11 +16,11 @@ import (
 // neighbours with smaller numbers: even a hub has few of those, and its juniors are all the rest.
 // Lone vertices are in no simplet and are left out.
 type Complex struct {
-	Facets     sets.List // the sets that span the complex; some may lie inside others
-	Holders    sets.List // for each vertex, the facets that hold it
-	Neighbours sets.List // for each vertex, its seniors and then its juniors
-	Seniors    sets.List // an edge's number is its place in Seniors.Vertices
-	Around     sets.List // for each edge, the facets that hold it
+	Facets         sets.List // the sets that span the complex; some may lie inside others
+	IncidentFacets sets.List // for each vertex, the facets that hold it
+	Neighbours     sets.List // for each vertex, its seniors and then its juniors
+	Higher         sets.List // an edge's number is its place in Seniors.Vertices
+	EdgeFacets     sets.List // for each edge, the facets that hold it
 
 	sketches []uint64 // for each facet, bit v%64 for each member v
 }
@@ -43,7 +43,7 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 		return nil, err
 	}
 	c := &Complex{Facets: facets.Map(byFallingDegree(degrees))}
-	c.Holders = c.Facets.Transpose()
+	c.IncidentFacets = c.Facets.Transpose()
 	c.sketches = make([]uint64, c.Facets.Len())
 	for f := range c.sketches {
 		for _, v := range c.Facets.At(f) {
@@ -57,7 +57,7 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 }
 
 // Order is the number of vertices.
-func (c *Complex) Order() int { return c.Holders.Len() }
+func (c *Complex) Order() int { return c.IncidentFacets.Len() }
 
 // withEdges drops the sets that hold no edge, and refuses a complex whose index would not fit.
 func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
@@ -118,7 +118,7 @@ func unite(facets sets.List, chosen, seen []uint32, stamp uint32) int {
 // Filled is the number of filled triangles on an edge. The scratch array, one entry per vertex,
 // starts as zeros and may be reused as long as no edge is asked for twice.
 func (c *Complex) Filled(edge int, scratch []uint32) int {
-	return unite(c.Facets, c.Around.At(edge), scratch, uint32(edge)+1) - 2
+	return unite(c.Facets, c.EdgeFacets.At(edge), scratch, uint32(edge)+1) - 2
 }
 
 // byFallingDegree returns each vertex's place in a stable counting sort.
@@ -154,7 +154,7 @@ func (c *Complex) findEdges(ctx context.Context, pool parallel.Pool) error {
 			return ctx.Err()
 		}
 		starts[v+1] = starts[v]
-		for _, f := range c.Holders.At(int(v)) {
+		for _, f := range c.IncidentFacets.At(int(v)) {
 			members := c.Facets.At(int(f))
 			at := len(members) - 1
 			for ; members[at] != v; at-- {
@@ -167,7 +167,7 @@ func (c *Complex) findEdges(ctx context.Context, pool parallel.Pool) error {
 		}
 		juniors.Offsets[v+1] = uint32(len(juniors.Vertices))
 	}
-	c.Seniors = juniors.Transpose()
+	c.Higher = juniors.Transpose()
 	c.mirrorSeniors(juniors)
 	return c.findAround(ctx, pool, starts)
 }
@@ -178,9 +178,9 @@ func (c *Complex) mirrorSeniors(juniors sets.List) {
 	next := make([]uint32, order)
 	for v := range order {
 		start := c.Neighbours.Offsets[v]
-		next[v] = start + uint32(copy(c.Neighbours.Vertices[start:], c.Seniors.At(v)))
+		next[v] = start + uint32(copy(c.Neighbours.Vertices[start:], c.Higher.At(v)))
 		c.Neighbours.Offsets[v+1] = next[v] + uint32(juniors.Size(v))
-		for _, u := range c.Seniors.At(v) {
+		for _, u := range c.Higher.At(v) {
 			c.Neighbours.Vertices[next[u]] = uint32(v)
 			next[u]++
 		}
@@ -189,7 +189,7 @@ func (c *Complex) mirrorSeniors(juniors sets.List) {
 
 func (c *Complex) findAround(ctx context.Context, pool parallel.Pool, starts []uint32) error {
 	order := c.Order()
-	c.Around = sets.List{Offsets: make([]uint32, len(c.Seniors.Vertices)+1), Vertices: make([]uint32, starts[order])}
+	c.EdgeFacets = sets.List{Offsets: make([]uint32, len(c.Higher.Vertices)+1), Vertices: make([]uint32, starts[order])}
 	cursors := make([][]uint32, pool.Workers())
 	return pool.For(ctx, order, grain, func(worker, lo, hi int) {
 		if cursors[worker] == nil {
@@ -203,7 +203,7 @@ func (c *Complex) findAround(ctx context.Context, pool parallel.Pool, starts []u
 
 // fillAround sorts the facets of v by the seniors that they hold. It leaves cursor all zeros.
 func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
-	holders, seniors := c.Holders.At(int(v)), c.Seniors.At(int(v))
+	holders, seniors := c.IncidentFacets.At(int(v)), c.Higher.At(int(v))
 	for _, f := range holders {
 		for _, u := range c.Facets.At(int(f)) {
 			if u == v {
@@ -212,7 +212,7 @@ func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
 			cursor[u]++
 		}
 	}
-	ends := c.Around.Offsets[c.Seniors.Offsets[v]+1:]
+	ends := c.EdgeFacets.Offsets[c.Higher.Offsets[v]+1:]
 	for i, u := range seniors {
 		cursor[u], start = start, start+cursor[u]
 		ends[i] = start
@@ -222,7 +222,7 @@ func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
 			if u == v {
 				break
 			}
-			c.Around.Vertices[cursor[u]] = f
+			c.EdgeFacets.Vertices[cursor[u]] = f
 			cursor[u]++
 		}
 	}

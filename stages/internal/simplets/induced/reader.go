@@ -79,7 +79,7 @@ func (r *Reader) facesAround(edge uint32, pair int, wanted simplet.Word, vertice
 		}
 	}
 	var faces simplet.Word
-	for _, f := range r.Around.At(int(edge)) {
+	for _, f := range r.EdgeFacets.At(int(edge)) {
 		if r.sketches[f]&thirds == 0 {
 			continue
 		}
@@ -97,11 +97,11 @@ func (r *Reader) facesAround(edge uint32, pair int, wanted simplet.Word, vertice
 // edge looks for the edge from v to a senior u. Its second result is all ones if there is one.
 // Whether there is, and where, is a coin toss, so the search avoids branches.
 func (r *Reader) edge(v, u uint32) (uint32, simplet.Word) {
-	at, end := r.Seniors.Offsets[v], r.Seniors.Offsets[v+1]
+	at, end := r.Higher.Offsets[v], r.Higher.Offsets[v+1]
 	if at == end {
 		return 0, 0
 	}
-	seniors := r.Seniors.Vertices
+	seniors := r.Higher.Vertices
 	for n := end - at; n > 1; {
 		half := n / 2
 		past := uint32((int64(u) - int64(seniors[at+half])) >> 63)
@@ -116,7 +116,7 @@ func (r *Reader) rarest(edges, undecided simplet.Word, edgeOf *[1 << simplet.Max
 	best := uint64(math.MaxUint64)
 	for rest := uint64(edges & undecided.Closure()); rest != 0; rest &= rest - 1 {
 		pair := bits.TrailingZeros64(rest)
-		best = min(best, uint64(r.Around.Size(int(edgeOf[pair])))<<8|uint64(pair))
+		best = min(best, uint64(r.EdgeFacets.Size(int(edgeOf[pair])))<<8|uint64(pair))
 	}
 	return int(best) % len(edgeOf)
 }

@@ -21,7 +21,7 @@ const maxRemembered = 1 << 18
 func (c *Classes) Of(w Word) int {
 	slot := &c.recent[w.Hash(recentBits)]
 	if slot.word != w {
-		slot.word, slot.class = w, c.find(w.Tidy())
+		slot.word, slot.class = w, c.find(w.Presorted())
 	}
 	return slot.class
 }

@@ -110,7 +110,7 @@ func TestAgainstEveryPermutation(t *testing.T) {
 			}
 		}
 		canonical, p := w.Numbering()
-		if w.Canonical() != least || w.Tidy().Canonical() != least || canonical != least || w.Relabel(p) != least {
+		if w.Canonical() != least || w.Presorted().Canonical() != least || canonical != least || w.Relabel(p) != least {
 			t.Fatalf("%v: canonical %v, renumbered %v, want %v", w, w.Canonical(), w.Relabel(p), least)
 		}
 		if got := len(w.Automorphisms()); got != fixed {

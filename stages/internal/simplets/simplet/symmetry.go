@@ -63,9 +63,9 @@ func (w Word) smallest(n int) Word {
 	return best
 }
 
-// Tidy renumbers the vertices by falling number of faces. It is far cheaper than Canonical and
+// Presorted renumbers the vertices by falling number of faces. It is far cheaper than Canonical and
 // already merges most numberings of a complex, so it makes a good key for a cache of Canonical.
-func (w Word) Tidy() Word {
+func (w Word) Presorted() Word {
 	var faces [MaxSize]int
 	size := w.Size()
 	for v := range size {

@@ -154,7 +154,7 @@ func List(size int) []Word {
 				simplets = append(simplets, w)
 			}
 			for _, face := range w.Addable() {
-				next = append(next, (w | 1<<face).Tidy())
+				next = append(next, (w | 1<<face).Presorted())
 			}
 		}
 		slices.Sort(next)
