@@ -11,8 +11,8 @@ import (
 
 // reporter tells the user how the input was read.
 type reporter struct {
-	rejects string   // the name of the table
-	noticed []string // by the last poll
+	rejects     string   // the name of the table
+	lastNotices []string // those of the previous poll, which are not repeated
 }
 
 func (r *reporter) report(job *pipeline.Job, readings []formats.Reading, notices []string) {
@@ -24,13 +24,14 @@ func (r *reporter) report(job *pipeline.Job, readings []formats.Reading, notices
 		}
 	}
 	for _, notice := range notices {
-		if !slices.Contains(r.noticed, notice) { // a follower polls several times a second
+		if !slices.Contains(r.lastNotices, notice) { // a follower polls several times a second
 			job.Noticef("%s", notice)
 		}
 	}
-	r.noticed = notices
+	r.lastNotices = notices
 }
 
+// emit sends a batch's rejects and rows, and records where its large groups were read.
 func emit(ctx context.Context, job *pipeline.Job, batch formats.Batch) error {
 	for size, place := range batch.LargeGroups {
 		job.SetHint(hint.GroupKey(size), place)

@@ -8,26 +8,26 @@ import (
 	"github.com/joistflow/joist/pipeline"
 )
 
-// fileSource reads what a path stands for.
+// fileSource reads a file, a folder, a pattern, standard input or a table of a lake.
 type fileSource struct {
 	path    string
 	options formats.Options
 	reporter
 
 	source *formats.Source
-	folder string // the one above the path, in case that is a lake
-	holder *lake.Lake
+	folder string // the path's parent, which may be a lake
+	lake   *lake.Lake
 	table  string
 }
 
 // Read returns all that an ingest stage would read from its path, without running the pipeline.
 func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
-	arrival, err := (&fileSource{path: node.Path("path"), options: readingOptions(node)}).arrivals(ctx, formats.Request{})
+	arrival, err := (&fileSource{path: node.Path("path"), options: readingOptions(node)}).read(ctx, formats.Request{})
 	return arrival.Batch, err
 }
 
 func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	arrival, err := s.arrivals(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory})
+	arrival, err := s.read(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory})
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
@@ -38,29 +38,30 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 	return pipeline.Arrival{Cursor: arrival.Cursor, Restart: arrival.Restart != "", Done: arrival.Done}, emit(ctx, job, arrival.Batch)
 }
 
-func (s *fileSource) arrivals(ctx context.Context, request formats.Request) (formats.Arrival, error) {
-	if s.holder == nil {
+func (s *fileSource) read(ctx context.Context, request formats.Request) (formats.Arrival, error) {
+	if s.lake == nil {
 		var err error
-		if s.folder, s.table, err = holderOf(s.path); err != nil {
+		if s.folder, s.table, err = splitTablePath(s.path); err != nil {
 			return formats.Arrival{}, err
 		}
-		if s.holder, err = lake.Open(s.folder); err != nil {
+		if s.lake, err = lake.Open(s.folder); err != nil {
 			return formats.Arrival{}, err
 		}
 	}
-	if saved, err := s.findSaved(ctx, request.Cursor); err != nil {
+	saved, err := s.findSaved(ctx, request.Cursor)
+	if err != nil {
 		return formats.Arrival{}, err
-	} else if saved != nil {
+	}
+	if saved != nil {
 		return saved.poll(ctx, request.Cursor, s.options)
 	}
 	if s.source == nil {
-		var err error
 		if s.source, err = formats.At(s.path, s.options); err != nil {
 			return formats.Arrival{}, err
 		}
 	}
 	arrival, err := s.source.Poll(ctx, request)
-	if savedState(request.Cursor).Saved != "" {
+	if parseSavedCursor(request.Cursor).Saved != "" {
 		arrival.Restart = s.path + " is no longer a table of a lake"
 	}
 	return arrival, err

@@ -8,22 +8,25 @@ import (
 	"github.com/joistflow/joist/pipeline"
 )
 
-// endure takes a failed poll as "nothing yet", until the outage has lasted too long.
-func (s *subjectSource) endure(job *pipeline.Job, cause error) error {
+// A follower cannot block and retry as package bus does, because a poll must return at once. It
+// retries by being polled again. Package bus decides which errors are retryable, and for how long.
+
+// tolerateOutage treats a failed poll as one with no rows, until the outage exceeds bus.Patience.
+func (s *subjectSource) tolerateOutage(job *pipeline.Job, cause error) error {
 	s.consumer = nil
 	if s.failingSince.IsZero() {
 		s.failingSince = time.Now()
 		job.Noticef("cannot read %s for now (%v); trying again for up to %s", s.subject, cause, bus.Patience)
-	} else if time.Since(s.failingSince) > bus.Patience {
+	} else if s.failingFor() > bus.Patience {
 		return fmt.Errorf("read %s: no answer in %s (%w); check that more than half of the NATS servers are up", s.subject, bus.Patience, cause)
 	}
 	return nil
 }
 
-// mayPass reports whether an error is one to endure.
-func (s *subjectSource) mayPass(err error) bool {
+// failingFor is the length of the current outage, or zero if there is none.
+func (s *subjectSource) failingFor() time.Duration {
 	if s.failingSince.IsZero() {
-		return bus.MayPass(err, 0)
+		return 0
 	}
-	return bus.MayPass(err, time.Since(s.failingSince))
+	return time.Since(s.failingSince)
 }

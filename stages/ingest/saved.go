@@ -25,23 +25,27 @@ type savedTable struct {
 	epoch int64
 }
 
-// savedCursor names the state of a saved table that was read.
+// savedCursor identifies the version of a saved table that was read. Lakes store it.
 type savedCursor struct {
 	Saved string `json:"saved"`
 }
 
-// holderOf returns the lake that a path would be a table of, and the table's name.
-func holderOf(path string) (folder, table string, err error) {
+// splitTablePath splits a path into the folder above it, which may be a lake, and the name of a table.
+func splitTablePath(path string) (folder, table string, err error) {
 	folder = strings.TrimRight(path, "/")
-	if _, key, isURL := strings.Cut(folder, "://"); !isURL {
-		if folder, err = filepath.Abs(path); err != nil {
+	_, key, isURL := strings.Cut(folder, "://")
+	if !isURL {
+		absolute, err := filepath.Abs(path)
+		if err != nil {
 			return "", "", err
 		}
-		folder, table = filepath.Dir(folder), filepath.Base(folder)
-	} else if slash := strings.LastIndex(folder, "/"); strings.Contains(key, "/") {
-		folder, table = folder[:slash], folder[slash+1:]
+		return filepath.Dir(absolute), filepath.Base(absolute), nil
 	}
-	return folder, table, nil
+	if !strings.Contains(key, "/") { // a whole bucket
+		return folder, "", nil
+	}
+	slash := strings.LastIndex(folder, "/")
+	return folder[:slash], folder[slash+1:], nil
 }
 
 // findSaved returns the table whose folder the path is, or nil if it is something else.
@@ -49,27 +53,27 @@ func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (*sa
 	if s.path == "-" || s.table == "" || strings.ContainsAny(s.table, ".*") { // a table is named after a stage
 		return nil, nil
 	}
-	epochs, err := s.holder.Epochs(ctx)
-	if err != nil && savedState(cursor).Saved != "" {
+	epochs, err := s.lake.Epochs(ctx)
+	if err != nil && parseSavedCursor(cursor).Saved != "" {
 		return nil, fmt.Errorf("find the newest epoch of %s: %w", s.path, err)
 	}
 	if err != nil || len(epochs) == 0 {
 		return nil, nil //nolint:nilerr // a folder that cannot be listed as a lake is not one
 	}
-	commit, err := s.holder.Latest(ctx)
+	commit, err := s.lake.Latest(ctx)
 	if err != nil {
 		return nil, err
 	}
 	table, found := commit.Table(s.table)
 	if !found {
-		return nil, s.refuseLeftovers(ctx, commit.Epoch)
+		return nil, s.refuseStaleEpochs(ctx, commit.Epoch)
 	}
-	return &savedTable{path: s.path, lake: s.holder, table: table, epoch: commit.Epoch}, nil
+	return &savedTable{path: s.path, lake: s.lake, table: table, epoch: commit.Epoch}, nil
 }
 
-// refuseLeftovers fails if the folder holds epochs of a table that the lake no longer has. As plain
+// refuseStaleEpochs fails if the folder holds epochs of a table that the lake no longer has. As plain
 // files, they would give each row once for every epoch.
-func (s *fileSource) refuseLeftovers(ctx context.Context, newest int64) error {
+func (s *fileSource) refuseStaleEpochs(ctx context.Context, newest int64) error {
 	files, err := store.At(s.folder)
 	if err != nil {
 		return err
@@ -87,12 +91,11 @@ func (s *fileSource) refuseLeftovers(ctx context.Context, newest int64) error {
 		"set save: true on that stage and run its pipeline again, or read one epoch= folder", s.path, newest, s.table)
 }
 
-// poll reads the whole table if it is not as the cursor says.
+// poll reads the whole table, unless the cursor shows that this version was read already.
 func (s *savedTable) poll(ctx context.Context, before json.RawMessage, options formats.Options) (arrival formats.Arrival, err error) {
-	files := fnv.New64a()
-	_, _ = fmt.Fprint(files, s.table.Files) // a hash takes every write
-	state := savedCursor{Saved: fmt.Sprintf("%x", files.Sum64())}
-	if arrival.Cursor, err = json.Marshal(state); err != nil || state == savedState(before) {
+	state := savedCursor{Saved: hashFiles(s.table.Files)}
+	arrival.Cursor, err = json.Marshal(state)
+	if err != nil || state == parseSavedCursor(before) {
 		return arrival, err
 	}
 	if before != nil {
@@ -102,8 +105,20 @@ func (s *savedTable) poll(ctx context.Context, before json.RawMessage, options f
 	return arrival, err
 }
 
-// savedState returns the zero value for a cursor that is not of a saved table.
-func savedState(cursor json.RawMessage) (state savedCursor) {
+// hashFiles identifies a list of files. Lakes store the hash, so the encoding is fixed:
+// "[{path epoch rows bytes checksum} {…}]", with the numbers in decimal.
+func hashFiles(files []lake.File) string {
+	entries := make([]string, len(files))
+	for i, file := range files {
+		entries[i] = fmt.Sprintf("{%s %d %d %d %d}", file.Path, file.Epoch, file.Rows, file.Bytes, file.Checksum)
+	}
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte("[" + strings.Join(entries, " ") + "]")) // writing to a hash never fails
+	return fmt.Sprintf("%x", hash.Sum64())
+}
+
+// parseSavedCursor returns the zero value for a cursor that is not of a saved table.
+func parseSavedCursor(cursor json.RawMessage) (state savedCursor) {
 	_ = json.Unmarshal(cursor, &state)
 	return state
 }

@@ -1,4 +1,8 @@
 // Package ingest is the stage that reads interactions from files or from a subject.
+//
+// Package formats parses the input. This package polls it and emits what has arrived since the cursor,
+// which the lake stores with each epoch, so that no row is read twice or lost in a crash. A table of
+// another lake is read whole whenever its files change. Otherwise a poll parses only the new input.
 package ingest
 
 import (

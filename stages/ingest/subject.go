@@ -29,15 +29,16 @@ type subjectSource struct {
 	failingSince time.Time // zero unless the last poll failed
 }
 
+// subjectCursor is the last message that was read. Lakes store it.
 type subjectCursor struct {
 	Stream   string `json:"stream"`
 	Created  int64  `json:"created"` // tells a stream from an earlier one of the same name
 	Sequence uint64 `json:"sequence"`
 }
 
-// answerTimeout bounds a request, which is never answered if its server goes down. The client's own
+// requestTimeout bounds a request, which is never answered if its server goes down. The client's own
 // default does not apply to a context that has a deadline, however far off.
-const answerTimeout = 5 * time.Second
+const requestTimeout = 5 * time.Second
 
 // errInterrupted says that delivery broke off, and that a new consumer could go on with it.
 var errInterrupted = errors.New("the delivery of messages was interrupted")
@@ -51,13 +52,13 @@ func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pip
 	}
 	conn := job.JetStream().Conn()
 	if request.Follow && conn.IsReconnecting() {
-		return pipeline.Arrival{Cursor: request.Cursor}, s.endure(job, nats.ErrDisconnected)
+		return pipeline.Arrival{Cursor: request.Cursor}, s.tolerateOutage(job, nats.ErrDisconnected)
 	}
-	pending, inStep := s.pending(ctx, cursor)
-	if !inStep {
+	pending, atCursor := s.pending(ctx, cursor)
+	if !atCursor {
 		arrival.Restart, err = s.open(ctx, job, cursor, request.Follow)
-		if request.Follow && s.mayPass(err) {
-			return pipeline.Arrival{Cursor: request.Cursor}, s.endure(job, err)
+		if request.Follow && bus.MayPass(err, s.failingFor()) {
+			return pipeline.Arrival{Cursor: request.Cursor}, s.tolerateOutage(job, err)
 		} else if err != nil {
 			return arrival, err
 		}
@@ -69,7 +70,7 @@ func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pip
 	}
 	if errors.Is(err, errInterrupted) && request.Follow {
 		// What did arrive is in order, and the next poll goes on from there.
-		if err := s.endure(job, err); err != nil {
+		if err := s.tolerateOutage(job, err); err != nil {
 			return arrival, err
 		}
 	} else if err != nil {
@@ -88,12 +89,12 @@ func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pip
 	return arrival, err
 }
 
-// pending counts the messages that wait, if the consumer stands exactly at the cursor.
-func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (count uint64, inStep bool) {
+// pending counts the unread messages, if the consumer is exactly at the cursor.
+func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (count uint64, atCursor bool) {
 	if s.consumer == nil || cursor != s.position {
 		return 0, false
 	}
-	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	info, err := s.consumer.Info(ctx)
 	if err != nil || info.Delivered.Consumer != s.delivered {
@@ -104,7 +105,7 @@ func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (coun
 
 // open puts the durable consumer at the cursor. It restarts if the cursor is of another stream.
 func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, cursor subjectCursor, follow bool) (restart bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 3*answerTimeout)
+	ctx, cancel := context.WithTimeout(ctx, 3*requestTimeout)
 	defer cancel()
 	stream, err := s.stream(ctx, job, follow)
 	if err != nil {
@@ -114,7 +115,8 @@ func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, cursor subj
 	s.position = subjectCursor{Stream: info.Config.Name, Created: info.Created.UnixMilli()}
 	if cursor.Stream == s.position.Stream && cursor.Created == s.position.Created {
 		s.position = cursor
-	} else if restart = cursor.Sequence > 0; restart {
+	} else if cursor.Sequence > 0 {
+		restart = true
 		job.Noticef("the stream of %s was replaced; reading the new one from its start", s.subject)
 	}
 	if first := info.State.FirstSeq; first > s.position.Sequence+1 {
@@ -128,7 +130,7 @@ func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, cursor subj
 }
 
 func (s *subjectSource) stream(ctx context.Context, job *pipeline.Job, follow bool) (jetstream.Stream, error) {
-	if follow { // a follower may well start before the first publisher
+	if follow { // a follower may start before the first publisher
 		stream, created, err := bus.EnsureStream(ctx, job.JetStream(), s.subject)
 		if created {
 			job.Noticef("created the stream %s for %s", stream.CachedInfo().Config.Name, s.subject)
@@ -142,7 +144,7 @@ func (s *subjectSource) stream(ctx context.Context, job *pipeline.Job, follow bo
 	return stream, err
 }
 
-// replaceConsumer makes the consumer anew, as one that exists cannot be moved back.
+// replaceConsumer deletes and recreates the consumer, as an existing one cannot be moved back.
 func (s *subjectSource) replaceConsumer(ctx context.Context, stream jetstream.Stream) (jetstream.Consumer, error) {
 	config := jetstream.ConsumerConfig{
 		Durable: s.durable, FilterSubject: s.subject, AckPolicy: jetstream.AckExplicitPolicy,
@@ -156,13 +158,13 @@ func (s *subjectSource) replaceConsumer(ctx context.Context, stream jetstream.St
 		}
 		return nil
 	}
-	standIn := config
-	standIn.Durable += "_stand_in"
+	placeholder := config
+	placeholder.Durable += "_stand_in"
 	switch stream.CachedInfo().Config.Retention {
 	case jetstream.WorkQueuePolicy: // it allows no other start, and holds little that was read
 		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverAllPolicy, 0
 	case jetstream.InterestPolicy: // it would drop its messages while it had no consumer
-		if _, err := stream.CreateConsumer(ctx, standIn); err != nil && !errors.Is(err, jetstream.ErrConsumerExists) {
+		if _, err := stream.CreateConsumer(ctx, placeholder); err != nil && !errors.Is(err, jetstream.ErrConsumerExists) {
 			return nil, err
 		}
 	case jetstream.LimitsPolicy:
@@ -174,29 +176,31 @@ func (s *subjectSource) replaceConsumer(ctx context.Context, stream jetstream.St
 	if err != nil {
 		return nil, err
 	}
-	return consumer, remove(standIn.Durable)
+	return consumer, remove(placeholder.Durable)
 }
 
 // read emits up to count messages, and returns the subjects on which to acknowledge them.
 func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, count uint64, maxRows int) (replies []string, err error) {
 	// A server disconnects a client to which it has 64 MiB on the way.
 	const inFlight, decodeBytes = 32 << 20, 4 << 20
-	most := max(inFlight/job.JetStream().Conn().MaxPayload(), 1)
+	maxFetch := max(inFlight/job.JetStream().Conn().MaxPayload(), 1)
 	var messages []formats.Message
 	var notices []string
 	size, rows, rejects := 0, 0, 0
 	for more := count > 0; more; {
-		want := int(min(count-uint64(len(replies)), uint64(most)))
-		if maxRows > 0 { // judged by the messages so far
+		want := int(min(count-uint64(len(replies)), uint64(maxFetch)))
+		if maxRows > 0 { // estimated from the rows per message so far
 			want = min(want, max((maxRows-rows)*len(replies)/max(rows, 1), 1))
 		}
 		var fetched []jetstream.Msg
-		if fetched, err = s.fetch(want); s.mayPass(err) {
+		fetched, err = s.fetch(want)
+		if bus.MayPass(err, s.failingFor()) {
 			err = fmt.Errorf("%w: %w", errInterrupted, err)
 		}
 		for _, message := range fetched {
 			replies = append(replies, message.Reply())
-			if metadata, _ := message.Metadata(); metadata.Sequence.Stream > s.position.Sequence { // fetch checked it
+			metadata, _ := message.Metadata() // fetch has checked the error
+			if metadata.Sequence.Stream > s.position.Sequence {
 				s.position.Sequence, size = metadata.Sequence.Stream, size+len(message.Data())
 				messages = append(messages, formats.Message{Sequence: s.position.Sequence, Payload: message.Data()})
 			}
@@ -248,7 +252,7 @@ func acknowledge(ctx context.Context, conn *nats.Conn, replies []string) error {
 			return err
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*answerTimeout)
+	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
 	defer cancel()
 	// Nobody answers if the consumer has been replaced since; the new one starts after these.
 	if _, err := conn.RequestWithContext(ctx, replies[last], ack); !errors.Is(err, nats.ErrNoResponders) {

@@ -1,0 +1,30 @@
+package ingest
+
+import (
+	"encoding/json"
+	"testing"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/connectors/lake"
+)
+
+// Lakes store these cursors. If one changed, the next run would read its table again.
+func TestCursorOfSavedTableIsStable(t *testing.T) {
+	first := lake.File{Path: "groups/epoch=1/part-0.parquet", Epoch: 1, Rows: 1200, Bytes: 34567, Checksum: 4000000000}
+	second := lake.File{Path: "groups/epoch=12/part-3.parquet", Epoch: 12, Bytes: 1 << 40, Checksum: 7}
+	for cursor, files := range map[string][]lake.File{
+		`{"saved":"9612b07b5ecb5a5"}`:  nil,
+		`{"saved":"efa46730f2916c9d"}`: {first},
+		`{"saved":"e0dab2d1d889117a"}`: {first, second},
+	} {
+		empty, err := lake.Open(t.TempDir())
+		if err != nil {
+			t.Fatal(err)
+		}
+		table := savedTable{lake: empty, table: lake.Table{Files: files}}
+		arrival, err := table.poll(t.Context(), json.RawMessage(cursor), formats.Options{})
+		if err != nil || string(arrival.Cursor) != cursor || arrival.Restart != "" {
+			t.Errorf("from the cursor %s: got %s, restart %q, error %v", cursor, arrival.Cursor, arrival.Restart, err)
+		}
+	}
+}
