@@ -13,15 +13,15 @@ import (
 )
 
 // Decode appends the rows that an Encoder wrote, and skips the columns that the table lacks. Check the
-// bytes against their checksum first: damage can make the Arrow reader ask for more memory
-// than there is.
+// bytes against their checksum first: corrupt bytes can make the Arrow reader ask for more memory than
+// there is.
 func (t *Table) Decode(payload []byte) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%w: batch of table %s: %v", ErrDamaged, t.Schema.Name, cause)
 		}
 	}()
-	reader, err := ipc.NewReaderFromMessageReader(&messagesInPlace{rest: payload})
+	reader, err := ipc.NewReaderFromMessageReader(&messageReader{rest: payload})
 	if err != nil {
 		return fmt.Errorf("%w: batch of table %s: %w", ErrDamaged, t.Schema.Name, err)
 	}
@@ -30,7 +30,9 @@ func (t *Table) Decode(payload []byte) (err error) {
 	}
 	record := reader.RecordBatch()
 	for i, field := range t.Schema.Fields {
-		if at := record.Schema().FieldIndices(field.Name); len(at) != 1 || !t.Columns[i].appendArrow(field.Kind, record.Column(at[0])) {
+		at := record.Schema().FieldIndices(field.Name)
+		appended := len(at) == 1 && t.Columns[i].appendArrow(field.Kind, record.Column(at[0]))
+		if !appended {
 			return fmt.Errorf("%w: a batch of table %s lacks the %s column %s", ErrDamaged, t.Schema.Name, field.Kind, field.Name)
 		}
 	}
@@ -111,8 +113,8 @@ func (s *Sets) appendArrow(lists array.ListLike) {
 	}
 	s.Offsets = append(s.Offsets, make([]uint32, lists.Len())...)
 	before, ends := uint32(len(s.Vertices)), s.Offsets[len(s.Offsets)-lists.Len():]
-	if ragged, ok := lists.(*array.List); ok {
-		for i, end := range ragged.Offsets()[1 : len(ends)+1] {
+	if variableSize, ok := lists.(*array.List); ok {
+		for i, end := range variableSize.Offsets()[1 : len(ends)+1] {
 			ends[i] = before + uint32(end)
 		}
 	} else {
@@ -142,10 +144,10 @@ func appendAs[To, From number](to []To, from []From) []To {
 	return to[:len(to)+len(from)]
 }
 
-// messagesInPlace splits an IPC stream into its messages without copying their bodies.
-type messagesInPlace struct{ rest []byte }
+// messageReader splits an IPC stream into its messages without copying their bodies.
+type messageReader struct{ rest []byte }
 
-func (m *messagesInPlace) Message() (*ipc.Message, error) {
+func (m *messageReader) Message() (*ipc.Message, error) {
 	const prefix = 8 // a continuation marker, and the length of the metadata
 	length := int(binary.LittleEndian.Uint32(m.rest[4:prefix]))
 	if length == 0 {
@@ -157,5 +159,5 @@ func (m *messagesInPlace) Message() (*ipc.Message, error) {
 	return ipc.NewMessage(metadata, memory.NewBufferBytes(after[:bodyLength])), nil
 }
 
-func (*messagesInPlace) Retain()  {}
-func (*messagesInPlace) Release() {}
+func (*messageReader) Retain()  {}
+func (*messageReader) Release() {}

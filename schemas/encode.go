@@ -17,7 +17,7 @@ import (
 // is ready for use.
 type Encoder struct {
 	out     bytes.Buffer
-	scratch []uint64 // for the narrowed columns of the batch at hand; words keep them aligned
+	scratch []uint64 // for the narrowed columns of the current batch; words keep them aligned
 }
 
 // Encode returns rows lo to hi as a stream of one record batch, which is valid until the next call. Each
@@ -138,7 +138,7 @@ func (e *Encoder) narrowInts(values []int64) (arrow.DataType, []byte) {
 	return arrow.PrimitiveTypes.Int64, arrow.GetBytes(values)
 }
 
-// narrowFloats serves weights, which are mostly small counts. Zero stays wide, as it may be -0.
+// narrowFloats is for weights, which are mostly small counts. Zero stays wide, as it may be -0.
 func (e *Encoder) narrowFloats(values []float64) (arrow.DataType, []byte) {
 	if narrowed, fits := narrow[int16](e, values); fits && !slices.Contains(values, 0) {
 		return arrow.PrimitiveTypes.Int16, narrowed
@@ -157,14 +157,14 @@ func (e *Encoder) narrowVertices(vertices []uint32) (arrow.DataType, []byte) {
 func narrow[To int8 | int16 | int32 | uint16, From number](e *Encoder, values []From) (narrowed []byte, fits bool) {
 	start, words := len(e.scratch), (len(values)*int(unsafe.Sizeof(To(0)))+7)/8
 	e.scratch = slices.Grow(e.scratch, words)
-	room := arrow.GetData[To](arrow.GetBytes(e.scratch[start : start+words]))[:len(values)]
+	buffer := arrow.GetData[To](arrow.GetBytes(e.scratch[start : start+words]))[:len(values)]
 	for i, value := range values {
 		small := To(value)
 		if From(small) != value {
 			return nil, false
 		}
-		room[i] = small
+		buffer[i] = small
 	}
 	e.scratch = e.scratch[:start+words]
-	return arrow.GetBytes(room), true
+	return arrow.GetBytes(buffer), true
 }

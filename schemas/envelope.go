@@ -37,7 +37,7 @@ type Envelope struct {
 	More bool `json:"more,omitempty"`
 }
 
-// ErrDamaged marks bytes that are not what was written.
+// ErrDamaged means that data is corrupt: the bytes that were read are not those that were written.
 var ErrDamaged = errors.New("damaged data")
 
 const checksumDigits = 8

@@ -1,5 +1,3 @@
-// Package schemas declares the tables that stages exchange, their form in memory and in Arrow, and
-// the envelope of a message.
 package schemas
 
 import "slices"

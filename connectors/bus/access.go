@@ -11,13 +11,13 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// Access is how a client and a server come to trust each other. All of it is optional.
+// Access holds the credentials and TLS settings of a connection. All of it is optional.
 type Access struct {
 	Credentials    string // a file with a user's JWT and seed
 	NKey           string // a file with a user's seed
 	Token          string
 	User, Password string
-	CA             string // a file of authorities to trust in place of the system's; it makes TLS a must
+	CA             string // a file of authorities to trust in place of the system's; it requires TLS
 	Cert, Key      string // files with the client's certificate and its key
 }
 
@@ -62,8 +62,8 @@ func (a Access) settings() ([]nats.Option, error) {
 	return settings, nil
 }
 
-// explainRefusal says why a connection failed and what to do, without repeating a secret.
-func explainRefusal(addresses string, err error) error {
+// explainConnectError says why a connection failed and what to do, without repeating a secret.
+func explainConnectError(addresses string, err error) error {
 	where := redact(addresses)
 	if _, malformed := errors.AsType[*url.Error](err); malformed { // its text would repeat parts of a password
 		return fmt.Errorf("cannot reach NATS at %s: the address is not a URL; check nats.url, and put a password in nats.password", where)

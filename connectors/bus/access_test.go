@@ -18,8 +18,8 @@ import (
 	"github.com/nats-io/nkeys"
 )
 
-// sure is for steps that only a broken machine fails.
-func sure[T any](value T, err error) T {
+// must is for steps that only a broken machine fails.
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
@@ -30,7 +30,7 @@ func serve(t *testing.T, options *server.Options) (url string) {
 	t.Helper()
 	options.Host, options.Port, options.NoSigs, options.NoLog = "127.0.0.1", server.RANDOM_PORT, true, true
 	options.JetStream, options.StoreDir, options.AuthTimeout, options.TLSTimeout = true, t.TempDir(), 30, 30
-	s := sure(server.NewServer(options))
+	s := must(server.NewServer(options))
 	s.Start()
 	t.Cleanup(func() {
 		s.Shutdown()
@@ -83,33 +83,33 @@ func TestTokenAndPassword(t *testing.T) {
 }
 
 func TestNKey(t *testing.T) {
-	known, unknown := sure(nkeys.CreateUser()), sure(nkeys.CreateUser())
-	url := serve(t, &server.Options{Nkeys: []*server.NkeyUser{{Nkey: sure(known.PublicKey())}}})
-	expect(t, Options{URL: url, Access: Access{NKey: fileWith(t, sure(known.Seed()))}}, "")
-	expect(t, Options{URL: url, Access: Access{NKey: fileWith(t, sure(unknown.Seed()))}}, refused)
+	known, unknown := must(nkeys.CreateUser()), must(nkeys.CreateUser())
+	url := serve(t, &server.Options{Nkeys: []*server.NkeyUser{{Nkey: must(known.PublicKey())}}})
+	expect(t, Options{URL: url, Access: Access{NKey: fileWith(t, must(known.Seed()))}}, "")
+	expect(t, Options{URL: url, Access: Access{NKey: fileWith(t, must(unknown.Seed()))}}, refused)
 	expect(t, Options{URL: url, Access: Access{NKey: fileWith(t, []byte("s3cret"))}}, "holds no seed")
 }
 
 func TestCredentialsFile(t *testing.T) {
-	operator, account, system := sure(nkeys.CreateOperator()), sure(nkeys.CreateAccount()), sure(nkeys.CreateAccount())
+	operator, account, system := must(nkeys.CreateOperator()), must(nkeys.CreateAccount()), must(nkeys.CreateAccount())
 	resolver := &server.MemAccResolver{}
 	for _, keys := range []nkeys.KeyPair{account, system} {
-		claims := jwt.NewAccountClaims(sure(keys.PublicKey()))
+		claims := jwt.NewAccountClaims(must(keys.PublicKey()))
 		if keys == account {
 			claims.Limits.DiskStorage = jwt.NoLimit
 		}
-		if err := resolver.Store(claims.Subject, sure(claims.Encode(operator))); err != nil {
+		if err := resolver.Store(claims.Subject, must(claims.Encode(operator))); err != nil {
 			t.Fatal(err)
 		}
 	}
-	url := serve(t, &server.Options{TrustedKeys: []string{sure(operator.PublicKey())}, AccountResolver: resolver, SystemAccount: sure(system.PublicKey())})
+	url := serve(t, &server.Options{TrustedKeys: []string{must(operator.PublicKey())}, AccountResolver: resolver, SystemAccount: must(system.PublicKey())})
 	signedBy := func(issuer nkeys.KeyPair) Access {
-		user := sure(nkeys.CreateUser())
-		token := sure(jwt.NewUserClaims(sure(user.PublicKey())).Encode(issuer))
-		return Access{Credentials: fileWith(t, sure(jwt.FormatUserConfig(token, sure(user.Seed()))))}
+		user := must(nkeys.CreateUser())
+		token := must(jwt.NewUserClaims(must(user.PublicKey())).Encode(issuer))
+		return Access{Credentials: fileWith(t, must(jwt.FormatUserConfig(token, must(user.Seed()))))}
 	}
 	expect(t, Options{URL: url, Access: signedBy(account)}, "")
-	expect(t, Options{URL: url, Access: signedBy(sure(nkeys.CreateAccount()))}, refused)
+	expect(t, Options{URL: url, Access: signedBy(must(nkeys.CreateAccount()))}, refused)
 }
 
 // selfSigned returns the files of a certificate for loopback that is its own authority.
@@ -118,15 +118,15 @@ func selfSigned(t *testing.T) (cert, key string) {
 	template := &x509.Certificate{
 		IsCA: true, BasicConstraintsValid: true, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, NotAfter: time.Now().Add(time.Hour),
 	}
-	signed := sure(x509.CreateCertificate(rand.Reader, template, template, sure(public, err), private))
+	signed := must(x509.CreateCertificate(rand.Reader, template, template, must(public, err), private))
 	return fileWith(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})),
-		fileWith(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: sure(x509.MarshalPKCS8PrivateKey(private))}))
+		fileWith(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(private))}))
 }
 
 func TestTLS(t *testing.T) {
 	cert, key := selfSigned(t)
 	other, _ := selfSigned(t)
-	config := sure(server.GenTLSConfig(&server.TLSConfigOpts{CertFile: cert, KeyFile: key, CaFile: cert, Verify: true}))
+	config := must(server.GenTLSConfig(&server.TLSConfigOpts{CertFile: cert, KeyFile: key, CaFile: cert, Verify: true}))
 	config.MaxVersion = tls.VersionTLS12 // in which a client without a certificate hears why during the handshake
 	url := serve(t, &server.Options{TLSConfig: config, TLSVerify: true})
 	expect(t, Options{URL: url, Access: Access{CA: cert, Cert: cert, Key: key}}, "")
@@ -137,7 +137,7 @@ func TestTLS(t *testing.T) {
 }
 
 func TestServerWithoutJetStreamIsNamedAtOnce(t *testing.T) {
-	s := sure(server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, NoLog: true}))
+	s := must(server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, NoLog: true}))
 	s.Start()
 	defer s.WaitForShutdown()
 	defer s.Shutdown()

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// Board is where a run leaves work for other processes: a work queue with a subject for each stage, and
-// an object store for what the tasks read.
+// Board is the task queue of a run with workers: a JetStream work queue with a subject for each stage,
+// and an object store for the tasks' inputs.
 type Board struct {
 	queue   *Queue
 	uploads *semaphore.Weighted
@@ -66,7 +66,7 @@ func (b *Board) Post(ctx context.Context, stage string, task []byte) error {
 	return b.queue.bus.publish(ctx, &nats.Msg{Subject: b.subject(stage), Data: task})
 }
 
-// Idle reports whether no task waits or is being done.
+// Idle reports whether no task is queued or in progress.
 func (b *Board) Idle(ctx context.Context) (bool, error) {
 	return b.queue.bus.isEmpty(ctx, b.queue.run.tasks())
 }
@@ -79,22 +79,22 @@ func (b *Board) Gone(ctx context.Context) bool {
 	return errors.Is(err, jetstream.ErrStreamNotFound)
 }
 
-// Tasks takes one stage's tasks off a board.
+// Tasks is a consumer of one stage's tasks.
 type Tasks struct {
 	board    *Board
 	stage    string
 	consumer jetstream.Consumer
 }
 
-// Tasks returns the way to a stage's tasks. The board need not exist yet.
+// Tasks returns a consumer of a stage's tasks. The board need not exist yet.
 func (b *Board) Tasks(stage string) *Tasks { return &Tasks{board: b, stage: stage} }
 
-// Take waits a moment for a task, and returns nil if none comes. No failure is final: the board may be
+// Take waits briefly for a task, and returns nil if none comes. No failure is final: the board may be
 // about to be created, or its servers may be electing a leader.
 func (t *Tasks) Take(ctx context.Context) *Lease {
 	msg, err := t.next(ctx)
 	if err == nil {
-		return hold(msg)
+		return newLease(msg)
 	}
 	if !errors.Is(err, nats.ErrTimeout) {
 		_ = sleep(ctx, 50*time.Millisecond)
@@ -105,7 +105,8 @@ func (t *Tasks) Take(ctx context.Context) *Lease {
 func (t *Tasks) next(ctx context.Context) (_ jetstream.Msg, err error) {
 	ctx, cancel := context.WithTimeout(ctx, firstTimeout)
 	defer cancel()
-	if queue := t.board.queue; t.consumer == nil {
+	if t.consumer == nil {
+		queue := t.board.queue
 		if t.consumer, err = queue.bus.js.Consumer(ctx, queue.run.tasks(), t.stage); err != nil {
 			return nil, err
 		}
@@ -119,7 +120,7 @@ type Lease struct {
 	stop chan struct{}
 }
 
-func hold(msg jetstream.Msg) *Lease {
+func newLease(msg jetstream.Msg) *Lease {
 	l := &Lease{msg: msg, stop: make(chan struct{})}
 	go func() {
 		for {
@@ -137,14 +138,14 @@ func hold(msg jetstream.Msg) *Lease {
 // Task is what was posted.
 func (l *Lease) Task() []byte { return l.msg.Data() }
 
-// Finish takes the task off the board.
+// Finish acknowledges the task, which removes it from the queue.
 func (l *Lease) Finish() {
 	close(l.stop)
 	_ = l.msg.Ack() // at worst it is handed out again
 }
 
-// Return offers the task to others.
+// Return puts the task back in the queue, for another worker.
 func (l *Lease) Return() {
 	close(l.stop)
-	_ = l.msg.Nak() // at worst they wait for the lease to run out
+	_ = l.msg.Nak() // at worst they wait for the lease to expire
 }

@@ -12,9 +12,9 @@ import (
 
 func openBoard(t *testing.T, url, pipeline string) *Board {
 	t.Helper()
-	b := sure(Connect(t.Context(), Options{URL: url}))
+	b := must(Connect(t.Context(), Options{URL: url}))
 	t.Cleanup(b.Close)
-	board := sure(b.OpenQueue(t.Context(), pipeline, func(Message) {})).Board()
+	board := must(b.OpenQueue(t.Context(), pipeline, func(Message) {})).Board()
 	if err := board.Create(t.Context(), []string{"stage"}); err != nil {
 		t.Fatal(err)
 	}
@@ -26,16 +26,16 @@ func TestParcelsOfEverySize(t *testing.T) {
 	joined := board.queue.bus.JoinQueue("p", board.queue.Run()).Board()
 	for _, size := range []int{0, inlineBytes, inlineBytes + 1, objectBytes, 2*objectBytes + 1} {
 		sent := make([]byte, size)
-		sure(rand.Read(sent))
-		parcel := sure(board.Pack(t.Context(), func(w io.Writer) error {
+		must(rand.Read(sent))
+		parcel := must(board.Pack(t.Context(), func(w io.Writer) error {
 			_, err := w.Write(sent)
 			return err
 		}))
-		if got := sure(io.ReadAll(joined.Unpack(t.Context(), parcel))); !bytes.Equal(got, sent) || len(parcel.Tail) > inlineBytes {
+		if got := must(io.ReadAll(joined.Unpack(t.Context(), parcel))); !bytes.Equal(got, sent) || len(parcel.Tail) > inlineBytes {
 			t.Errorf("%d bytes came back as %d, and %d of them were inline", size, len(got), len(parcel.Tail))
 		}
 	}
-	if err := board.Clear(t.Context()); err != nil || !sure(board.queue.bus.isEmpty(t.Context(), board.queue.run.objects())) {
+	if err := board.Clear(t.Context()); err != nil || !must(board.queue.bus.isEmpty(t.Context(), board.queue.run.objects())) {
 		t.Errorf("objects are left: %v", err)
 	}
 }
@@ -53,7 +53,8 @@ func TestOnlyAKilledRunOfThePipelineIsSwept(t *testing.T) {
 	for _, board := range []*Board{living, foreign, successor} {
 		want = append(want, board.queue.run.rows(), board.queue.run.tasks(), board.queue.run.objects())
 	}
-	if slices.Sort(want); !slices.Equal(slices.Sorted(slices.Values(got)), want) {
+	slices.Sort(want)
+	if !slices.Equal(slices.Sorted(slices.Values(got)), want) {
 		t.Errorf("the streams are %q, want %q", got, want)
 	}
 }

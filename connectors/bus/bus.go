@@ -1,4 +1,3 @@
-// Package bus carries messages between stages over NATS JetStream.
 package bus
 
 import (
@@ -19,7 +18,7 @@ type Options struct {
 	Dir string // a scratch folder for that server
 	Access
 	Replicas int // how many servers of a cluster hold each stream; zero for one
-	// Connected, if set, is told whenever the connection to a server outside is made or lost.
+	// Connected, if set, is called whenever the connection to an external server is made or lost.
 	Connected func(bool)
 }
 
@@ -29,13 +28,14 @@ type Bus struct {
 	js       jetstream.JetStream
 	embedded *server.Server
 	replicas int
-	// denial is the server's latest complaint about permissions. It does not answer such a request.
-	denial atomic.Pointer[error]
+	// permissionErr is the latest permission violation. The server reports it apart from the request,
+	// which gets no reply.
+	permissionErr atomic.Pointer[error]
 }
 
 const connectTimeout = 5 * time.Second
 
-// Connect reaches the server, or starts one. A connection that breaks is made again, to any server of
+// Connect connects to the server, or starts one. A connection that breaks is made again, to any server of
 // the cluster.
 func Connect(ctx context.Context, options Options) (b *Bus, err error) {
 	b = &Bus{replicas: 1}
@@ -68,12 +68,12 @@ func (b *Bus) dial(ctx context.Context, options Options) error {
 		return err
 	}
 	settings = append(settings, nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond), nats.PingInterval(5*time.Second))
-	if tell := options.Connected; tell != nil {
+	if notify := options.Connected; notify != nil {
 		settings = append(settings, nats.NoCallbacksAfterClientClose(),
-			nats.DisconnectErrHandler(func(*nats.Conn, error) { tell(false) }), nats.ReconnectHandler(func(*nats.Conn) { tell(true) }))
+			nats.DisconnectErrHandler(func(*nats.Conn, error) { notify(false) }), nats.ReconnectHandler(func(*nats.Conn) { notify(true) }))
 	}
 	if err := b.connect(options.URL, settings...); err != nil {
-		return explainRefusal(options.URL, err)
+		return explainConnectError(options.URL, err)
 	}
 	err = b.retry(ctx, "reach JetStream at "+redact(options.URL), func(ctx context.Context) error {
 		_, err := b.js.AccountInfo(ctx)
@@ -90,12 +90,12 @@ func (b *Bus) dial(ctx context.Context, options Options) error {
 
 func (b *Bus) connect(address string, settings ...nats.Option) (err error) {
 	// Other errors reach the caller through the calls that they fail; the default handler would print them too.
-	noteDenial := func(_ *nats.Conn, _ *nats.Subscription, err error) {
+	notePermissionErr := func(_ *nats.Conn, _ *nats.Subscription, err error) {
 		if errors.Is(err, nats.ErrPermissionViolation) {
-			b.denial.Store(&err)
+			b.permissionErr.Store(&err)
 		}
 	}
-	if b.conn, err = nats.Connect(address, append(settings, nats.Name("joist"), nats.Timeout(connectTimeout), nats.ErrorHandler(noteDenial))...); err != nil {
+	if b.conn, err = nats.Connect(address, append(settings, nats.Name("joist"), nats.Timeout(connectTimeout), nats.ErrorHandler(notePermissionErr))...); err != nil {
 		return err
 	}
 	b.js, err = jetstream.New(b.conn)

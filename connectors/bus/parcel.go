@@ -20,7 +20,8 @@ const (
 	inlineBytes = 32 << 10
 )
 
-// Parcel stands for any number of bytes, and is small enough to go in a task.
+// Parcel is a blob reference: it names any number of bytes in the object store, and is small enough to go
+// in a task. Its field names are JSON keys of the workers' protocol.
 type Parcel struct {
 	Name    string
 	Objects int    `json:",omitempty"`
@@ -29,31 +30,32 @@ type Parcel struct {
 
 func (p Parcel) object(index int) string { return fmt.Sprintf("%s.%d", p.Name, index) }
 
-// Pack stores what write writes.
+// Pack uploads what write writes, and returns a reference to it.
 func (b *Board) Pack(ctx context.Context, write func(io.Writer) error) (Parcel, error) {
 	if err := b.uploads.Acquire(ctx, 1); err != nil {
 		return Parcel{}, err
 	}
 	defer b.uploads.Release(1)
-	p := &packer{Parcel: Parcel{Name: rand.Text()}}
+	p := &parcelWriter{Parcel: Parcel{Name: rand.Text()}}
 	p.put = func(name string, data []byte) error { return b.put(ctx, name, data) }
 	err := write(p)
 	if err == nil && len(p.Tail) > min(inlineBytes, b.queue.MaxPayload()/2) {
 		err = p.flush()
 	}
-	p.Tail = append([]byte(nil), p.Tail...) // lets the large buffer go
+	p.Tail = append([]byte(nil), p.Tail...) // a copy, so that the large buffer is freed
 	return p.Parcel, err
 }
 
-type packer struct {
+type parcelWriter struct {
 	Parcel
 	put func(name string, data []byte) error
 }
 
-func (p *packer) Write(data []byte) (int, error) {
+func (p *parcelWriter) Write(data []byte) (int, error) {
 	for rest := data; len(rest) > 0; {
 		fits := min(len(rest), objectBytes-len(p.Tail))
-		if p.Tail, rest = append(p.Tail, rest[:fits]...), rest[fits:]; len(p.Tail) == objectBytes {
+		p.Tail, rest = append(p.Tail, rest[:fits]...), rest[fits:]
+		if len(p.Tail) == objectBytes {
 			if err := p.flush(); err != nil {
 				return 0, err
 			}
@@ -62,7 +64,7 @@ func (p *packer) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-func (p *packer) flush() error {
+func (p *parcelWriter) flush() error {
 	err := p.put(p.object(p.Objects), p.Tail)
 	p.Objects, p.Tail = p.Objects+1, p.Tail[:0]
 	return err
@@ -76,7 +78,7 @@ func (b *Board) put(ctx context.Context, name string, data []byte) error {
 	})
 }
 
-// Unpack returns a parcel's bytes, an object at a time.
+// Unpack returns a reader of a parcel's bytes, which downloads one object at a time.
 func (b *Board) Unpack(ctx context.Context, parcel Parcel) io.Reader {
 	var readers []io.Reader
 	for index := range parcel.Objects {
@@ -110,7 +112,7 @@ func (b *Board) get(ctx context.Context, name string) (data []byte, err error) {
 	return data, err
 }
 
-// Clear drops every parcel.
+// Clear deletes every parcel's objects.
 func (b *Board) Clear(ctx context.Context) error {
 	return b.queue.bus.retry(ctx, "clear a NATS object store", func(ctx context.Context) error {
 		stream, err := b.queue.bus.js.Stream(ctx, b.queue.run.objects())

@@ -12,10 +12,10 @@ import (
 
 const (
 	envelopeHeader = "Joist-Envelope"
-	headerRoom     = 4 << 10
+	headerBytes    = 4 << 10
 	queueBytes     = 8 << 20
 	prefetch       = 8 // messages; they are bounded in size
-	// ackWait is how soon a message goes out again when its receiver, or a server on the way, has died.
+	// ackWait is how soon a message is redelivered when its receiver, or a server on the way, has died.
 	ackWait = 4 * time.Second
 )
 
@@ -28,10 +28,10 @@ type Message struct {
 // Queue is one run's stream, with a subject for each table. It holds a bounded number of bytes, and
 // a publisher waits while it is full.
 type Queue struct {
-	bus           *Bus
-	run           runNames
-	reading       jetstream.ConsumeContext
-	stopAnswering func()
+	bus          *Bus
+	run          runNames
+	consuming    jetstream.ConsumeContext
+	stopLiveness func()
 }
 
 // OpenQueue creates the stream, and calls receive with each message, one at a time, until Close. A
@@ -47,20 +47,20 @@ func (b *Bus) OpenQueue(ctx context.Context, pipeline string, receive func(Messa
 
 // JoinQueue returns the queue of another process's run, to publish to. It needs no Close.
 func (b *Bus) JoinQueue(pipeline, run string) *Queue {
-	return &Queue{bus: b, run: runNames{pipeline: token(pipeline), id: run}}
+	return &Queue{bus: b, run: runNames{pipeline: subjectToken(pipeline), id: run}}
 }
 
 func (q *Queue) open(ctx context.Context, receive func(Message)) (err error) {
-	config, pulling := jetstream.ConsumerConfig{Durable: "tables"}, []jetstream.PullConsumeOpt{jetstream.PullMaxMessages(prefetch)}
+	config, pullOptions := jetstream.ConsumerConfig{Durable: "tables"}, []jetstream.PullConsumeOpt{jetstream.PullMaxMessages(prefetch)}
 	if q.bus.embedded == nil {
-		if err := q.bus.sweep(ctx, q.run.pipeline); err != nil {
+		if err := q.bus.deleteOrphanedStreams(ctx, q.run.pipeline); err != nil {
 			return err
 		}
-		if q.stopAnswering, err = q.bus.answer(q.run.alive(), func([]byte) []byte { return nil }); err != nil {
+		if q.stopLiveness, err = q.bus.answer(q.run.alive(), func([]byte) []byte { return nil }); err != nil {
 			return err
 		}
-		// A request for messages dies with the server that holds it, and only missed heartbeats show that.
-		config.AckWait, pulling = ackWait, append(pulling, jetstream.PullExpiry(ackWait), jetstream.PullHeartbeat(time.Second))
+		// A pull request is lost if its server goes down, and only missed heartbeats show that.
+		config.AckWait, pullOptions = ackWait, append(pullOptions, jetstream.PullExpiry(ackWait), jetstream.PullHeartbeat(time.Second))
 	}
 	stream, err := q.bus.createWorkQueue(ctx, q.run.rows(), q.run.subject("*"), queueBytes)
 	if err != nil {
@@ -70,10 +70,10 @@ func (q *Queue) open(ctx context.Context, receive func(Message)) (err error) {
 	if err != nil {
 		return err
 	}
-	q.reading, err = consumer.Consume(func(msg jetstream.Msg) {
+	q.consuming, err = consumer.Consume(func(msg jetstream.Msg) {
 		receive(Message{Header: msg.Headers().Get(envelopeHeader), Payload: msg.Data()})
 		_ = msg.Ack() // a lost acknowledgement only repeats the message
-	}, pulling...)
+	}, pullOptions...)
 	if err != nil {
 		return fmt.Errorf("read a NATS stream: %w", err)
 	}
@@ -86,7 +86,7 @@ func (q *Queue) Run() string { return q.run.id }
 // MaxPayload is the most bytes that one message can carry.
 func (q *Queue) MaxPayload() int {
 	limit := int(min(q.bus.conn.MaxPayload(), queueBytes/4))
-	return max(limit-headerRoom, limit/2)
+	return max(limit-headerBytes, limit/2)
 }
 
 // Publish returns when the server has the message.
@@ -114,14 +114,14 @@ func (q *Queue) Drained(ctx context.Context) (bool, error) { return q.bus.isEmpt
 
 // Close stops receiving and deletes the stream, even if ctx is cancelled.
 func (q *Queue) Close(ctx context.Context) {
-	if q.reading != nil {
-		q.reading.Stop()
+	if q.consuming != nil {
+		q.consuming.Stop()
 	}
-	// The built-in server's too: it would wait 50 ms at shutdown for a consumer that still pulls.
-	if q.stopAnswering != nil || q.bus.embedded != nil {
+	// The built-in server's stream is deleted too, or it would wait 50 ms at shutdown for a consumer that still pulls.
+	if q.stopLiveness != nil || q.bus.embedded != nil {
 		q.bus.deleteStreams(ctx, q.run.rows())
 	}
-	if q.stopAnswering != nil {
-		q.stopAnswering()
+	if q.stopLiveness != nil {
+		q.stopLiveness()
 	}
 }

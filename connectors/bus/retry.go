@@ -14,9 +14,10 @@ import (
 )
 
 const (
-	// Patience is how long a server may be away. A cluster elects a new leader in under ten seconds.
+	// Patience is the retry timeout: how long requests are repeated while the server is unreachable.
+	// A cluster elects a new leader in under ten seconds.
 	Patience = 2 * time.Minute
-	// firstTimeout is short because a request that meets an election is never answered. It then grows, for
+	// firstTimeout is short because a request sent during an election is never answered. It then grows, for
 	// a slow link or a busy machine.
 	firstTimeout = 2 * time.Second
 )
@@ -37,23 +38,23 @@ const (
 	errConsumerOffline         = 10119
 )
 
-// retry repeats a request, which must be safe to repeat, until it succeeds or fails for good.
+// retry repeats a request, which must be safe to repeat, until it succeeds or fails permanently.
 func (b *Bus) retry(ctx context.Context, what string, request func(context.Context) error) error {
 	start := time.Now()
 	for pause := 10 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
-		denialBefore := b.denial.Load()
+		permissionErrBefore := b.permissionErr.Load()
 		attempt, cancel := context.WithTimeout(ctx, firstTimeout+time.Since(start)/4)
 		err := request(attempt)
 		cancel()
-		switch denial := b.denial.Load(); {
+		switch permissionErr := b.permissionErr.Load(); {
 		case err == nil:
 			return nil
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case denial != denialBefore:
-			return fmt.Errorf("%s: %w; give this user the permissions that docs/deploy.md lists", what, *denial)
+		case permissionErr != permissionErrBefore:
+			return fmt.Errorf("%s: %w; give this user the permissions that docs/deploy.md lists", what, *permissionErr)
 		case b.conn.IsClosed():
-			return fmt.Errorf("%s: %w", what, b.closed())
+			return fmt.Errorf("%s: %w", what, b.closedError())
 		case !MayPass(err, time.Since(start)):
 			return fmt.Errorf("%s: %w", what, err)
 		case time.Since(start) > Patience:
@@ -65,23 +66,23 @@ func (b *Bus) retry(ctx context.Context, what string, request func(context.Conte
 	}
 }
 
-// closed explains a connection that will not be made again, as when its credentials were revoked.
-func (b *Bus) closed() error {
+// closedError explains a connection that will not be made again, as when its credentials were revoked.
+func (b *Bus) closedError() error {
 	if err := b.conn.LastError(); err != nil {
 		return fmt.Errorf("%w: %w", errClosed, err)
 	}
 	return errClosed
 }
 
-// errClosed says that the connection has ended for good.
+// errClosed says that the connection will not be made again.
 var errClosed = errors.New("the connection to NATS was closed")
 
-// MayPass reports whether a request that has been failing for some time is worth repeating, as when
-// a server restarts or a stream changes its leader.
+// MayPass reports whether an error is retryable, as when a server restarts or a stream changes its
+// leader. Some errors are retryable only at first, so it takes how long the request has been failing.
 func MayPass(err error, failingFor time.Duration) bool {
 	switch errorCode(err) {
 	case 0:
-		return lacksAnswer(err)
+		return isConnectionError(err)
 	case errClusterIncomplete, errClusterNotActive, errClusterUnavailable, errNotLeader, errStreamOffline, errConsumerOffline:
 		return true
 	case errNoJetStream, errAccountWithoutJetStream: // it was there at first, so the server is stopping or starting
@@ -93,20 +94,20 @@ func MayPass(err error, failingFor time.Duration) bool {
 	}
 }
 
-// lacksAnswer recognises the errors of the network, and those by which the client says that an
+// isConnectionError recognises the errors of the network, and those by which the client says that an
 // answer did not come, broke off, or came from a server that lags.
-func lacksAnswer(err error) bool {
-	_, ofNetwork := errors.AsType[net.Error](err) // a context's deadline is one
-	_, ofClient := errors.AsType[jetstream.JetStreamError](err)
-	return ofNetwork || ofClient || slices.ContainsFunc([]error{
+func isConnectionError(err error) bool {
+	_, fromNetwork := errors.AsType[net.Error](err) // a context's deadline is one
+	_, fromClient := errors.AsType[jetstream.JetStreamError](err)
+	return fromNetwork || fromClient || slices.ContainsFunc([]error{
 		io.EOF, io.ErrUnexpectedEOF, io.ErrClosedPipe, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrDisconnected,
 		nats.ErrConnectionReconnecting, nats.ErrReconnectBufExceeded, nats.ErrStaleConnection, nats.ErrSlowConsumer, nats.ErrBadSubscription,
-	}, func(passing error) bool { return errors.Is(err, passing) })
+	}, func(retryable error) bool { return errors.Is(err, retryable) })
 }
 
 func errorCode(err error) jetstream.ErrorCode {
-	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
-		return refusal.ErrorCode
+	if apiError, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return apiError.ErrorCode
 	}
 	return 0
 }

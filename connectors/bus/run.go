@@ -26,8 +26,8 @@ func (n runNames) tasks() string              { return n.rows() + "_tasks" }
 func (n runNames) bucket() string             { return n.rows() }
 func (n runNames) objects() string            { return "OBJ_" + n.bucket() }
 
-// token makes a pipeline's name safe as one part of a subject. Different names stay different.
-func token(name string) string {
+// subjectToken makes a pipeline's name safe as one part of a subject. Different names stay different.
+func subjectToken(name string) string {
 	const longest = 64
 	if name == "" {
 		return "pipeline"
@@ -67,7 +67,7 @@ func (b *Bus) createConsumer(ctx context.Context, stream jetstream.Stream, confi
 }
 
 // isEmpty reports whether all of a work queue's messages have been acknowledged. It asks the stream's
-// leader, as a consumer may not have heard of the newest yet.
+// leader, as a consumer may not have seen the newest yet.
 func (b *Bus) isEmpty(ctx context.Context, name string) (empty bool, err error) {
 	err = b.retry(ctx, "ask NATS about the stream "+name, func(ctx context.Context) error {
 		stream, err := b.js.Stream(ctx, name)
@@ -77,7 +77,7 @@ func (b *Bus) isEmpty(ctx context.Context, name string) (empty bool, err error) 
 	return empty, err
 }
 
-// deleteStreams goes on for a while even if ctx is cancelled. What it leaves, the next run sweeps.
+// deleteStreams goes on for a while even if ctx is cancelled. The next run deletes what it leaves.
 func (b *Bus) deleteStreams(ctx context.Context, names ...string) {
 	limit := 15 * time.Second
 	if ctx.Err() != nil {
@@ -94,56 +94,59 @@ func (b *Bus) deleteStreams(ctx context.Context, names ...string) {
 	deletions.Wait()
 }
 
-// sweep deletes the streams of a pipeline's runs that were killed.
-func (b *Bus) sweep(ctx context.Context, pipeline string) error {
-	ofRun := regexp.MustCompile(fmt.Sprintf(`^(?:OBJ_)?JOIST_%s_([A-Z2-7]{%d})(?:_tasks)?$`, pipeline, runIDLength))
+// deleteOrphanedStreams deletes the streams of a pipeline's runs that were killed.
+func (b *Bus) deleteOrphanedStreams(ctx context.Context, pipeline string) error {
+	runStream := regexp.MustCompile(fmt.Sprintf(`^(?:OBJ_)?JOIST_%s_([A-Z2-7]{%d})(?:_tasks)?$`, pipeline, runIDLength))
 	var streams map[string][]string
 	err := b.retry(ctx, "list NATS streams", func(ctx context.Context) error {
 		streams = map[string][]string{}
 		names := b.js.StreamNames(ctx)
 		for name := range names.Name() {
-			if match := ofRun.FindStringSubmatch(name); match != nil {
+			if match := runStream.FindStringSubmatch(name); match != nil {
 				streams[match[1]] = append(streams[match[1]], name)
 			}
 		}
 		return names.Err()
 	})
-	var sweeps sync.WaitGroup
+	var deletions sync.WaitGroup
 	for id, names := range streams {
-		sweeps.Go(func() {
+		deletions.Go(func() {
 			if b.isDead(ctx, runNames{pipeline, id}) {
 				b.deleteStreams(ctx, names...)
 			}
 		})
 	}
-	sweeps.Wait()
+	deletions.Wait()
 	return err
 }
 
-// isDead reports whether nobody listens for a run, for longer than it takes to change servers. One that
-// listens and does not answer may only be suspended.
+// isDead reports whether a run's liveness subject has no subscriber, for longer than a reconnection
+// takes. A run that subscribes and does not reply may only be suspended.
 func (b *Bus) isDead(ctx context.Context, run runNames) bool {
 	for range 6 {
-		if _, err := b.request(ctx, run.alive(), nil); !errors.Is(err, nats.ErrNoResponders) || sleep(ctx, 250*time.Millisecond) != nil {
+		if _, err := b.request(ctx, run.alive(), nil); !errors.Is(err, nats.ErrNoResponders) {
+			return false
+		}
+		if err := sleep(ctx, 250*time.Millisecond); err != nil {
 			return false
 		}
 	}
 	return true
 }
 
-func (b *Bus) request(ctx context.Context, subject string, question []byte) ([]byte, error) {
+func (b *Bus) request(ctx context.Context, subject string, request []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, firstTimeout)
 	defer cancel()
-	answer, err := b.conn.RequestWithContext(ctx, subject, question)
+	answer, err := b.conn.RequestWithContext(ctx, subject, request)
 	if err != nil {
 		return nil, err
 	}
 	return answer.Data, nil
 }
 
-func (b *Bus) answer(subject string, reply func(question []byte) []byte) (stop func(), err error) {
+func (b *Bus) answer(subject string, reply func(request []byte) []byte) (stop func(), err error) {
 	subscription, err := b.conn.Subscribe(subject, func(msg *nats.Msg) {
-		_ = msg.Respond(reply(msg.Data)) // whoever asked will ask again
+		_ = msg.Respond(reply(msg.Data)) // the sender retries
 	})
 	if err != nil {
 		return nil, fmt.Errorf("listen on %s: %w", subject, err)
@@ -151,29 +154,31 @@ func (b *Bus) answer(subject string, reply func(question []byte) []byte) (stop f
 	return func() { _ = subscription.Unsubscribe() }, nil
 }
 
-func coordinatorSubject(pipeline string) string { return "joist." + token(pipeline) + ".coordinator" }
+func coordinatorSubject(pipeline string) string {
+	return "joist." + subjectToken(pipeline) + ".coordinator"
+}
 
 // ErrTaken says that a pipeline has a coordinator already.
 var ErrTaken = errors.New("another run of a pipeline with this name is using this NATS server")
 
-// Coordinate answers the questions of a pipeline's workers, one at a time, until stop is called. An empty
-// question comes from another coordinator.
-func (b *Bus) Coordinate(ctx context.Context, pipeline string, reply func(question []byte) []byte) (stop func(), err error) {
-	// Two that start at the same moment may both pass. They then share the workers, and still no data.
+// Coordinate answers the requests of a pipeline's workers, one at a time, until stop is called. An empty
+// request comes from another coordinator.
+func (b *Bus) Coordinate(ctx context.Context, pipeline string, reply func(request []byte) []byte) (stop func(), err error) {
+	// Two that start at the same moment may both pass this check. They then share the workers, but no data.
 	if _, err := b.request(ctx, coordinatorSubject(pipeline), nil); err == nil {
 		return nil, ErrTaken
 	}
 	return b.answer(coordinatorSubject(pipeline), reply)
 }
 
-// AskCoordinator puts one question to a pipeline's coordinator. The answer is nil if none came.
-func (b *Bus) AskCoordinator(ctx context.Context, pipeline string, question []byte) ([]byte, error) {
-	answer, err := b.request(ctx, coordinatorSubject(pipeline), question)
-	switch denial := b.denial.Load(); {
-	case denial != nil:
-		return nil, fmt.Errorf("%w; give this user the permissions that docs/deploy.md lists", *denial)
+// AskCoordinator sends one request to a pipeline's coordinator. The answer is nil if none came.
+func (b *Bus) AskCoordinator(ctx context.Context, pipeline string, request []byte) ([]byte, error) {
+	answer, err := b.request(ctx, coordinatorSubject(pipeline), request)
+	switch permissionErr := b.permissionErr.Load(); {
+	case permissionErr != nil:
+		return nil, fmt.Errorf("%w; give this user the permissions that docs/deploy.md lists", *permissionErr)
 	case err != nil && b.conn.IsClosed():
-		return nil, b.closed()
+		return nil, b.closedError()
 	}
 	return answer, nil
 }

@@ -1,4 +1,3 @@
-// Package lake reads and writes a folder of Parquet tables whose epochs appear all at once.
 package lake
 
 import (

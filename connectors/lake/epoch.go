@@ -19,7 +19,7 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
-// Epoch collects the files of the next epoch, out of readers' sight. They may be written concurrently.
+// Epoch collects the files of the next epoch, which readers cannot see until Commit. They may be written concurrently.
 type Epoch struct {
 	writer *Writer
 	number int64
@@ -56,16 +56,17 @@ func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, e
 	upload.Local = e.writer.scratchName()
 	out, err := os.Create(upload.Local)
 	if err != nil {
-		return File{}, e.failed(err)
+		return File{}, e.wrapError(err)
 	}
 	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 32<<10)
-	if err = write(buffered); err == nil {
+	err = write(buffered)
+	if err == nil {
 		err = buffered.Flush()
 	}
 	size, seekErr := out.Seek(0, io.SeekCurrent)
 	if err := errors.Join(err, seekErr, out.Close()); err != nil {
-		return File{}, e.failed(err)
+		return File{}, e.wrapError(err)
 	}
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
@@ -78,12 +79,12 @@ func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, e
 func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
 	commit.Format, commit.Epoch, commit.Time = Format, e.number, time.Now().UTC().Truncate(time.Millisecond)
 	if err := e.writer.publish(context.WithoutCancel(ctx), commit, e.uploads); err != nil {
-		return e.failed(err)
+		return e.wrapError(err)
 	}
 	return nil
 }
 
-func (e *Epoch) failed(err error) error {
+func (e *Epoch) wrapError(err error) error {
 	for _, full := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
 		if errors.Is(err, full) {
 			return e.writer.errorf("no room for epoch %d: %w; free some space and run again", e.number, full)

@@ -91,15 +91,15 @@ func (l *Lake) Commit(ctx context.Context, epoch int64) (*Commit, error) {
 	if commit.Format > Format {
 		return nil, l.errorf("it has format %d, and this Joist reads up to format %d; upgrade Joist", commit.Format, Format)
 	}
-	outside := func(file File) bool { return !isInside(file.Path) }
+	outside := func(file File) bool { return !isLocalPath(file.Path) }
 	if err != nil || commit.Format < 1 || commit.Epoch != epoch || slices.ContainsFunc(append(commit.tableFiles(), commit.stateFiles()...), outside) {
 		return nil, l.errorf("%s is not a commit that Joist wrote (%w); restore it from a backup, or run into a new folder", name, schemas.ErrDamaged)
 	}
 	return commit, nil
 }
 
-// isInside reports whether a path names a file within the lake on every system.
-func isInside(path string) bool { return fs.ValidPath(path) && !strings.ContainsAny(path, `\:`) }
+// isLocalPath reports whether a path names a file within the lake on every system.
+func isLocalPath(path string) bool { return fs.ValidPath(path) && !strings.ContainsAny(path, `\:`) }
 
 func (l *Lake) readAll(ctx context.Context, name string) ([]byte, error) {
 	file, err := l.store.Open(ctx, name)
@@ -116,7 +116,7 @@ func (l *Lake) readAll(ctx context.Context, name string) ([]byte, error) {
 // reads none of them.
 func (l *Lake) CheckPresent(ctx context.Context, table Table) error {
 	for _, want := range table.Files {
-		file, err := l.openSized(ctx, want)
+		file, err := l.openAndCheckSize(ctx, want)
 		if err != nil {
 			return err
 		}
@@ -125,7 +125,7 @@ func (l *Lake) CheckPresent(ctx context.Context, table Table) error {
 	return nil
 }
 
-func (l *Lake) openSized(ctx context.Context, want File) (store.File, error) {
+func (l *Lake) openAndCheckSize(ctx context.Context, want File) (store.File, error) {
 	file, err := l.store.Open(ctx, want.Path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -133,26 +133,26 @@ func (l *Lake) openSized(ctx context.Context, want File) (store.File, error) {
 	case err != nil:
 		return nil, l.errorf("%w", err)
 	case file.Size() != want.Bytes:
-		return nil, errors.Join(l.mismatch(want), file.Close())
+		return nil, errors.Join(l.checksumError(want), file.Close())
 	}
 	return file, nil
 }
 
-func (l *Lake) mismatch(want File) error {
+func (l *Lake) checksumError(want File) error {
 	return fmt.Errorf("%w: %s does not match the checksum in its commit", schemas.ErrDamaged, l.Location(want))
 }
 
 // OpenFile opens a file that a commit names, after checking all of it against the commit. Its error is
 // schemas.ErrDamaged if the file is missing or has changed.
 func (l *Lake) OpenFile(ctx context.Context, want File) (store.File, error) {
-	file, err := l.openSized(ctx, want)
+	file, err := l.openAndCheckSize(ctx, want)
 	if err != nil {
 		return nil, err
 	}
 	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
 	_, err = io.CopyBuffer(sum, io.NewSectionReader(file, 0, file.Size()), make([]byte, min(file.Size()+1, 1<<20)))
 	if err == nil && sum.Sum32() != want.Checksum {
-		err = l.mismatch(want)
+		err = l.checksumError(want)
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())

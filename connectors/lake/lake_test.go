@@ -84,7 +84,8 @@ func readRowsOf(ctx context.Context, lake *Lake, table Table) (rows []string, er
 		for row := range batch.Len() {
 			text := ""
 			for i := range batch.Columns {
-				if text += batch.Text(i, row); batch.Columns[i].IsNull(row) {
+				text += batch.Text(i, row)
+				if batch.Columns[i].IsNull(row) {
 					text += "null"
 				}
 				text += "|"

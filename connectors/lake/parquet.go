@@ -40,7 +40,8 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 		var node parquet.Node
 		switch field.Kind {
 		case schemas.Int:
-			if node = parquet.Int(64); !field.Nullable { // sizes and counts repeat; times do not
+			node = parquet.Int(64)
+			if !field.Nullable { // sizes and counts repeat; times do not
 				node = parquet.Encoded(node, &parquet.RLEDictionary)
 			}
 		case schemas.Float:
@@ -50,7 +51,8 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 		case schemas.Text:
 			node = parquet.Encoded(parquet.String(), &parquet.RLEDictionary)
 		case schemas.Vertices:
-			if node = parquet.String(); vertices != nil {
+			node = parquet.String()
+			if vertices != nil {
 				node = parquet.Leaf(vertexType{Type: node.Type(), column: &vertices[i]})
 			}
 			node = parquet.List(parquet.Encoded(node, &parquet.RLEDictionary))
@@ -86,7 +88,8 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 				}
 			}
 		}
-		if rows += int64(batch.Len()); rows-flushed >= max(minGroupRows, rowsPerLabel*int64(len(batch.Labels))) {
+		rows += int64(batch.Len())
+		if rows-flushed >= max(minGroupRows, rowsPerLabel*int64(len(batch.Labels))) {
 			if err := writer.Flush(); err != nil {
 				return 0, err
 			}
@@ -96,7 +99,7 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 	return rows, writer.Close()
 }
 
-// valueBuffer turns a stretch of a column into the library's values.
+// valueBuffer turns a range of a column into the library's values.
 type valueBuffer struct {
 	vertices []vertexColumn // by field
 	values   [valueRows]parquet.Value
@@ -124,8 +127,12 @@ func (b *valueBuffer) of(table *schemas.Table, index, lo, hi int) []parquet.Valu
 			values[i] = textValue(text)
 		}
 	}
-	for i := 0; field.Nullable && i < len(values); i++ { // a required column has no levels
-		if values[i] = values[i].Level(0, 1, index); column.IsNull(lo + i) {
+	if !field.Nullable { // a required column has no levels
+		return values
+	}
+	for i := range values {
+		values[i] = values[i].Level(0, 1, index)
+		if column.IsNull(lo + i) {
 			values[i] = parquet.NullValue().Level(0, 0, index)
 		}
 	}

@@ -114,7 +114,10 @@ func (r *tableReader) readFile(ctx context.Context, want File, yield func(*schem
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if n > 0 && !yield(r.batchOf(schema, rows[:n])) || err != nil {
+		if n > 0 && !yield(r.batchOf(schema, rows[:n])) {
+			return nil
+		}
+		if err != nil { // the end of the file
 			return nil
 		}
 	}

@@ -23,15 +23,15 @@ type vertexColumn struct {
 	text    []byte
 	offsets []uint32
 
-	entries []int32 // of the page in the making
+	entries []int32 // of the current page
 	written int     // how many of them the library has seen
 
-	order  []uint64 // ranks above their vertices
+	order  []uint64 // a rank in the high half, and its vertex in the low half
 	levels []parquet.Value
 }
 
 // values takes rows lo to hi of a column, and returns what to pass to the library: a value for each
-// vertex, of which only the levels count.
+// vertex, of which only the levels matter.
 func (c *vertexColumn) values(table *schemas.Table, index, lo, hi int) []parquet.Value {
 	ranks, sets := c.ranks(), table.Columns[index].Sets
 	if c.entryOf == nil {
@@ -51,7 +51,7 @@ func (c *vertexColumn) values(table *schemas.Table, index, lo, hi int) []parquet
 			levels = append(levels, empty)
 			continue
 		}
-		sortFew(set)
+		sortSmall(set)
 		levels = append(levels, first)
 		for range len(set) - 1 {
 			levels = append(levels, next)
@@ -81,8 +81,8 @@ func (c *vertexColumn) addEntries(order []uint64, labels []string) {
 	}
 }
 
-// sortFew sorts a small set without branches, which would be mispredicted half of the time.
-func sortFew(keys []uint64) {
+// sortSmall sorts a small set without branches, which would be mispredicted half of the time.
+func sortSmall(keys []uint64) {
 	if len(keys) > 8 {
 		slices.Sort(keys)
 		return

@@ -33,7 +33,7 @@ type Writer struct {
 	latest     *Commit
 }
 
-// Lock takes the lake for writing, and clears up after a writer that died. Each commit keeps the
+// Lock takes the lake for writing, and cleans up after a writer that crashed. Each commit keeps the
 // newest keepEpochs epochs, or all if that is zero.
 func (l *Lake) Lock(ctx context.Context, keepEpochs int) (*Writer, error) {
 	scratch, unlock, err := l.store.Lock(ctx)
@@ -53,20 +53,21 @@ func (l *Lake) Lock(ctx context.Context, keepEpochs int) (*Writer, error) {
 
 func (w *Writer) resume(ctx context.Context) (err error) {
 	// The format is checked before anything is removed.
-	if w.latest, err = w.Latest(ctx); errors.Is(err, ErrEmpty) {
+	w.latest, err = w.Latest(ctx)
+	if errors.Is(err, ErrEmpty) {
 		w.latest = &Commit{}
 	} else if err != nil {
 		return err
 	}
-	if err := w.settle(ctx); err != nil {
+	if err := w.applyIntent(ctx); err != nil {
 		return w.errorf("clear up an unfinished epoch: %w", err)
 	}
 	w.epochs, err = w.Epochs(ctx)
 	return err
 }
 
-// settle finishes or undoes the commit that the intent file describes, if there is one.
-func (w *Writer) settle(ctx context.Context) error {
+// applyIntent finishes or undoes the commit that the intent file describes, if there is one.
+func (w *Writer) applyIntent(ctx context.Context) error {
 	text, err := w.readAll(ctx, intentName)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -75,8 +76,9 @@ func (w *Writer) settle(ctx context.Context) error {
 		return err
 	}
 	var plan intent
-	outside := func(path string) bool { return !isInside(path) }
-	if json.Unmarshal(text, &plan) != nil || slices.ContainsFunc(slices.Concat(plan.Adds, plan.Expires), outside) {
+	err = json.Unmarshal(text, &plan)
+	outside := func(path string) bool { return !isLocalPath(path) }
+	if err != nil || slices.ContainsFunc(slices.Concat(plan.Adds, plan.Expires), outside) {
 		return fmt.Errorf("%w: remove %s, and any epoch folder that has no commit", schemas.ErrDamaged, intentName)
 	}
 	committed, err := w.exists(ctx, commitName(plan.Epoch))
@@ -109,10 +111,10 @@ func (w *Writer) exists(ctx context.Context, name string) (bool, error) {
 // Previous is the newest commit; in an empty lake it has epoch 0 and nothing else.
 func (w *Writer) Previous() *Commit { return w.latest }
 
-// Scratch is a local folder for temporary files, which goes when the writer does.
+// Scratch is a local folder for temporary files, which Close removes.
 func (w *Writer) Scratch() string { return w.scratch }
 
-// Close gives the lake up. Files of an epoch that was not committed are dropped.
+// Close releases the lock. Files of an epoch that was not committed are dropped.
 func (w *Writer) Close() { w.unlock() }
 
 // publish puts an epoch's files in place, and then its commit.
@@ -136,18 +138,19 @@ func (w *Writer) publish(ctx context.Context, commit *Commit, uploads []store.Up
 	if err := putJSON(ctx, w, intentName, plan); err != nil {
 		return err
 	}
-	if err = w.store.Put(ctx, uploads...); err == nil {
+	err = w.store.Put(ctx, uploads...)
+	if err == nil {
 		err = putJSON(ctx, w, commitName(commit.Epoch), commit)
 	}
 	if err != nil {
-		_ = w.settle(ctx) // if this fails too, the next writer does it
+		_ = w.applyIntent(ctx) // if this fails too, the next writer does it
 		return err
 	}
 	w.latest, w.epochs = commit, epochs
-	return w.settle(ctx)
+	return w.applyIntent(ctx)
 }
 
-// expire returns the epochs that stay once the commit is in, and the files that go: commits first, so
+// expire returns the epochs that stay once the commit is in, and the files to remove: commits first, so
 // that no commit ever names a missing file.
 func (w *Writer) expire(ctx context.Context, commit *Commit) (kept []int64, names []string, err error) {
 	kept = append(slices.Clone(w.epochs), commit.Epoch)
@@ -159,7 +162,7 @@ func (w *Writer) expire(ctx context.Context, commit *Commit) (kept []int64, name
 		}
 		names, files, kept = append(names, commitName(old.Epoch)), append(files, old.tableFiles()...), kept[1:]
 	}
-	// A file is named by an unbroken run of commits, so the oldest one kept speaks for them all.
+	// A file is named by an unbroken run of commits, so only the oldest one that is kept needs checking.
 	oldest := commit
 	if len(files) > 0 && kept[0] != commit.Epoch {
 		if oldest, err = w.Commit(ctx, kept[0]); err != nil {

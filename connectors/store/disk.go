@@ -21,7 +21,7 @@ const (
 	parallelSyncs = 16
 )
 
-type disk struct{ root string }
+type diskStore struct{ root string }
 
 type diskFile struct {
 	*os.File
@@ -30,9 +30,11 @@ type diskFile struct {
 
 func (f diskFile) Size() int64 { return f.size }
 
-func (d disk) Location(name string) string { return filepath.Join(d.root, filepath.FromSlash(name)) }
+func (d diskStore) Location(name string) string {
+	return filepath.Join(d.root, filepath.FromSlash(name))
+}
 
-func (d disk) Open(_ context.Context, name string) (File, error) {
+func (d diskStore) Open(_ context.Context, name string) (File, error) {
 	file, err := os.Open(d.Location(name))
 	if err != nil {
 		return nil, err
@@ -44,7 +46,7 @@ func (d disk) Open(_ context.Context, name string) (File, error) {
 	return diskFile{File: file, size: info.Size()}, nil
 }
 
-func (d disk) List(_ context.Context, dir string) ([]string, error) {
+func (d diskStore) List(_ context.Context, dir string) ([]string, error) {
 	entries, err := os.ReadDir(d.Location(dir))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -56,7 +58,7 @@ func (d disk) List(_ context.Context, dir string) ([]string, error) {
 	return names, err
 }
 
-func (d disk) Lock(context.Context) (string, func(), error) {
+func (d diskStore) Lock(context.Context) (string, func(), error) {
 	if err := os.MkdirAll(d.root, 0o777); err != nil {
 		return "", nil, err
 	}
@@ -68,7 +70,7 @@ func (d disk) Lock(context.Context) (string, func(), error) {
 	if !locked {
 		return "", nil, ErrLocked
 	}
-	// Inside the lake, so that Put is a rename. What a dead writer left there goes.
+	// Inside the lake, so that Put is a rename. What a crashed writer left there is removed.
 	scratch := d.Location(scratchName)
 	unlock := func() {
 		_ = os.RemoveAll(scratch)
@@ -81,7 +83,7 @@ func (d disk) Lock(context.Context) (string, func(), error) {
 	return scratch, unlock, nil
 }
 
-func (d disk) Put(_ context.Context, uploads ...Upload) error {
+func (d diskStore) Put(_ context.Context, uploads ...Upload) error {
 	files, dirs := map[string]bool{}, map[string]bool{}
 	for _, upload := range uploads {
 		if !upload.Disposable {
@@ -96,7 +98,7 @@ func (d disk) Put(_ context.Context, uploads ...Upload) error {
 		return err
 	}
 	for _, upload := range uploads {
-		if err := moveNew(upload.Local, d.Location(upload.Name)); err != nil {
+		if err := renameNoReplace(upload.Local, d.Location(upload.Name)); err != nil {
 			return err
 		}
 	}
@@ -106,12 +108,12 @@ func (d disk) Put(_ context.Context, uploads ...Upload) error {
 	return syncAll(dirs, os.O_RDONLY)
 }
 
-// moveNew is a rename that never replaces a file.
-func moveNew(from, to string) error {
+// renameNoReplace is a rename that never replaces a file.
+func renameNoReplace(from, to string) error {
 	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
 		return err
 	}
-	if os.Link(from, to) == nil {
+	if err := os.Link(from, to); err == nil {
 		return os.Remove(from)
 	}
 	// Either the name is taken, or the file system has no hard links.
@@ -136,13 +138,16 @@ func syncAll(paths map[string]bool, flag int) error {
 	return group.Wait()
 }
 
-func (d disk) Remove(_ context.Context, name string) error {
+func (d diskStore) Remove(_ context.Context, name string) error {
 	if err := os.Remove(d.Location(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	// Folders go with their last file; removing one that is not empty fails. A link to one is the user's.
+	// A folder is removed with its last file. A symbolic link to a folder is the user's, and stays.
 	for dir := path.Dir(name); dir != "."; dir = path.Dir(dir) {
-		if info, err := os.Lstat(d.Location(dir)); err != nil || !info.IsDir() || os.Remove(d.Location(dir)) != nil {
+		if info, err := os.Lstat(d.Location(dir)); err != nil || !info.IsDir() {
+			break
+		}
+		if err := os.Remove(d.Location(dir)); err != nil { // it is not empty
 			break
 		}
 	}

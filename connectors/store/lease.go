@@ -42,11 +42,11 @@ type lease struct {
 	lost     bool
 }
 
-// acquire takes a lease that is free, or whose holder lets a whole term pass.
+// acquire takes a lease that is free, or that is not renewed for a whole term.
 func acquire(ctx context.Context, bucket *s3.Bucket, key string, term time.Duration) (*lease, error) {
 	l := &lease{bucket: bucket, key: key, term: term, owner: rand.Text()}
 	var err error
-	if l.etag, err = l.awaitSilence(ctx); err != nil {
+	if l.etag, err = l.awaitExpiry(ctx); err != nil {
 		return nil, err
 	}
 	if err := l.renew(ctx); errors.Is(err, errLeaseLost) {
@@ -57,8 +57,8 @@ func acquire(ctx context.Context, bucket *s3.Bucket, key string, term time.Durat
 	return l, nil
 }
 
-// awaitSilence returns the ETag of a lock that was abandoned, or "" once there is none.
-func (l *lease) awaitSilence(ctx context.Context) (string, error) {
+// awaitExpiry returns the ETag of a lock that was abandoned, or "" once there is none.
+func (l *lease) awaitExpiry(ctx context.Context) (string, error) {
 	var etag string
 	for since := (time.Time{}); ; {
 		lock, err := l.bucket.Stat(ctx, l.key)
@@ -95,7 +95,7 @@ func (l *lease) renew(ctx context.Context) error {
 		if !errors.Is(err, s3.ErrConflict) {
 			return err
 		}
-		// A renewal that was given up on may have arrived after all.
+		// A renewal that timed out may have succeeded all the same.
 		lock, err := l.bucket.Stat(ctx, l.key)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
@@ -126,8 +126,8 @@ func (l *lease) checkConditions(ctx context.Context) error {
 	return err
 }
 
-// keep renews the lease until ctx ends. A failure shows when the holder next writes.
-func (l *lease) keep(ctx context.Context) {
+// keepAlive renews the lease until ctx ends. A failure shows when the holder next writes.
+func (l *lease) keepAlive(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -139,7 +139,7 @@ func (l *lease) keep(ctx context.Context) {
 }
 
 // guard is the s3.Guard of every change to the lake. It asks the server whether the lease still holds,
-// since a clock stands still while its machine sleeps, and breaks the request off if renewals then stop.
+// since a clock stands still while its machine sleeps, and cancels the request if renewals then stop.
 func (l *lease) guard(ctx context.Context) (context.Context, context.CancelFunc, error) {
 	if err := l.renew(ctx); err != nil {
 		return nil, nil, err
@@ -161,7 +161,7 @@ func (l *lease) guard(ctx context.Context) (context.Context, context.CancelFunc,
 	return ctx, cancel, nil
 }
 
-// release frees the lease. If that fails, it runs out by itself.
+// release frees the lease. If that fails, it expires.
 func (l *lease) release(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, l.term)
 	defer cancel()

@@ -26,19 +26,19 @@ const (
 	inMemoryBytes = 16 << 20
 )
 
-// remote is a Store under a prefix of an S3 bucket. Only the holder of its lease changes it.
-type remote struct {
+// s3Store is a Store under a prefix of an S3 bucket. Only the holder of its lease changes it.
+type s3Store struct {
 	bucket *s3.Bucket
 	prefix string
 	term   time.Duration
 	lease  *lease
 }
 
-func (r *remote) key(name string) string { return path.Join(r.prefix, name) }
+func (r *s3Store) key(name string) string { return path.Join(r.prefix, name) }
 
-func (r *remote) Location(name string) string { return r.bucket.URL(r.key(name)) }
+func (r *s3Store) Location(name string) string { return r.bucket.URL(r.key(name)) }
 
-func (r *remote) List(ctx context.Context, dir string) ([]string, error) {
+func (r *s3Store) List(ctx context.Context, dir string) ([]string, error) {
 	objects, err := r.bucket.List(ctx, r.key(dir))
 	names := make([]string, len(objects))
 	for i, object := range objects {
@@ -47,34 +47,35 @@ func (r *remote) List(ctx context.Context, dir string) ([]string, error) {
 	return names, err
 }
 
-func (r *remote) Lock(ctx context.Context) (string, func(), error) {
+func (r *s3Store) Lock(ctx context.Context) (string, func(), error) {
 	lease, err := acquire(ctx, r.bucket, r.key(lockName), r.term)
 	if err != nil {
 		return "", nil, err
 	}
-	lasting := context.WithoutCancel(ctx) // a commit that has begun outlasts ctx
+	uncancelled := context.WithoutCancel(ctx) // a commit that has begun outlasts ctx
 	var scratch string
-	if err = lease.checkConditions(ctx); err == nil {
+	err = lease.checkConditions(ctx)
+	if err == nil {
 		scratch, err = r.makeScratch()
 	}
 	if err != nil {
-		lease.release(lasting)
+		lease.release(uncancelled)
 		return "", nil, err
 	}
 	r.lease = lease
-	keeping, stop := context.WithCancel(lasting)
-	var keeper sync.WaitGroup
-	keeper.Go(func() { lease.keep(keeping) })
+	renewing, stop := context.WithCancel(uncancelled)
+	var renewer sync.WaitGroup
+	renewer.Go(func() { lease.keepAlive(renewing) })
 	return scratch, func() {
 		stop()
-		keeper.Wait()
-		lease.release(lasting)
+		renewer.Wait()
+		lease.release(uncancelled)
 		_ = os.RemoveAll(scratch)
 	}, nil
 }
 
-// makeScratch also clears what dead writers of this lake left on this machine.
-func (r *remote) makeScratch() (string, error) {
+// makeScratch also clears what crashed writers of this lake left on this machine.
+func (r *s3Store) makeScratch() (string, error) {
 	lake := sha256.Sum256([]byte(r.bucket.Endpoint() + r.Location("")))
 	pattern := fmt.Sprintf("joist-%x-*", lake[:8])
 	left, _ := fs.Glob(os.DirFS(os.TempDir()), pattern)
@@ -84,11 +85,11 @@ func (r *remote) makeScratch() (string, error) {
 	return os.MkdirTemp("", pattern)
 }
 
-func (r *remote) Put(ctx context.Context, uploads ...Upload) error {
+func (r *s3Store) Put(ctx context.Context, uploads ...Upload) error {
 	if err := r.lease.renew(ctx); err != nil { // first, as a successor may have cleared the local files
 		return err
 	}
-	// One failure does not cancel the other uploads, or they might land after the caller has cleared up.
+	// One failure does not cancel the other uploads, or they might finish after the caller has cleaned up.
 	var group errgroup.Group
 	group.SetLimit(parallelUploads)
 	for _, upload := range uploads {
@@ -97,7 +98,7 @@ func (r *remote) Put(ctx context.Context, uploads ...Upload) error {
 	return group.Wait()
 }
 
-func (r *remote) upload(ctx context.Context, upload Upload) error {
+func (r *s3Store) upload(ctx context.Context, upload Upload) error {
 	file, err := os.Open(upload.Local)
 	if err != nil {
 		return err
@@ -109,33 +110,33 @@ func (r *remote) upload(ctx context.Context, upload Upload) error {
 	if errors.Is(err, s3.ErrConflict) {
 		err = &fs.PathError{Op: "create", Path: r.Location(upload.Name), Err: fs.ErrExist}
 	}
-	discard(file)
+	closeAndRemove(file)
 	return err
 }
 
-func (r *remote) Remove(ctx context.Context, name string) error {
+func (r *s3Store) Remove(ctx context.Context, name string) error {
 	return r.bucket.Remove(ctx, r.lease.guard, r.key(name))
 }
 
-func (r *remote) Open(ctx context.Context, name string) (File, error) {
+func (r *s3Store) Open(ctx context.Context, name string) (File, error) {
 	object, err := r.bucket.Stat(ctx, r.key(name))
 	if err != nil {
 		return nil, err
 	}
-	file := &remoteFile{size: object.Size}
+	file := &s3File{size: object.Size}
 	file.contents = sync.OnceValues(func() (io.ReaderAt, error) { return file.download(r.bucket.Reader(ctx, object)) })
 	return file, nil
 }
 
-// remoteFile is fetched whole when it is first read: the lake checks every byte before it uses any, and
+// s3File is fetched whole when it is first read: the lake checks every byte before it uses any, and
 // then reads in small pieces.
-type remoteFile struct {
+type s3File struct {
 	size     int64
 	contents func() (io.ReaderAt, error)
 	spilled  *os.File
 }
 
-func (f *remoteFile) download(from io.ReaderAt) (_ io.ReaderAt, err error) {
+func (f *s3File) download(from io.ReaderAt) (_ io.ReaderAt, err error) {
 	buffer := make([]byte, min(f.size, inMemoryBytes))
 	if f.size <= inMemoryBytes {
 		_, err := from.ReadAt(buffer, 0)
@@ -149,9 +150,9 @@ func (f *remoteFile) download(from io.ReaderAt) (_ io.ReaderAt, err error) {
 	return f.spilled, err
 }
 
-func (f *remoteFile) Size() int64 { return f.size }
+func (f *s3File) Size() int64 { return f.size }
 
-func (f *remoteFile) ReadAt(into []byte, offset int64) (int, error) {
+func (f *s3File) ReadAt(into []byte, offset int64) (int, error) {
 	contents, err := f.contents()
 	if err != nil {
 		return 0, err
@@ -159,14 +160,14 @@ func (f *remoteFile) ReadAt(into []byte, offset int64) (int, error) {
 	return contents.ReadAt(into, offset)
 }
 
-func (f *remoteFile) Close() error {
+func (f *s3File) Close() error {
 	if f.spilled != nil {
-		discard(f.spilled)
+		closeAndRemove(f.spilled)
 	}
 	return nil
 }
 
-func discard(temporary *os.File) {
+func closeAndRemove(temporary *os.File) {
 	_ = temporary.Close()
 	_ = os.Remove(temporary.Name())
 }

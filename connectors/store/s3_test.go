@@ -18,14 +18,14 @@ import (
 	"github.com/joistflow/joist/connectors/internal/s3/s3test"
 )
 
-func openRemote(t *testing.T, term time.Duration) *remote {
+func openS3Store(t *testing.T, term time.Duration) *s3Store {
 	t.Helper()
 	opened, err := At("s3://bucket/my lake/")
 	if err != nil {
 		t.Fatal(err)
 	}
-	opened.(*remote).term = term
-	return opened.(*remote)
+	opened.(*s3Store).term = term
+	return opened.(*s3Store)
 }
 
 func lock(t *testing.T, store Store) {
@@ -38,7 +38,7 @@ func lock(t *testing.T, store Store) {
 }
 
 // lockAndFreeze leaves a store as it is when its process has been suspended.
-func lockAndFreeze(t *testing.T, store *remote) {
+func lockAndFreeze(t *testing.T, store *s3Store) {
 	t.Helper()
 	var err error
 	if store.lease, err = acquire(t.Context(), store.bucket, store.key(lockName), store.term); err != nil {
@@ -71,7 +71,7 @@ func read(t *testing.T, store Store, name string) string {
 func TestS3LosesNothingToFaults(t *testing.T) {
 	server := s3test.Start(t)
 	server.Flake(1)
-	store := openRemote(t, leaseTerm)
+	store := openS3Store(t, leaseTerm)
 	lock(t, store)
 	files := map[string]string{"empty": "", "a=1 +%é?#": "odd name", "large": strings.Repeat("0123456789", inMemoryBytes/10+7)}
 	for i := range 6 {
@@ -109,17 +109,18 @@ func TestS3OneOfRacingWritersCommits(t *testing.T) {
 	outcomes := make([]error, 6)
 	var writers sync.WaitGroup
 	for i := range outcomes {
-		store := openRemote(t, 6*time.Second)
+		store := openS3Store(t, 6*time.Second)
 		writers.Go(func() {
 			_, unlock, err := store.Lock(t.Context())
-			if outcomes[i] = err; err == nil {
+			outcomes[i] = err
+			if err == nil {
 				t.Cleanup(unlock)
 				outcomes[i] = put(t, store, "_commits/1.json", strconv.Itoa(i))
 			}
 		})
 	}
 	writers.Wait()
-	winner, err := strconv.Atoi(read(t, openRemote(t, leaseTerm), "_commits/1.json"))
+	winner, err := strconv.Atoi(read(t, openS3Store(t, leaseTerm), "_commits/1.json"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -132,7 +133,7 @@ func TestS3OneOfRacingWritersCommits(t *testing.T) {
 
 func TestS3WriterThatLostItsLeaseChangesNothing(t *testing.T) {
 	server := s3test.Start(t)
-	frozen, successor := openRemote(t, time.Second), openRemote(t, time.Second)
+	frozen, successor := openS3Store(t, time.Second), openS3Store(t, time.Second)
 	lockAndFreeze(t, frozen)
 	lock(t, successor)
 	if err := put(t, successor, "kept", "rows"); err != nil {
@@ -151,14 +152,14 @@ func TestS3WriterThatLostItsLeaseChangesNothing(t *testing.T) {
 
 func TestS3RequestEndsBeforeTheLeaseDoes(t *testing.T) {
 	s3test.Start(t)
-	store := openRemote(t, 600*time.Millisecond)
+	store := openS3Store(t, 600*time.Millisecond)
 	lockAndFreeze(t, store)
 	request, cancel, err := store.lease.guard(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer cancel()
-	lock(t, openRemote(t, time.Second))
+	lock(t, openS3Store(t, time.Second))
 	if !errors.Is(request.Err(), context.Canceled) {
 		t.Error("a request was still under way when the lease passed on")
 	}
@@ -166,7 +167,7 @@ func TestS3RequestEndsBeforeTheLeaseDoes(t *testing.T) {
 
 func TestS3UnlockLeavesNothing(t *testing.T) {
 	server := s3test.Start(t)
-	scratch, unlock, err := openRemote(t, leaseTerm).Lock(t.Context())
+	scratch, unlock, err := openS3Store(t, leaseTerm).Lock(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -184,7 +185,7 @@ func TestS3Refusals(t *testing.T) {
 		want     string
 	}{
 		{"s3://bucket/lake", s3test.Deny, "access denied"},
-		{"s3://bucket/lake", s3test.Careless, "ignores conditional writes"},
+		{"s3://bucket/lake", s3test.IgnoreConditions, "ignores conditional writes"},
 		{"s3://missing/lake", s3test.None, "no bucket missing"},
 		{"s3://id:test-secret@bucket/lake", s3test.None, "valid bucket name"},
 		{"gs://bucket/lake", s3test.None, "cannot be at a gs://"},

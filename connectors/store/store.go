@@ -1,4 +1,3 @@
-// Package store gives the lake a place to keep its files.
 package store
 
 import (
@@ -53,10 +52,10 @@ func At(location string) (Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &remote{bucket: bucket, prefix: prefix, term: leaseTerm}, nil
+		return &s3Store{bucket: bucket, prefix: prefix, term: leaseTerm}, nil
 	}
 	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
 		return nil, fmt.Errorf("a lake cannot be at a %s:// address; give a folder, or s3://BUCKET/PREFIX with the server in AWS_ENDPOINT_URL", scheme)
 	}
-	return disk{root: location}, nil
+	return diskStore{root: location}, nil
 }

@@ -27,7 +27,7 @@ var ErrConflict = errors.New("another writer got there first")
 // ends the request.
 type Guard func(context.Context) (context.Context, context.CancelFunc, error)
 
-// Within is a Guard that gives each attempt some time.
+// Within is a Guard that gives each attempt a timeout.
 func Within(limit time.Duration) Guard {
 	return func(ctx context.Context) (context.Context, context.CancelFunc, error) {
 		ctx, cancel := context.WithTimeout(ctx, limit)
@@ -35,7 +35,7 @@ func Within(limit time.Duration) Guard {
 	}
 }
 
-func bounded(ctx context.Context) (context.Context, context.CancelFunc, error) {
+func defaultGuard(ctx context.Context) (context.Context, context.CancelFunc, error) {
 	return Within(requestTimeout)(ctx)
 }
 
@@ -46,14 +46,15 @@ func (b *Bucket) retry(ctx context.Context, verb, key string, guard Guard, reque
 			return err
 		}
 		err = request(attemptCtx)
-		if cancel(); err == nil {
+		cancel()
+		if err == nil {
 			return nil
 		}
-		if lasting := b.lasting(err); lasting != nil {
-			return fmt.Errorf("%s %s: %w", verb, b.URL(key), lasting)
+		if permanent := b.permanentError(err); permanent != nil {
+			return fmt.Errorf("%s %s: %w", verb, b.URL(key), permanent)
 		}
 		if attempt == attempts {
-			// Not wrapped: a connection's io.EOF must not pass for the end of a file.
+			// Not wrapped: a connection's io.EOF must not be mistaken for the end of a file.
 			return fmt.Errorf("%s %s failed %d times: %s; check the server and AWS_ENDPOINT_URL", verb, b.URL(key), attempts, err.Error())
 		}
 		select {
@@ -64,8 +65,8 @@ func (b *Bucket) retry(ctx context.Context, verb, key string, guard Guard, reque
 	}
 }
 
-// lasting explains an error that another attempt would meet again, and returns nil for any other.
-func (b *Bucket) lasting(err error) error {
+// permanentError explains an error that a retry cannot cure, and returns nil for a retryable one.
+func (b *Bucket) permanentError(err error) error {
 	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return fmt.Errorf("the server's certificate is not trusted: %w; name its authority in SSL_CERT_FILE", untrusted.Err)
 	}

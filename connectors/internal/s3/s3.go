@@ -1,4 +1,8 @@
-// Package s3 reaches a bucket on S3-compatible storage, and retries what may pass.
+// Package s3 reads and writes a bucket on S3-compatible storage.
+//
+// Every write is conditional, and every read is of one version of an object. A request that fails with a
+// retryable error is repeated with exponential backoff, for about half a minute. A read takes one request
+// for each 16 MiB.
 package s3
 
 import (
@@ -21,7 +25,7 @@ import (
 
 const (
 	scheme = "s3://"
-	// rangeBytes bounds one request, so that a cut connection repeats little and a stalled one shows.
+	// rangeBytes bounds one request, so that a cut connection repeats little and a stalled one times out.
 	rangeBytes = 16 << 20
 )
 
@@ -100,7 +104,7 @@ func (b *Bucket) Endpoint() string { return b.client.EndpointURL().Host }
 
 // Stat describes an object. Its error is fs.ErrNotExist if there is none.
 func (b *Bucket) Stat(ctx context.Context, key string) (object Object, err error) {
-	err = b.retry(ctx, "look up", key, bounded, func(ctx context.Context) error {
+	err = b.retry(ctx, "look up", key, defaultGuard, func(ctx context.Context) error {
 		info, err := b.client.StatObject(ctx, b.Name, key, minio.StatObjectOptions{})
 		object = Object{Key: key, Size: info.Size, Modified: info.LastModified, ETag: info.ETag, Mark: info.UserMetadata[markHeader]}
 		return err
@@ -111,7 +115,7 @@ func (b *Bucket) Stat(ctx context.Context, key string) (object Object, err error
 // List describes what lies directly in a folder.
 func (b *Bucket) List(ctx context.Context, folder string) (objects []Object, err error) {
 	prefix := strings.TrimPrefix(folder+"/", "/")
-	err = b.retry(ctx, "list", folder, bounded, func(ctx context.Context) error {
+	err = b.retry(ctx, "list", folder, defaultGuard, func(ctx context.Context) error {
 		objects = nil
 		for info := range b.client.ListObjectsIter(ctx, b.Name, minio.ListObjectsOptions{Prefix: prefix}) {
 			if info.Err != nil {
@@ -122,7 +126,7 @@ func (b *Bucket) List(ctx context.Context, folder string) (objects []Object, err
 				objects = append(objects, Object{Key: key, Folder: isFolder, Size: info.Size, Modified: info.LastModified, ETag: strings.Trim(info.ETag, `"`)})
 			}
 		}
-		return ctx.Err() // which ends the listing without a word
+		return ctx.Err() // cancellation ends the listing with no error of its own
 	})
 	return objects, err
 }
@@ -140,7 +144,7 @@ func (b *Bucket) readAt(ctx context.Context, object Object, into []byte, offset 
 	want, done := int(min(int64(len(into)), max(object.Size-offset, 0))), 0
 	for done < want {
 		part := into[done:min(want, done+rangeBytes)]
-		err := b.retry(ctx, "read", object.Key, bounded, func(ctx context.Context) error {
+		err := b.retry(ctx, "read", object.Key, defaultGuard, func(ctx context.Context) error {
 			return b.readRange(ctx, object, part, offset+int64(done))
 		})
 		if errors.Is(err, ErrConflict) {

@@ -11,8 +11,8 @@ import (
 
 const (
 	markHeader = "Joist-Mark"
-	// singleBytes is the most that S3 takes in one request. An upload in parts loses its condition.
-	singleBytes = 5 << 30
+	// maxSingleUploadBytes is the most that S3 takes in one request. An upload in parts loses its condition.
+	maxSingleUploadBytes = 5 << 30
 )
 
 // Write is one conditional upload.
@@ -21,14 +21,14 @@ type Write struct {
 	Body *io.SectionReader
 	// Replaces is the ETag that the object must have. If it is empty, there must be no object.
 	Replaces string
-	// Mark is stored with the object. An attempt whose answer was lost is known again by it.
+	// Mark is stored with the object. It identifies an attempt that succeeded but whose reply was lost.
 	Mark string
 }
 
 // Put uploads an object and returns its ETag. Its error is ErrConflict if the condition fails.
 func (b *Bucket) Put(ctx context.Context, guard Guard, write Write) (etag string, err error) {
 	options := minio.PutObjectOptions{
-		UserMetadata: map[string]string{markHeader: write.Mark}, DisableMultipart: write.Body.Size() <= singleBytes,
+		UserMetadata: map[string]string{markHeader: write.Mark}, DisableMultipart: write.Body.Size() <= maxSingleUploadBytes,
 		SendContentMd5: true, DisableContentSha256: true,
 	}
 	if write.Replaces == "" {

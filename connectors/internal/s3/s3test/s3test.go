@@ -13,18 +13,18 @@ import (
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 )
 
-// Fault is what becomes of a request.
+// Fault is the way in which a request fails.
 type Fault int
 
 // The faults.
 const (
-	None       Fault = iota
-	Fail             // answered with a 500
-	Cut              // dropped unread
-	CutAnswer        // carried out, but the answer breaks off
-	Deny             // answered with a 403
-	Careless         // carried out whatever its conditions
-	lastRandom = CutAnswer
+	None             Fault = iota
+	Fail                   // answered with a 500
+	Cut                    // dropped unread
+	CutAnswer              // carried out, but the answer breaks off
+	Deny                   // answered with a 403
+	IgnoreConditions       // carried out whatever its conditions
+	lastRandom       = CutAnswer
 )
 
 // Server has one bucket, named "bucket".
@@ -62,7 +62,7 @@ func (s *Server) Inject(choose func(*http.Request) Fault) {
 	s.choose = choose
 }
 
-// Flake spoils three requests in ten, and fails the test if it ends without having met each fault.
+// Flake injects a fault into three requests in ten, and fails the test if it ends without having met each fault.
 func (s *Server) Flake(seed uint64) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s.Inject(func(*http.Request) Fault {
@@ -111,7 +111,7 @@ func (s *Server) withFaults(next http.Handler) http.Handler {
 				_ = http.NewResponseController(w).Flush()
 			}
 			panic(http.ErrAbortHandler)
-		case Careless:
+		case IgnoreConditions:
 			request.Header.Del("If-Match")
 			request.Header.Del("If-None-Match")
 			next.ServeHTTP(w, request)

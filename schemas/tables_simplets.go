@@ -9,7 +9,7 @@ func Counts() Schema {
 	}}
 }
 
-// Estimates is the table of sampled simplet counts. Simplets that no sample met have no row.
+// Estimates is the table of sampled simplet counts. Simplets that occur in no sample have no row.
 func Estimates() Schema {
 	return Schema{Name: "estimates", Version: 1, Fields: []Field{
 		simpletName(),
@@ -19,7 +19,7 @@ func Estimates() Schema {
 	}}
 }
 
-// Profiles is the table that sets a complex's simplets against those of its null model.
+// Profiles is the table that compares a complex's simplets with those of its null model.
 func Profiles() Schema {
 	return Schema{Name: "profiles", Version: 1, Fields: []Field{
 		simpletName(),

@@ -30,7 +30,7 @@ func Holes() Schema {
 	}}
 }
 
-// Manifoldness is the table that sums up the simplices of each size.
+// Manifoldness is the table that summarises the simplices of each size.
 func Manifoldness() Schema {
 	return Schema{Name: "manifoldness", Version: 1, Fields: []Field{
 		{Name: "size", Kind: Int, Doc: "The number of vertices in a simplex."},
@@ -62,7 +62,7 @@ func Closure() Schema {
 	).With(outcomeFields()...)
 }
 
-// ClosureModels is the table of how well each model foretold the test windows.
+// ClosureModels is the table of how well each model predicted the test windows.
 func ClosureModels() Schema {
 	return Schema{Name: "models", Version: 1, Fields: []Field{
 		{Name: "model", Kind: Text, Doc: "The model."},
