@@ -36,6 +36,32 @@ func BenchmarkMillionLines(b *testing.B) {
 	}
 }
 
+// BenchmarkTypedTables reads 500,000 rows of three members and a time from Parquet and from Arrow.
+func BenchmarkTypedTables(b *testing.B) {
+	type row struct {
+		Members []string `parquet:"members,list"`
+		Time    int64    `parquet:"time"`
+	}
+	random, rows := rand.New(rand.NewPCG(1, 2)), make([]row, 500_000)
+	for i := range rows {
+		rows[i].Time = 1_700_000_000 + int64(i)
+		for range 3 {
+			rows[i].Members = append(rows[i].Members, fmt.Sprint("person", random.IntN(20_000)))
+		}
+	}
+	path := filepath.Join(write(b, "rows.parquet", writeParquet(b, rows)), "rows.parquet")
+	batch, err := Read(b.Context(), path, Options{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	stream, err := encodeArrow(batch.Rows.Table())
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Run("parquet", func(b *testing.B) { benchmarkRead(b, path) })
+	b.Run("arrow", func(b *testing.B) { benchmarkRead(b, write(b, "rows.arrow", string(stream))) })
+}
+
 func BenchmarkPublic(b *testing.B) {
 	for _, name := range []string{"email-Eu", "NDC-substances", "tags-ask-ubuntu", "threads-math-sx", "enron-full.txt"} {
 		b.Run(name, func(b *testing.B) { benchmarkRead(b, filepath.Join(datasets(b), name)) })
