@@ -8,10 +8,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
+	"github.com/joistflow/joist/connectors/formats/internal/limits"
 	"github.com/joistflow/joist/schemas"
 )
 
-// largeGroup is the size from which a group's place is kept, for messages about too much work.
+// largeGroup is the size from which a group's file and line are kept, for messages about too much work.
 const largeGroup = 16
 
 const emptyRowNotice = "a row with no members is no interaction, and was left out"
@@ -33,7 +35,7 @@ type Batch struct {
 }
 
 // builder collects the interactions that the parsers find. A parser adds members and then ends
-// the row, or refuses it.
+// the row, or rejects it.
 type builder struct {
 	cancelled func() error
 	options   Options
@@ -42,12 +44,12 @@ type builder struct {
 
 	columns
 	labels  dictionary
-	joined  joiner
-	habits  habits
+	grouper grouper
+	locale  locale
 	rejects *schemas.Table
 	large   map[int]string
 	scratch []byte
-	journal
+	diagnostics
 }
 
 func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder {
@@ -57,7 +59,7 @@ func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder
 		limit:     math.MaxInt,
 		labels:    newDictionary(inputBytes),
 		columns:   columns{offsets: []uint32{0}},
-		habits:    newHabits(options),
+		locale:    newLocale(options),
 		rejects:   schemas.NewTable(schemas.Rejects()),
 		large:     map[int]string{},
 	}
@@ -71,8 +73,8 @@ func (b *builder) reserve(rows, members int) {
 	b.vertices = slices.Grow(b.vertices, members)
 }
 
-// member adds a vertex to the row being built.
-func (b *builder) member(label []byte) error {
+// addVertex adds a vertex to the row being built.
+func (b *builder) addVertex(label []byte) error {
 	id, err := b.labels.id(label)
 	if err == nil {
 		b.vertices = append(b.vertices, id)
@@ -86,8 +88,8 @@ func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
 // discard drops the members of the row being built.
 func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
 
-// end finishes a row that has only members.
-func (b *builder) end(line int) error {
+// endRow finishes a row that has only members.
+func (b *builder) endRow(line int) error {
 	row := b.rows()
 	start := int(b.offsets[row])
 	set := b.vertices[start:]
@@ -99,16 +101,16 @@ func (b *builder) end(line int) error {
 		b.vertices = b.vertices[:start+len(set)]
 		switch size := len(set); {
 		case size == 0:
-			b.note(line, emptyRowNotice)
+			b.warn(line, emptyRowNotice)
 			return nil
-		case size > maxGroupSize:
-			return b.refuse(line, nil, fmt.Errorf("a group of %d is past the limit of %d members", size, maxGroupSize))
+		case size > limits.GroupSize:
+			return b.rejectRow(line, nil, fmt.Errorf("a group of %d is past the limit of %d members", size, limits.GroupSize))
 		case size >= largeGroup && b.large[size] == "":
-			b.large[size] = b.place(line)
+			b.large[size] = b.position(line)
 		}
 	}
-	if len(b.vertices) > maxMembers {
-		return b.fail(line, fmt.Errorf("the input is past the limit of %d members in all; split it", maxMembers))
+	if len(b.vertices) > limits.Members {
+		return b.fail(line, fmt.Errorf("the input is past the limit of %d members in all; split it", limits.Members))
 	}
 	b.offsets = append(b.offsets, uint32(len(b.vertices)))
 	if row%4096 == 0 {
@@ -117,51 +119,52 @@ func (b *builder) end(line int) error {
 	return nil
 }
 
-// endWith finishes a row that may have a time, a weight and a name.
-func (b *builder) endWith(line int, d details) error {
+// endRowWith finishes a row that may have a time, a weight and a name.
+func (b *builder) endRowWith(line int, d details) error {
 	row := b.rows()
-	if err := b.end(line); err != nil || b.rows() == row {
+	if err := b.endRow(line); err != nil || b.rows() == row {
 		return err
 	}
 	b.setDetails(d)
 	return nil
 }
 
-// refuse drops the row being built. It returns an error unless bad rows are to be skipped.
-func (b *builder) refuse(line int, text []byte, reason error) error {
+// rejectRow drops the row being built. It returns an error unless bad rows are to be skipped.
+func (b *builder) rejectRow(line int, text []byte, reason error) error {
 	b.discard()
 	if !b.options.SkipBadRows {
-		return &placedError{place: b.place(line), reason: reason, skippable: true}
+		return &positionError{position: b.position(line), reason: reason, skippable: true}
 	}
-	b.reject(line, text, reason)
+	b.addReject(line, text, reason)
 	return b.cancelled()
 }
 
-func (b *builder) reject(line int, text []byte, reason error) {
+// addReject adds a row to the rejects table.
+func (b *builder) addReject(line int, text []byte, reason error) {
 	source, lines, reasons, texts := &b.rejects.Columns[0], &b.rejects.Columns[1], &b.rejects.Columns[2], &b.rejects.Columns[3]
 	const keep = 64 << 10
 	source.Texts = append(source.Texts, strings.ToValidUTF8(b.origin, "\ufffd"))
 	lines.Ints = append(lines.Ints, int64(cmp.Or(b.message, line)))
 	reasons.Texts = append(reasons.Texts, strings.ToValidUTF8(reason.Error(), "\ufffd"))
-	texts.Texts = append(texts.Texts, strings.ToValidUTF8(string(trim(text[:min(len(text), keep)])), "\ufffd"))
+	texts.Texts = append(texts.Texts, strings.ToValidUTF8(string(cell.Trim(text[:min(len(text), keep)])), "\ufffd"))
 }
 
 // finish returns all that was collected.
 func (b *builder) finish() (Batch, error) {
-	if err := b.joined.flush(b); err != nil {
+	if err := b.grouper.flush(b); err != nil {
 		return Batch{}, err
 	}
 	return Batch{
 		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
-		Readings: b.readings, Notices: b.notices(), Dated: b.habits.times == timesAsDates, LargeGroups: b.large,
+		Readings: b.readings, Notices: b.notices(), Dated: b.locale.times == timesAsDates, LargeGroups: b.large,
 	}, nil
 }
 
 func (b *builder) notices() []string {
-	notices := b.remarkTexts()
-	if b.labels.legacy != "" {
+	notices := b.warningTexts()
+	if b.labels.firstNonUTF8 != "" {
 		notices = append(notices, fmt.Sprintf(
-			"some names are not UTF-8 and were read as Windows-1252, such as %q; if that looks wrong, set encoding", b.labels.legacy))
+			"some names are not UTF-8 and were read as Windows-1252, such as %q; if that looks wrong, set encoding", b.labels.firstNonUTF8))
 	}
 	for _, word := range missingWords {
 		if b.labels.has(word) {
@@ -171,7 +174,7 @@ func (b *builder) notices() []string {
 	if rejected := b.rejects.Len(); rejected > 0 {
 		first := b.rejects.Columns
 		notices = append(notices, fmt.Sprintf("skipped %s; the first is %s:%d: %s",
-			counted(rejected, "bad row"), first[0].Texts[0], first[1].Ints[0], first[2].Texts[0]))
+			plural(rejected, "bad row"), first[0].Texts[0], first[1].Ints[0], first[2].Texts[0]))
 	}
 	return notices
 }

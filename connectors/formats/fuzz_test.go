@@ -1,10 +1,14 @@
 package formats
 
 import (
+	"bytes"
+	"io"
 	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
 // checkBatch checks what every batch promises, whatever the input.
@@ -41,8 +45,7 @@ func fuzzFile(f *testing.F, name, format string, seeds ...string) {
 		f.Add([]byte(seed), true)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, skip bool) {
-		files := &stream{data: data, ended: make(chan struct{})}
-		files.start.Do(func() { close(files.ended) })
+		files := inputfs.NewPipe(func() (io.Reader, error) { return bytes.NewReader(data), nil })
 		source := &Source{files: files, path: name, options: Options{Format: format, SkipBadRows: skip}}
 		arrival, err := source.Poll(t.Context(), Request{})
 		batch := arrival.Batch

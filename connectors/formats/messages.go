@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"maps"
+
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
 
 // Message is one message from a subject.
@@ -29,12 +31,12 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		if ctx.Err() != nil {
 			return Batch{}, ctx.Err()
 		}
-		var placed *placedError
-		if errors.As(err, &placed) {
-			err = placed.reason
+		var positioned *positionError
+		if errors.As(err, &positioned) {
+			err = positioned.reason
 		}
 		if err != nil {
-			b.reject(0, message.Payload, err)
+			b.addReject(0, message.Payload, err)
 		}
 	}
 	return b.finish()
@@ -45,23 +47,23 @@ func (b *builder) readMessage(payload []byte) error {
 	rows, rejects, large := b.rows(), b.rejects.Len(), maps.Clone(b.large)
 	undo := func() {
 		b.truncate(rows)
-		b.joined, b.large = joiner{}, maps.Clone(large)
+		b.grouper, b.large = grouper{}, maps.Clone(large)
 		if b.rejects.Len() > rejects {
 			b.rejects = b.rejects.Filter(func(row int) bool { return row < rejects })
 		}
 	}
-	b.habits = newHabits(b.options)
+	b.locale = newLocale(b.options)
 	err := b.readPayload(payload)
-	dates, datesErr := b.habits.dates.settled()
-	decimals, decimalsErr := b.habits.decimals.settled()
-	if err = errors.Join(err, datesErr, decimalsErr); err == nil && (b.habits.dates.misled() || b.habits.decimals.misled()) {
+	dates, datesErr := b.locale.dates.result()
+	decimals, decimalsErr := b.locale.decimals.result()
+	err = errors.Join(err, datesErr, decimalsErr)
+	if err == nil && b.locale.guessedWrong() {
 		undo()
-		b.habits.dates.assume(dates)
-		b.habits.decimals.assume(decimals)
+		b.locale.assume(dates, decimals)
 		err = b.readPayload(payload)
 	}
 	if err == nil {
-		err = b.joined.flush(b)
+		err = b.grouper.flush(b)
 	}
 	if err != nil {
 		undo()
@@ -74,7 +76,7 @@ func (b *builder) readPayload(payload []byte) (err error) {
 		_, err = b.readDocument(format, "", payload)
 		return err
 	}
-	payload = trim(payload)
+	payload = cell.Trim(payload)
 	switch {
 	case !hasPrefix(payload, "{") && !hasPrefix(payload, "["):
 		return errors.New(`a message must be JSON, such as {"members": ["a", "b"]}, or Arrow IPC`)

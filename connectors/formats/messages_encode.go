@@ -13,6 +13,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -35,7 +36,8 @@ func encodeMessages(all *Rows, maxBytes int, encode func(*schemas.Table) ([]byte
 			all.fill(table, lo, hi)
 			payload, err := encode(table)
 			if err == nil && len(payload) > maxBytes {
-				if rows = (hi - lo) / 2; rows > 0 {
+				rows = (hi - lo) / 2
+				if rows > 0 {
 					continue
 				}
 				err = fmt.Errorf("interaction %d takes %d bytes, and a message may have %d; raise the server's max_payload", hi, len(payload), maxBytes)
@@ -43,7 +45,8 @@ func encodeMessages(all *Rows, maxBytes int, encode func(*schemas.Table) ([]byte
 			if !yield(payload, err) || err != nil {
 				return
 			}
-			if lo = hi; 2*len(payload) < maxBytes {
+			lo = hi
+			if 2*len(payload) < maxBytes {
 				rows = min(2*rows, mostRows)
 			}
 		}
@@ -53,7 +56,7 @@ func encodeMessages(all *Rows, maxBytes int, encode func(*schemas.Table) ([]byte
 func encodeJSON(table *schemas.Table) ([]byte, error) {
 	members, times, weights, names := table.Column("members"), table.Column("time"), table.Column("weight"), table.Column("group")
 	appendString := func(payload []byte, text string) []byte {
-		payload, _ = jsontext.AppendQuote(payload, text) // it mends what is not UTF-8
+		payload, _ = jsontext.AppendQuote(payload, text) // it replaces what is not UTF-8
 		return payload
 	}
 	payload := []byte("[")
@@ -67,7 +70,7 @@ func encodeJSON(table *schemas.Table) ([]byte, error) {
 			payload = strconv.AppendInt(append(payload, `,"time":`...), times.Ints[row], 10)
 		}
 		if weights.Floats[row] != 1 {
-			payload = appendFloat(append(payload, `,"weight":`...), weights.Floats[row], 64)
+			payload = cell.AppendFloat(append(payload, `,"weight":`...), weights.Floats[row], 64)
 		}
 		if !names.IsNull(row) {
 			payload = appendString(append(payload, `,"group":`...), names.Texts[row])

@@ -1,6 +1,3 @@
-// Package formats is the one layer that reads users' data. It finds the files behind a path, works
-// out how each is written, turns them into the interactions table, and remembers how far it got.
-// It also reads and writes the messages that carry interactions on a subject.
 package formats
 
 import (
@@ -10,19 +7,6 @@ import (
 	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
-)
-
-// What one input may hold. docs/inputs.md states each of these.
-const (
-	maxLineBytes  = 16 << 20
-	maxLabelBytes = 64 << 10
-	maxGroupSize  = 1_000_000
-	maxMembers    = 1<<31 - 1 // over all rows of one poll: Arrow's list offsets have 32 bits
-	maxNesting    = 10_000
-
-	// A compressed file may unpack to the larger of these two. Real data stays far below the ratio.
-	unpackedAllowance = 128 << 20
-	maxUnpackRatio    = 200
 )
 
 // The formats. Those after formatTable are the kinds of table.
@@ -75,10 +59,10 @@ func (o Options) Check() error {
 	if !slices.Contains(known, o.Format) {
 		return fmt.Errorf("format %q is not one of %s", o.Format, strings.Join(known[1:], ", "))
 	}
-	if len(character(o.Delimiter)) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n") {
+	if len(characterOf(o.Delimiter)) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n") {
 		return fmt.Errorf("delimiter %q must be tab, space or one ASCII character other than a quote", o.Delimiter)
 	}
-	if o.Separator != noColumn && (len(character(o.Separator)) > 1 || o.Separator == `"`) {
+	if o.Separator != noColumn && (len(characterOf(o.Separator)) > 1 || o.Separator == `"`) {
 		return fmt.Errorf("separator %q must be none, tab, space or one ASCII character other than a quote", o.Separator)
 	}
 	if o.Encoding != "" {
@@ -97,17 +81,17 @@ func (o Options) Check() error {
 
 func (o Options) detects() bool { return o.Format == "" || o.Format == formatAuto }
 
-func (o Options) namesColumns() bool { return len(o.Members) > 0 || named(o.Group) }
+func (o Options) namesColumns() bool { return len(o.Members) > 0 || choosesColumn(o.Group) }
 
 func (o Options) wantsHeader() bool { return o.Header != nil && *o.Header }
 
 func (o Options) forbidsHeader() bool { return o.Header != nil && !*o.Header }
 
-// named reports whether an option chooses a column.
-func named(option string) bool { return option != "" && option != noColumn }
+// choosesColumn reports whether an option chooses a column.
+func choosesColumn(option string) bool { return option != "" && option != noColumn }
 
-// character resolves the names of characters that are hard to type.
-func character(option string) string {
+// characterOf resolves the names of characters that are hard to type.
+func characterOf(option string) string {
 	switch option {
 	case "tab", `\t`:
 		return "\t"

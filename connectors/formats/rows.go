@@ -31,7 +31,8 @@ func (r *Rows) Pieces() iter.Seq[*schemas.Table] {
 	return func(yield func(*schemas.Table) bool) {
 		table := r.emptyTable()
 		for lo := 0; lo < r.Len(); lo += pieceRows {
-			if r.fill(table, lo, min(lo+pieceRows, r.Len())); !yield(table) {
+			r.fill(table, lo, min(lo+pieceRows, r.Len()))
+			if !yield(table) {
 				return
 			}
 		}
@@ -67,22 +68,22 @@ func (c *columns) rows() int { return max(len(c.offsets)-1, 0) }
 
 // setDetails gives the last row its time, weight and name.
 func (c *columns) setDetails(d details) {
-	row, room := c.rows()-1, cap(c.offsets)
+	row, capacity := c.rows()-1, cap(c.offsets)
 	if d.timed {
-		c.times, c.timed = setRow(c.times, row, room, d.time), setRow(c.timed, row, room, true)
+		c.times, c.timed = setRow(c.times, row, capacity, d.time), setRow(c.timed, row, capacity, true)
 	}
 	if d.weight != 0 {
-		c.weights = setRow(c.weights, row, room, d.weight)
+		c.weights = setRow(c.weights, row, capacity, d.weight)
 	}
 	if d.name != "" {
-		c.names = setRow(c.names, row, room, d.name)
+		c.names = setRow(c.names, row, capacity, d.name)
 	}
 }
 
 // setRow appends the value of a row to a column, after zeros for the rows that had none.
-func setRow[T any](column []T, row, room int, value T) []T {
+func setRow[T any](column []T, row, capacity int, value T) []T {
 	if row >= cap(column) {
-		column = append(make([]T, 0, room), column...)
+		column = append(make([]T, 0, capacity), column...)
 	}
 	if row > len(column) {
 		clear(column[len(column):row])
@@ -110,7 +111,8 @@ func appendPadded[T any](to, column []T, lo, hi int) []T {
 
 // fill makes a table hold the rows from lo to hi.
 func (c *columns) fill(table *schemas.Table, lo, hi int) {
-	if table.Reset(); lo == hi {
+	table.Reset()
+	if lo == hi {
 		return
 	}
 	members, times, weights, names := &table.Column("members").Sets, table.Column("time"), table.Column("weight"), table.Column("group")
@@ -135,9 +137,9 @@ func (c *columns) fill(table *schemas.Table, lo, hi int) {
 	}
 }
 
-// roomFor returns a slice with room for more values. It doubles, as append grows a large slice by
-// a quarter and so copies it five times over.
-func roomFor[T any](values []T, more int) []T {
+// ensureCapacity returns a slice with room for more values. It doubles, as append grows a large
+// slice by a quarter and so copies it five times over.
+func ensureCapacity[T any](values []T, more int) []T {
 	if len(values)+more <= cap(values) {
 		return values
 	}

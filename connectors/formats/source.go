@@ -7,41 +7,25 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
-	"path"
-	"path/filepath"
 	"time"
 
-	"github.com/joistflow/joist/connectors/internal/s3"
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
 // Source is a file, folder or pattern, and how to read it.
 type Source struct {
-	files   fileSystem
+	files   inputfs.FS
 	path    string
 	options Options
 }
 
 // At returns the source for an s3:// URL or a path on this machine. The path - is standard input.
 func At(location string, options Options) (*Source, error) {
-	if !s3.Names(location) {
-		return local(location, options), nil
-	}
-	bucket, key, err := s3.Open(location)
+	files, path, err := inputfs.Resolve(location)
 	if err != nil {
 		return nil, err
 	}
-	return &Source{files: bucketFiles{bucket}, path: path.Join(bucket.Name, key), options: options}, nil
-}
-
-func local(name string, options Options) *Source {
-	source := &Source{files: disk{}, path: filepath.ToSlash(filepath.Clean(name)), options: options}
-	if name == "-" {
-		source.files, source.path = newStream(func() (io.Reader, error) { return os.Stdin, nil }), "stdin"
-	} else if info, err := os.Stat(name); err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-		source.files = newStream(func() (io.Reader, error) { return os.Open(name) })
-	}
-	return source
+	return &Source{files: files, path: path, options: options}, nil
 }
 
 // Request says where a poll starts and stops.
@@ -67,8 +51,8 @@ type Arrival struct {
 	Done bool
 }
 
-// settleTime is how long after its last change a file that cannot be read may still be being written.
-const settleTime = 5 * time.Second
+// writeGracePeriod is how long after its last change a file that cannot be read may still be being written.
+const writeGracePeriod = 5 * time.Second
 
 // restartError says why a poll cannot go on from its cursor.
 type restartError struct{ reason string }
@@ -96,8 +80,8 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	if err != nil {
 		return Arrival{}, err
 	}
-	if pipe, ok := s.files.(*stream); ok {
-		if err := pipe.prepare(ctx, request.Follow); err != nil {
+	if pipe, ok := s.files.(*inputfs.Pipe); ok {
+		if err := pipe.Start(ctx, request.Follow); err != nil {
 			return Arrival{}, err
 		}
 	}
@@ -105,7 +89,7 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	var incomplete *incompleteError
 	switch {
 	case request.Follow && errors.As(err, &incomplete):
-		return s.nothing(ctx, request, err.Error()+"; waiting for it")
+		return s.emptyArrival(ctx, request, err.Error()+"; waiting for it")
 	case request.Follow && request.Cursor != nil && errors.Is(err, fs.ErrNotExist):
 		// The file was there before: it has been removed, and may come back.
 	case err != nil:
@@ -121,8 +105,8 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 		case errors.As(err, &again):
 			restart, p.before, p.dates, p.decimals = again.reason, cursor{}, "", ""
 		case errors.Is(err, errReadAgain):
-		case err != nil && request.Follow && ctx.Err() == nil && (p.unsettled || errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF)):
-			return s.nothing(ctx, request)
+		case err != nil && request.Follow && ctx.Err() == nil && (p.maybeIncomplete || errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF)):
+			return s.emptyArrival(ctx, request)
 		default:
 			arrival.Restart = restart
 			return arrival, err
@@ -130,8 +114,8 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	}
 }
 
-// nothing is an arrival that leaves everything for a later poll.
-func (s *Source) nothing(ctx context.Context, request Request, notices ...string) (Arrival, error) {
+// emptyArrival is an arrival that leaves everything for a later poll.
+func (s *Source) emptyArrival(ctx context.Context, request Request, notices ...string) (Arrival, error) {
 	batch, err := newBuilder(ctx, s.options, 0).finish()
 	batch.Notices = notices
 	return Arrival{Batch: batch, Cursor: request.Cursor}, err

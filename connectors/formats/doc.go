@@ -1,0 +1,88 @@
+// Package formats reads users' data. It finds the files behind a path, infers how each is written,
+// turns them into interactions, and records how far it got. It also reads and writes the messages
+// that carry interactions on a subject. docs/inputs.md describes the formats and their limits.
+//
+// # Names for users
+//
+// [Read] returns all that a file, folder, pattern or s3:// URL holds, as a [Batch] of [Rows].
+// [Options] says how to read it where the data leaves a doubt, and a [Reading] says how it was read.
+// [NormalizeLabel] and [ParseTime] read one name or one time as an input's are read.
+// [EncodeJSON] and [EncodeArrow] make the messages to publish to a running pipeline.
+//
+// # Names that serve the runner
+//
+// The stages that feed a pipeline use the rest. [At] returns a [Source], whose Poll takes a
+// [Request] and returns an [Arrival]: the rows that are new since a cursor. [DecodeMessages] reads
+// each [Message] of a subject, and [ReadTable] a table that another pipeline saved.
+//
+// # Method
+//
+// A poll lists the files and compares each with its checkpoint in the cursor. For a file with new
+// bytes it infers a layout (format, delimiters, header and the role of each column) from the name
+// and the first lines. A parser then adds the rows to a builder, which numbers the labels and keeps
+// the interactions in flat columns.
+//
+// A file of plain UTF-8 lines is read a window at a time and can be resumed at an offset. Benson's
+// format is streamed, but always from its start. Any other file, and a table whose groups span
+// several rows, is read whole into memory. If a file was rewritten or removed, or new rows change the
+// meaning of old ones, the poll starts again from nothing and gives the reason in [Arrival.Restart].
+//
+// # Invariants
+//
+//   - The rows of all arrivals since the last restart are those that one read would give.
+//   - A label is normalised and never empty. The members of a row are sorted and distinct.
+//   - A bad row is an error with its file and line, or with [Options.SkipBadRows] a reject.
+//   - Cursors are stored in lakes, so their JSON keys and layout fingerprints never change.
+//
+// # Cost
+//
+// Time is linear in the bytes read, plus the sorting of each row's members. The result takes four
+// bytes for each member and each row, each distinct label once, and a column for times, weights or
+// names only if the input has them. A poll that finds no file changed opens none. A file that has
+// grown has its old bytes checksummed: all of them up to 64 MiB, and beyond that the first and last MiB.
+//
+// # Files
+//
+//	options.go, rows.go     Options, the names of the formats, and Rows
+//	messages.go             decoding messages; messages_encode.go encodes them
+//
+//	source.go               Read, Source and Poll
+//	source_walk.go          which files a path, folder or pattern stands for
+//	source_poll.go          one attempt to read what is new
+//	source_resume.go        reading one input from its checkpoint
+//	source_cursor.go        the stored cursor, and the check that a file has only grown
+//
+//	infer_format.go         the format, from a file's name and first bytes
+//	infer_text.go           the sample of a file of lines, and the choice of groups, edges or table
+//	infer_lines.go          the delimiters and fields of groups and edges
+//	infer_table.go          the header of a delimited table
+//	infer_layout.go         the result for a file of lines, and its fingerprint
+//	infer_columns.go        which columns hold the members, group, time and weight
+//	infer_names.go          the names that such columns usually have
+//	infer_members.go        how a cell lists its members
+//	infer_partitions.go     columns from folder names such as day=2024-03-25
+//	infer_locale.go         the date order and the decimal mark
+//
+//	parse_document.go       chooses the parser for a file that is read whole
+//	parse_table.go          makes interactions of the rows of any table
+//	parse_*.go              the others: the parser of the format that the name gives
+//
+//	value_*.go              one label, number, time or list of members
+//	text_*.go               lines, fields, character encodings, and gzip and zstd
+//
+//	builder.go              Batch, and the builder that all parsers write to
+//	builder_dictionary.go   numbers the labels
+//	builder_grouper.go      gathers the rows that share a group column
+//	builder_nodes.go        labels for nodes that a file declares by id
+//	builder_diagnostics.go  Reading, warnings, and errors with their position
+//
+//	internal/cell           one value and one row of a table in any format
+//	internal/parquetread    the Parquet decoder
+//	internal/arrowread      the Arrow IPC decoder
+//	internal/inputfs        disk, bucket and pipe behind one interface
+//	internal/limits         the most that an input may hold
+//
+// To add a format, write a parse_ file, recognise the format in infer_format.go, and call the parser
+// from readDocument, or from readLines if it can be resumed at any line. A table with typed columns
+// needs only a cell.TableReader.
+package formats

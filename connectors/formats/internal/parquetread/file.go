@@ -1,0 +1,183 @@
+package parquetread
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/parquet-go/parquet-go/deprecated"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
+	"github.com/joistflow/joist/connectors/formats/internal/limits"
+)
+
+// file is a Parquet file's metadata, and a column for each leaf of its schema.
+type file struct {
+	data     []byte
+	metadata format.FileMetaData
+	leaves   []leafColumn
+}
+
+// leafColumn is a column of plain values, or of lists of them.
+type leafColumn struct {
+	name    string
+	element *format.SchemaElement
+	// A value's definition level counts the optional and repeated nodes above it that are present.
+	maxDefinition, maxRepetition int
+}
+
+var errDamaged = errors.New("the Parquet file is cut short or damaged")
+
+// boundedThrift refuses a list that claims more items than there are bytes.
+type boundedThrift struct {
+	thriftReader
+	size int
+}
+
+type thriftReader = thrift.Reader
+
+func (r boundedThrift) ReadList() (thrift.List, error) {
+	list, err := r.thriftReader.ReadList()
+	if err == nil && int(list.Size) > r.size-r.BytesRead() {
+		err = errDamaged
+	}
+	return list, err
+}
+
+// decodeThrift reads a structure from the start of data, and returns its length.
+func decodeThrift[T any](data []byte, into *T) (int, error) {
+	reader := boundedThrift{new(thrift.CompactProtocol).NewReaderFromBytes(data), len(data)}
+	if err := thrift.NewDecoder(reader).Decode(into); err != nil {
+		return 0, errDamaged
+	}
+	return reader.BytesRead(), nil
+}
+
+const magic = "PAR1"
+
+// Detect reports whether data that starts with head is a Parquet file. Text may start with the same
+// four letters, but is not followed by the control byte that starts a page header.
+func Detect(head []byte) bool {
+	return len(head) > 4 && string(head[:4]) == magic && head[4] < ' ' && head[4] != '\n' && head[4] != '\t' && head[4] != '\r'
+}
+
+// Open reads the metadata of a Parquet file. The table refers to data, which must not change.
+func Open(data []byte) (cell.TableReader, error) {
+	f := &file{data: data}
+	err := cell.CatchPanic("Parquet", func() error {
+		const trailer = 8 // the footer's length, and the magic again
+		if len(data) < 4+trailer || string(data[len(data)-4:]) != magic {
+			return errDamaged
+		}
+		end := len(data) - trailer
+		length := int(binary.LittleEndian.Uint32(data[end:]))
+		if length > end {
+			return errDamaged
+		}
+		if _, err := decodeThrift(data[end-length:end], &f.metadata); err != nil {
+			return err
+		}
+		rows := int64(0)
+		for _, group := range f.metadata.RowGroups {
+			rows += min(max(group.NumRows, 0), math.MaxInt32)
+		}
+		if rows != f.metadata.NumRows || len(f.metadata.Schema) == 0 {
+			return errDamaged
+		}
+		if rows > limits.Unpacked(len(data)) {
+			return limits.ErrUnpacked
+		}
+		_, err := f.addLeaves(f.metadata.Schema, leafColumn{}, nil, 0)
+		return err
+	})
+	table := cell.TableReader{Format: "Parquet", Scan: func(used []bool, visit func(*cell.Row) bool) error {
+		return cell.CatchPanic("Parquet", func() error { return f.scan(used, visit) })
+	}}
+	for _, leaf := range f.leaves {
+		table.Columns = append(table.Columns, leaf.name)
+	}
+	return table, err
+}
+
+// addLeaves walks the children of elements[0], and returns the elements that follow them. Unnamed
+// counts the levels below that only wrap a list's items.
+func (f *file) addLeaves(elements []format.SchemaElement, parent leafColumn, names []string, unnamed int) ([]format.SchemaElement, error) {
+	const deepest = 100
+	children, rest := int(elements[0].NumChildren.V), elements[1:]
+	if children > len(rest) || len(names)+parent.maxDefinition > deepest || len(f.leaves) > limits.Columns {
+		return nil, errDamaged
+	}
+	for range children {
+		element, leaf, path, wrappers := &rest[0], parent, names, 0
+		if element.RepetitionType.V != format.Required {
+			leaf.maxDefinition++
+		}
+		if element.RepetitionType.V == format.Repeated {
+			leaf.maxRepetition++
+		}
+		if unnamed == 0 {
+			path = append(slices.Clone(names), string(cell.CleanLabel([]byte(element.Name))))
+		} else if unnamed == 2 && element.NumChildren.V == 1 {
+			wrappers = 1
+		}
+		if _, isList := element.LogicalType.Value.(*format.ListType); isList || hasConverted(element, deprecated.List) {
+			wrappers = 2
+		}
+		if element.NumChildren.V > 0 || !element.Type.Valid {
+			var err error
+			if rest, err = f.addLeaves(rest, leaf, path, wrappers); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		leaf.name, leaf.element = strings.Join(path, "."), element
+		f.leaves, rest = append(f.leaves, leaf), rest[1:]
+	}
+	return rest, nil
+}
+
+func hasConverted(element *format.SchemaElement, types ...deprecated.ConvertedType) bool {
+	return element.ConvertedType.Valid && slices.Contains(types, element.ConvertedType.V)
+}
+
+func (f *file) scan(used []bool, visit func(*cell.Row) bool) error {
+	var formatter cell.Formatter
+	row := cell.Row{Cells: make([]cell.Value, len(f.leaves))}
+	pages := &decompressor{packed: len(f.data)}
+	defer pages.close()
+	for _, group := range f.metadata.RowGroups {
+		if len(group.Columns) != len(f.leaves) {
+			return errDamaged
+		}
+		var chunks []*columnChunk
+		for i, leaf := range f.leaves {
+			if leaf.maxRepetition > 1 {
+				row.Cells[i].Kind = cell.Other
+			} else if (used == nil || used[i]) && group.NumRows > 0 {
+				chunks = append(chunks, newColumnChunk(f.data, i, leaf, &group.Columns[i].MetaData, pages))
+			}
+		}
+		for range group.NumRows {
+			formatter.Reset()
+			for _, chunk := range chunks {
+				var err error
+				if row.Cells[chunk.index], err = chunk.nextCell(&formatter); err != nil {
+					return fmt.Errorf("column %s: %w", cell.Quote(chunk.name), err)
+				}
+			}
+			row.Line++
+			if !visit(&row) {
+				return nil
+			}
+		}
+		if slices.ContainsFunc(chunks, func(c *columnChunk) bool { return c.left > 0 || c.at < c.page.count }) {
+			return errDamaged
+		}
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package formats
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"hash"
+	"hash/crc32"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
+)
+
+// cursor is how far a source has been read. It is kept in the lake's commits, so its JSON keys and
+// those of fileCheckpoint are a stored format.
+type cursor struct {
+	Files map[string]fileCheckpoint `json:"files"`
+	// Grouped says that groups were put together from rows, so that any new row may change one.
+	Grouped bool `json:"joined,omitempty"`
+	// DateOrder and Decimal are the conventions that the rows so far rely on.
+	DateOrder string `json:"date_order,omitempty"`
+	Decimal   string `json:"decimal,omitempty"`
+	// Times says whether the times so far are dates or numbers.
+	Times string `json:"times,omitempty"`
+}
+
+func parseCursor(stored json.RawMessage) (cursor, error) {
+	var c cursor
+	if len(stored) > 0 {
+		if err := json.Unmarshal(stored, &c); err != nil {
+			return c, fmt.Errorf("the stored position in the input is damaged: %w", err)
+		}
+	}
+	return c, nil
+}
+
+// fileCheckpoint is how far one file has been read.
+type fileCheckpoint struct {
+	Size    int64  `json:"size"`
+	Version string `json:"version"`
+	Offset  int64  `json:"offset"`
+	Line    int    `json:"line,omitempty"`
+	// Sum is the checksum of the bytes before Offset. Ends, for a large file, covers only the first
+	// and last of them.
+	Sum  uint32 `json:"sum"`
+	Ends uint32 `json:"ends,omitempty"`
+	// Layout is the fingerprint of the file's layout, or zero if it cannot be resumed at Offset.
+	Layout uint32 `json:"layout,omitempty"`
+	// Waiting says that an unfinished line was left for later.
+	Waiting bool `json:"waiting,omitempty"`
+	// Empty says that the file has given nothing, so that reading it again repeats nothing.
+	Empty bool `json:"empty,omitempty"`
+}
+
+// matches reports whether the file is as it was at the checkpoint.
+func (c fileCheckpoint) matches(file inputfs.Info) bool {
+	return c.Size == file.Size && c.Version == file.Version
+}
+
+// fullCheckBytes is the most that is checked in full each time a file grows. A checksum is
+// far quicker than parsing, but its cost must stay bounded as a log grows.
+const fullCheckBytes = 64 << 20
+
+func checksum(sum uint32, data []byte) uint32 {
+	return crc32.Update(sum, crc32.MakeTable(crc32.Castagnoli), data)
+}
+
+func newChecksum() hash.Hash32 { return crc32.New(crc32.MakeTable(crc32.Castagnoli)) }
+
+// prefixUnchanged reports whether a file that has changed still starts with what was read from it.
+func (c fileCheckpoint) prefixUnchanged(ctx context.Context, content inputfs.File, file inputfs.Info) (bool, error) {
+	if file.Size < c.Offset {
+		return false, nil
+	}
+	if c.Offset > fullCheckBytes && c.Layout != 0 && file.Size > c.Size {
+		ends, err := checksumEnds(content, file, c.Offset)
+		return ends == c.Ends, err
+	}
+	sum, buffer := uint32(0), make([]byte, min(c.Offset, 256<<10))
+	for at := int64(0); at < c.Offset && ctx.Err() == nil; at += int64(len(buffer)) {
+		piece := buffer[:min(int64(len(buffer)), c.Offset-at)]
+		if err := inputfs.ReadAt(content, file, piece, at); err != nil {
+			return false, err
+		}
+		sum = checksum(sum, piece)
+	}
+	return sum == c.Sum, ctx.Err()
+}
+
+// checksumEnds covers the first and the last MiB before an offset.
+func checksumEnds(content inputfs.File, file inputfs.Info, offset int64) (uint32, error) {
+	const length = 1 << 20
+	first, err := inputfs.ReadRange(content, file, 0, length)
+	if err != nil {
+		return 0, err
+	}
+	last, err := inputfs.ReadRange(content, file, offset-length, offset)
+	return checksum(checksum(0, first), last), err
+}

@@ -1,0 +1,159 @@
+package formats
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
+)
+
+// poll is one attempt to read what is new.
+type poll struct {
+	source  *Source
+	list    *listing
+	request Request
+	before  cursor
+	// The conventions to read with: the cursor's, or what an earlier attempt found.
+	dates, decimals string
+
+	*builder
+	checkpoints     map[string]fileCheckpoint
+	window          []byte
+	maybeIncomplete bool // the input being read may be half written
+}
+
+var errReadAgain = errors.New("the rows must be read again, now that more is known")
+
+// run reads what is new. It returns a restartError or errReadAgain if another attempt is needed.
+func (p *poll) run(ctx context.Context) (Arrival, error) {
+	p.checkpoints, p.maybeIncomplete = map[string]fileCheckpoint{}, false
+	changed, bytes, err := p.compare(ctx)
+	if err != nil {
+		return Arrival{}, err
+	}
+	p.builder = newBuilder(ctx, p.source.options, bytes)
+	p.memory = p.request.Memory
+	p.locale.times = p.before.Times
+	p.locale.assume(p.dates, p.decimals)
+	for _, in := range changed {
+		// Groups that are joined from rows are whole only when everything has been read.
+		if limit := p.request.MaxRows; limit > 0 && p.rows() >= limit && p.grouper.rows == 0 {
+			break
+		}
+		if err := p.read(ctx, in); err != nil {
+			return Arrival{}, err
+		}
+	}
+	p.maybeIncomplete = false
+	after := cursor{Files: p.checkpoints, Grouped: p.before.Grouped || p.grouper.rows > 0, Times: p.locale.times}
+	if p.before.Grouped && p.grouper.rows > 0 {
+		return Arrival{}, restartf("new rows may belong to groups that were read before")
+	}
+	if after.DateOrder, after.Decimal, err = p.resolveLocale(); err != nil {
+		return Arrival{}, err
+	}
+	arrival := Arrival{Done: len(p.list.inputs) > 0}
+	if arrival.Batch, err = p.finish(); err != nil {
+		return Arrival{}, err
+	}
+	if p.request.Cursor == nil && !p.request.Follow && arrival.Rows.Len() == 0 {
+		arrival.Notices = append(arrival.Notices, p.source.path+" holds no interactions, so the tables are empty")
+	}
+	for _, in := range p.list.inputs {
+		checkpoint, read := p.checkpoints[p.list.name(in.files[0])]
+		arrival.Done = arrival.Done && in.files[0].Final && read && checkpoint.Offset == checkpoint.Size
+	}
+	arrival.Cursor, err = json.Marshal(after)
+	return arrival, err
+}
+
+// compare returns the inputs that have something to read, and about how many bytes.
+func (p *poll) compare(ctx context.Context) (changed []input, bytes int64, err error) {
+	for _, in := range p.list.inputs {
+		fresh, known := false, 0
+		for _, file := range in.files {
+			checkpoint, seen := p.before.Files[p.list.name(file)]
+			if seen {
+				known++
+				if checkpoint, err = p.verify(ctx, checkpoint, file); err != nil {
+					return nil, 0, err
+				}
+				p.checkpoints[p.list.name(file)] = checkpoint
+			}
+			unread := checkpoint.Offset < file.Size
+			if checkpoint.Waiting {
+				unread = !p.mayGrow(file)
+			}
+			if !seen || !checkpoint.matches(file) || unread {
+				fresh, bytes = true, bytes+file.Size-checkpoint.Offset
+			}
+		}
+		if fresh && in.benson && known > 0 {
+			return nil, 0, restartf("the data set of %s has changed", in.files[0].Path)
+		}
+		if fresh {
+			changed = append(changed, in)
+		}
+	}
+	if len(p.checkpoints) < len(p.before.Files) {
+		for _, name := range slices.Sorted(maps.Keys(p.before.Files)) {
+			if _, present := p.checkpoints[name]; !present && !p.before.Files[name].Empty {
+				return nil, 0, restartf("%s was removed", name)
+			}
+		}
+	}
+	return changed, bytes, nil
+}
+
+// mayGrow reports whether the end of a file may still be being written.
+func (p *poll) mayGrow(file inputfs.Info) bool { return p.request.Follow && !file.Whole }
+
+// verify checks that a file still starts with what was read. If it was only touched, its
+// checkpoint takes the new version.
+func (p *poll) verify(ctx context.Context, checkpoint fileCheckpoint, file inputfs.Info) (fileCheckpoint, error) {
+	if checkpoint.matches(file) || checkpoint.Empty {
+		return checkpoint, nil
+	}
+	content, err := p.source.files.Open(ctx, file)
+	if err != nil {
+		return checkpoint, err
+	}
+	defer content.Close()
+	unchanged, err := checkpoint.prefixUnchanged(ctx, content, file)
+	if err != nil {
+		return checkpoint, err
+	}
+	if !unchanged {
+		return checkpoint, restartf("%s was rewritten", file.Path)
+	}
+	if file.Size == checkpoint.Offset && file.Size == checkpoint.Size {
+		checkpoint.Version = file.Version
+	}
+	return checkpoint, nil
+}
+
+// resolveLocale returns the date order and decimal mark that the rows rely on, or asks for another
+// attempt if rows were read before the data showed them.
+func (p *poll) resolveLocale() (dates, decimals string, err error) {
+	l := &p.locale
+	dates, datesErr := l.dates.result()
+	decimals, decimalsErr := l.decimals.result()
+	switch {
+	case l.dates.conflict != nil && p.before.DateOrder != "", l.decimals.conflict != nil && p.before.Decimal != "":
+		return "", "", restartf("new rows write their dates or numbers in another way")
+	case (datesErr != nil || decimalsErr != nil) && p.request.MaxRows > 0:
+		p.request.MaxRows = 0 // later rows may settle it
+		return "", "", errReadAgain
+	case datesErr != nil:
+		return "", "", datesErr
+	case decimalsErr != nil:
+		return "", "", decimalsErr
+	case l.guessedWrong():
+		p.dates, p.decimals = dates, decimals
+		return "", "", errReadAgain
+	}
+	return dates, decimals, nil
+}
