@@ -1,5 +1,5 @@
 # Only Go and make are needed, except where a target says otherwise.
-.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster bench lint docs
+.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster test-api record-release bench lint docs
 
 build:
 	go build -o bin/ ./cmd/joist
@@ -33,6 +33,28 @@ test-browser:
 test-cluster:
 	JOIST_CLUSTER=1 go test -run '^TestCluster' ./...
 
+bin/apidiff: .ci/apidiff/go.mod
+	cd .ci/apidiff && go build -o ../../bin/ golang.org/x/exp/cmd/apidiff
+
+bin/record-api: .ci/apidiff/go.mod $(wildcard .ci/apidiff/record/*.go)
+	cd .ci/apidiff && go build -o ../../bin/record-api ./record
+
+# Fails if an exported name of a release has gone or changed. apidiff itself exits with 0 either way.
+# "make test" guards the other promises of a release: flags, keys, columns and so on.
+test-api: bin/apidiff bin/record-api
+	bin/record-api > bin/current.api
+	@for record in testdata/releases/*.api; do \
+		breaks=$$(bin/apidiff -m -incompatible $$record bin/current.api) || exit 1; \
+		test -z "$$breaks" || { printf 'Programs written against %s would break:\n%s\n' $$record "$$breaks"; exit 1; }; \
+	done
+
+# Records what the checked-out commit promises. Run it at a release, and commit the two new files.
+record-release: RELEASE = $(CURDIR)/testdata/releases/$(shell git rev-parse --short HEAD)
+record-release: test-api
+	@test -z "$$(git status --porcelain)" || { echo "commit first: the record is named after the commit"; exit 2; }
+	JOIST_RECORD="$(RELEASE).txt" go test -count=1 -run '^TestReleasedPromisesAreKept$$' ./cmd/joist
+	cp bin/current.api "$(RELEASE).api"
+
 # Times whole processes. The rows on public data need JOIST_DATASETS.
 bench:
 	go test -run '^$$' -bench . -benchtime 3x -timeout 2h -p 1 ./cmd/joist ./stages
@@ -44,6 +66,7 @@ lint: bin/golangci-lint
 	bin/golangci-lint run ./...
 	go vet ./...
 	cd .ci/duckdb && ../../bin/golangci-lint run --config ../../.golangci.yml ./... && go vet ./...
+	cd .ci/apidiff && ../../bin/golangci-lint run --config ../../.golangci.yml ./... && go vet ./...
 
 # Rewrites the files that come from the stages' declarations.
 docs:

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -12,14 +11,8 @@ import (
 // Each folder holds a lake that an earlier Joist wrote, its input, and what it showed. Never write one again.
 func TestLakesOfEachFormatOpenAndContinue(t *testing.T) {
 	for path := range readRepository(t, "testdata/format-*/pipeline.yaml") {
-		dir := t.TempDir()
-		if err := os.CopyFS(dir, os.DirFS(filepath.Dir(path))); err != nil {
-			t.Fatal(err)
-		}
-		show := func(lake, table string, epoch int) string {
-			rows := joist(t, dir, "show", lake, table, "--epoch", fmt.Sprint(epoch), "--format", "jsonl")
-			return strings.Join(slices.Sorted(strings.Lines(rows)), "")
-		}
+		dir := copyTestdata(t, filepath.Dir(path))
+		show := func(lake, table string, epoch int) string { return sortedRows(t, dir, lake, table, epoch) }
 		writeFile(t, dir, "in/3.csv", "members,time\nrice sugar flour,2025-01-21\n")
 		joist(t, dir, "run", "pipeline.yaml")
 		joist(t, dir, "run", "pipeline.yaml", "--output", "batch")

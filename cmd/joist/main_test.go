@@ -78,6 +78,28 @@ func writeFile(t testing.TB, dir, name, text string) {
 	}
 }
 
+func appendFile(t testing.TB, dir, name, text string) {
+	t.Helper()
+	file, err := os.OpenFile(filepath.Join(dir, name), os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = file.WriteString(text)
+	if err := errors.Join(err, file.Close()); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// copyTestdata returns a copy of a folder, which the test may change.
+func copyTestdata(t testing.TB, folder string) (dir string) {
+	t.Helper()
+	dir = t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS(folder)); err != nil {
+		t.Fatal(err)
+	}
+	return dir
+}
+
 // dataset returns the path of a public data set, given without its extension, or skips the test.
 func dataset(t testing.TB, name string) string {
 	t.Helper()

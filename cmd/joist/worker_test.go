@@ -271,7 +271,14 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 
 func wantServed(t *testing.T, d *daemon, path, phrase string) {
 	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(d.said())+path, nil)
+	if _, body := get(t, regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(d.said())+path); !strings.Contains(body, phrase) {
+		t.Errorf("%s lacks %q:\n%s", path, phrase, body)
+	}
+}
+
+func get(t *testing.T, url string) (status int, body string) {
+	t.Helper()
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -280,9 +287,11 @@ func wantServed(t *testing.T, d *daemon, path, phrase string) {
 		t.Fatal(err)
 	}
 	defer response.Body.Close()
-	if body, err := io.ReadAll(response.Body); err != nil || !strings.Contains(string(body), phrase) {
-		t.Errorf("%s gives %v and lacks %q:\n%s", path, err, phrase, body)
+	content, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
 	}
+	return response.StatusCode, string(content)
 }
 
 func TestMetricsOfAFollower(t *testing.T) {

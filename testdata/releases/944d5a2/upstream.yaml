@@ -1,0 +1,5 @@
+version: 1
+name: upstream
+output: upstream
+stages:
+  - {id: teams, type: ingest, path: teams.csv}
