@@ -7,12 +7,12 @@ import "slices"
 type Cofaces struct {
 	complex       *Complex
 	simplex, star []uint32
-	// marks[v] equals turn when a facet holds v and the simplex.
+	// marks[v] equals stamp when a facet holds v and the simplex.
 	marks []uint32
-	turn  uint32
+	stamp uint32
 }
 
-// Cofaces returns a new one for the complex.
+// Cofaces returns a new Cofaces for the complex.
 func (c *Complex) Cofaces() *Cofaces { return &Cofaces{complex: c, marks: make([]uint32, c.Bound())} }
 
 // Has reports whether some facet holds both a non-empty simplex and v.
@@ -20,15 +20,15 @@ func (c *Cofaces) Has(simplex []uint32, v uint32) bool {
 	if !slices.Equal(simplex, c.simplex) {
 		c.mark(simplex)
 	}
-	return int(v) < len(c.marks) && c.marks[v] == c.turn
+	return int(v) < len(c.marks) && c.marks[v] == c.stamp
 }
 
 func (c *Cofaces) mark(simplex []uint32) {
 	c.simplex, c.star = append(c.simplex[:0], simplex...), c.complex.FacetsContaining(c.star, simplex)
-	c.turn++
+	c.stamp++
 	for _, facet := range c.star {
 		for _, v := range c.complex.Facets.At(int(facet)) {
-			c.marks[v] = c.turn
+			c.marks[v] = c.stamp
 		}
 	}
 }

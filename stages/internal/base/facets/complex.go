@@ -9,10 +9,10 @@ import (
 
 // Complex is a simplicial complex, held as its facets.
 type Complex struct {
-	// Facets come largest first, so the first holder of a simplex is a largest one.
-	Facets  sets.List
-	holders sets.List
-	larger  []uint32 // by size
+	// Facets come largest first, so the first facet that contains a simplex is a largest one.
+	Facets   sets.List
+	incident sets.List // by vertex: the facets that contain it
+	larger   []uint32  // by size
 }
 
 // New indexes facets, which may come in any order. Sets that are not maximal do no harm.
@@ -32,7 +32,7 @@ func New(facets sets.List) *Complex {
 		next[facets.Size(i)]++
 	}
 	sorted := facets.Select(order)
-	return &Complex{Facets: sorted, holders: sorted.Transpose(), larger: larger}
+	return &Complex{Facets: sorted, incident: sorted.Transpose(), larger: larger}
 }
 
 // Range returns the complex of facets lo to hi.
@@ -48,29 +48,29 @@ func (c *Complex) Range(lo, hi int) *Complex {
 func (c *Complex) Larger(size int) uint32 { return c.larger[min(size, c.MaxSize())] }
 
 // Bound is one more than the largest vertex.
-func (c *Complex) Bound() int { return c.holders.Len() }
+func (c *Complex) Bound() int { return c.incident.Len() }
 
 // MaxSize is the size of the largest facet.
 func (c *Complex) MaxSize() int { return len(c.larger) - 1 }
 
-// IncidentFacets lists the facets around a vertex, in rising order.
+// IncidentFacets lists the facets that contain a vertex, in rising order.
 func (c *Complex) IncidentFacets(v uint32) []uint32 {
 	if int(v) >= c.Bound() {
 		return nil
 	}
-	return c.holders.At(int(v))
+	return c.incident.At(int(v))
 }
 
 // FacetsContaining returns the facets that hold a non-empty simplex, in rising order. It reuses buffer.
 func (c *Complex) FacetsContaining(buffer, simplex []uint32) []uint32 {
 	rarest := c.rarest(simplex)
-	around := append(buffer[:0], c.IncidentFacets(rarest)...)
+	containing := append(buffer[:0], c.IncidentFacets(rarest)...)
 	for _, v := range simplex {
 		if v != rarest {
-			around = sets.Intersect(around[:0], around, c.IncidentFacets(v))
+			containing = sets.Intersect(containing[:0], containing, c.IncidentFacets(v))
 		}
 	}
-	return around
+	return containing
 }
 
 func (c *Complex) rarest(simplex []uint32) uint32 {

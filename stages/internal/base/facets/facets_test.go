@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
@@ -20,14 +21,6 @@ func drawGroups(t *rapid.T) sets.List {
 
 func drawPool(t *rapid.T) parallel.Pool {
 	return parallel.Pool{Threads: rapid.IntRange(1, 3).Draw(t, "threads")}
-}
-
-func span(lo, hi uint32) []uint32 {
-	var group []uint32
-	for v := lo; v < hi; v++ {
-		group = append(group, v)
-	}
-	return group
 }
 
 func TestReduceKeepsEachMaximalGroupOnce(t *testing.T) {
@@ -63,7 +56,7 @@ func TestSummaryAgreesWithBruteForce(t *testing.T) {
 		for range random.IntN(8) {
 			// Sizes fall on both sides of wideSize.
 			size := []int{1, 3, 20, 70}[random.IntN(4)]
-			group := span(0, bound)
+			group := graphtest.Range(0, bound)
 			random.Shuffle(bound, func(i, j int) { group[i], group[j] = group[j], group[i] })
 			group = slices.Sorted(slices.Values(group[:size]))
 			groups.Append(group)
@@ -106,7 +99,7 @@ func TestSummaryAgreesWithBruteForce(t *testing.T) {
 }
 
 func TestSummaryOfHugeGroupsListsNoTriangle(t *testing.T) {
-	got, err := New(sets.Of(span(0, 5000), span(1, 5001))).Summarize(t.Context(), parallel.Pool{})
+	got, err := New(sets.Of(graphtest.Range(0, 5000), graphtest.Range(1, 5001))).Summarize(t.Context(), parallel.Pool{})
 	want := Summary{Vertices: 5001, Edges: 5001*5000/2 - 1, Triangles: 5001*5000*4999/6 - 4999, Facets: 2, MaxSize: 5000, Components: 1}
 	if err != nil || got != want {
 		t.Fatalf("got %+v, %v; want %+v", got, err, want)
@@ -117,7 +110,7 @@ func TestSummaryRefusesEndlessWork(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	var groups sets.List
 	for range 30 {
-		groups.Append(slices.DeleteFunc(span(0, 10000), func(uint32) bool { return random.IntN(2) == 0 }))
+		groups.Append(slices.DeleteFunc(graphtest.Range(0, 10000), func(uint32) bool { return random.IntN(2) == 0 }))
 	}
 	if _, err := New(groups).Summarize(t.Context(), parallel.Pool{}); !errors.Is(err, ErrTooWide) {
 		t.Fatalf("got %v", err)
@@ -126,7 +119,7 @@ func TestSummaryRefusesEndlessWork(t *testing.T) {
 
 func TestCountGivesUpPastItsLimit(t *testing.T) {
 	const limit = 1000
-	_, total, err := New(sets.Of(span(0, 5000))).Count(t.Context(), parallel.Pool{Threads: 2}, 4, limit)
+	_, total, err := New(sets.Of(graphtest.Range(0, 5000))).Count(t.Context(), parallel.Pool{Threads: 2}, 4, limit)
 	if err != nil || total <= limit || total > 1<<20 {
 		t.Fatalf("got %d, %v", total, err)
 	}

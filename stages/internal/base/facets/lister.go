@@ -15,7 +15,7 @@ import (
 type Run struct {
 	Prefix []uint32
 	Lasts  []uint32
-	// Largest gives, by last vertex, the size of the largest facet around the simplex.
+	// Largest gives, by last vertex, the size of the largest facet that contains the simplex.
 	Largest []uint32
 }
 
@@ -50,29 +50,30 @@ func (c *Complex) Lister(size int) *Lister {
 
 // From visits the simplices whose least vertex is first. It stops and returns false if visit does.
 func (l *Lister) From(first uint32, visit func(Run) bool) bool {
-	holders, tails := l.complex.IncidentFacets(first), l.depths[0].tails[:0]
-	holders = holders[:sets.Seek(holders, 0, l.complex.Larger(l.size-1))]
-	for some := range slices.Chunk(holders, simd.Reach) {
+	incident, tails := l.complex.IncidentFacets(first), l.depths[0].tails[:0]
+	incident = incident[:sets.Seek(incident, 0, l.complex.Larger(l.size-1))]
+	for some := range slices.Chunk(incident, simd.PrefetchBatch) {
 		tails = l.appendTails(tails, some, first)
 	}
 	l.depths[0].tails, l.prefix[0] = tails, first
 	return len(tails) == 0 || l.descend(0, tails, visit)
 }
 
-// appendTails appends what the facets hold after a vertex, where that is enough for a simplex. The facets
-// lie far apart, so each step is fetched for all of them before it is taken.
-func (l *Lister) appendTails(tails []tail, holders []uint32, first uint32) []tail {
+// appendTails appends what the facets hold after a vertex, where that is enough for a simplex.
+//
+// Prefetching: the facets lie far apart, so the memory for all of them is requested before any is read.
+func (l *Lister) appendTails(tails []tail, incident []uint32, first uint32) []tail {
 	facets := l.complex.Facets
-	var starts [simd.Reach]uint32
-	for i, holder := range holders {
-		starts[i] = facets.Offsets[holder]
+	var starts [simd.PrefetchBatch]uint32
+	for i, id := range incident {
+		starts[i] = facets.Offsets[id]
 	}
-	simd.Prefetch(facets.Vertices, starts[:len(holders)])
-	for i, holder := range holders {
-		facet := facets.At(int(holder))
+	simd.Prefetch(facets.Vertices, starts[:len(incident)])
+	for i, id := range incident {
+		facet := facets.At(int(id))
 		if at, _ := slices.BinarySearch(facet, first); len(facet)-at >= l.size {
 			tails = append(tails, tail{at: starts[i] + uint32(at) + 1, end: starts[i] + uint32(len(facet)), size: uint32(len(facet))})
-			simd.Prefetch(l.tally, facet[at+1:min(len(facet), at+1+simd.Reach)])
+			simd.Prefetch(l.tally, facet[at+1:min(len(facet), at+1+simd.PrefetchBatch)])
 		}
 	}
 	return tails
@@ -86,7 +87,8 @@ func (l *Lister) descend(d int, tails []tail, visit func(Run) bool) bool {
 	start := uint32(0)
 	for i, end := range l.depths[d].ends {
 		l.prefix[d+1] = l.depths[d].next[i]
-		if !l.descend(d+1, l.depths[d+1].tails[start:end], visit) {
+		more := l.descend(d+1, l.depths[d+1].tails[start:end], visit)
+		if !more {
 			return false
 		}
 		start = end
@@ -143,11 +145,11 @@ func (l *Lister) finish(tails []tail, visit func(Run) bool) bool {
 		slices.Sort(lasts)
 	}
 	l.depths[l.size-2].next = lasts
-	goOn := visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest})
+	more := visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest})
 	for _, v := range lasts {
 		largest[v] = 0
 	}
-	return goOn
+	return more
 }
 
 // Visit lists the simplices of a size on all threads. The runs of one least vertex come in order, on
@@ -160,7 +162,8 @@ func (c *Complex) Visit(ctx context.Context, pool parallel.Pool, size int, visit
 			listers[worker] = c.Lister(size)
 		}
 		for first := lo; first < hi && !stopped.Load(); first++ {
-			if !listers[worker].From(uint32(first), func(run Run) bool { return ctx.Err() == nil && visit(worker, run) }) {
+			more := listers[worker].From(uint32(first), func(run Run) bool { return ctx.Err() == nil && visit(worker, run) })
+			if !more {
 				stopped.Store(true)
 			}
 		}
@@ -182,7 +185,11 @@ func (c *Complex) Count(ctx context.Context, pool parallel.Pool, size int, limit
 		before := *count / reportEvery
 		*count += int64(len(run.Lasts))
 		steps := *count/reportEvery - before
-		return steps == 0 || reported.Add(steps*reportEvery) <= limit
+		if steps == 0 {
+			return true
+		}
+		soFar := reported.Add(steps * reportEvery)
+		return soFar <= limit
 	})
 	for _, count := range byFirst {
 		total += count

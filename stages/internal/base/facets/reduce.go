@@ -1,4 +1,3 @@
-// Package facets finds the maximal simplices of a complex, and lists and counts the simplices below them.
 package facets
 
 import (
@@ -49,8 +48,10 @@ func (r *Reducer) Facets(ctx context.Context, pool parallel.Pool) (sets.List, er
 	return candidates.Select(maximal), nil
 }
 
-// supersetSearch keeps a signature beside each entry of the holder lists, so that a scan of one list
-// rules out nearly all of its sets without reading them.
+// supersetSearch finds the sets that a larger one contains.
+//
+// Signature filter: a subset's signature lies within its superset's. One is kept beside each entry of
+// the incidence lists, so a scan of one list rules out nearly all of its sets without reading them.
 type supersetSearch struct {
 	*Complex
 	signatures []uint64
@@ -61,22 +62,23 @@ func newSupersetSearch(c *Complex) supersetSearch {
 	for i := range bySet {
 		bySet[i] = signature(c.Facets.At(i))
 	}
-	signatures := make([]uint64, len(c.holders.Vertices))
-	for at, holder := range c.holders.Vertices {
-		signatures[at] = bySet[holder]
+	signatures := make([]uint64, len(c.incident.Vertices))
+	for at, id := range c.incident.Vertices {
+		signatures[at] = bySet[id]
 	}
 	return supersetSearch{Complex: c, signatures: signatures}
 }
 
-// hasSuperset tests only the larger sets around the rarest vertex, which a superset must hold too.
+// hasSuperset tests only the larger sets that contain the rarest vertex, as a superset must contain it
+// too.
 func (s supersetSearch) hasSuperset(i int) bool {
 	set := s.Facets.At(i)
 	rarest := s.rarest(set)
-	holders := s.IncidentFacets(rarest)
-	larger := sets.Seek(holders, 0, s.Larger(len(set)))
+	incident := s.IncidentFacets(rarest)
+	larger := sets.Seek(incident, 0, s.Larger(len(set)))
 	own := signature(set)
-	for j, other := range s.signatures[s.holders.Offsets[rarest]:][:larger] {
-		if own&^other == 0 && sets.Subset(set, s.Facets.At(int(holders[j]))) {
+	for j, other := range s.signatures[s.incident.Offsets[rarest]:][:larger] {
+		if own&^other == 0 && sets.Subset(set, s.Facets.At(int(incident[j]))) {
 			return true
 		}
 	}

@@ -54,14 +54,14 @@ func (c *Complex) Summarize(ctx context.Context, pool parallel.Pool) (Summary, e
 	return summary, err
 }
 
-// countByClasses counts edges and triangles in the complex of classes. Vertices that lie in the same
+// countByClasses counts edges and triangles in the quotient complex. Vertices that lie in the same
 // facets are interchangeable, so a group of thousands is a few classes, each weighted by its size.
 func (c *Complex) countByClasses(ctx context.Context, pool parallel.Pool) (edges, triangles int64, err error) {
 	var classes sets.Dictionary
 	var weights []int64
 	for v := range uint32(c.Bound()) {
-		if holders := c.IncidentFacets(v); len(holders) > 0 {
-			class, added := classes.Add(holders)
+		if incident := c.IncidentFacets(v); len(incident) > 0 {
+			class, added := classes.Add(incident)
 			if added {
 				weights = append(weights, 0)
 			}
@@ -106,18 +106,19 @@ func (c *Complex) countByClasses(ctx context.Context, pool parallel.Pool) (edges
 
 // countOutside counts the simplices of a size that the other complex lacks.
 func (c *Complex) countOutside(ctx context.Context, pool parallel.Pool, size int, other *Complex) (int64, error) {
-	type share struct {
-		count  int64
-		around []uint32
-		_      [32]byte // keeps workers on cache lines of their own
+	type counter struct {
+		count      int64
+		containing []uint32
+		_          [32]byte // keeps workers on cache lines of their own
 	}
-	shares := make([]share, pool.Workers())
+	counters := make([]counter, pool.Workers())
 	err := c.Visit(ctx, pool, size, func(worker int, run Run) bool {
-		own := &shares[worker]
+		own := &counters[worker]
 		own.count += int64(len(run.Lasts))
-		if own.around = other.FacetsContaining(own.around, run.Prefix); len(own.around) > 0 {
+		own.containing = other.FacetsContaining(own.containing, run.Prefix)
+		if len(own.containing) > 0 {
 			for _, last := range run.Lasts {
-				if i, _ := sets.NextCommon(own.around, other.IncidentFacets(last), 0, 0); i < len(own.around) {
+				if i, _ := sets.NextCommon(own.containing, other.IncidentFacets(last), 0, 0); i < len(own.containing) {
 					own.count--
 				}
 			}
@@ -125,7 +126,7 @@ func (c *Complex) countOutside(ctx context.Context, pool parallel.Pool, size int
 		return true
 	})
 	var total int64
-	for _, own := range shares {
+	for _, own := range counters {
 		total += own.count
 	}
 	return total, err

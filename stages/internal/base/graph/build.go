@@ -10,26 +10,28 @@ import (
 )
 
 const (
-	// grain is how many edges or vertices a thread handles between looks at the context.
+	// grain is how many edges or vertices a thread handles between checks for cancellation.
 	grain = 1 << 12
-	// sharedEdges is the number of edges that are worth a thread.
-	sharedEdges = 1 << 15
+	// edgesPerThread is the number of edges that justify one more thread.
+	edgesPerThread = 1 << 15
 )
 
 // New returns the graph of a list of distinct pairs.
 func New(ctx context.Context, pool parallel.Pool, edges sets.List) (*Graph, error) {
 	rank, offsets := byDegree(edges)
 	g := &Graph{ends: make([]uint32, len(edges.Vertices)), offsets: offsets, arcs: make([]Arc, len(edges.Vertices))}
-	// Each thread needs a place for every vertex, and together those should not outweigh the arcs.
-	threads := min(pool.Workers(), edges.Len()/sharedEdges, 2*edges.Len()/len(offsets))
+	// Each thread needs a cursor for every vertex, and together those should take no more memory than
+	// the arcs.
+	threads := min(pool.Workers(), edges.Len()/edgesPerThread, 2*edges.Len()/len(offsets))
 	b := builder{Graph: g, pool: parallel.Pool{Threads: threads}}
 	for range b.pool.Workers() {
-		b.places = append(b.places, make([]uint32, len(offsets)))
+		b.cursors = append(b.cursors, make([]uint32, len(offsets)))
 	}
-	err := b.file(ctx, offsets, edges.Len(), func(int) uint32 { return 1 }, func(lo, hi int, next []uint32, arcs []Arc) {
+	err := b.countingSort(ctx, offsets, edges.Len(), func(int) uint32 { return 1 }, func(lo, hi int, next []uint32, arcs []Arc) {
 		for e := lo; e < hi; e++ {
 			u, v := rank[edges.Vertices[2*e]], rank[edges.Vertices[2*e+1]]
-			if u, v = min(u, v), max(u, v); arcs != nil {
+			u, v = min(u, v), max(u, v)
+			if arcs != nil {
 				g.ends[2*e], g.ends[2*e+1], arcs[next[v]] = u, v, Arc{u, uint32(e)}
 			}
 			next[v]++
@@ -38,21 +40,22 @@ func New(ctx context.Context, pool parallel.Pool, edges sets.List) (*Graph, erro
 	if err != nil {
 		return nil, err
 	}
-	// Each list now starts with the lower neighbours, unsorted. Mirroring those writes the higher
-	// neighbours sorted, and mirroring these rewrites the lower ones sorted.
-	g.higher = slices.Clone(b.places[len(b.places)-1])
-	return g, cmp.Or(b.mirror(ctx, offsets, g.higher, g.higher), b.mirror(ctx, g.higher, offsets[1:], offsets))
+	// Each list starts with the lower neighbours, unsorted. Transposing those writes the higher
+	// neighbours sorted, and transposing these rewrites the lower ones sorted.
+	g.higher = slices.Clone(b.cursors[len(b.cursors)-1])
+	return g, cmp.Or(b.transpose(ctx, offsets, g.higher, g.higher), b.transpose(ctx, g.higher, offsets[1:], offsets))
 }
 
 type builder struct {
 	*Graph
-	pool   parallel.Pool
-	places [][]uint32 // by thread and vertex: where its next arc goes
+	pool    parallel.Pool
+	cursors [][]uint32 // by thread and vertex: where its next arc goes
 }
 
-// mirror files each vertex's arcs from its start to its stop at their other ends, in order of vertex.
-func (b builder) mirror(ctx context.Context, starts, stops, into []uint32) error {
-	return b.file(ctx, into, b.Vertices(), func(v int) uint32 { return stops[v] - starts[v] }, func(lo, hi int, next []uint32, arcs []Arc) {
+// transpose writes the reverse of each vertex's arcs, from its start to its stop, into the lists of
+// their other ends. It takes the vertices in order, so those lists come out sorted.
+func (b builder) transpose(ctx context.Context, starts, stops, into []uint32) error {
+	return b.countingSort(ctx, into, b.Vertices(), func(v int) uint32 { return stops[v] - starts[v] }, func(lo, hi int, next []uint32, arcs []Arc) {
 		for v := lo; v < hi; v++ {
 			for _, arc := range b.arcs[starts[v]:stops[v]] {
 				if arcs != nil {
@@ -64,16 +67,16 @@ func (b builder) mirror(ctx context.Context, starts, stops, into []uint32) error
 	})
 }
 
-// file is a counting sort of one arc for each edge, into lists that start at the given places. Pass
-// files the arcs that come from a range of sources, or only counts them if it is given nowhere to write.
-func (b builder) file(ctx context.Context, into []uint32, sources int, size func(source int) uint32,
+// countingSort sorts one arc for each edge into lists that start at the offsets in into. The function
+// pass writes the arcs that come from a range of sources, or only counts them if its arcs are nil.
+func (b builder) countingSort(ctx context.Context, into []uint32, sources int, size func(source int) uint32,
 	pass func(lo, hi int, next []uint32, arcs []Arc),
 ) error {
-	threads := len(b.places)
+	threads := len(b.cursors)
 	bounds := make([]int, threads+1) // of each thread's sources
-	for thread, source, filed := 1, 0, 0; thread < threads; thread++ {
-		for ; filed < b.Edges()/threads*thread; source++ {
-			filed += int(size(source))
+	for thread, source, sorted := 1, 0, 0; thread < threads; thread++ {
+		for ; sorted < b.Edges()/threads*thread; source++ {
+			sorted += int(size(source))
 		}
 		bounds[thread] = source
 	}
@@ -86,19 +89,19 @@ func (b builder) file(ctx context.Context, into []uint32, sources int, size func
 		})
 	}
 	// A thread starts each list where the one before it will stop.
-	for _, counts := range b.places[1:] {
+	for _, counts := range b.cursors[1:] {
 		clear(counts)
 	}
-	if err := run(threads-1, b.places[1:], nil); err != nil {
+	if err := run(threads-1, b.cursors[1:], nil); err != nil {
 		return err
 	}
-	copy(b.places[0], into)
+	copy(b.cursors[0], into)
 	for thread := 1; thread < threads; thread++ {
-		for v, start := range b.places[thread-1] {
-			b.places[thread][v] += start
+		for v, start := range b.cursors[thread-1] {
+			b.cursors[thread][v] += start
 		}
 	}
-	return run(threads, b.places, b.arcs)
+	return run(threads, b.cursors, b.arcs)
 }
 
 // byDegree numbers the vertices that occur by rising degree, and says where each one's arcs start.

@@ -1,5 +1,3 @@
-// Package graph holds what the measures on edges share: the adjacency lists, and the worth of a
-// cycle of weighted edges.
 package graph
 
 import "math"
@@ -36,7 +34,7 @@ func (g *Graph) Arcs(v uint32) []Arc { return g.arcs[g.offsets[v]:g.offsets[v+1]
 // Lower is the part of Arcs that goes to lower neighbours.
 func (g *Graph) Lower(v uint32) []Arc { return g.arcs[g.offsets[v]:g.higher[v]] }
 
-// Higher is the rest of Arcs. They are few even where degrees are not.
+// Higher is the rest of Arcs. As vertices rise by degree, there are at most √(2m) of them among m edges.
 func (g *Graph) Higher(v uint32) []Arc { return g.arcs[g.higher[v]:g.offsets[v+1]] }
 
 // Adjacency returns all arcs, and where each vertex's start. The slices are the graph's own.

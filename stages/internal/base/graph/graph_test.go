@@ -29,8 +29,8 @@ func TestArcsAreSortedAndVerticesRiseByDegree(t *testing.T) {
 				v > 0 && len(g.Arcs(v)) < len(g.Arcs(v-1)) {
 				t.Fatalf("vertex %d has arcs %v", v, g.Arcs(v))
 			}
-			if juniors := len(g.Lower(v)); juniors > 0 && g.Arcs(v)[juniors-1].To > v || len(g.Higher(v)) > 0 && g.Higher(v)[0].To < v {
-				t.Fatalf("vertex %d has juniors %v and seniors %v", v, g.Lower(v), g.Higher(v))
+			if lower := len(g.Lower(v)); lower > 0 && g.Arcs(v)[lower-1].To > v || len(g.Higher(v)) > 0 && g.Higher(v)[0].To < v {
+				t.Fatalf("vertex %d has lower arcs %v and higher arcs %v", v, g.Lower(v), g.Higher(v))
 			}
 			for _, arc := range g.Arcs(v) {
 				if a, b := g.Ends(arc.Edge); a != min(v, arc.To) || b != max(v, arc.To) {
@@ -45,7 +45,7 @@ func TestArcsAreSortedAndVerticesRiseByDegree(t *testing.T) {
 	}
 }
 
-func TestWorthIsExactAtWholeNumbers(t *testing.T) {
+func TestCycleWeightIsExactAtWholeNumbers(t *testing.T) {
 	const harmonic, least = true, false
 	for _, c := range []struct {
 		harmonic bool
@@ -69,9 +69,9 @@ func TestWorthIsExactAtWholeNumbers(t *testing.T) {
 		{least, 3, []float64{3e18, 3e18, 3e18}, 9e18},
 		{least, 1e300, []float64{1e300, 1e300, 1e300}, math.MaxInt64},
 	} {
-		scale := &graph.Weighting{Weights: c.weights, Harmonic: c.harmonic, Alpha: c.alpha}.Scales(1)[0]
-		for range 2 { // the second answer may be a remembered one
-			if got := scale.Worth([]uint32{0, 1, 2, 3}[:len(c.weights)]...); got != c.want {
+		evaluator := &graph.Weighting{Weights: c.weights, Harmonic: c.harmonic, Alpha: c.alpha}.Evaluators(1)[0]
+		for range 2 { // the second answer may be a cached one
+			if got := evaluator.CycleWeight([]uint32{0, 1, 2, 3}[:len(c.weights)]...); got != c.want {
 				t.Errorf("%+v gives %d", c, got)
 			}
 		}

@@ -16,7 +16,7 @@ const MaxSupport = math.MaxInt64 - 2
 // ErrOverflow reports a weighted support above MaxSupport.
 var ErrOverflow = errors.New("a weighted support passes 9.2e18, the most that 64 bits hold: lower alpha")
 
-// Weighting says what a cycle gives to the support of each of its edges.
+// Weighting defines the weight of a cycle, which the cycle adds to the support of each of its edges.
 type Weighting struct {
 	// Weights holds each edge's weight, positive and finite. If it is nil, every cycle gives 1.
 	Weights []float64
@@ -32,39 +32,39 @@ func Decimal(x float64) *big.Rat {
 	return exact
 }
 
-// Scale computes the worth of cycles exactly. Each goroutine needs its own.
-type Scale struct {
+// Evaluator computes the weights of cycles exactly. Each goroutine needs its own.
+type Evaluator struct {
 	Weighting
 	floors []atomic.Uint64 // shared, by edge: one more than floor(Alpha × weight), or zero until needed
-	known  [1 << cacheBits]knownWorth
+	cache  [1 << cacheBits]cacheEntry
 }
 
 const cacheBits = 12
 
-// cycle holds the weights that decide a worth. A zero stands for nothing.
+// cycle holds the edge weights that decide a cycle's weight. Unused entries are zero.
 type cycle [4]float64
 
-type knownWorth struct {
+type cacheEntry struct {
 	cycle cycle
-	worth int64
+	value int64
 }
 
-// Scales returns a Scale for each of that many workers.
-func (w Weighting) Scales(workers int) []Scale {
-	scales := make([]Scale, workers)
+// Evaluators returns an Evaluator for each of that many workers.
+func (w Weighting) Evaluators(workers int) []Evaluator {
+	evaluators := make([]Evaluator, workers)
 	var floors []atomic.Uint64
 	if !w.Harmonic {
 		floors = make([]atomic.Uint64, len(w.Weights))
 	}
-	for i := range scales {
-		scales[i].Weighting, scales[i].floors = w, floors
+	for i := range evaluators {
+		evaluators[i].Weighting, evaluators[i].floors = w, floors
 	}
-	return scales
+	return evaluators
 }
 
-// Worth is what the cycle of three or four edges gives, or math.MaxInt64 if that is more. Unless the
-// weighting is harmonic, any edges will do that include the lightest.
-func (s *Scale) Worth(edges ...uint32) int64 {
+// CycleWeight is the weight of the cycle of three or four edges, or math.MaxInt64 if that is more.
+// Unless the weighting is harmonic, any edges will do that include the lightest.
+func (s *Evaluator) CycleWeight(edges ...uint32) int64 {
 	if !s.Harmonic {
 		least := uint64(math.MaxUint64)
 		for _, edge := range edges {
@@ -86,27 +86,28 @@ func (s *Scale) Worth(edges ...uint32) int64 {
 	return s.roundDown(s.Alpha/inverses, weights)
 }
 
-// roundDown returns floor(Alpha / Σ 1/weight), given what floats make of the quotient.
-func (s *Scale) roundDown(estimate float64, weights cycle) int64 {
-	// The estimate is a few roundings from the truth, which matter only beside a whole number. One
-	// that has overflowed or underflowed fails this test too.
-	const doubt = 0x1p-48
-	if floor := math.Floor(estimate); estimate*(1-doubt) > floor && estimate*(1+doubt) < floor+1 {
+// roundDown returns floor(Alpha / Σ 1/weight), given a floating-point estimate of the quotient.
+func (s *Evaluator) roundDown(estimate float64, weights cycle) int64 {
+	// Floating-point filter: the estimate is off by a few roundings, which change the floor only next to
+	// a whole number. An estimate that has overflowed or underflowed fails this test too.
+	const tolerance = 0x1p-48
+	if floor := math.Floor(estimate); estimate*(1-tolerance) > floor && estimate*(1+tolerance) < floor+1 {
 		return int64(floor)
 	}
-	return s.exactWorth(weights)
+	return s.exactWeight(weights)
 }
 
-// exactWorth remembers its answers, because the same few cycles of small whole weights come often.
-func (s *Scale) exactWorth(weights cycle) int64 {
+// exactWeight computes with rationals. It caches its answers, because the same few cycles of small whole
+// weights come often.
+func (s *Evaluator) exactWeight(weights cycle) int64 {
 	slices.Sort(weights[:])
 	var hash uint64
 	for _, weight := range weights {
 		hash = (bits.RotateLeft64(hash, 29) ^ bits.RotateLeft64(math.Float64bits(weight), 20)) * 0x9e3779b97f4a7c15
 	}
-	known := &s.known[hash>>(64-cacheBits)]
-	if known.cycle == weights {
-		return known.worth
+	entry := &s.cache[hash>>(64-cacheBits)]
+	if entry.cycle == weights {
+		return entry.value
 	}
 	sum := new(big.Rat)
 	for _, weight := range weights {
@@ -116,16 +117,16 @@ func (s *Scale) exactWorth(weights cycle) int64 {
 		}
 	}
 	sum.Quo(Decimal(s.Alpha), sum)
-	*known = knownWorth{weights, math.MaxInt64}
+	*entry = cacheEntry{weights, math.MaxInt64}
 	if floor := new(big.Int).Quo(sum.Num(), sum.Denom()); floor.IsInt64() {
-		known.worth = floor.Int64()
+		entry.value = floor.Int64()
 	}
-	return known.worth
+	return entry.value
 }
 
-// AddTimes returns sum + count × worth, none being negative, or math.MaxInt64 if that is more.
-func AddTimes(sum int64, count int, worth int64) int64 {
-	high, product := bits.Mul64(uint64(count), uint64(worth))
+// AddTimes returns sum + count × value, none being negative, or math.MaxInt64 if that is more.
+func AddTimes(sum int64, count int, value int64) int64 {
+	high, product := bits.Mul64(uint64(count), uint64(value))
 	if high != 0 || product > uint64(math.MaxInt64-sum) {
 		return math.MaxInt64
 	}

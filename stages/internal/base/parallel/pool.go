@@ -1,4 +1,3 @@
-// Package parallel spreads a kernel's loops over the threads that its job was given.
 package parallel
 
 import (
@@ -24,8 +23,8 @@ func (p Pool) Workers() int { return max(p.Threads, 1) }
 // because estimates of work can pass 2^63.
 func (p Pool) Fits(bytes float64) bool { return p.Memory == 0 || bytes <= float64(p.Memory) }
 
-// LimitByMemory returns the pool with no more threads than can each take that many bytes of the budget, but at
-// least one.
+// LimitByMemory returns the pool with no more threads than can each take that many bytes of the budget,
+// but at least one.
 func (p Pool) LimitByMemory(bytes float64) Pool {
 	for p.Threads > 1 && !p.Fits(bytes*float64(p.Threads)) {
 		p.Threads--
@@ -60,7 +59,7 @@ func (p Pool) For(ctx context.Context, n, grain int, body func(worker, lo, hi in
 func (p Pool) Try(ctx context.Context, n, grain int, body func(worker, lo, hi int) error) error {
 	grain = max(grain, 1)
 	var next atomic.Int64
-	drain := func(ctx context.Context, worker int) error {
+	runRanges := func(ctx context.Context, worker int) error {
 		for ctx.Err() == nil {
 			lo := int(next.Add(int64(grain))) - grain
 			if lo >= n {
@@ -77,18 +76,18 @@ func (p Pool) Try(ctx context.Context, n, grain int, body func(worker, lo, hi in
 	}
 	workers := min(p.Workers(), (n+grain-1)/grain)
 	if workers <= 1 {
-		return drain(ctx, 0)
+		return runRanges(ctx, 0)
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for worker := range workers {
 		group.Go(func() (err error) {
-			// A panic on this goroutine is out of the runner's reach.
+			// The runner cannot recover a panic on this goroutine.
 			defer func() {
 				if cause := recover(); cause != nil {
 					err = fmt.Errorf("internal error: %v", cause)
 				}
 			}()
-			return drain(ctx, worker)
+			return runRanges(ctx, worker)
 		})
 	}
 	return group.Wait()

@@ -29,7 +29,7 @@ func TestForVisitsEachItemOnce(t *testing.T) {
 	})
 }
 
-func TestAffordingKeepsOneThreadAtLeast(t *testing.T) {
+func TestLimitByMemoryKeepsOneThreadAtLeast(t *testing.T) {
 	for bytes, want := range map[float64]int{10: 8, 25: 4, 34: 2, 1000: 1} {
 		if got := (Pool{Threads: 8, Memory: 100}).LimitByMemory(bytes).Workers(); got != want {
 			t.Errorf("%d threads of %v bytes, want %d", got, bytes, want)

@@ -10,20 +10,20 @@ import (
 )
 
 const (
-	// patience is how long a thread looks out for another's next step before it sleeps.
-	patience = 200 * time.Microsecond
-	// maxSkipSpins is the most loops for which a helper goes straight to sleep, after looking out in vain.
+	// spinTimeout is how long a thread spins, waiting for another, before it blocks.
+	spinTimeout = 200 * time.Microsecond
+	// maxSkipSpins is the most loops after which a background worker blocks without spinning.
 	maxSkipSpins = 128
 )
 
-// SpinPool shares out loops that come by the thousand and are each over in microseconds, as the rounds
-// of a peel are. Waking a thread takes longer than such a loop, so the helpers stay awake between
-// loops, and the caller works too and never waits for a helper that has not begun.
+// SpinPool runs many short parallel loops, such as the rounds of a peel. Waking a thread takes longer
+// than such a loop, so the background workers spin between loops. The caller works too, and never waits
+// for a worker that has not begun.
 type SpinPool struct {
-	workers int
-	current atomic.Pointer[loop]
-	wake    chan struct{}
-	helpers sync.WaitGroup
+	workers    int
+	current    atomic.Pointer[loop]
+	wake       chan struct{}
+	background sync.WaitGroup
 }
 
 type loop struct {
@@ -35,27 +35,27 @@ type loop struct {
 	unfinished sync.WaitGroup // one, until done reaches n
 }
 
-// SpinPool starts the pool's helpers. The caller ends them with Dismiss.
+// SpinPool starts the pool's background workers. The caller ends them with Close.
 func (p Pool) SpinPool() *SpinPool {
-	c := &SpinPool{workers: p.Workers(), wake: make(chan struct{}, p.Workers()-1)}
-	for worker := 1; worker < c.workers; worker++ {
-		c.helpers.Go(func() { c.help(worker) })
+	s := &SpinPool{workers: p.Workers(), wake: make(chan struct{}, p.Workers()-1)}
+	for worker := 1; worker < s.workers; worker++ {
+		s.background.Go(func() { s.serve(worker) })
 	}
-	return c
+	return s
 }
 
 // Workers is the number of goroutines that For may use.
-func (c *SpinPool) Workers() int { return c.workers }
+func (p *SpinPool) Workers() int { return p.workers }
 
-// Close ends the helpers.
-func (c *SpinPool) Close() {
-	c.current.Store(nil)
-	close(c.wake)
-	c.helpers.Wait()
+// Close ends the background workers.
+func (p *SpinPool) Close() {
+	p.current.Store(nil)
+	close(p.wake)
+	p.background.Wait()
 }
 
 // For is Pool.For without progress reports. One goroutine calls it at a time, and is worker 0.
-func (c *SpinPool) For(ctx context.Context, n, grain int, body func(worker, lo, hi int)) error {
+func (p *SpinPool) For(ctx context.Context, n, grain int, body func(worker, lo, hi int)) error {
 	if n <= grain {
 		if n > 0 {
 			body(0, 0, n)
@@ -64,11 +64,11 @@ func (c *SpinPool) For(ctx context.Context, n, grain int, body func(worker, lo, 
 	}
 	l := &loop{ctx: ctx, n: n, grain: max(grain, 1), body: body}
 	l.unfinished.Add(1)
-	c.current.Store(l)
-	for len(c.wake) < min(cap(c.wake), (n-1)/l.grain) {
-		c.wake <- struct{}{}
+	p.current.Store(l)
+	for len(p.wake) < min(cap(p.wake), (n-1)/l.grain) {
+		p.wake <- struct{}{}
 	}
-	l.drain(0)
+	l.runRanges(0)
 	spinUntil(func() bool { return l.done.Load() == int64(n) })
 	l.unfinished.Wait()
 	if err := l.failure.Load(); err != nil {
@@ -77,17 +77,21 @@ func (c *SpinPool) For(ctx context.Context, n, grain int, body func(worker, lo, 
 	return ctx.Err()
 }
 
-// help works on each loop that it sees. Where threads outnumber free cores, looking out for a loop only
-// keeps the caller from starting it, so a helper that has done so in vain backs off.
-func (c *SpinPool) help(worker int) {
+// serve works on each loop that it sees.
+//
+// Exponential backoff: where threads outnumber free cores, spinning only keeps the caller from starting
+// the next loop, so a worker whose spin has timed out skips the next ones.
+func (p *SpinPool) serve(worker int) {
 	skipSpins, backoff := 0, 0
-	for range c.wake {
-		for l := c.current.Load(); l != nil; l = c.current.Load() {
-			if l.drain(worker); skipSpins > 0 {
+	for range p.wake {
+		for l := p.current.Load(); l != nil; l = p.current.Load() {
+			l.runRanges(worker)
+			if skipSpins > 0 {
 				skipSpins--
 				break
 			}
-			if !spinUntil(func() bool { return c.current.Load() != l }) {
+			replaced := spinUntil(func() bool { return p.current.Load() != l })
+			if !replaced {
 				skipSpins, backoff = backoff, min(2*backoff+1, maxSkipSpins)
 				break
 			}
@@ -96,9 +100,9 @@ func (c *SpinPool) help(worker int) {
 	}
 }
 
-// spinUntil reports whether something happens before patience runs out.
+// spinUntil reports whether something happens within spinTimeout.
 func spinUntil(happened func() bool) bool {
-	for start := time.Now(); time.Since(start) < patience; runtime.Gosched() {
+	for start := time.Now(); time.Since(start) < spinTimeout; runtime.Gosched() {
 		for range 1000 {
 			if happened() {
 				return true
@@ -108,7 +112,7 @@ func spinUntil(happened func() bool) bool {
 	return false
 }
 
-func (l *loop) drain(worker int) {
+func (l *loop) runRanges(worker int) {
 	for {
 		lo := int(l.next.Add(int64(l.grain))) - l.grain
 		if lo >= l.n {

@@ -68,13 +68,14 @@ func (g Groups) fingerprints() []uint64 {
 // name, or "group@" and a hash of its members. Those that would repeat a label are "group#2:",
 // "group#3:" and so on, by rising weight among equal members.
 func (g Groups) VertexLabels() []string {
-	stem, fingerprints := g.stem(), g.fingerprints()
+	prefix, fingerprints := g.labelPrefix(), g.fingerprints()
 	labels := make([]string, len(fingerprints))
 	first := make(map[string]uint32, len(labels))
 	repeats := map[uint32][]uint32{} // under the first group with the same label
 	var text []byte
 	for i, fingerprint := range fingerprints {
-		if text = append(text[:0], stem...); g.Names[i] != "" {
+		text = append(text[:0], prefix...)
+		if g.Names[i] != "" {
 			text = append(append(text, ':'), g.Names[i]...)
 		} else {
 			var raw [8]byte
@@ -94,14 +95,14 @@ func (g Groups) VertexLabels() []string {
 			return cmp.Or(cmp.Compare(fingerprints[a], fingerprints[b]), cmp.Compare(g.Weights[a], g.Weights[b]))
 		})
 		for n, i := range same[1:] {
-			labels[i] = stem + "#" + strconv.Itoa(n+2) + labels[i][len(stem):]
+			labels[i] = prefix + "#" + strconv.Itoa(n+2) + labels[i][len(prefix):]
 		}
 	}
 	return labels
 }
 
-// stem is "group", after as many underscores as it takes for no member to look like a group.
-func (g Groups) stem() string {
+// labelPrefix is "group", after as many underscores as it takes for no member to look like a group.
+func (g Groups) labelPrefix() string {
 	const word = "group"
 	taken := map[int]bool{}
 	seen := make([]bool, g.Members.Bound())
@@ -132,5 +133,5 @@ func (g Groups) Bipartite(first uint32) (sets.List, []float64) {
 			ends, weights = append(ends, v, first+uint32(i)), append(weights, weight)
 		}
 	}
-	return pairList(ends), weights
+	return sets.Uniform(2, ends), weights
 }

@@ -1,4 +1,3 @@
-// Package projection turns groups into graphs: the clique graph and the bipartite graph.
 package projection
 
 import (
@@ -36,18 +35,18 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 	}
 
 	const grain = 64
-	holders := groups.Transpose()
-	parts := make([]edgeList, (holders.Len()+grain-1)/grain)
-	tallies := make([]*tally, pool.Workers())
+	incident := groups.Transpose()
+	parts := make([]edgeList, (incident.Len()+grain-1)/grain)
+	accumulators := make([]*accumulator, pool.Workers())
 	var found atomic.Int64
-	err := pool.Try(ctx, holders.Len(), grain, func(worker, lo, hi int) error {
-		if tallies[worker] == nil {
-			tallies[worker] = &tally{groups: groups, weights: weights, slots: make([]uint32, holders.Len())}
+	err := pool.Try(ctx, incident.Len(), grain, func(worker, lo, hi int) error {
+		if accumulators[worker] == nil {
+			accumulators[worker] = &accumulator{groups: groups, weights: weights, slots: make([]uint32, incident.Len())}
 		}
-		t := tallies[worker]
+		t := accumulators[worker]
 		t.edges = edgeList{t.edges.ends[:0], t.edges.weights[:0]}
 		for u := lo; u < hi && ctx.Err() == nil; u++ {
-			t.addEdgesFrom(uint32(u), holders.At(u))
+			t.addEdgesFrom(uint32(u), incident.At(u))
 		}
 		parts[lo/grain] = edgeList{slices.Clone(t.edges.ends), slices.Clone(t.edges.weights)}
 		return tooLarge(float64(found.Add(int64(len(t.edges.weights)))))
@@ -62,7 +61,7 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 	if slices.Contains(all.weights, math.Inf(1)) {
 		return sets.List{}, nil, fmt.Errorf("the weights of one edge add up to more than %g: scale them down", math.MaxFloat64)
 	}
-	return pairList(all.ends), all.weights, nil
+	return sets.Uniform(2, all.ends), all.weights, nil
 }
 
 type tooLargeError struct {
@@ -88,26 +87,26 @@ type edgeList struct {
 	weights []float64
 }
 
-// tally is one worker's means to sum the edges from a vertex to the later ones.
-type tally struct {
+// accumulator is one worker's scratch space for summing the edges from a vertex to the later ones.
+type accumulator struct {
 	groups  sets.List
 	weights []float64
-	// slots holds, for each partner so far, its count if there are no weights, or else its place in
+	// slots holds, for each neighbour so far, its count if there are no weights, or else its index in
 	// totals plus one.
-	slots    []uint32
-	partners []uint32
-	totals   []Total
-	edges    edgeList
+	slots      []uint32
+	neighbours []uint32
+	totals     []Total
+	edges      edgeList
 }
 
-func (t *tally) addEdgesFrom(u uint32, holders []uint32) {
-	t.partners, t.totals = t.partners[:0], t.totals[:0]
-	for _, g := range holders {
+func (t *accumulator) addEdgesFrom(u uint32, incident []uint32) {
+	t.neighbours, t.totals = t.neighbours[:0], t.totals[:0]
+	for _, g := range incident {
 		group := t.groups.At(int(g))
 		for i := len(group) - 1; group[i] > u; i-- {
 			v := group[i]
 			if t.slots[v] == 0 {
-				t.partners = append(t.partners, v)
+				t.neighbours = append(t.neighbours, v)
 			}
 			if t.weights == nil {
 				t.slots[v]++
@@ -120,8 +119,8 @@ func (t *tally) addEdgesFrom(u uint32, holders []uint32) {
 			t.totals[t.slots[v]-1].Add(t.weights[g])
 		}
 	}
-	slices.Sort(t.partners)
-	for _, v := range t.partners {
+	slices.Sort(t.neighbours)
+	for _, v := range t.neighbours {
 		weight := float64(t.slots[v])
 		if t.weights != nil {
 			weight = t.totals[t.slots[v]-1].Value()
@@ -129,13 +128,4 @@ func (t *tally) addEdgesFrom(u uint32, holders []uint32) {
 		t.edges.ends, t.edges.weights = append(t.edges.ends, u, v), append(t.edges.weights, weight)
 		t.slots[v] = 0
 	}
-}
-
-// pairList returns the list whose sets are the consecutive pairs of ends.
-func pairList(ends []uint32) sets.List {
-	offsets := make([]uint32, len(ends)/2+1)
-	for i := range offsets {
-		offsets[i] = uint32(2 * i)
-	}
-	return sets.List{Offsets: offsets, Vertices: ends}
 }

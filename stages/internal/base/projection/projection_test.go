@@ -146,7 +146,8 @@ func TestBipartiteLabels(t *testing.T) {
 	if distinct := g.Distinct(); !slices.Equal(distinct.Names, []string{"A7", ""}) || !slices.Equal(distinct.Weights, []float64{5, 1}) {
 		t.Errorf("distinct groups %+v", distinct)
 	}
-	if g.Labels[1] = "group:B1"; g.VertexLabels()[2] != "_group:B1" {
+	g.Labels[1] = "group:B1"
+	if g.VertexLabels()[2] != "_group:B1" {
 		t.Errorf("beside a member of its name, the group is %s", g.VertexLabels()[2])
 	}
 }

@@ -9,7 +9,8 @@ import (
 
 const (
 	million = 1e6
-	// A decimal of up to 15 digits survives the trip through a float, so no shorter one names that float.
+	// A decimal of up to 15 digits converts to a float and back unchanged, so no shorter one names that
+	// float.
 	exactBelow = 1e15
 	// An int64 below this has room for another term.
 	roomBelow = 1 << 62
@@ -26,10 +27,12 @@ type Total struct {
 
 // Add adds a finite weight, which may be negative.
 func (t *Total) Add(weight float64) {
-	if weight == math.Trunc(weight) && addSmall(&t.whole, weight) {
+	if weight == math.Trunc(weight) && canAdd(t.whole, weight) {
+		t.whole += int64(weight)
 		return
 	}
-	if scaled := math.Round(weight * million); scaled/million == weight && addSmall(&t.millionths, scaled) {
+	if scaled := math.Round(weight * million); scaled/million == weight && canAdd(t.millionths, scaled) {
+		t.millionths += int64(scaled)
 		return
 	}
 	term := graph.Decimal(weight)
@@ -39,12 +42,9 @@ func (t *Total) Add(weight float64) {
 	t.rest = term
 }
 
-func addSmall(sum *int64, term float64) bool {
-	fits := math.Abs(term) < exactBelow && -roomBelow < *sum && *sum < roomBelow
-	if fits {
-		*sum += int64(term)
-	}
-	return fits
+// canAdd reports whether a whole term is exact, and the sum has room for it.
+func canAdd(sum int64, term float64) bool {
+	return math.Abs(term) < exactBelow && -roomBelow < sum && sum < roomBelow
 }
 
 // Value is the float nearest to the sum. It is infinite if the sum is too large for a float.

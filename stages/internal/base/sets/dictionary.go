@@ -25,7 +25,8 @@ func (d *Dictionary) Add(set []uint32) (id uint32, added bool) {
 	}
 	hash := hashOf(set)
 	slot := d.probe(set, hash)
-	if added = *slot == 0; added {
+	added = *slot == 0
+	if added {
 		d.list.Append(set)
 		*slot = uint64(hash)<<32 | uint64(d.Len())
 	}

@@ -34,7 +34,7 @@ func NextCommon(a, b []uint32, i, j int) (int, int) {
 		case x == y:
 			return i, j
 		case !skewed:
-			less := int((uint64(x) - uint64(y)) >> 63) // a branch here would be a coin toss
+			less := int((uint64(x) - uint64(y)) >> 63) // branch-free, as the comparison is unpredictable
 			i, j = i+less, j+1-less
 		case x < y:
 			i = Seek(a, i+1, y)
@@ -73,7 +73,8 @@ func Has(set []uint32, v uint32) bool {
 func Subset(small, large []uint32) bool {
 	at := 0
 	for _, v := range small {
-		if at = Seek(large, at, v); at == len(large) || large[at] != v {
+		at = Seek(large, at, v)
+		if at == len(large) || large[at] != v {
 			return false
 		}
 		at++

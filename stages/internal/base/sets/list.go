@@ -1,4 +1,3 @@
-// Package sets holds lists of vertex sets in flat arrays, the form that every kernel takes.
 package sets
 
 import (
@@ -21,6 +20,15 @@ func Of(groups ...[]uint32) List {
 		list.Append(slices.Compact(slices.Sorted(slices.Values(group))))
 	}
 	return list
+}
+
+// Uniform returns the list whose sets are each size consecutive vertices. It shares their memory.
+func Uniform(size int, vertices []uint32) List {
+	offsets := make([]uint32, len(vertices)/size+1)
+	for i := range offsets {
+		offsets[i] = uint32(i * size)
+	}
+	return List{Offsets: offsets, Vertices: vertices}
 }
 
 // Len is the number of sets.
@@ -69,14 +77,14 @@ func (l List) Transpose() List {
 	for v := 2; v < len(offsets); v++ {
 		offsets[v] += offsets[v-1]
 	}
-	holders := make([]uint32, len(l.Vertices))
+	incident := make([]uint32, len(l.Vertices))
 	for i := range l.Len() {
 		for _, v := range l.At(i) {
-			holders[offsets[v+1]] = uint32(i)
+			incident[offsets[v+1]] = uint32(i)
 			offsets[v+1]++
 		}
 	}
-	return List{Offsets: offsets[:bound+1], Vertices: holders}
+	return List{Offsets: offsets[:bound+1], Vertices: incident}
 }
 
 // Map returns the list with each vertex v replaced by to[v], which must be one to one.

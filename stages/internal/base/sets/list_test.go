@@ -12,10 +12,10 @@ func groups() *rapid.Generator[[][]uint32] {
 	return rapid.SliceOfN(rapid.SliceOfN(rapid.Uint32Range(0, 9), 1, 5), 1, 12)
 }
 
-func TestTransposeListsEveryHolder(t *testing.T) {
+func TestTransposeListsEveryIncidentSet(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		list := Of(groups().Draw(t, "groups")...)
-		holders := list.Transpose()
+		incident := list.Transpose()
 		for v := range list.Bound() {
 			var want []uint32
 			for i := range list.Len() {
@@ -23,8 +23,8 @@ func TestTransposeListsEveryHolder(t *testing.T) {
 					want = append(want, uint32(i))
 				}
 			}
-			if !slices.Equal(holders.At(v), want) {
-				t.Fatalf("vertex %d: got %v, want %v", v, holders.At(v), want)
+			if !slices.Equal(incident.At(v), want) {
+				t.Fatalf("vertex %d: got %v, want %v", v, incident.At(v), want)
 			}
 		}
 	})

@@ -1,5 +1,3 @@
-// Package shard cuts a job into numbered parts that any machine can compute from the job's inputs,
-// and carries their typed results back.
 package shard
 
 import (

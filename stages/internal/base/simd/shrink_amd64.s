@@ -19,7 +19,7 @@ TEXT ·shrinkAVX512(SB), NOSPLIT, $0-80
 
 block:
 	VMOVDQU64 (DI), Z1
-	VMOVDQA64 Z1, Z2                   // the bits not met yet
+	VMOVDQA64 Z1, Z2                   // the bits not seen yet
 	MOVQ      sources_base+48(FP), R10
 	MOVQ      sources_len+56(FP), CX
 
@@ -93,7 +93,7 @@ TEXT ·shrinkAVX2(SB), NOSPLIT, $0-80
 	XORL R8, R8
 
 block:
-	VMOVDQU (DI), Y2                 // the bits not met yet
+	VMOVDQU (DI), Y2                 // the bits not seen yet
 	VMOVDQU 32(DI), Y3
 	VPOR    Y2, Y3, Y4
 	VPTEST  Y4, Y4

@@ -1,5 +1,3 @@
-// Package simd holds every routine that the kernels have in assembly. Each runs with AVX-512 or AVX2
-// if the processor has them, and otherwise as the portable Go in this file, which defines it.
 package simd
 
 import (
@@ -22,14 +20,17 @@ func countBothPortable(a, b []uint64) int {
 	return count
 }
 
-// Shrink makes row the union of the sources' rows, which it is known to hold, and returns its number
-// of bits. Rows are whole blocks, and a block is done as soon as all of its old bits have been met again.
+// Shrink sets row to the union of the sources' rows, which must be a subset of it, and returns its
+// number of bits. Rows are whole blocks.
+//
+// Early exit: the union cannot exceed the old row, so a block is done once all of its old bits have been
+// seen.
 func Shrink(row, rows []uint64, sources []uint32) int { return shrink(row, rows, sources) }
 
 func shrinkPortable(row, rows []uint64, sources []uint32) (size int) {
 	for at := 0; at < len(row); at += 4 {
 		old := (*[4]uint64)(row[at:])
-		a, b, c, d := old[0], old[1], old[2], old[3] // the bits not met yet
+		a, b, c, d := old[0], old[1], old[2], old[3] // the bits not seen yet
 		for _, source := range sources {
 			if a|b|c|d == 0 {
 				break
@@ -45,18 +46,19 @@ func shrinkPortable(row, rows []uint64, sources []uint32) (size int) {
 	return size
 }
 
-// Drain takes an amount from each counter whose bit is set in both a and b. Those that end at or
+// Decrement subtracts an amount from each counter whose bit is set in both a and b. Those that end at or
 // below the limit have their bits set in low, and it reports whether there were any.
-func Drain(counters []int16, a, b, low []uint64, amount, limit int16) bool {
-	return drain(counters[:64*len(a)], a, b[:len(a)], low[:len(a)], amount, limit)
+func Decrement(counters []int16, a, b, low []uint64, amount, limit int16) bool {
+	return decrement(counters[:64*len(a)], a, b[:len(a)], low[:len(a)], amount, limit)
 }
 
-func drainPortable(counters []int16, a, b, low []uint64, amount, limit int16) (found bool) {
+func decrementPortable(counters []int16, a, b, low []uint64, amount, limit int16) (found bool) {
 	for i, word := range a {
 		block := (*[64]int16)(counters[64*i:])
 		for both := word & b[i]; both != 0; both &= both - 1 {
 			bit := bits.TrailingZeros64(both) % 64
-			if block[bit] -= amount; block[bit] <= limit {
+			block[bit] -= amount
+			if block[bit] <= limit {
 				low[i] |= 1 << bit
 				found = true
 			}
@@ -65,8 +67,8 @@ func drainPortable(counters []int16, a, b, low []uint64, amount, limit int16) (f
 	return found
 }
 
-// Reach is about how many items are worth fetching at a time.
-const Reach = 32
+// PrefetchBatch is about how many items are worth prefetching at a time.
+const PrefetchBatch = 32
 
 // Prefetch starts to bring the items with those indexes, or pairs of indexes, into the cache, so that
 // their misses overlap rather than follow one another. It is a hint: an index may be out of range, and

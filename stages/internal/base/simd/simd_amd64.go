@@ -35,14 +35,14 @@ func shrink(row, rows []uint64, sources []uint32) int {
 	}
 }
 
-func drain(counters []int16, a, b, low []uint64, amount, limit int16) bool {
+func decrement(counters []int16, a, b, low []uint64, amount, limit int16) bool {
 	switch {
 	case hasAVX512():
-		return drainAVX512(counters, a, b, low, amount, limit)
+		return decrementAVX512(counters, a, b, low, amount, limit)
 	case hasAVX2():
-		return drainAVX2(counters, a, b, low, amount, limit)
+		return decrementAVX2(counters, a, b, low, amount, limit)
 	default:
-		return drainPortable(counters, a, b, low, amount, limit)
+		return decrementPortable(counters, a, b, low, amount, limit)
 	}
 }
 
@@ -59,10 +59,10 @@ func shrinkAVX512(row, rows []uint64, sources []uint32) int
 func shrinkAVX2(row, rows []uint64, sources []uint32) int
 
 //go:noescape
-func drainAVX512(counters []int16, a, b, low []uint64, amount, limit int16) bool
+func decrementAVX512(counters []int16, a, b, low []uint64, amount, limit int16) bool
 
 //go:noescape
-func drainAVX2(counters []int16, a, b, low []uint64, amount, limit int16) bool
+func decrementAVX2(counters []int16, a, b, low []uint64, amount, limit int16) bool
 
 //go:noescape
 func prefetch(base unsafe.Pointer, size uintptr, indexes []uint32)

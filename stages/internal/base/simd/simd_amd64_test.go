@@ -12,15 +12,15 @@ type routines struct {
 	usable    bool
 	countBoth func(a, b []uint64) int
 	shrink    func(row, rows []uint64, sources []uint32) int
-	drain     func(counters []int16, a, b, low []uint64, amount, limit int16) bool
+	decrement func(counters []int16, a, b, low []uint64, amount, limit int16) bool
 }
 
 func eachPath(t *testing.T, test func(t *testing.T, path routines, rng *rand.Rand)) {
 	for name, path := range map[string]routines{
-		"chosen":   {true, CountBoth, Shrink, Drain},
-		"portable": {true, countBothPortable, shrinkPortable, drainPortable},
-		"AVX2":     {hasAVX2(), countBothAVX2, shrinkAVX2, drainAVX2},
-		"AVX-512":  {hasAVX512(), countBothAVX512, shrinkAVX512, drainAVX512},
+		"chosen":   {true, CountBoth, Shrink, Decrement},
+		"portable": {true, countBothPortable, shrinkPortable, decrementPortable},
+		"AVX2":     {hasAVX2(), countBothAVX2, shrinkAVX2, decrementAVX2},
+		"AVX-512":  {hasAVX512(), countBothAVX512, shrinkAVX512, decrementAVX512},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if !path.usable {
@@ -77,7 +77,7 @@ func TestShrink(t *testing.T) {
 	})
 }
 
-func TestDrain(t *testing.T) {
+func TestDecrement(t *testing.T) {
 	eachPath(t, func(t *testing.T, path routines, rng *rand.Rand) {
 		n, amount, limit := rng.IntN(6), int16(rng.IntN(3)), int16(rng.IntN(600)-300)
 		a, b, low, counters := randomWords(rng, n), randomWords(rng, n), randomWords(rng, n), make([]int16, 64*n)
@@ -89,12 +89,13 @@ func TestDrain(t *testing.T) {
 			if !has(a, i) || !has(b, i) {
 				continue
 			}
-			if want[i] -= amount; want[i] <= limit {
+			want[i] -= amount
+			if want[i] <= limit {
 				wantLow[i/64] |= 1 << (i % 64)
 				wantFound = true
 			}
 		}
-		if found := path.drain(counters, a, b, low, amount, limit); found != wantFound || !slices.Equal(counters, want) || !slices.Equal(low, wantLow) {
+		if found := path.decrement(counters, a, b, low, amount, limit); found != wantFound || !slices.Equal(counters, want) || !slices.Equal(low, wantLow) {
 			t.Fatalf("got %v, %x and %v, want %v, %x and %v", counters, low, found, want, wantLow, wantFound)
 		}
 	})

@@ -8,8 +8,8 @@ func countBoth(a, b []uint64) int { return countBothPortable(a, b) }
 
 func shrink(row, rows []uint64, sources []uint32) int { return shrinkPortable(row, rows, sources) }
 
-func drain(counters []int16, a, b, low []uint64, amount, limit int16) bool {
-	return drainPortable(counters, a, b, low, amount, limit)
+func decrement(counters []int16, a, b, low []uint64, amount, limit int16) bool {
+	return decrementPortable(counters, a, b, low, amount, limit)
 }
 
 func prefetch(unsafe.Pointer, uintptr, []uint32) {}

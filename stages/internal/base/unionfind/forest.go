@@ -1,4 +1,3 @@
-// Package unionfind keeps disjoint sets of small integers.
 package unionfind
 
 // Forest is a partition of the items 0 to n-1, with union by size and path halving.

@@ -16,10 +16,10 @@ const topLevel = 5
 
 // example is cells with levels from 1 to topLevel, and the sets of cells that join when all are present.
 type example struct {
-	cells  sets.List
-	levels []int64
-	bonds  [][]uint32
-	link   Linker
+	cells    sets.List
+	levels   []int64
+	joinSets [][]uint32
+	link     Linker
 }
 
 func randomExample(rng *rand.Rand) example {
@@ -30,19 +30,19 @@ func randomExample(rng *rand.Rand) example {
 		for v := range at.Len() {
 			for _, a := range at.At(v) {
 				for _, b := range at.At(v) {
-					e.bonds = append(e.bonds, []uint32{a, b})
+					e.joinSets = append(e.joinSets, []uint32{a, b})
 				}
 			}
 		}
 		e.link = ByVertex
 	case kind == 1:
-		e.bonds = graphtest.Cycles(e.cells, 3)
+		e.joinSets = graphtest.Cycles(e.cells, 3)
 		e.link = ByJoist
 	case kind == 2:
-		e.bonds = graphtest.Cycles(e.cells, 4)
+		e.joinSets = graphtest.Cycles(e.cells, 4)
 		e.link = ByRectangle
 	default:
-		e.cells, e.bonds = randomTriples(rng)
+		e.cells, e.joinSets = randomTriples(rng)
 		e.link = ByJoist
 	}
 	for range e.cells.Len() {
@@ -83,12 +83,12 @@ func (e example) components(k int64) (components [][]uint32) {
 	}
 	for changed := true; changed; {
 		changed = false
-		for _, bond := range e.bonds {
-			if slices.ContainsFunc(bond, func(cell uint32) bool { return e.levels[cell] < k }) {
+		for _, set := range e.joinSets {
+			if slices.ContainsFunc(set, func(cell uint32) bool { return e.levels[cell] < k }) {
 				continue
 			}
-			for _, cell := range bond {
-				if a, b := &names[cell], &names[bond[0]]; *a != *b {
+			for _, cell := range set {
+				if a, b := &names[cell], &names[set[0]]; *a != *b {
 					*a, *b, changed = min(*a, *b), min(*a, *b), true
 				}
 			}
@@ -105,8 +105,8 @@ func (e example) components(k int64) (components [][]uint32) {
 
 // cellsOf gathers the cells of a community and of its descendants.
 func cellsOf(h *Hierarchy, number int) (cells []uint32) {
-	for cell, owner := range h.owners {
-		for c := int(owner); c != None; c = h.Communities[c].Parent {
+	for cell, community := range h.innermost {
+		for c := int(community); c != None; c = h.Communities[c].Parent {
 			if c == number {
 				cells = append(cells, uint32(cell))
 			}
@@ -132,17 +132,17 @@ func TestMatchesBruteForce(t *testing.T) {
 	}
 }
 
-// These graphs take several waves.
+// These graphs take several blocks.
 func TestLargerGraphsMatchBruteForce(t *testing.T) {
 	for length, linker := range map[int]Linker{3: ByJoist, 4: ByRectangle} {
 		rng := rand.New(rand.NewPCG(uint64(length), 0))
 		e := example{cells: graphtest.Groups(rng, 3000, 2500, 5)}
-		e.bonds = graphtest.Cycles(e.cells, length)
+		e.joinSets = graphtest.Cycles(e.cells, length)
 		for range e.cells.Len() {
 			e.levels = append(e.levels, topLevel-rng.Int64N(1+rng.Int64N(topLevel)))
 		}
 		h, err := Build(t.Context(), parallel.Pool{Threads: 3}, e.cells, e.levels, 1, linker)
-		if err != nil || e.cells.Len() < 2*waveBatches*batchCells {
+		if err != nil || e.cells.Len() < 2*blockBatches*batchCells {
 			t.Fatalf("%d cells, error %v", e.cells.Len(), err)
 		}
 		checkComponents(t, e, h)
@@ -158,7 +158,8 @@ func checkComponents(t *testing.T, e example, h *Hierarchy) {
 				got = append(got, cellsOf(h, number))
 			}
 		}
-		if slices.SortFunc(got, slices.Compare); !slices.EqualFunc(got, e.components(k), slices.Equal) {
+		slices.SortFunc(got, slices.Compare)
+		if !slices.EqualFunc(got, e.components(k), slices.Equal) {
 			t.Fatalf("at level %d there are %v, want %v", k, got, e.components(k))
 		}
 	}

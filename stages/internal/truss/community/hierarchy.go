@@ -1,4 +1,3 @@
-// Package community nests the connected sets of peeled cells, after Cohen, "Trusses and Trapezes".
 package community
 
 import (
@@ -32,13 +31,13 @@ type Community struct {
 type Hierarchy struct {
 	Communities []Community
 	cells       sets.List
-	owners      []int32 // each cell's smallest community
+	innermost   []int32 // each cell's smallest community
 }
 
 const (
-	// Cells are linked a wave at a time, and a thread takes a batch of them.
-	batchCells  = 32
-	waveBatches = 64
+	// Cells are linked a block at a time, and a thread takes one batch of the block.
+	batchCells   = 32
+	blockBatches = 64
 )
 
 // Build nests the cells, whose levels are all at least floor, by adding them from the highest down.
@@ -57,30 +56,32 @@ func Build(ctx context.Context, pool parallel.Pool, cells sets.List, levels []in
 		return nil, err
 	}
 	b := builder{
-		Hierarchy: &Hierarchy{cells: cells, owners: make([]int32, len(levels))},
-		forest:    unionfind.New(len(levels)), standing: slices.Repeat([]int32{None}, len(levels)),
+		Hierarchy: &Hierarchy{cells: cells, innermost: make([]int32, len(levels))},
+		forest:    unionfind.New(len(levels)), communityOf: slices.Repeat([]int32{None}, len(levels)),
 	}
-	crew := pool.SpinPool()
-	defer crew.Close()
-	var bonds [waveBatches][]bond
+	spin := pool.SpinPool()
+	defer spin.Close()
+	var pairs [blockBatches][]pair
 	start, added := 0, 0
-	for wave := range slices.Chunk(order, waveBatches*batchCells) {
-		err := crew.For(ctx, len(wave), batchCells, func(worker, lo, hi int) {
-			bonds[lo/batchCells] = b.findBonds(bonds[lo/batchCells][:0], link, worker, wave[lo:hi])
+	for block := range slices.Chunk(order, blockBatches*batchCells) {
+		err := spin.For(ctx, len(block), batchCells, func(worker, lo, hi int) {
+			pairs[lo/batchCells] = b.findPairs(pairs[lo/batchCells][:0], link, worker, block[lo:hi])
 		})
 		if err != nil {
 			return nil, err
 		}
-		var pending []bond
-		for i, cell := range wave {
+		var pending []pair
+		for i, cell := range block {
 			if i%batchCells == 0 {
-				pending = bonds[i/batchCells]
+				pending = pairs[i/batchCells]
 			}
-			for b.root = cell; len(pending) > 0 && pending[0].cell == cell; pending = pending[1:] {
+			b.root = cell
+			for ; len(pending) > 0 && pending[0].cell == cell; pending = pending[1:] {
 				b.join(pending[0].earlier)
 			}
-			if added++; added == len(order) || levels[order[added]] < levels[cell] {
-				b.closeLevel(order[start:added], levels[cell], floor)
+			added++
+			if added == len(order) || levels[order[added]] < levels[cell] {
+				b.finishLevel(order[start:added], levels[cell], floor)
 				start = added
 			}
 		}
@@ -92,65 +93,70 @@ func Build(ctx context.Context, pool parallel.Pool, cells sets.List, levels []in
 
 type builder struct {
 	*Hierarchy
-	forest   *unionfind.Forest
-	root     uint32  // of the set of the cell being added
-	standing []int32 // by root: the community that is exactly its set, if there is one
-	absorbed []int32 // communities that have grown at this level
+	forest      *unionfind.Forest
+	root        uint32  // of the set of the cell being added
+	communityOf []int32 // by root: the community that is exactly its set, if there is one
+	merged      []int32 // communities that become part of a larger one at this level
 }
 
-type bond struct{ cell, earlier uint32 }
+// pair is a cell, and an earlier one whose set it must join.
+type pair struct{ cell, earlier uint32 }
 
-// findBonds appends those of a batch. Nearly all of a cell's bonds lead to the same few sets, so it
-// drops the repeats that it remembers, which leaves little for the one thread that joins.
-func (b *builder) findBonds(bonds []bond, link Link, worker int, batch []uint32) []bond {
-	var recent [16]bond // no cell is bonded to itself, so the zeros stand for nothing
+// findPairs appends the pairs that a batch of cells must join.
+//
+// Repeat filter: joining a cell to the same set twice changes nothing, and nearly all of a cell's pairs
+// lead to the same few sets. A small cache drops most repeats, which leaves little for the one thread
+// that joins.
+func (b *builder) findPairs(pairs []pair, link Link, worker int, batch []uint32) []pair {
+	var recent [16]pair // no cell is paired with itself, so the zeros stand for nothing
 	link(worker, batch, func(cell, earlier uint32) {
-		next := bond{cell, b.forest.Root(earlier)}
+		next := pair{cell, b.forest.Root(earlier)}
 		if slot := &recent[next.earlier%uint32(len(recent))]; *slot != next {
-			*slot, bonds = next, append(bonds, next)
+			*slot, pairs = next, append(pairs, next)
 		}
 	})
-	return bonds
+	return pairs
 }
 
 func (b *builder) join(other uint32) {
-	if other = b.forest.Find(other); other == b.root {
+	other = b.forest.Find(other)
+	if other == b.root {
 		return
 	}
-	if b.standing[other] != None {
-		b.absorbed = append(b.absorbed, b.standing[other])
-		b.standing[other] = None
+	if b.communityOf[other] != None {
+		b.merged = append(b.merged, b.communityOf[other])
+		b.communityOf[other] = None
 	}
 	b.root, _ = b.forest.Union(b.root, other)
 }
 
-// closeLevel makes a community of each set that has gained cells.
-func (b *builder) closeLevel(added []uint32, level, floor int64) {
+// finishLevel makes a community of each set that has gained cells.
+func (b *builder) finishLevel(added []uint32, level, floor int64) {
 	for _, cell := range added {
 		root := b.forest.Find(cell)
-		if b.standing[root] == None {
-			b.standing[root] = int32(len(b.Communities))
+		if b.communityOf[root] == None {
+			b.communityOf[root] = int32(len(b.Communities))
 			b.Communities = append(b.Communities,
 				Community{Parent: None, Low: floor, High: level, Cells: b.forest.Size(root), Summit: true, least: cell})
 		}
-		b.owners[cell] = b.standing[root]
-		b.offerLeast(&b.Communities[b.standing[root]], cell)
+		b.innermost[cell] = b.communityOf[root]
+		b.updateLeast(&b.Communities[b.communityOf[root]], cell)
 	}
-	for _, id := range b.absorbed {
+	for _, id := range b.merged {
 		child := &b.Communities[id]
-		child.Parent, child.Low = int(b.standing[b.forest.Find(child.least)]), level+1
+		child.Parent, child.Low = int(b.communityOf[b.forest.Find(child.least)]), level+1
 		parent := &b.Communities[child.Parent]
 		parent.Summit = false
-		b.offerLeast(parent, child.least)
+		b.updateLeast(parent, child.least)
 	}
-	b.absorbed = b.absorbed[:0]
+	b.merged = b.merged[:0]
 }
 
 func (h *Hierarchy) compareCells(a, b uint32) int {
 	return slices.Compare(h.cells.At(int(a)), h.cells.At(int(b)))
 }
 
-func (h *Hierarchy) offerLeast(c *Community, cell uint32) {
+func (h *Hierarchy) updateLeast(c *Community, cell uint32) {
 	if h.compareCells(cell, c.least) < 0 {
 		c.least = cell
 	}
@@ -159,11 +165,12 @@ func (h *Hierarchy) offerLeast(c *Community, cell uint32) {
 // renumber turns the order of creation, in which children come before their parents, into the final one.
 func (h *Hierarchy) renumber() {
 	created := h.Communities
-	spans, order := make([]int, len(created)), make([]int, len(created))
+	subtreeSizes, order := make([]int, len(created)), make([]int, len(created))
 	for id, c := range created {
 		order[id] = id
-		if spans[id]++; c.Parent != None {
-			spans[c.Parent] += spans[id]
+		subtreeSizes[id]++
+		if c.Parent != None {
+			subtreeSizes[c.Parent] += subtreeSizes[id]
 		}
 	}
 	// A parent has more cells than its children, so it gets its number before they do.
@@ -177,10 +184,10 @@ func (h *Hierarchy) renumber() {
 		if c.Parent != None {
 			next, c.Parent = &nextChild[c.Parent], numbers[c.Parent]
 		}
-		numbers[id], nextChild[id], c.end = *next, *next+1, *next+spans[id]
+		numbers[id], nextChild[id], c.end = *next, *next+1, *next+subtreeSizes[id]
 		h.Communities[numbers[id]], *next = c, c.end
 	}
-	for cell, id := range h.owners {
-		h.owners[cell] = int32(numbers[id])
+	for cell, id := range h.innermost {
+		h.innermost[cell] = int32(numbers[id])
 	}
 }

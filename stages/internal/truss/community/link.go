@@ -12,7 +12,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/rectangle"
 )
 
-// Linker says how cells connect. They are added in the order of their places.
+// Linker says how cells connect. Places gives each cell's position in the order in which they are added.
 type Linker func(ctx context.Context, pool parallel.Pool, cells sets.List, places []uint32) (Link, error)
 
 // Link takes the cells of a batch in turn, and calls join with enough of those in earlier places to

@@ -27,7 +27,8 @@ func (h *Hierarchy) List(ctx context.Context, pool parallel.Pool, keep func(Comm
 	var outer []int32 // by listed community: the next listed one around it
 	nearest := make([]int32, len(h.Communities))
 	for number, c := range h.Communities {
-		if nearest[number] = None; c.Parent != None {
+		nearest[number] = None
+		if c.Parent != None {
 			nearest[number] = nearest[c.Parent]
 		}
 		if keep(c) {
@@ -36,8 +37,8 @@ func (h *Hierarchy) List(ctx context.Context, pool parallel.Pool, keep func(Comm
 			listed = append(listed, Listed{Community: c, Number: number})
 		}
 	}
-	for cell, owner := range h.owners {
-		if i := nearest[owner]; i != None {
+	for cell, community := range h.innermost {
+		if i := nearest[community]; i != None {
 			listed[i].Members = append(listed[i].Members, h.cells.At(cell)...)
 		}
 	}
@@ -49,10 +50,12 @@ func (h *Hierarchy) List(ctx context.Context, pool parallel.Pool, keep func(Comm
 			lastSeenIn[v] = i
 			return repeat
 		}))
-		if listed[i].Members = members; outer[i] != None {
+		listed[i].Members = members
+		if outer[i] != None {
 			listed[outer[i]].Members = append(listed[outer[i]].Members, members...)
 		}
-		if total += len(members); total > math.MaxInt32 || !pool.Fits(float64(total)*memberBytes) {
+		total += len(members)
+		if total > math.MaxInt32 || !pool.Fits(float64(total)*memberBytes) {
 			return nil, fmt.Errorf("the %d communities have more than %d members together, too many for the memory allowed: "+
 				"choose one k, or summits, or raise --memory", len(listed), total)
 		}

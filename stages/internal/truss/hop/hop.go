@@ -1,6 +1,3 @@
-// Package hop computes the (k, τ)-trusses of Chen, Yuan, Han and Qian. A vertex's ball is the vertices
-// within τ hops of it, itself included, and an edge's support is the number that lie in the balls of
-// both its ends, less those ends.
 package hop
 
 import (
@@ -12,15 +9,15 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/shard"
 )
 
-// balls knows the balls of a remnant.
+// balls answers questions about the balls of a residualGraph.
 type balls interface {
 	// measure sets the size of each vertex's ball.
 	measure(ctx context.Context, vertices []uint32, sizes []int32) error
 	// count sets the support of each edge.
 	count(ctx context.Context, edges []uint32, supports []int64) error
-	// forget hears of edges that the remnant has just lost, and of their ends. It returns the vertices
-	// whose balls may have shrunk, in a slice that is valid until the next call.
-	forget(ctx context.Context, edges, ends []uint32) ([]uint32, error)
+	// update takes the edges that have just been removed from the graph, and their ends. It returns the
+	// vertices whose balls may have shrunk, in a slice that is valid until the next call.
+	update(ctx context.Context, edges, ends []uint32) ([]uint32, error)
 }
 
 // method is a way to find balls.
@@ -62,14 +59,14 @@ func newProblem(pool parallel.Pool, g *graph.Graph, hops int) problem {
 	return p
 }
 
-func (p problem) newBalls(ctx context.Context, pool parallel.Pool, r *remnant) (balls, error) {
+func (p problem) newBalls(ctx context.Context, pool parallel.Pool, r *residualGraph) (balls, error) {
 	switch p.method {
 	case byBits:
 		return newBitBalls(ctx, pool, r, p.hops)
 	case byPackedBits:
 		return newPackedBalls(ctx, pool, r)
 	default:
-		return newSearchedBalls(pool, r, p.hops), nil
+		return newBFSBalls(pool, r, p.hops), nil
 	}
 }
 
@@ -84,7 +81,7 @@ func (p problem) supports(ctx context.Context, part shard.Part) ([]int64, error)
 	for i := range edges {
 		edges[i] = uint32(lo + i)
 	}
-	balls, err := p.newBalls(ctx, p.pool, newRemnant(p.g))
+	balls, err := p.newBalls(ctx, p.pool, newResidualGraph(p.g))
 	if err != nil {
 		return nil, err
 	}

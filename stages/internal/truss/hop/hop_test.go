@@ -16,7 +16,8 @@ import (
 func everyWay(edges sets.List, hops int) (problems []problem) {
 	p := newProblem(parallel.Pool{Threads: 2}, graphtest.Graph(edges), hops)
 	for way, applies := range []bool{bySearch: true, byBits: hops > 1 && edges.Len() > 0, byPackedBits: hops == 2} {
-		if p.method = method(way); applies {
+		p.method = method(way)
+		if applies {
 			problems = append(problems, p)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // benchmarks. Where they leave a choice it takes the cheap one: flat arrays, the distances once for
 // each removed edge, and a vertex's ball once for all of its edges.
 type paper struct {
-	*remnant
+	*residualGraph
 	hops                     int
 	level                    int64 // the paper's k, less 2
 	bounds, supports, levels []int64
@@ -27,7 +27,7 @@ type paper struct {
 func paperLevels(g *graph.Graph, hops int) []int64 {
 	n, m := g.Vertices(), g.Edges()
 	p := paper{
-		remnant: newRemnant(g), hops: hops, left: m,
+		residualGraph: newResidualGraph(g), hops: hops, left: m,
 		bounds: make([]int64, m), supports: make([]int64, m), levels: make([]int64, m),
 		scope: newVertexSet(n), first: newVertexSet(n), second: newVertexSet(n), checked: newVertexSet(n),
 		before: [2][]int32{make([]int32, n), make([]int32, n)}, after: [2][]int32{make([]int32, n), make([]int32, n)},
@@ -44,7 +44,8 @@ func paperLevels(g *graph.Graph, hops int) []int64 {
 		}
 		for len(p.due) > 0 {
 			edge := p.due[len(p.due)-1]
-			if p.due = p.due[:len(p.due)-1]; !p.gone[edge] {
+			p.due = p.due[:len(p.due)-1]
+			if !p.gone[edge] {
 				p.peel(edge)
 			}
 		}
@@ -54,7 +55,7 @@ func paperLevels(g *graph.Graph, hops int) []int64 {
 
 func (p *paper) ball(into *vertexSet, radius int, centres ...uint32) []uint32 {
 	into.reset(centres...)
-	p.spread(into, radius)
+	p.expand(into, radius)
 	return into.list
 }
 
@@ -135,7 +136,7 @@ func (p *paper) peel(edge uint32) {
 	p.distances(p.after[0], u, p.first)
 	p.distances(p.after[1], v, p.second)
 	moved := func(w uint32) bool { return p.before[0][w] != p.after[0][w] || p.before[1][w] != p.after[1][w] }
-	for _, other := range p.wakefulEdges(p.scope) {
+	for _, other := range p.activeEdges(p.scope) {
 		a, b := p.Ends(other)
 		if !p.gone[other] && !p.prune(a) && !p.prune(b) && (moved(a) || moved(b)) && p.supports[other] > p.level {
 			p.count(other)
@@ -143,8 +144,8 @@ func (p *paper) peel(edge uint32) {
 	}
 }
 
-// wakefulEdges lists the edges among some vertices whose update may not be delayed.
-func (p *paper) wakefulEdges(among *vertexSet) (edges []uint32) {
+// activeEdges lists the edges among some vertices whose update may not be delayed.
+func (p *paper) activeEdges(among *vertexSet) (edges []uint32) {
 	for _, a := range among.list {
 		for i, b := range p.neighbours(a) {
 			if b < a {
@@ -177,7 +178,8 @@ func (p *paper) prune(v uint32) bool {
 	near, queued := newVertexSet(p.Vertices()), make([]bool, p.Vertices())
 	for unsure := []uint32{v}; len(unsure) > 0; unsure = unsure[1:] {
 		w := unsure[0]
-		if queued[w] = false; p.tooSmall(w) {
+		queued[w] = false
+		if p.tooSmall(w) {
 			for _, reached := range p.first.list {
 				if !queued[reached] {
 					unsure, queued[reached] = append(unsure, reached), true
@@ -187,7 +189,7 @@ func (p *paper) prune(v uint32) bool {
 			p.take(slices.Clone(p.edgesAt(w))...)
 		}
 	}
-	for _, edge := range p.wakefulEdges(near) {
+	for _, edge := range p.activeEdges(near) {
 		if p.supports[edge] > p.level {
 			p.count(edge)
 		}

@@ -9,9 +9,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// findTop starts from the highest level that some edge is sure to reach, and peels ever wider bands
-// below it until they hold enough distinct levels.
-func (p problem) findTop(ctx context.Context, known brackets, top int) error {
+// findTop does the job of the paper's Algorithm 4. It starts from the highest level that some edge is
+// sure to reach, and peels ever wider ranges below it until they hold enough distinct levels.
+func (p problem) findTop(ctx context.Context, known levelBounds, top int) error {
 	ceiling := int64(math.MaxInt64)
 	for guess := top; ; guess *= 2 {
 		// Levels tend to lie at the lower bounds, however far apart those are.
@@ -19,7 +19,7 @@ func (p problem) findTop(ctx context.Context, known brackets, top int) error {
 		if likely := distinctBelow(known.lower, ceiling); guess <= len(likely) {
 			floor = likely[len(likely)-guess]
 		}
-		if err := p.narrowCandidates(ctx, known, floor, ceiling); err != nil {
+		if err := p.peelCandidates(ctx, known, floor, ceiling); err != nil {
 			return err
 		}
 		found := distinctBelow(known.lower, math.MaxInt64)
@@ -44,26 +44,27 @@ func distinctBelow(levels []int64, ceiling int64) (distinct []int64) {
 	return distinct
 }
 
-// narrowCandidates is narrow on the graph of just those edges that may reach the floor.
-func (p problem) narrowCandidates(ctx context.Context, known brackets, floor, ceiling int64) error {
+// peelCandidates is peelRange on the graph of just those edges that may reach the floor. No other edge
+// lies in the truss of that level, so none can change a level in the range.
+func (p problem) peelCandidates(ctx context.Context, known levelBounds, floor, ceiling int64) error {
 	var pairs sets.List
 	var candidates []uint32
-	var theirs brackets
+	var candidateBounds levelBounds
 	for edge := range uint32(len(known.upper)) {
 		if upper := known.upper[edge]; upper >= floor {
 			u, v := p.g.Ends(edge)
 			pairs.Append([]uint32{u, v})
 			candidates = append(candidates, edge)
-			theirs = brackets{append(theirs.lower, known.lower[edge]), append(theirs.upper, upper)}
+			candidateBounds = levelBounds{append(candidateBounds.lower, known.lower[edge]), append(candidateBounds.upper, upper)}
 		}
 	}
 	smaller, err := graph.New(ctx, p.pool, pairs)
 	if err != nil {
 		return err
 	}
-	err = newProblem(p.pool, smaller, p.hops).narrow(ctx, newRemnant(smaller), theirs, floor, ceiling)
+	err = newProblem(p.pool, smaller, p.hops).peelRange(ctx, newResidualGraph(smaller), candidateBounds, floor, ceiling)
 	for i, edge := range candidates {
-		known.lower[edge], known.upper[edge] = theirs.lower[i], theirs.upper[i]
+		known.lower[edge], known.upper[edge] = candidateBounds.lower[i], candidateBounds.upper[i]
 	}
 	return err
 }

@@ -1,10 +1,3 @@
-// Package joist computes the support and trussness of simplices, after Preti, De Francisci Morales
-// and Bonchi, "STruD: Truss Decomposition of Simplicial Complexes".
-//
-// A cell is a simplex of the size at hand, and a face is a cell less one vertex. The link of a face
-// is the vertices that extend it to a cell. A joist of a cell is a vertex, its apex, that lies in the
-// links of all of the cell's faces; the other members of the joist are those faces plus the apex.
-// At size 2, cells are edges and joists are triangles.
 package joist
 
 import (
@@ -21,8 +14,8 @@ type Cells struct {
 	Size     int
 	Vertices []uint32 // Size for each cell, ascending
 	Supports []int64
-	// Bounds are lower bounds on the levels. A cell whose support equals its bound is settled: that
-	// is its level, whatever becomes of its joists. Bounds may be nil, which stands for zeros.
+	// Bounds are lower bounds on the levels. A cell whose support equals its bound is fixed: that is its
+	// level, whatever becomes of its joists. Bounds may be nil, which stands for zeros.
 	Bounds []int64
 }
 
@@ -33,13 +26,7 @@ func (c Cells) Len() int { return len(c.Vertices) / c.Size }
 func (c Cells) At(i int) []uint32 { return c.Vertices[i*c.Size : (i+1)*c.Size] }
 
 // List returns the cells' vertices as a list, which shares their memory.
-func (c Cells) List() sets.List {
-	offsets := make([]uint32, c.Len()+1)
-	for i := range offsets {
-		offsets[i] = uint32(i * c.Size)
-	}
-	return sets.List{Offsets: offsets, Vertices: c.Vertices}
-}
+func (c Cells) List() sets.List { return sets.Uniform(c.Size, c.Vertices) }
 
 // Batches yields at most n cells at a time, which share the list's memory. The cells must have bounds.
 func (c Cells) Batches(n int) iter.Seq[Cells] {
@@ -72,7 +59,7 @@ func (c Cells) emptied() Cells {
 	return Cells{Size: c.Size, Vertices: c.Vertices[:0], Supports: c.Supports[:0], Bounds: c.Bounds[:0]}
 }
 
-// keep closes the list up over the cells that are not wanted.
+// keep compacts the list in place to the cells that are wanted.
 func (c Cells) keep(wanted func(i int) bool) Cells {
 	kept := c.emptied()
 	for i := range c.Len() {
@@ -90,19 +77,20 @@ func (c Cells) bound(i int) int64 {
 	return c.Bounds[i]
 }
 
-func (c Cells) settled(i int) bool { return c.Supports[i] <= c.bound(i) }
+func (c Cells) fixed(i int) bool { return c.Supports[i] <= c.bound(i) }
 
-func (c Cells) allSettled() bool {
+func (c Cells) allFixed() bool {
 	for i := range c.Supports {
-		if !c.settled(i) {
+		if !c.fixed(i) {
 			return false
 		}
 	}
 	return true
 }
 
-// errFull says that some cells have outgrown their room, so that another way must be taken.
-var errFull = errors.New("the cells do not fit")
+// errNoRoom says that some cells exceed their memory or their limit, so the caller must use another
+// method.
+var errNoRoom = errors.New("the cells do not fit")
 
 // Capacity is the number of cells of a size that can be held, indexed and peeled at once within a
 // budget in bytes. Zero means no budget.

@@ -32,8 +32,8 @@ func (l *links) supports(ctx context.Context, pool parallel.Pool, cells Cells) (
 	walkers := l.walkers(pool)
 	err := pool.For(ctx, len(supports), 2048, func(worker, lo, hi int) {
 		for cell := lo; cell < hi; cell++ {
-			if cell%simd.Reach == 0 {
-				simd.Prefetch(l.spans, l.faces[cell*l.size:min(cell+simd.Reach, hi)*l.size])
+			if cell%simd.PrefetchBatch == 0 {
+				simd.Prefetch(l.spans, l.faces[cell*l.size:min(cell+simd.PrefetchBatch, hi)*l.size])
 			}
 			supports[cell] = int64(walkers[worker].count(uint32(cell), int(cells.bound(cell))))
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
@@ -51,7 +52,7 @@ func TestPeelAgreesWithBruteForce(t *testing.T) {
 
 func TestIndexListsEachJoistWithItsMembers(t *testing.T) {
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
-		// Spread vertices reach past the maps.
+		// Spread vertices reach past the bitmaps.
 		stride := 1 + random.Uint32N(50)
 		plain := cellsOf(t, pool, groups, size)
 		all, cells := rowsOf(plain, plain.Supports), shuffled(random, plain, stride)
@@ -88,7 +89,7 @@ func TestIndexListsEachJoistWithItsMembers(t *testing.T) {
 func TestPeelOfOverlappingCliques(t *testing.T) {
 	const small, large, shared = 300, 400, 100
 	pool := parallel.Pool{Threads: 3}
-	edges := cellsOf(t, pool, sets.Of(vertexRange(0, small), vertexRange(small-shared, small-shared+large)), 2)
+	edges := cellsOf(t, pool, sets.Of(graphtest.Range(0, small), graphtest.Range(small-shared, small-shared+large)), 2)
 	want := edges.Bounds
 	edges.Bounds = nil
 	if supports, err := Count(t.Context(), pool, edges); err != nil || !slices.Equal(supports, edges.Supports) {

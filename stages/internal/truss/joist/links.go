@@ -8,7 +8,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// minMappedLink is the length from which a link gets a bit map.
+// minMappedLink is the length from which a link gets a bitmap.
 const minMappedLink = 32
 
 // links holds the link of every face of a list of cells.
@@ -21,14 +21,14 @@ type links struct {
 	// vertexOf undoes the renumbering of apexes, and is nil if there is none.
 	vertexOf []uint32
 
-	// A long link also has a bit map of its apexes below some bound. Hubs tend to have low numbers,
-	// so a short map answers most questions.
+	// Hub bitmaps: a long link also has a bitmap of its apexes below some bound. Hubs tend to have low
+	// numbers, so a short bitmap answers most look-ups.
 	words  []uint64
 	starts []uint32 // beside words: where the word's first apex stands in apexes
 }
 
-// span places one link in apexes, and its map in words. An empty word follows each map, so that its
-// start says where the unmapped apexes begin. Word 0 serves the links that have no map.
+// span places one link in apexes, and its bitmap in words. An empty word follows each bitmap, so that its
+// start says where the unmapped apexes begin. Word 0 serves the links that have no bitmap.
 type span struct{ start, end, firstWord, words uint32 }
 
 func (s span) len() int { return int(s.end - s.start) }
@@ -59,13 +59,13 @@ func newLinks(ctx context.Context, pool parallel.Pool, size int, vertices []uint
 	if err := fill(ctx, pool.Quiet(), vertices); err != nil {
 		return nil, err
 	}
-	return l, l.addMaps(ctx, pool.Quiet())
+	return l, l.addBitmaps(ctx, pool.Quiet())
 }
 
-// serialGrain is how much of a loop that cannot be shared runs between looks at the context.
+// serialGrain is how much of a serial loop runs between checks for cancellation.
 const serialGrain = 1 << 18
 
-func (l *links) file(face, apex, cell uint32) {
+func (l *links) appendEntry(face, apex, cell uint32) {
 	s := &l.spans[face]
 	l.apexes[s.end] = apex
 	if l.cells != nil {
@@ -74,26 +74,26 @@ func (l *links) file(face, apex, cell uint32) {
 	s.end++
 }
 
-// addMaps gives each long link a map of at most one word for every two apexes.
-func (l *links) addMaps(ctx context.Context, pool parallel.Pool) error {
+// addBitmaps gives each long link a bitmap of at most one word for every two apexes.
+func (l *links) addBitmaps(ctx context.Context, pool parallel.Pool) error {
 	total := uint32(1)
 	for face := range l.spans {
 		if s := &l.spans[face]; s.len() >= minMappedLink {
 			s.firstWord, s.words = total, uint32(s.len()/2)
-			l.trimMap(s)
+			l.trimBitmap(s)
 			total += s.words + 1
 		}
 	}
 	l.words, l.starts = make([]uint64, total), make([]uint32, total)
 	return pool.For(ctx, len(l.spans), 256, func(_, lo, hi int) {
 		for _, s := range l.spans[lo:hi] {
-			l.drawMap(s)
+			l.fillBitmap(s)
 		}
 	})
 }
 
-// trimMap drops the words past a link's last apex.
-func (l *links) trimMap(s *span) {
+// trimBitmap drops the words past a link's last apex.
+func (l *links) trimBitmap(s *span) {
 	if s.len() == 0 {
 		s.words = 0
 		return
@@ -101,7 +101,7 @@ func (l *links) trimMap(s *span) {
 	s.words = min(s.words, l.apexes[s.end-1]/64+1)
 }
 
-func (l *links) drawMap(s span) {
+func (l *links) fillBitmap(s span) {
 	if s.words == 0 {
 		return
 	}

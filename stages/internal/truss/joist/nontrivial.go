@@ -9,20 +9,21 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// NontrivialSupports is Supports for a reader that wants only the cells whose level is above their
-// bound. It emits lists that Peel gives the true levels for, and that hold all such cells with their
-// true supports; other cells may be missing, or stand there as settled.
+// NontrivialSupports is Supports for a reader that wants only the nontrivial cells, whose level is above
+// their bound. It emits lists that Peel gives the true levels for, and that hold all such cells with
+// their true supports; other cells may be missing, or be listed as fixed.
 //
-// Call level plus size a simplex's height: it is at least the size of each facet around the simplex,
-// and equals the largest if the simplex is trivial. No simplex is higher than any of its faces. So
-// each face of a nontrivial cell lies in a larger facet than the cell does, or is nontrivial itself.
-// Cells of which that is true are suspects, and they are found without listing the others.
+// Call level plus size a simplex's height. It is at least the size of each facet that contains the
+// simplex, and equals the largest of these if the simplex is trivial. No simplex is higher than any of
+// its faces. So each face of a nontrivial cell lies in a larger facet than the cell does, or is
+// nontrivial itself. Cells of which that is true are candidates, and they are found without listing the
+// others.
 func NontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
-	return nontrivialSupports(ctx, pool, shape, sizes, emit, func(size int) int { return suspectLimit(pool, shape, size) })
+	return nontrivialSupports(ctx, pool, shape, sizes, emit, func(size int) int { return candidateLimit(pool, shape, size) })
 }
 
 // nontrivialSupports searches at the sizes whose limit is not zero, and lists every cell at the others
-// and where it meets more suspects than that.
+// and where it meets more candidates than that.
 func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes,
 	emit func(Cells) error, limit func(size int) int,
 ) error {
@@ -31,17 +32,17 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.C
 	for first > 2 && first <= sizes.Max && limit(first) > 0 {
 		first--
 	}
-	raised := sharedVertices(shape)
+	nontrivial := sharedVertices(shape)
 	for size := first; size <= sizes.Max; size++ {
-		cells, err := contestedCells(ctx, pool, shape, size, raised, limit(size))
-		if errors.Is(err, errFull) {
+		cells, err := candidateCells(ctx, pool, shape, size, nontrivial, limit(size))
+		if errors.Is(err, errNoRoom) {
 			cells, err = allCells(ctx, pool, shape, size)
 		}
-		if errors.Is(err, errFull) {
+		if errors.Is(err, errNoRoom) {
 			return Supports(ctx, pool, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
 		}
 		if err == nil && size < sizes.Max && limit(size+1) > 0 {
-			raised, err = nontrivialCells(ctx, pool, cells)
+			nontrivial, err = nontrivialCells(ctx, pool, cells)
 		}
 		if err == nil && size >= sizes.Min {
 			err = emit(cells)
@@ -53,11 +54,11 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.C
 	return nil
 }
 
-// suspectLimit is the number of suspects past which listing every cell of a size is better.
-func suspectLimit(pool parallel.Pool, shape *facets.Complex, size int) int {
+// candidateLimit is the number of candidates past which listing every cell of a size is better.
+func candidateLimit(pool parallel.Pool, shape *facets.Complex, size int) int {
 	const (
-		subsetsPerSuspect = 16 // that cost about as much
-		subsetsPerVertex  = 16 // of the facets, below which finding their traces costs more than it saves
+		subsetsPerCandidate = 16 // listing that many subsets costs about as much as one candidate
+		subsetsPerVertex    = 16 // of the facets, below which finding their traces costs more than it saves
 	)
 	subsets, capacity := shape.Subsets(size), Capacity(pool.Memory, size)
 	switch {
@@ -66,7 +67,7 @@ func suspectLimit(pool parallel.Pool, shape *facets.Complex, size int) int {
 	case subsets < subsetsPerVertex*float64(len(shape.Facets.Vertices)):
 		return 0
 	default:
-		return int(subsets / subsetsPerSuspect)
+		return int(subsets / subsetsPerCandidate)
 	}
 }
 

@@ -10,13 +10,13 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
-// sharedRound is the work, in joists, from which a round is worth waking other threads for.
-const sharedRound = 1 << 14
+// minParallelWork is the work, in joists, from which a round is worth waking other threads for.
+const minParallelWork = 1 << 14
 
-// Peel returns each cell's level. The list must hold every member of every joist of its unsettled
-// cells, and their supports must count just those joists; settled cells may lack some of theirs.
+// Peel returns each cell's level. The list must hold every member of every joist of its unfixed
+// cells, and their supports must count just those joists; fixed cells may lack some of theirs.
 func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error) {
-	if cells.allSettled() {
+	if cells.allFixed() {
 		return slices.Clone(cells.Supports), nil
 	}
 	if cells.Size == 2 && cells.Len() <= graph.MaxEdges {
@@ -35,16 +35,17 @@ func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error)
 	if cells.Bounds == nil {
 		return levels, newPeeler(pool, links, cells).run(ctx)
 	}
-	open, err := links.settle(ctx, pool, cells)
+	unfixed, err := links.fixByBounds(ctx, pool, cells)
 	if err != nil {
 		return nil, err
 	}
-	if 4*len(open) > cells.Len() {
+	if 4*len(unfixed) > cells.Len() {
 		return levels, newPeeler(pool, links, cells).run(ctx)
 	}
 
-	// Few cells can still fall, and a settled cell that shares no joist with them matters to nobody.
-	near, err := links.neighbourhood(ctx, pool, open)
+	// Subproblem: few cells are unfixed, and a fixed cell that shares no joist with them cannot change
+	// their levels.
+	near, err := links.neighbourhood(ctx, pool, unfixed)
 	if err != nil {
 		return nil, err
 	}
@@ -65,19 +66,20 @@ func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error)
 
 type peeler struct {
 	*links
-	pool      parallel.Pool
-	queue     *peeling.Queue
-	walkers   []*Walker
-	settled   []bool
-	unsettled int // waiting cells that are not settled
+	pool    parallel.Pool
+	queue   *peeling.Queue
+	walkers []*Walker
+	fixed   []bool
+	unfixed int // waiting cells that are not fixed
 }
 
-// newPeeler returns a peeler that turns the cells' supports into their levels, and uses the links up.
+// newPeeler returns a peeler that turns the cells' supports into their levels. It overwrites the links.
 func newPeeler(pool parallel.Pool, links *links, cells Cells) *peeler {
-	p := &peeler{links: links, pool: pool, walkers: links.walkers(pool), settled: make([]bool, cells.Len())}
-	for cell := range p.settled {
-		if p.settled[cell] = cells.settled(cell); !p.settled[cell] {
-			p.unsettled++
+	p := &peeler{links: links, pool: pool, walkers: links.walkers(pool), fixed: make([]bool, cells.Len())}
+	for cell := range p.fixed {
+		p.fixed[cell] = cells.fixed(cell)
+		if !p.fixed[cell] {
+			p.unfixed++
 		}
 	}
 	p.queue = peeling.New(cells.Supports, pool.Workers())
@@ -85,22 +87,23 @@ func newPeeler(pool parallel.Pool, links *links, cells Cells) *peeler {
 }
 
 func (p *peeler) run(ctx context.Context) error {
-	total := len(p.settled)
+	total := len(p.fixed)
 	linked := total // cells that the links hold
-	for p.unsettled > 0 {
+	for p.unfixed > 0 {
 		round := p.queue.Next()
 		for _, cell := range round {
-			if !p.settled[cell] {
-				p.unsettled--
+			if !p.fixed[cell] {
+				p.unfixed--
 			}
 		}
-		if p.unsettled == 0 {
+		if p.unfixed == 0 {
 			break
 		}
 		present := total - p.queue.Taken() + len(round)
-		// Closing up pays once a third is gone, or before a round that will list many joists.
+		// Compaction pays once a third of the cells are gone, or before a round that will list many
+		// joists.
 		if 3*present < 2*linked || int64(len(round))*p.queue.Level() > 16*int64(linked) {
-			if err := p.dropGone(ctx); err != nil {
+			if err := p.compact(ctx); err != nil {
 				return err
 			}
 			linked = present
@@ -113,29 +116,29 @@ func (p *peeler) run(ctx context.Context) error {
 	return nil
 }
 
-// remove takes the joists of a round's cells from their waiting members.
+// remove subtracts the joists of a round's cells from the supports of their waiting members.
 func (p *peeler) remove(ctx context.Context, round []uint32) error {
 	level := p.queue.Level()
 	if level == 0 {
 		return ctx.Err()
 	}
 	pool := p.pool.Quiet()
-	if int64(len(round))*level < sharedRound {
+	if int64(len(round))*level < minParallelWork {
 		pool.Threads = 1
 	}
-	states, alone := p.queue.States(), pool.Workers() == 1
-	return pool.For(ctx, len(round), int(sharedRound/8/level)+1, func(worker, lo, hi int) {
+	states, serial := p.queue.States(), pool.Workers() == 1
+	return pool.For(ctx, len(round), int(minParallelWork/8/level)+1, func(worker, lo, hi int) {
 		for _, cell := range round[lo:hi] {
 			joists := p.walkers[worker].Joists(cell)
 			for i := range joists.Len() {
 				members := joists.Members(i)
-				if !breaks(cell, members, states) {
+				if !ownsJoist(cell, members, states) {
 					continue
 				}
 				for _, member := range members {
 					switch {
-					case states[member] != peeling.Waiting || p.settled[member]:
-					case alone:
+					case states[member] != peeling.Waiting || p.fixed[member]:
+					case serial:
 						p.queue.Lower(member, 1)
 					default:
 						p.queue.LowerShared(worker, member, 1)
@@ -146,9 +149,9 @@ func (p *peeler) remove(ctx context.Context, round []uint32) error {
 	})
 }
 
-// breaks reports whether it falls to this cell to remove a joist: the joist is whole, and no member
-// with a lower id leaves in the same round.
-func breaks(cell uint32, members []uint32, states []peeling.State) bool {
+// ownsJoist reports whether this cell is the one to remove a joist, so that each is removed once: no
+// member is gone, and no member with a lower id leaves in the same round.
+func ownsJoist(cell uint32, members []uint32, states []peeling.State) bool {
 	for _, member := range members {
 		if state := states[member]; state == peeling.Gone || state == peeling.Leaving && member < cell {
 			return false
@@ -157,8 +160,8 @@ func breaks(cell uint32, members []uint32, states []peeling.State) bool {
 	return true
 }
 
-// dropGone closes up the links over the cells of earlier rounds.
-func (p *peeler) dropGone(ctx context.Context) error {
+// compact removes the cells of earlier rounds from the links.
+func (p *peeler) compact(ctx context.Context) error {
 	states := p.queue.States()
 	return p.pool.Quiet().For(ctx, len(p.spans), 256, func(_, lo, hi int) {
 		apexes, cells := p.apexes, p.cells
@@ -173,8 +176,8 @@ func (p *peeler) dropGone(ctx context.Context) error {
 			}
 			if end < s.end {
 				s.end = end
-				p.trimMap(s)
-				p.drawMap(*s)
+				p.trimBitmap(s)
+				p.fillBitmap(*s)
 			}
 		}
 	})

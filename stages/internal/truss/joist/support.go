@@ -68,7 +68,7 @@ func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 		switch {
 		case err == nil:
 			err = emit(cells)
-		case errors.Is(err, errFull):
+		case errors.Is(err, errNoRoom):
 			err = Share{Size: size, Hi: shape.Facets.Len()}.Supports(ctx, pool, shape, emit)
 		}
 		if err != nil {
@@ -79,7 +79,7 @@ func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 }
 
 // allCells returns the simplices of a size with their supports and bounds, in lexicographic order,
-// or errFull if they do not fit in the pool's memory.
+// or errNoRoom if they do not fit in the pool's memory.
 func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (Cells, error) {
 	capacity := int64(Capacity(pool.Memory, size))
 	next, total, err := shape.Count(ctx, pool.Quiet(), size, capacity)
@@ -87,7 +87,7 @@ func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 		return Cells{}, err
 	}
 	if total > capacity {
-		return Cells{}, errFull
+		return Cells{}, errNoRoom
 	}
 	var before int64
 	for first, count := range next {

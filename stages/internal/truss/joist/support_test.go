@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
@@ -65,7 +66,8 @@ func TestFloorKeepsExactlyTheHigherLevels(t *testing.T) {
 			return nil
 		})
 		want := bruteForce(groups, size)
-		if maps.DeleteFunc(want, func(_ uint64, r row) bool { return r.level < stream.Floor }); err != nil || !maps.Equal(got, want) {
+		maps.DeleteFunc(want, func(_ uint64, r row) bool { return r.level < stream.Floor })
+		if err != nil || !maps.Equal(got, want) {
 			t.Fatalf("size %d of %v from %d: %v\ngot  %v\nwant %v", size, groups, stream.Floor, err, got, want)
 		}
 	})
@@ -85,7 +87,7 @@ func TestSharesCoverEachCellOnce(t *testing.T) {
 	})
 }
 
-func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
+func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 	trivial := func(_ uint64, r row) bool { return r.level <= r.bound }
 	found := map[int]int{}
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
@@ -102,7 +104,8 @@ func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
 			t.Fatal(err)
 		}
 		got := peelAll(t, pool, cells)
-		if maps.DeleteFunc(got, trivial); !maps.Equal(got, want) {
+		maps.DeleteFunc(got, trivial)
+		if !maps.Equal(got, want) {
 			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
 		}
 	})
@@ -113,16 +116,8 @@ func TestSuspectsHoldEveryNontrivialCell(t *testing.T) {
 	}
 }
 
-func vertexRange(lo, hi uint32) []uint32 {
-	var group []uint32
-	for v := lo; v < hi; v++ {
-		group = append(group, v)
-	}
-	return group
-}
-
 func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
-	shape := facets.New(sets.Of(vertexRange(0, 5000)))
+	shape := facets.New(sets.Of(graphtest.Range(0, 5000)))
 	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
 	err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {

@@ -84,7 +84,7 @@ func randomGroups(random *rand.Rand, size int) sets.List {
 	return sets.Of(groups...)
 }
 
-// denseGroups makes groups on 64 vertices whose links are long enough to get maps.
+// denseGroups makes groups on 64 vertices whose links are long enough to get bitmaps.
 func denseGroups(random *rand.Rand, size int) sets.List {
 	groups := make([][]uint32, 400+random.IntN(800))
 	for i := range groups {

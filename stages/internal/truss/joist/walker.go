@@ -11,11 +11,11 @@ import (
 // Walker lists the joists of one cell after another, by intersecting the links of its faces.
 type Walker struct {
 	*links
-	around  []span   // the links of the cell's faces
-	alive   []uint32 // places in the shortest link whose apexes are still in the running
-	found   []uint32 // apexes
-	members []uint32 // size for each apex
-	_       [64]byte // keeps the walkers of different threads on cache lines of their own
+	faceLinks []span   // the links of the cell's faces
+	remaining []uint32 // places in the shortest link whose apexes all links so far hold
+	found     []uint32 // apexes
+	members   []uint32 // size for each apex
+	_         [64]byte // keeps the walkers of different threads on cache lines of their own
 }
 
 // Joists is the joists of one cell. It is valid until its Walker is used again.
@@ -37,18 +37,18 @@ func (j Joists) Members(i int) []uint32 {
 	return j.walker.members[i*j.walker.size : (i+1)*j.walker.size]
 }
 
-func (l *links) walker() *Walker { return &Walker{links: l, around: make([]span, l.size, l.size+4)} }
+func (l *links) walker() *Walker { return &Walker{links: l, faceLinks: make([]span, l.size, l.size+4)} }
 
 // Joists lists a cell's joists, open and closed, in no fixed order.
 func (w *Walker) Joists(cell uint32) Joists {
 	shortest, words := w.load(cell)
-	seed := w.around[shortest]
-	w.found = slices.Grow(w.found[:0], seed.len())
-	w.members = slices.Grow(w.members[:0], seed.len()*w.size)[:seed.len()*w.size]
+	short := w.faceLinks[shortest]
+	w.found = slices.Grow(w.found[:0], short.len())
+	w.members = slices.Grow(w.members[:0], short.len()*w.size)[:short.len()*w.size]
 	w.listMapped(words)
 
-	// Rows are filled by their place in the shortest link, and closed up afterwards.
-	from, size := w.after(seed, words), w.size
+	// Rows are filled by their place in the shortest link, and compacted afterwards.
+	from, size := w.after(short, words), w.size
 	rows := w.members[len(w.found)*size:]
 	for n, place := range w.intersect(shortest, from, 0, rows) {
 		rows[int(place)*size+shortest] = w.cells[from+place]
@@ -64,16 +64,17 @@ func (w *Walker) Joists(cell uint32) Joists {
 // count returns the number of a cell's joists, which is known to be at least the given one.
 func (w *Walker) count(cell uint32, least int) int {
 	shortest, words := w.load(cell)
-	seed := w.around[shortest]
-	// Each link holds one of the cell's own vertices, which is no apex.
-	if seed.len()-1 <= least {
+	short := w.faceLinks[shortest]
+	// Meeting bounds: each link holds one of the cell's own vertices, which is no apex, so the shortest
+	// link less one is an upper bound. Where that meets the lower bound, nothing is intersected.
+	if short.len()-1 <= least {
 		return least
 	}
 	mapped := 0
 	if words > 0 {
 		mapped = w.countMapped(words)
 	}
-	return mapped + len(w.intersect(shortest, w.after(seed, words), least-mapped, nil))
+	return mapped + len(w.intersect(shortest, w.after(short, words), least-mapped, nil))
 }
 
 // load looks up the cell's links. It returns the shortest, and the number of words that all have.
@@ -81,8 +82,8 @@ func (w *Walker) load(cell uint32) (shortest int, words uint32) {
 	words = ^uint32(0)
 	for i, face := range w.facesOf(cell) {
 		s := w.spans[face]
-		w.around[i], words = s, min(words, s.words)
-		if s.len() < w.around[shortest].len() {
+		w.faceLinks[i], words = s, min(words, s.words)
+		if s.len() < w.faceLinks[shortest].len() {
 			shortest = i
 		}
 	}
@@ -91,7 +92,7 @@ func (w *Walker) load(cell uint32) (shortest int, words uint32) {
 
 func (w *Walker) common(word uint32) uint64 {
 	common := ^uint64(0)
-	for _, s := range w.around {
+	for _, s := range w.faceLinks {
 		common &= w.words[s.firstWord+word]
 	}
 	return common
@@ -99,7 +100,7 @@ func (w *Walker) common(word uint32) uint64 {
 
 func (w *Walker) countMapped(words uint32) int {
 	if w.size == 2 {
-		return simd.CountBoth(w.words[w.around[0].firstWord:][:words], w.words[w.around[1].firstWord:][:words])
+		return simd.CountBoth(w.words[w.faceLinks[0].firstWord:][:words], w.words[w.faceLinks[1].firstWord:][:words])
 	}
 	count := 0
 	for word := range words {
@@ -114,7 +115,7 @@ func (w *Walker) listMapped(words uint32) {
 		if common == 0 {
 			continue
 		}
-		for m, s := range w.around {
+		for m, s := range w.faceLinks {
 			own, cells := w.words[s.firstWord+word], w.cells[w.starts[s.firstWord+word]:]
 			at := len(w.found)*w.size + m
 			for rest := common; rest != 0; rest &= rest - 1 {
@@ -132,49 +133,50 @@ func (w *Walker) listMapped(words uint32) {
 // other links hold too. It stops once no more than least are left. If rows is not nil, the members
 // met on the way go to the row of their place.
 func (w *Walker) intersect(shortest int, from uint32, least int, rows []uint32) []uint32 {
-	seed := w.apexes[from:w.around[shortest].end]
-	for len(w.alive) < len(seed) {
-		w.alive = append(w.alive, 0)
+	short := w.apexes[from:w.faceLinks[shortest].end]
+	for len(w.remaining) < len(short) {
+		w.remaining = append(w.remaining, 0)
 	}
-	alive := w.alive[:len(seed)]
-	for place := range alive {
-		alive[place] = uint32(place)
+	remaining := w.remaining[:len(short)]
+	for place := range remaining {
+		remaining[place] = uint32(place)
 	}
-	for m, s := range w.around {
-		if len(alive) <= max(least, 0) {
+	for m, s := range w.faceLinks {
+		if len(remaining) <= max(least, 0) {
 			break
 		}
 		if m != shortest {
-			alive = w.narrow(alive, seed, s, rows, m)
+			remaining = w.filter(remaining, short, s, rows, m)
 		}
 	}
-	return alive
+	return remaining
 }
 
-// narrow keeps the places whose apexes one more link holds.
-func (w *Walker) narrow(alive, seed []uint32, s span, rows []uint32, m int) []uint32 {
+// filter keeps the places whose apexes one more link holds.
+func (w *Walker) filter(remaining, short []uint32, s span, rows []uint32, m int) []uint32 {
 	kept, next := 0, 0
-	for words := w.words[s.firstWord:][:s.words]; next < len(alive); next++ {
-		place := alive[next]
-		apex := seed[place]
+	for words := w.words[s.firstWord:][:s.words]; next < len(remaining); next++ {
+		place := remaining[next]
+		apex := short[place]
 		if int(apex/64) >= len(words) {
 			break
 		}
-		alive[kept] = place
+		remaining[kept] = place
 		kept += int(words[apex/64] >> (apex % 64) & 1)
 	}
 	if rows != nil {
-		for _, place := range alive[:kept] {
-			apex := seed[place]
+		for _, place := range remaining[:kept] {
+			apex := short[place]
 			word := s.firstWord + apex/64
 			rows[int(place)*w.size+m] = w.cells[int(w.starts[word])+bits.OnesCount64(w.words[word]&(1<<(apex%64)-1))]
 		}
 	}
 	link, at := w.apexes[:s.end], int(w.after(s, s.words))
-	for _, place := range alive[next:] {
-		apex := seed[place]
+	for _, place := range remaining[next:] {
+		apex := short[place]
 		if at < len(link) && link[at] < apex {
-			if at++; at < len(link) && link[at] < apex {
+			at++
+			if at < len(link) && link[at] < apex {
 				at = sets.Seek(link, at+1, apex)
 			}
 		}
@@ -185,10 +187,10 @@ func (w *Walker) narrow(alive, seed []uint32, s span, rows []uint32, m int) []ui
 			if rows != nil {
 				rows[int(place)*w.size+m] = w.cells[at]
 			}
-			alive[kept] = place
+			remaining[kept] = place
 			kept++
 			at++
 		}
 	}
-	return alive[:kept]
+	return remaining[:kept]
 }

@@ -1,5 +1,3 @@
-// Package measure picks the kernels for a measure on edges, so that the support, peel and communities
-// stages read its options in one way.
 package measure
 
 import (
@@ -53,7 +51,8 @@ func Of(options Options) Measure {
 	return m
 }
 
-// Base is the trussness of a cell that has no support.
+// Base is the trussness of a cell that has no support. Trussness is the level plus Base: 2 for the
+// measures whose papers make a clique of k vertices a k-truss, and 0 for the others.
 func (m Measure) Base() int64 {
 	if m.Name == Triangle || m.Name == Hop {
 		return 2
@@ -83,7 +82,7 @@ func (m Measure) Supports(ctx context.Context, pool parallel.Pool, edges Edges, 
 	case m.Name == Rectangle:
 		return rectangle.Supports(ctx, pool, g, m.weighting(edges), part)
 	case m.Weighted:
-		return triangle.Weigh(ctx, pool, g, m.weighting(edges), part)
+		return triangle.WeightedSupports(ctx, pool, g, m.weighting(edges), part)
 	default:
 		return triangle.Count(ctx, pool, g, part)
 	}
@@ -94,7 +93,8 @@ func AddSupports(parts [][]int64) ([]int64, error) {
 	sums := parts[0]
 	for _, part := range parts[1:] {
 		for edge, support := range part {
-			if sums[edge] = graph.AddTimes(sums[edge], 1, support); sums[edge] > graph.MaxSupport {
+			sums[edge] = graph.AddTimes(sums[edge], 1, support)
+			if sums[edge] > graph.MaxSupport {
 				return nil, graph.ErrOverflow
 			}
 		}

@@ -1,8 +1,3 @@
-// Package rectangle counts and peels the 4-cycles of any graph, which gives Cohen's trapezes.
-//
-// A wedge is a path of two edges, and a bloom is all the wedges between the same two ends; Cohen
-// calls them triads and a periphery. Any two wedges of a bloom make a rectangle, so a bloom of k
-// wedges stands for k(k-1)/2 rectangles that are never listed.
 package rectangle
 
 import (
@@ -18,29 +13,31 @@ import (
 // wedge is a path's two edges.
 type wedge [2]uint32
 
-// batch is how many items have their memory fetched together, as waiting for it would otherwise take
-// most of the time.
+// batch is how many items are prefetched together, as cache misses would otherwise take most of the
+// time.
 const batch = 64
 
-// finder is one worker's means to list blooms. It takes only the wedges whose highest vertex is an
-// end, their top. That finds each rectangle once, and as vertices rise by degree, it never pairs up
-// the neighbours of a hub.
+// finder lists blooms, for one worker.
+//
+// Degree ordering: it takes only the wedges whose highest vertex is an end, called their top. A
+// rectangle has one highest vertex, so it is found once. As vertices rise by degree, the lower
+// neighbours of a hub are never paired up through the hub.
 type finder struct {
 	g      *graph.Graph
 	worker int
-	// The wedges under the top at hand, by their middle: the arc from there to the far end.
-	seconds []graph.Arc
-	stops   []uint32 // beside the top's juniors: where their seconds stop
-	counts  []uint32 // wedges to each far end
-	ends    []uint32 // the far ends with any
-	sorted  []wedge
-	ahead   []uint32 // what to prefetch
+	// The wedges of the current top, by their middle vertex: the arc from there to the far end.
+	secondArcs []graph.Arc
+	stops      []uint32 // beside the top's lower neighbours: where their secondArcs stop
+	counts     []uint32 // wedges to each far end
+	ends       []uint32 // the far ends with any
+	sorted     []wedge
+	prefetch   []uint32 // scratch space for simd.Prefetch
 }
 
-// eachTop calls visit with each vertex that is dealt to a part and has blooms, and a finder that holds
+// eachTop calls visit with each vertex that belongs to the part and has blooms, and a finder that holds
 // its wedges.
 func eachTop(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard.Part, visit func(f *finder, top uint32)) error {
-	pool = affordingFinders(pool, g)
+	pool = limitFinders(pool, g)
 	finders := make([]*finder, pool.Workers())
 	// The costly vertices come last, so start from there.
 	return pool.For(ctx, g.Vertices(), 16, func(worker, lo, hi int) {
@@ -54,7 +51,8 @@ func eachTop(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard
 				continue
 			}
 			f.gather(top)
-			if f.count(); len(f.ends) < len(f.seconds) {
+			f.count()
+			if len(f.ends) < len(f.secondArcs) {
 				visit(f, top)
 			}
 			for _, end := range f.ends {
@@ -64,13 +62,13 @@ func eachTop(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard
 	})
 }
 
-// affordingFinders keeps the finders within a quarter of the budget. Each may hold the wedges of the
+// limitFinders keeps the finders within a quarter of the budget. Each may hold the wedges of the
 // busiest top, which are worth counting only if all of the graph's arcs would not fit.
-func affordingFinders(pool parallel.Pool, g *graph.Graph) parallel.Pool {
-	affording := func(wedges int) parallel.Pool {
+func limitFinders(pool parallel.Pool, g *graph.Graph) parallel.Pool {
+	limitFor := func(wedges int) parallel.Pool {
 		return pool.LimitByMemory(4 * (20*float64(wedges) + 4*float64(g.Vertices())))
 	}
-	if affording(2*g.Edges()).Threads == pool.Threads {
+	if limitFor(2*g.Edges()).Threads == pool.Threads {
 		return pool
 	}
 	busiest := 0
@@ -81,37 +79,37 @@ func affordingFinders(pool parallel.Pool, g *graph.Graph) parallel.Pool {
 		}
 		busiest = max(busiest, wedges)
 	}
-	return affording(busiest)
+	return limitFor(busiest)
 }
 
-// gather fills seconds and stops.
+// gather fills secondArcs and stops.
 func (f *finder) gather(top uint32) {
 	offsets, arcs := f.g.Adjacency()
-	seconds, stops := f.seconds[:0], f.stops[:0]
-	for firsts := range slices.Chunk(f.g.Lower(top), batch) {
-		f.ahead = f.ahead[:0]
-		for _, first := range firsts {
-			f.ahead = append(f.ahead, offsets[first.To], offsets[first.To+1]-1)
+	secondArcs, stops := f.secondArcs[:0], f.stops[:0]
+	for firstArcs := range slices.Chunk(f.g.Lower(top), batch) {
+		f.prefetch = f.prefetch[:0]
+		for _, first := range firstArcs {
+			f.prefetch = append(f.prefetch, offsets[first.To], offsets[first.To+1]-1)
 		}
-		simd.Prefetch(arcs, f.ahead)
-		for _, first := range firsts {
+		simd.Prefetch(arcs, f.prefetch)
+		for _, first := range firstArcs {
 			// The top is itself a neighbour, which ends the loop.
 			for at := offsets[first.To]; arcs[at].To != top; at++ {
-				seconds = append(seconds, arcs[at])
+				secondArcs = append(secondArcs, arcs[at])
 			}
-			stops = append(stops, uint32(len(seconds)))
+			stops = append(stops, uint32(len(secondArcs)))
 		}
 	}
-	f.seconds, f.stops = seconds, stops
+	f.secondArcs, f.stops = secondArcs, stops
 }
 
 // count fills counts and ends.
 func (f *finder) count() {
-	counts, ends, found := f.counts, slices.Grow(f.ends[:0], len(f.seconds))[:len(f.seconds)], 0
-	for _, second := range f.seconds {
+	counts, ends, found := f.counts, slices.Grow(f.ends[:0], len(f.secondArcs))[:len(f.secondArcs)], 0
+	for _, second := range f.secondArcs {
 		old := counts[second.To]
 		counts[second.To], ends[found] = old+1, second.To
-		found += int((uint64(old) - 1) >> 63) // a branch on old == 0 would be a coin toss
+		found += int((uint64(old) - 1) >> 63) // branch-free, as old == 0 is unpredictable
 	}
 	f.ends = ends[:found]
 }
@@ -141,7 +139,7 @@ func (f *finder) blooms(top uint32, visit func(end uint32, bloom []wedge)) {
 	f.sorted = slices.Grow(f.sorted[:0], int(lone))[:lone]
 	sorted, start := f.sorted, uint32(0)
 	for i, first := range f.g.Lower(top) {
-		for _, second := range f.seconds[start:f.stops[i]] {
+		for _, second := range f.secondArcs[start:f.stops[i]] {
 			sorted[places[second.To]] = wedge{first.Edge, second.Edge}
 			places[second.To]++
 		}

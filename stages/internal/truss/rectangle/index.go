@@ -11,8 +11,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
-// index holds every bloom, in a small hash table for each top. Edges have no lists of their blooms,
-// which would take twice the memory of the wedges: the graph tells which ends to look up.
+// index holds every bloom, in a small hash table for each top. It is Cohen's edge-triad-periphery graph
+// without the edges' lists, which would take twice the memory of the wedges: the graph tells which ends
+// to look up.
 type index struct {
 	g      *graph.Graph
 	tables []uint32 // where each top's table starts in blooms
@@ -68,14 +69,15 @@ func (x *index) wedgesOf(slot uint32) []wedge {
 	return x.wedges[x.blooms[slot].start:][:x.blooms[slot].size]
 }
 
-// path is a wedge as seen from one of its edges. It need not be in a bloom, but its top has some.
-type path struct{ top, end, twin uint32 }
+// path is a wedge as seen from one of its edges; partner is the other. It need not be in a bloom, but
+// its top has some.
+type path struct{ top, end, partner uint32 }
 
 // paths appends the wedges that an edge is part of.
 func (x *index) paths(to []path, edge uint32) []path {
-	add := func(top, end, twin uint32) {
+	add := func(top, end, partner uint32) {
 		if x.tables[top] < x.tables[top+1] {
-			to = append(to, path{top, end, twin})
+			to = append(to, path{top, end, partner})
 		}
 	}
 	lower, higher := x.g.Ends(edge)
@@ -91,15 +93,15 @@ func (x *index) paths(to []path, edge uint32) []path {
 }
 
 // prefetchPaths fetches what paths will read for some edges, with ahead as scratch space.
-func (x *index) prefetchPaths(edges, ahead []uint32) []uint32 {
+func (x *index) prefetchPaths(edges, prefetch []uint32) []uint32 {
 	offsets, arcs := x.g.Adjacency()
-	ahead = ahead[:0]
+	prefetch = prefetch[:0]
 	for _, edge := range edges {
 		lower, _ := x.g.Ends(edge)
-		ahead = append(ahead, offsets[lower], offsets[lower+1]-1)
+		prefetch = append(prefetch, offsets[lower], offsets[lower+1]-1)
 	}
-	simd.Prefetch(arcs, ahead)
-	return ahead
+	simd.Prefetch(arcs, prefetch)
+	return prefetch
 }
 
 // home is the first slot to try for a path.
@@ -114,7 +116,8 @@ func (x *index) find(p path) (slot uint32, found bool) {
 		if x.blooms[slot].key == 0 {
 			return slot, false
 		}
-		if slot++; slot == x.tables[p.top+1] {
+		slot++
+		if slot == x.tables[p.top+1] {
 			slot = x.tables[p.top]
 		}
 	}

@@ -13,14 +13,15 @@ func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, places []uint
 	if err != nil {
 		return nil, err
 	}
-	// All whole wedges of a bloom share rectangles, so it is enough to join each to the one that is
-	// whole first, which is moved to the front.
-	wholeAt := func(w wedge) uint32 { return max(places[w[0]], places[w[1]]) }
+	// A wedge is complete once both of its edges have been added. All complete wedges of a bloom share
+	// rectangles, so it is enough to join each to the one that is complete first, which is moved to the
+	// front.
+	completeAt := func(w wedge) uint32 { return max(places[w[0]], places[w[1]]) }
 	err = pool.Quiet().For(ctx, len(x.blooms), 1024, func(_, lo, hi int) {
 		for slot := lo; slot < hi; slot++ {
 			wedges := x.wedgesOf(uint32(slot))
 			for i, w := range wedges {
-				if wholeAt(w) < wholeAt(wedges[0]) {
+				if completeAt(w) < completeAt(wedges[0]) {
 					wedges[0], wedges[i] = w, wedges[0]
 				}
 			}
@@ -32,12 +33,12 @@ func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, places []uint
 		for _, edge := range edges {
 			paths = x.paths(paths[:0], edge)
 			for _, p := range paths {
-				if places[p.twin] > places[edge] {
+				if places[p.partner] > places[edge] {
 					continue
 				}
 				if slot, found := x.find(p); found {
 					if first := x.wedgesOf(slot)[0]; first[0] != edge && first[1] != edge {
-						join(edge, p.twin)
+						join(edge, p.partner)
 						join(edge, first[0])
 						join(edge, first[1])
 					}

@@ -10,12 +10,12 @@ import (
 )
 
 func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting graph.Weighting, supports []int64) ([]int64, error) {
-	crew := pool.SpinPool()
-	defer crew.Close()
-	weighers := newWeighers(weighting, pool.Workers())
-	err := crew.For(ctx, len(x.blooms), 256, func(worker, lo, hi int) {
+	spin := pool.SpinPool()
+	defer spin.Close()
+	bloomEvaluators := newBloomEvaluators(weighting, pool.Workers())
+	err := spin.For(ctx, len(x.blooms), 256, func(worker, lo, hi int) {
 		for b := lo; b < hi; b++ {
-			slices.SortFunc(x.wedgesOf(uint32(b)), weighers[worker].compare)
+			slices.SortFunc(x.wedgesOf(uint32(b)), bloomEvaluators[worker].compare)
 		}
 	})
 	if err != nil {
@@ -35,7 +35,7 @@ func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting 
 			}
 			paths = x.paths(paths[:0], edge)
 			for _, p := range paths {
-				if states[p.twin] == peeling.Gone {
+				if states[p.partner] == peeling.Gone {
 					continue
 				}
 				if slot, found := x.find(p); found && x.blooms[slot].broken == 0 {
@@ -44,19 +44,19 @@ func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting 
 				}
 			}
 		}
-		err := crew.For(ctx, len(touched), 16, func(worker, lo, hi int) {
+		err := spin.For(ctx, len(touched), 16, func(worker, lo, hi int) {
 			lower := func(wedges []wedge, losses []int64) {
 				for i, loss := range losses {
 					queue.LowerShared(worker, wedges[i][0], loss)
 					queue.LowerShared(worker, wedges[i][1], loss)
 				}
 			}
-			w := &weighers[worker]
+			w := &bloomEvaluators[worker]
 			for _, b := range touched[lo:hi] {
-				whole, broken := x.split(b, states, scratch[worker][:0])
+				intact, broken := x.split(b, states, scratch[worker][:0])
 				scratch[worker] = broken
-				lower(whole, w.across(ctx, whole, broken))
-				lower(broken, w.across(ctx, broken, whole))
+				lower(intact, w.across(ctx, intact, broken))
+				lower(broken, w.across(ctx, broken, intact))
 				lower(broken, w.within(ctx, broken))
 			}
 		})
@@ -68,17 +68,17 @@ func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting 
 	return levels, ctx.Err()
 }
 
-// split keeps a bloom's whole wedges, and appends the others to broken. Both stay in order.
-func (x *index) split(b uint32, states []peeling.State, broken []wedge) (whole, _ []wedge) {
+// split keeps a bloom's intact wedges, and appends the others to broken. Both stay in order.
+func (x *index) split(b uint32, states []peeling.State, broken []wedge) (intact, _ []wedge) {
 	wedges := x.wedgesOf(b)
-	whole = wedges[:0]
+	intact = wedges[:0]
 	for _, w := range wedges {
 		if states[w[0]]|states[w[1]] == peeling.Waiting {
-			whole = append(whole, w)
+			intact = append(intact, w)
 		} else {
 			broken = append(broken, w)
 		}
 	}
-	x.blooms[b].size, x.blooms[b].broken = uint32(len(whole)), 0
-	return whole, broken
+	x.blooms[b].size, x.blooms[b].broken = uint32(len(intact)), 0
+	return intact, broken
 }

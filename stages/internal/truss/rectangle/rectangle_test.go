@@ -61,11 +61,11 @@ func TestHubsAreOneBloom(t *testing.T) {
 	const neighbours = 200_000
 	edges := twoHubs(neighbours)
 	heavy := slices.Repeat([]float64{1e12}, edges.Len())
-	for worth, weighting := range map[int64]graph.Weighting{
+	for weight, weighting := range map[int64]graph.Weighting{
 		1: {}, 1e12: {Weights: heavy, Alpha: 1}, 25e10: {Weights: heavy, Alpha: 1, Harmonic: true},
 	} {
 		_, levels, err := decompose(t.Context(), parallel.Pool{Threads: 2, Memory: 16 << 20}, edges, weighting)
-		if want := (neighbours - 1) * worth; err != nil || slices.Min(levels) != want || slices.Max(levels) != want {
+		if want := (neighbours - 1) * weight; err != nil || slices.Min(levels) != want || slices.Max(levels) != want {
 			t.Errorf("error %v, or not every level is %d", err, want)
 		}
 	}
@@ -90,7 +90,7 @@ func TestRefusals(t *testing.T) {
 }
 
 // The two ways to peel share nothing but the index, and these graphs have levels far enough apart for
-// blooms to lag.
+// blooms to be deferred.
 func TestUnitWeightsChangeNothing(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 0))
 	for _, threads := range []int{1, 2, 3, 5, 12} {
@@ -116,7 +116,7 @@ func TestUnitWeightsChangeNothing(t *testing.T) {
 	}
 }
 
-// One round here has more paths than a share may hold, and many times more losses than there are edges.
+// One round here has more paths than a partition may hold, and many times more losses than there are edges.
 func TestLargeRoundsStayWithinTheirRoom(t *testing.T) {
 	const side, missing = 150, 20
 	var edges sets.List
@@ -144,9 +144,9 @@ func TestLargeRoundsStayWithinTheirRoom(t *testing.T) {
 	if levels, err := p.run(t.Context(), pool); err != nil || !slices.Equal(levels, want) {
 		t.Fatalf("error %v, or other levels than with weights of 1", err)
 	}
-	for i := range p.shares {
-		if s := &p.shares[i]; cap(s.suspects) > 3*edges.Len() || cap(s.outboxes[0].paths) > 2*heldPaths {
-			t.Errorf("a share held %d suspects for %d edges, and %d paths", cap(s.suspects), edges.Len(), cap(s.outboxes[0].paths))
+	for i := range p.partitions {
+		if s := &p.partitions[i]; cap(s.candidates) > 3*edges.Len() || cap(s.outboxes[0].paths) > 2*maxSentPaths {
+			t.Errorf("a partition held %d candidates for %d edges, and %d paths", cap(s.candidates), edges.Len(), cap(s.outboxes[0].paths))
 		}
 	}
 }

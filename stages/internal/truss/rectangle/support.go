@@ -12,8 +12,8 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
-// Supports returns the number of rectangles through each edge, or their worth if there are weights.
-// It counts the part's share of them; the results for all parts add up.
+// Supports returns the number of rectangles through each edge, or their total weight if there are
+// weights. It counts the part's share of them; the results for all parts add up.
 func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
 	if weighting.Weights != nil {
 		return weightedSupports(ctx, pool, g, weighting, part)
@@ -24,29 +24,30 @@ func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting
 
 // addSupports gives both edges of each wedge one rectangle for every other wedge of its bloom.
 func (f *finder) addSupports(top uint32, supports []int64) {
-	firsts, start := f.g.Lower(top), uint32(0)
-	for i, first := range firsts {
+	firstArcs, start := f.g.Lower(top), uint32(0)
+	for i, first := range firstArcs {
 		if i%batch == 0 {
-			// An atomic operation is cheap once its memory is at hand.
-			f.ahead = f.ahead[:0]
-			for _, arc := range firsts[i:min(i+batch, len(firsts))] {
-				f.ahead = append(f.ahead, arc.Edge)
+			// An atomic operation is cheap once its memory is in the cache.
+			f.prefetch = f.prefetch[:0]
+			for _, arc := range firstArcs[i:min(i+batch, len(firstArcs))] {
+				f.prefetch = append(f.prefetch, arc.Edge)
 			}
-			for _, arc := range f.seconds[start:f.stops[i+len(f.ahead)-1]] {
+			for _, arc := range f.secondArcs[start:f.stops[i+len(f.prefetch)-1]] {
 				if f.counts[arc.To] > 1 {
-					f.ahead = append(f.ahead, arc.Edge)
+					f.prefetch = append(f.prefetch, arc.Edge)
 				}
 			}
-			simd.Prefetch(supports, f.ahead)
+			simd.Prefetch(supports, f.prefetch)
 		}
 		var sum int64
-		for _, second := range f.seconds[start:f.stops[i]] {
+		for _, second := range f.secondArcs[start:f.stops[i]] {
 			if others := int64(f.counts[second.To]) - 1; others > 0 {
 				sum += others
 				atomic.AddInt64(&supports[second.Edge], others)
 			}
 		}
-		if start = f.stops[i]; sum > 0 {
+		start = f.stops[i]
+		if sum > 0 {
 			atomic.AddInt64(&supports[first.Edge], sum)
 		}
 	}
@@ -54,16 +55,17 @@ func (f *finder) addSupports(top uint32, supports []int64) {
 
 func weightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
 	supports := make([]int64, g.Edges())
-	weighers := newWeighers(weighting, pool.Workers())
+	bloomEvaluators := newBloomEvaluators(weighting, pool.Workers())
 	var overflow atomic.Bool
 	err := eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
-		w := &weighers[f.worker]
+		w := &bloomEvaluators[f.worker]
 		f.blooms(top, func(_ uint32, bloom []wedge) {
 			slices.SortFunc(bloom, w.compare)
-			for i, worth := range w.within(ctx, bloom) {
+			for i, weight := range w.within(ctx, bloom) {
 				for _, edge := range bloom[i] {
 					// No term is negative, so the first sum to pass the limit shows it, wrapped or not.
-					if sum := atomic.AddInt64(&supports[edge], worth); worth == math.MaxInt64 || uint64(sum) > graph.MaxSupport {
+					sum := atomic.AddInt64(&supports[edge], weight)
+					if weight == math.MaxInt64 || uint64(sum) > graph.MaxSupport {
 						overflow.Store(true)
 					}
 				}

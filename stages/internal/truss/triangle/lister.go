@@ -9,39 +9,39 @@ import (
 )
 
 const (
-	// batch is how many edges are worked on together. Each step fetches the memory for all of them at
-	// once, as waiting for it would otherwise take most of the time.
+	// batch is how many edges are worked on together. Each step prefetches the memory for all of them,
+	// as cache misses would otherwise take most of the time.
 	batch = 32
 	// A cache line holds lineItems arcs or words, and so many lines of a row are fetched early.
 	lineItems    = 8
 	fetchedLines = 2
 )
 
-// lister is one worker's means to list the triangles on edges. It walks the shorter row of an edge's
-// two, and looks each neighbour up in the longer.
+// lister lists the triangles on edges, for one worker. It walks the shorter row of an edge's two, and
+// looks each neighbour up in the longer.
 type lister struct {
-	*remnant
-	pairs []pair
-	ahead []uint32 // what to prefetch
-	// For each neighbour that the longer row's map has: the edge in the shorter row, and the place in the longer.
-	near, far []uint32
+	*residualGraph
+	pairs    []pair
+	prefetch []uint32 // scratch space for simd.Prefetch
+	// For each neighbour that the longer row's bitmap has: the edge in the shorter row, and the place in the longer.
+	shortEdges, longPlaces []uint32
 
 	sides []uint32 // the two other edges of each triangle
 	stops [batch]int
 	_     [64]byte // keeps the listers of different threads on cache lines of their own
 }
 
-// pair is the rows of an edge's ends. Once the map has been asked, it is the parts that are left to search.
+// pair is the rows of an edge's ends. After probeBitmap, it is the parts that are left to search.
 type pair struct {
 	short span
 	long  row
-	stop  int // in near and far
+	stop  int // in shortEdges and longPlaces
 }
 
-func (r *remnant) listers(workers int) []lister {
+func (r *residualGraph) listers(workers int) []lister {
 	listers := make([]lister, workers)
 	for i := range listers {
-		listers[i].remnant = r
+		listers[i].residualGraph = r
 	}
 	return listers
 }
@@ -59,16 +59,16 @@ func (l *lister) sidesOf(i int) []uint32 {
 func (l *lister) list(edges []uint32, counts []int32) {
 	l.load(edges)
 	pairs := l.pairs
-	l.near, l.far, l.sides = l.near[:0], l.far[:0], l.sides[:0]
+	l.shortEdges, l.longPlaces, l.sides = l.shortEdges[:0], l.longPlaces[:0], l.sides[:0]
 	for i := range pairs {
-		l.askMap(&pairs[i])
+		l.probeBitmap(&pairs[i])
 	}
-	simd.Prefetch(l.arcs, l.far)
+	simd.Prefetch(l.arcs, l.longPlaces)
 	simd.Prefetch(l.arcs, l.lines(func(p *pair) span { return p.long.span }))
 	start := 0
 	for i, p := range pairs {
 		first := len(l.sides)
-		l.addMapped(l.near[start:p.stop], l.far[start:p.stop])
+		l.addMapped(l.shortEdges[start:p.stop], l.longPlaces[start:p.stop])
 		if p.short.start < p.short.end && (counts == nil || (len(l.sides)-first)/2 < int(counts[i])) {
 			l.addUnmapped(p)
 		}
@@ -79,12 +79,12 @@ func (l *lister) list(edges []uint32, counts []int32) {
 
 // load finds the rows of the edges' ends.
 func (l *lister) load(edges []uint32) {
-	ends := l.ahead[:0]
+	ends := l.prefetch[:0]
 	for _, edge := range edges {
 		ends = append(ends, l.ends[2*edge], l.ends[2*edge+1])
 	}
 	simd.Prefetch(l.rows, ends)
-	l.pairs, l.ahead = l.pairs[:0], ends
+	l.pairs, l.prefetch = l.pairs[:0], ends
 	for i := range edges {
 		short, long := l.rows[ends[2*i]], l.rows[ends[2*i+1]]
 		if short.end-short.start > long.end-long.start {
@@ -93,41 +93,42 @@ func (l *lister) load(edges []uint32) {
 		l.pairs = append(l.pairs, pair{short: short.span, long: long})
 	}
 	simd.Prefetch(l.arcs, l.lines(func(p *pair) span { return p.short }))
-	simd.Prefetch(l.words, l.lines(func(p *pair) span { return l.mapOf(p.long) }))
+	simd.Prefetch(l.words, l.lines(func(p *pair) span { return l.bitmapOf(p.long) }))
 }
 
 // lines returns a place in each of the last cache lines of a span of each pair.
 func (l *lister) lines(of func(*pair) span) []uint32 {
-	ahead := slices.Grow(l.ahead[:0], fetchedLines*len(l.pairs))[:fetchedLines*len(l.pairs)]
+	prefetch := slices.Grow(l.prefetch[:0], fetchedLines*len(l.pairs))[:fetchedLines*len(l.pairs)]
 	for i := range l.pairs {
 		s := of(&l.pairs[i])
 		for line := range uint32(fetchedLines) {
-			ahead[fetchedLines*i+int(line)] = s.end - min(s.end-s.start, 1+line*lineItems)
+			prefetch[fetchedLines*i+int(line)] = s.end - min(s.end-s.start, 1+line*lineItems)
 		}
 	}
-	l.ahead = ahead
-	return ahead
+	l.prefetch = prefetch
+	return prefetch
 }
 
-// askMap adds to near and far. Its loops have no branch that would be a coin toss.
-func (l *lister) askMap(p *pair) {
-	arcs, start := l.arcs[p.short.start:p.short.end], len(l.near)
-	near, far := slices.Grow(l.near, len(arcs))[:start+len(arcs)], slices.Grow(l.far, len(arcs))[:start+len(arcs)]
+// probeBitmap adds to shortEdges and longPlaces. Its tests are unpredictable, so they are done without
+// branches.
+func (l *lister) probeBitmap(p *pair) {
+	arcs, start := l.arcs[p.short.start:p.short.end], len(l.shortEdges)
+	shortEdges, longPlaces := slices.Grow(l.shortEdges, len(arcs))[:start+len(arcs)], slices.Grow(l.longPlaces, len(arcs))[:start+len(arcs)]
 	words, base, lowest := l.words, p.long.base, p.long.lowest
 	i, stop := len(arcs)-1, start
 	for ; i >= 0 && arcs[i].To >= lowest; i-- {
 		to := arcs[i].To
-		far[stop] = uint32(i)
+		longPlaces[stop] = uint32(i)
 		stop += int(words[base+to/32].bits >> (to % 32) & 1)
 	}
 	p.short.end, p.stop = p.short.start+uint32(i+1), start
-	for _, i := range far[start:stop] {
+	for _, i := range longPlaces[start:stop] {
 		arc := arcs[i]
 		word := words[base+arc.To/32]
-		near[p.stop], far[p.stop] = arc.Edge, word.first+uint32(bits.OnesCount32(word.bits&(1<<(arc.To%32)-1)))
-		p.stop += int(stays(l.states, arc.Edge))
+		shortEdges[p.stop], longPlaces[p.stop] = arc.Edge, word.first+uint32(bits.OnesCount32(word.bits&(1<<(arc.To%32)-1)))
+		p.stop += int(presentBit(l.states, arc.Edge))
 	}
-	l.near, l.far = near[:p.stop], far[:p.stop]
+	l.shortEdges, l.longPlaces = shortEdges[:p.stop], longPlaces[:p.stop]
 	if p.short.start == p.short.end {
 		p.long.end = p.long.start
 	} else if lowest != unmapped {
@@ -135,25 +136,26 @@ func (l *lister) askMap(p *pair) {
 	}
 }
 
-func (l *lister) addMapped(near, far []uint32) {
+func (l *lister) addMapped(shortEdges, longPlaces []uint32) {
 	n := len(l.sides)
-	sides := slices.Grow(l.sides, 2*len(near))[:n+2*len(near)]
-	for i, place := range far {
+	sides := slices.Grow(l.sides, 2*len(shortEdges))[:n+2*len(shortEdges)]
+	for i, place := range longPlaces {
 		edge := l.arcs[place].Edge
-		sides[n], sides[n+1] = near[i], edge
-		n += 2 * int(stays(l.states, edge))
+		sides[n], sides[n+1] = shortEdges[i], edge
+		n += 2 * int(presentBit(l.states, edge))
 	}
 	l.sides = sides[:n]
 }
 
-// addUnmapped searches the longer row for the neighbours that its map does not cover.
+// addUnmapped searches the longer row for the neighbours that its bitmap does not cover.
 func (l *lister) addUnmapped(p pair) {
 	long := l.arcs[p.long.start:p.long.end]
 	for _, arc := range l.arcs[p.short.start:p.short.end] {
-		if long = skipTo(long, arc.To); len(long) == 0 {
+		long = skipTo(long, arc.To)
+		if len(long) == 0 {
 			return
 		}
-		if long[0].To == arc.To && stays(l.states, arc.Edge)&stays(l.states, long[0].Edge) == 1 {
+		if long[0].To == arc.To && presentBit(l.states, arc.Edge)&presentBit(l.states, long[0].Edge) == 1 {
 			l.sides = append(l.sides, arc.Edge, long[0].Edge)
 		}
 	}
@@ -173,7 +175,8 @@ func skipTo(arcs []graph.Arc, v uint32) []graph.Arc {
 	return arcs
 }
 
-// keepOwn closes up the sides of those triangles in which no lower edge is leaving, and returns their number.
+// keepOwn compacts sides to those triangles in which no lower edge is leaving, and returns the new
+// length.
 func (l *lister) keepOwn(edge uint32, sides []uint32) (kept int) {
 	states := l.states
 	precedes := func(side uint32) uint32 {

@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	// A matrix is both small and quick, beside the lists that it replaces, up to placesPerEdge.
+	// A matrix is about as small as the lists that it replaces, and quicker, up to placesPerEdge entries
+	// for each edge.
 	placesPerEdge = 32
 	placeBytes    = 2.375
 	edgeBytes     = 80 // without a matrix, and with the caller's list
@@ -27,18 +28,18 @@ const (
 // It needs no queue. Each level starts with a scan of the waiting edges, and as an edge's level is at
 // most its number of triangles, all scans together take no more steps than listing those.
 type peeler struct {
-	*remnant
+	*residualGraph
 	pool     parallel.Pool
-	crew     *parallel.SpinPool
+	spin     *parallel.SpinPool
 	listers  []lister
-	supports []int32  // exact, even below the level, for each edge that is neither gone nor settled
-	falling  []uint64 // a bit for each edge that is not settled
-	open     int      // of those, the ones that have no level yet
+	supports []int32  // exact, even below the level, for each edge that is neither gone nor fixed
+	unfixed  []uint64 // a bit for each edge that is not fixed
+	pending  int      // of those, the ones that have no level yet
 	levels   []int64
 	level    int32
 	left     int        // edges that are not gone
-	segments []segment  // hold them all
-	fallen   [][]uint32 // by worker: the edges that this round has brought to the level
+	segments []segment  // together they hold those edges
+	atLevel  [][]uint32 // by worker: the edges that this round has brought to the level
 
 	round  []uint32
 	counts []int32 // beside round: the number of triangles when it began, or more
@@ -51,9 +52,9 @@ type segment struct {
 	lowest  []uint32 // those whose support is least
 }
 
-// Peel returns each edge's level, given the Count of the whole graph. It uses the graph up.
+// Peel returns each edge's level, given the Count of the whole graph. It overwrites the graph's arcs.
 //
-// Bounds may be nil. An edge whose support is no more than its bound is settled: that is its level,
+// Bounds may be nil. An edge whose support is no more than its bound is fixed: that is its level,
 // whatever triangles it has in this graph.
 func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64) ([]int64, error) {
 	return peel(ctx, pool, g, supports, bounds, func(vertices, edges int) bool {
@@ -64,17 +65,17 @@ func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bou
 
 func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64, isDense func(vertices, edges int) bool) (_ []int64, err error) {
 	p := &peeler{
-		pool: pool, crew: pool.SpinPool(), fallen: make([][]uint32, pool.Workers()), left: len(supports),
+		pool: pool, spin: pool.SpinPool(), atLevel: make([][]uint32, pool.Workers()), left: len(supports),
 		supports: make([]int32, len(supports)), levels: slices.Clone(supports),
-		falling: make([]uint64, len(supports)/64+1),
+		unfixed: make([]uint64, len(supports)/64+1),
 	}
-	defer p.crew.Close()
+	defer p.spin.Close()
 	edges := make([]uint32, len(supports))
 	for edge, support := range supports {
 		p.supports[edge], edges[edge] = int32(support), uint32(edge)
 		if bounds == nil || support > bounds[edge] {
-			p.falling[edge/64] |= 1 << (edge % 64)
-			p.open++
+			p.unfixed[edge/64] |= 1 << (edge % 64)
+			p.pending++
 		}
 	}
 	if isDense(g.Vertices(), g.Edges()) {
@@ -83,18 +84,18 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bou
 	for waiting := range slices.Chunk(edges, segmentEdges) {
 		p.segments = append(p.segments, segment{waiting: waiting})
 	}
-	if p.remnant, err = newRemnant(ctx, p.crew, g); err != nil {
+	if p.residualGraph, err = newResidualGraph(ctx, p.spin, g); err != nil {
 		return nil, err
 	}
-	p.listers = p.remnant.listers(pool.Workers())
-	for p.open > 0 {
+	p.listers = p.residualGraph.listers(pool.Workers())
+	for p.pending > 0 {
 		if err := p.nextRound(ctx); err != nil {
 			return nil, err
 		}
-		// Closing up pays once enough is gone, or before a round that will list many triangles.
-		heavy := p.left < p.listed && int64(len(p.round))*int64(p.level) > 16*int64(p.listed)
-		if p.open > 0 && (heavy || p.isStale(p.left)) {
-			vertices, err := p.closeUp(ctx, p.crew)
+		// Compaction pays once enough edges are gone, or before a round that will list many triangles.
+		heavy := p.left < p.stored && int64(len(p.round))*int64(p.level) > 16*int64(p.stored)
+		if p.pending > 0 && (heavy || p.needsCompaction(p.left)) {
+			vertices, err := p.compact(ctx, p.spin)
 			if err != nil {
 				return nil, err
 			}
@@ -123,11 +124,11 @@ func (p *peeler) waiting() []uint32 {
 // nextRound takes the edges that have fallen to the level or, if none has, those of least support.
 func (p *peeler) nextRound(ctx context.Context) error {
 	p.round, p.counts = p.round[:0], p.counts[:0]
-	for worker, fallen := range p.fallen {
-		p.round, p.fallen[worker] = append(p.round, fallen...), fallen[:0]
+	for worker, atLevel := range p.atLevel {
+		p.round, p.atLevel[worker] = append(p.round, atLevel...), atLevel[:0]
 	}
 	if len(p.round) == 0 {
-		if err := p.crew.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(&p.segments[i]) }); err != nil {
+		if err := p.spin.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(&p.segments[i]) }); err != nil {
 			return err
 		}
 		p.level = slices.MinFunc(p.segments, func(a, b segment) int { return cmp.Compare(a.least, b.least) }).least
@@ -141,10 +142,10 @@ func (p *peeler) nextRound(ctx context.Context) error {
 		simd.Prefetch(p.supports, some)
 		for _, edge := range some {
 			p.take(edge)
-			count := int32(math.MaxInt32) // a settled edge's support says nothing of its triangles
-			if p.falls(edge) == 1 {
+			count := int32(math.MaxInt32) // a fixed edge's support says nothing of its triangles
+			if p.unfixedBit(edge) == 1 {
 				count = p.supports[edge]
-				p.open--
+				p.pending--
 			}
 			p.counts = append(p.counts, count)
 		}
@@ -157,7 +158,7 @@ func (p *peeler) scan(s *segment) {
 	waiting, kept := s.waiting, uint32(0)
 	for _, edge := range waiting {
 		waiting[kept] = edge
-		kept += stays(p.states, edge)
+		kept += presentBit(p.states, edge)
 	}
 	least, lowest := int32(math.MaxInt32), s.lowest[:0]
 	for _, edge := range waiting[:kept] {
@@ -170,14 +171,14 @@ func (p *peeler) scan(s *segment) {
 	*s = segment{waiting[:kept], least, lowest}
 }
 
-// falls is 0 for a settled edge, and otherwise 1.
-func (p *peeler) falls(edge uint32) int { return int(p.falling[edge/64] >> (edge % 64) & 1) }
+// unfixedBit is 0 for a fixed edge, and otherwise 1.
+func (p *peeler) unfixedBit(edge uint32) int { return int(p.unfixed[edge/64] >> (edge % 64) & 1) }
 
 // removeRound gives the round's edges their level, and takes their triangles from the other sides.
 func (p *peeler) removeRound(ctx context.Context) error {
-	err := p.crew.For(ctx, len(p.round), batch, func(worker, lo, hi int) {
+	err := p.spin.For(ctx, len(p.round), batch, func(worker, lo, hi int) {
 		simd.Prefetch(p.levels, p.round[lo:hi])
-		if p.level > 0 && p.open > 0 {
+		if p.level > 0 && p.pending > 0 {
 			p.listers[worker].list(p.round[lo:hi], p.counts[lo:hi])
 			p.lower(worker, p.listers[worker].sides)
 		}
@@ -190,21 +191,22 @@ func (p *peeler) removeRound(ctx context.Context) error {
 	return err
 }
 
-// lower takes a triangle from each of the sides that is not settled.
+// lower takes a triangle from each of the sides that is not fixed.
 func (p *peeler) lower(worker int, sides []uint32) {
-	kept, fallen := 0, p.fallen[worker]
+	kept, atLevel := 0, p.atLevel[worker]
 	for _, edge := range sides {
 		sides[kept] = edge
-		kept += p.falls(edge)
+		kept += p.unfixedBit(edge)
 	}
-	// An atomic operation is cheap once its memory is at hand.
+	// An atomic operation is cheap once its memory is in the cache.
 	simd.Prefetch(p.supports, sides[:kept])
 	for _, edge := range sides[:kept] {
-		if atomic.AddInt32(&p.supports[edge], -1) == p.level {
-			fallen = append(fallen, edge)
+		support := atomic.AddInt32(&p.supports[edge], -1)
+		if support == p.level {
+			atLevel = append(atLevel, edge)
 		}
 	}
-	p.fallen[worker] = fallen
+	p.atLevel[worker] = atLevel
 }
 
 // finishInMatrix finds the levels of the waiting edges.
@@ -218,15 +220,17 @@ func (p *peeler) finishInMatrix(ctx context.Context, g *graph.Graph, waiting []u
 	for v, occurs := range rowOf {
 		rowOf[v], rows = rows, rows+occurs
 	}
-	m := newMatrix(p.crew, int(rows), int16(p.level))
+	m := newMatrix(p.spin, int(rows), int16(p.level))
 	for _, edge := range waiting {
 		u, v := g.Ends(edge)
-		// Only a settled edge can have more support than there are rows, and it outlasts all others.
-		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], int32(rows))), p.falls(edge) == 1)
+		// Only a fixed edge can have more support than there are rows, and it is then removed after all
+		// others.
+		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], int32(rows))), p.unfixedBit(edge) == 1)
 	}
-	err := m.peel(ctx, func(open int) { p.pool.Report(int64(g.Edges()-open), int64(g.Edges())) })
+	err := m.peel(ctx, func(pending int) { p.pool.Report(int64(g.Edges()-pending), int64(g.Edges())) })
 	for _, edge := range waiting {
-		if u, v := g.Ends(edge); p.falls(edge) == 1 {
+		u, v := g.Ends(edge)
+		if p.unfixedBit(edge) == 1 {
 			p.levels[edge] = m.levelOf(cell{rowOf[u], rowOf[v]})
 		}
 	}

@@ -23,10 +23,10 @@ func checkEveryWay(t *testing.T, rng *rand.Rand, edges sets.List, wantSupports, 
 			t.Fatalf("%d edges, core of %d: error %v, or wrong supports", edges.Len(), core, err)
 		}
 	}
-	settled, bounds := slices.Clone(wantSupports), make([]int64, edges.Len())
+	fixed, bounds := slices.Clone(wantSupports), make([]int64, edges.Len())
 	for edge, level := range wantLevels {
 		if rng.IntN(3) == 0 {
-			settled[edge], bounds[edge] = level, level
+			fixed[edge], bounds[edge] = level, level
 		}
 	}
 	for _, dense := range []int{0, edges.Len() / 2, edges.Len()} {
@@ -34,8 +34,8 @@ func checkEveryWay(t *testing.T, rng *rand.Rand, edges sets.List, wantSupports, 
 		if got, err := peel(t.Context(), pool, graphtest.Graph(edges), wantSupports, nil, isDense); err != nil || !slices.Equal(got, wantLevels) {
 			t.Fatalf("%d edges, matrix for %d: error %v, or wrong levels", edges.Len(), dense, err)
 		}
-		if got, err := peel(t.Context(), pool, graphtest.Graph(edges), settled, bounds, isDense); err != nil || !slices.Equal(got, wantLevels) {
-			t.Fatalf("%d edges, matrix for %d, some settled: error %v, or wrong levels", edges.Len(), dense, err)
+		if got, err := peel(t.Context(), pool, graphtest.Graph(edges), fixed, bounds, isDense); err != nil || !slices.Equal(got, wantLevels) {
+			t.Fatalf("%d edges, matrix for %d, some fixed: error %v, or wrong levels", edges.Len(), dense, err)
 		}
 	}
 }
@@ -49,7 +49,7 @@ func TestMatchesBruteForce(t *testing.T) {
 	}
 }
 
-// These graphs have several stripes and segments, maps that cover only some vertices, and gaps between levels.
+// These graphs have several stripes and segments, bitmaps that cover only some vertices, and gaps between levels.
 func TestLargerGraphsMatchPlainPeeling(t *testing.T) {
 	for _, largest := range []int{8, 30, 80} {
 		if testing.Short() && largest > 30 {
@@ -126,7 +126,7 @@ func TestWeightedMatchesBruteForce(t *testing.T) {
 		edges := graphtest.Random(rng, vertices)
 		weighting := graphtest.RandomWeighting(rng, edges.Len())
 		measure := graphtest.ByCycles(edges, 3, weighting)
-		supports, err := Weigh(t.Context(), pool, graphtest.Graph(edges), weighting, shard.Part{Of: 1})
+		supports, err := WeightedSupports(t.Context(), pool, graphtest.Graph(edges), weighting, shard.Part{Of: 1})
 		if want := graphtest.Supports(edges, measure); err != nil || !slices.Equal(supports, want) {
 			t.Fatalf("seed %d: supports %v, error %v, want %v", seed, supports, err, want)
 		}
@@ -139,7 +139,7 @@ func TestWeightedMatchesBruteForce(t *testing.T) {
 
 func TestRefusesASupportPast64Bits(t *testing.T) {
 	weighting := graph.Weighting{Weights: []float64{1e12, 1e12, 1e12}, Alpha: 1e7}
-	if _, err := Weigh(t.Context(), parallel.Pool{}, graphtest.Graph(graphtest.Windmill(1)), weighting, shard.Part{Of: 1}); !errors.Is(err, graph.ErrOverflow) {
-		t.Errorf("a worth of 1e19 gives %v", err)
+	if _, err := WeightedSupports(t.Context(), parallel.Pool{}, graphtest.Graph(graphtest.Windmill(1)), weighting, shard.Part{Of: 1}); !errors.Is(err, graph.ErrOverflow) {
+		t.Errorf("a cycle weight of 1e19 gives %v", err)
 	}
 }

@@ -11,15 +11,16 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/peeling"
 )
 
-// Weigh returns the worth of the triangles on each of the part's edges, and zero for the others.
-func Weigh(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
-	crew := pool.SpinPool()
-	defer crew.Close()
-	r, err := newRemnant(ctx, crew, g)
+// WeightedSupports returns the total weight of the triangles on each of the part's edges, and zero for
+// the others.
+func WeightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
+	spin := pool.SpinPool()
+	defer spin.Close()
+	r, err := newResidualGraph(ctx, spin, g)
 	if err != nil {
 		return nil, err
 	}
-	listers, scales := r.listers(pool.Workers()), weighting.Scales(pool.Workers())
+	listers, evaluators := r.listers(pool.Workers()), weighting.Evaluators(pool.Workers())
 	supports := make([]int64, g.Edges())
 	first, end := part.Range(len(supports))
 	return supports, pool.Try(ctx, end-first, batch, func(worker, lo, hi int) error {
@@ -30,7 +31,7 @@ func Weigh(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting gr
 		listers[worker].list(edges, nil)
 		for i, edge := range edges {
 			for sides := range slices.Chunk(listers[worker].sidesOf(i), 2) {
-				supports[edge] = graph.AddTimes(supports[edge], 1, scales[worker].Worth(edge, sides[0], sides[1]))
+				supports[edge] = graph.AddTimes(supports[edge], 1, evaluators[worker].CycleWeight(edge, sides[0], sides[1]))
 			}
 			if supports[edge] > graph.MaxSupport {
 				return graph.ErrOverflow
@@ -40,35 +41,37 @@ func Weigh(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting gr
 	})
 }
 
-// PeelWeighted returns each edge's level, given what Weigh makes of the whole graph. It uses the graph up.
+// PeelWeighted returns each edge's level, given the WeightedSupports of the whole graph. It is Cohen's
+// Algorithm 3, and overwrites the graph's arcs.
 func PeelWeighted(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64) ([]int64, error) {
-	crew := pool.SpinPool()
-	defer crew.Close()
-	r, err := newRemnant(ctx, crew, g)
+	spin := pool.SpinPool()
+	defer spin.Close()
+	r, err := newResidualGraph(ctx, spin, g)
 	if err != nil {
 		return nil, err
 	}
-	listers, scales := r.listers(pool.Workers()), weighting.Scales(pool.Workers())
+	listers, evaluators := r.listers(pool.Workers()), weighting.Evaluators(pool.Workers())
 	levels := slices.Clone(supports)
 	queue := peeling.New(levels, pool.Workers())
 	for round := queue.Next(); queue.Taken() < len(levels); round = queue.Next() {
 		for _, edge := range round {
 			r.take(edge)
 		}
-		err := crew.For(ctx, len(round), batch, func(worker, lo, hi int) {
+		err := spin.For(ctx, len(round), batch, func(worker, lo, hi int) {
 			l := &listers[worker]
 			l.list(round[lo:hi], nil)
 			simd.Prefetch(levels, l.sides)
 			for i, edge := range round[lo:hi] {
 				for sides := range slices.Chunk(l.sidesOf(i), 2) {
-					worth := scales[worker].Worth(edge, sides[0], sides[1])
-					queue.LowerShared(worker, sides[0], worth)
-					queue.LowerShared(worker, sides[1], worth)
+					weight := evaluators[worker].CycleWeight(edge, sides[0], sides[1])
+					queue.LowerShared(worker, sides[0], weight)
+					queue.LowerShared(worker, sides[1], weight)
 				}
 			}
 		})
-		if r.drop(round); err == nil && r.isStale(len(levels)-queue.Taken()) {
-			_, err = r.closeUp(ctx, crew)
+		r.drop(round)
+		if err == nil && r.needsCompaction(len(levels)-queue.Taken()) {
+			_, err = r.compact(ctx, spin)
 		}
 		if err != nil {
 			return nil, err

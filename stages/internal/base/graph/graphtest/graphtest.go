@@ -59,7 +59,7 @@ func Groups(rng *rand.Rand, vertices, groups, maxSize int) sets.List {
 	return edges.List()
 }
 
-// RandomWeighting returns weights that often put a cycle's worth right on a whole number.
+// RandomWeighting returns weights that often put a cycle's weight right on a whole number.
 func RandomWeighting(rng *rand.Rand, edges int) graph.Weighting {
 	palettes := [][]float64{{1, 2, 3, 4, 6, 12}, {0.1, 0.29, 0.3, 0.6, 1.2, 7}, {1, 3e12, 1e12, 4e12, 1e12 + 1}, {3}}
 	palette := palettes[rng.IntN(len(palettes))]
@@ -123,16 +123,16 @@ func Cycles(edges sets.List, length int) (cycles [][]uint32) {
 // ByCycles is the measure by triangles or by rectangles.
 func ByCycles(edges sets.List, length int, weighting graph.Weighting) Measure {
 	cycles := Cycles(edges, length)
-	worths := make([]int64, len(cycles))
+	weights := make([]int64, len(cycles))
 	for i, cycle := range cycles {
-		worths[i] = worth(cycle, weighting)
+		weights[i] = cycleWeight(cycle, weighting)
 	}
 	return func(present []bool) []int64 {
 		supports := make([]int64, len(present))
 		for i, cycle := range cycles {
 			if !slices.ContainsFunc(cycle, func(e uint32) bool { return !present[e] }) {
 				for _, e := range cycle {
-					supports[e] += worths[i]
+					supports[e] += weights[i]
 				}
 			}
 		}
@@ -140,7 +140,7 @@ func ByCycles(edges sets.List, length int, weighting graph.Weighting) Measure {
 	}
 }
 
-func worth(cycle []uint32, weighting graph.Weighting) int64 {
+func cycleWeight(cycle []uint32, weighting graph.Weighting) int64 {
 	if weighting.Weights == nil {
 		return 1
 	}
@@ -183,7 +183,8 @@ func allDistances(edges sets.List, present []bool, far int) [][]int {
 		distances[v][v] = 0
 	}
 	for e, here := range present {
-		if u, v := edges.At(e)[0], edges.At(e)[1]; here {
+		u, v := edges.At(e)[0], edges.At(e)[1]
+		if here {
 			distances[u][v], distances[v][u] = 1, 1
 		}
 	}
@@ -206,4 +207,13 @@ func Windmill(blades int) sets.List {
 		}
 	}
 	return edges
+}
+
+// Range returns the group of the vertices from lo up to, but not including, hi.
+func Range(lo, hi uint32) []uint32 {
+	var group []uint32
+	for v := lo; v < hi; v++ {
+		group = append(group, v)
+	}
+	return group
 }

@@ -27,7 +27,8 @@ func Public(tb testing.TB, name string) projection.Groups {
 		groups.Members.Append(sets.Of(members).Vertices)
 		groups.Weights, groups.Names = append(groups.Weights, 1), append(groups.Names, "")
 	}
-	if path := filepath.Join(folder, name); strings.HasSuffix(name, ".txt") {
+	path := filepath.Join(folder, name)
+	if strings.HasSuffix(name, ".txt") {
 		for line := range strings.Lines(read(tb, path)) {
 			if !strings.HasPrefix(line, "#") {
 				add(numbers(tb, line))

@@ -10,94 +10,94 @@ import (
 const (
 	// packedGrain is how many balls or edges are worth handing to another thread.
 	packedGrain = 1024
-	// slabPieces is how many pieces are allocated at once.
-	slabPieces = 4096
+	// slabWords is how many packed words are allocated at once.
+	slabWords = 4096
 )
 
-// packedBalls serves two hops in a sparse graph, where rows of bits would be nearly empty. It keeps
-// only their words that are not, and renews a row only when it is asked for.
+// packedBalls serves two hops in a sparse graph, where rows of bits would be nearly empty. It keeps only
+// their non-zero words, and recomputes a row only when it is asked for.
 type packedBalls struct {
-	*remnant
-	pool    parallel.Pool
-	places  []uint32  // each vertex's bit
-	stars   [][]piece // by vertex: itself and its neighbours
-	balls   [][]piece // the union of its neighbours' stars
-	sizes   []int32   // of the balls; zero for one that is out of date
-	packers []*packer // by worker
-	near    *vertexSet
-	stale   []uint32
+	*residualGraph
+	pool           parallel.Pool
+	places         []uint32       // each vertex's bit
+	neighbourhoods [][]packedWord // by vertex: itself and its neighbours
+	balls          [][]packedWord // the union of its neighbours' neighbourhoods
+	sizes          []int32        // of the balls; zero for one that is out of date
+	packers        []*packer      // by worker
+	near           *vertexSet
+	stale          []uint32
 }
 
-// piece is one word of a row.
-type piece struct{ word, bits uint32 }
+// packedWord is one non-zero word of a row, with its index.
+type packedWord struct{ word, bits uint32 }
 
-// packer is one worker's means to make rows.
+// packer is one worker's scratch space for building rows.
 type packer struct {
 	row  []uint32 // whole, and empty between uses
 	used []uint32 // the words of row that are not empty
-	slab []piece
+	slab []packedWord
 }
 
-func newPackedBalls(ctx context.Context, pool parallel.Pool, r *remnant) (*packedBalls, error) {
+func newPackedBalls(ctx context.Context, pool parallel.Pool, r *residualGraph) (*packedBalls, error) {
 	n := r.Vertices()
 	b := &packedBalls{
-		remnant: r, pool: pool, stars: make([][]piece, n), balls: make([][]piece, n), sizes: make([]int32, n),
+		residualGraph: r, pool: pool, neighbourhoods: make([][]packedWord, n), balls: make([][]packedWord, n), sizes: make([]int32, n),
 		packers: make([]*packer, pool.Workers()), near: newVertexSet(n),
 	}
 	for worker := range b.packers {
 		b.packers[worker] = &packer{row: make([]uint32, n/32+1), used: make([]uint32, n/32+2)}
 	}
 	var order []uint32
-	b.places, order = r.searchOrder()
-	return b, b.renewStars(ctx, order)
+	b.places, order = r.bfsOrder()
+	return b, b.recomputeNeighbourhoods(ctx, order)
 }
 
 // add puts bits into the row that has so many words in use, and returns how many it has then.
-func (p *packer) add(used int, next piece) int {
+func (p *packer) add(used int, next packedWord) int {
 	old := p.row[next.word]
 	p.row[next.word], p.used[used] = old|next.bits, next.word
-	return used + int((uint64(old)-1)>>63) // a branch on old == 0 would be a coin toss
+	return used + int((uint64(old)-1)>>63) // branch-free, as old == 0 is unpredictable
 }
 
-// pack moves the row to pieces, and returns its size too. Rows only shrink, so old ones have room.
-func (p *packer) pack(pieces []piece, used int) ([]piece, int32) {
-	if len(pieces) < used {
+// pack moves the row into packed, and returns its size too. Rows only shrink, so old ones have room.
+func (p *packer) pack(packed []packedWord, used int) ([]packedWord, int32) {
+	if len(packed) < used {
 		if len(p.slab) < used {
-			p.slab = make([]piece, max(used, slabPieces))
+			p.slab = make([]packedWord, max(used, slabWords))
 		}
-		pieces, p.slab = p.slab, p.slab[used:]
+		packed, p.slab = p.slab, p.slab[used:]
 	}
 	size := 0
 	for i, word := range p.used[:used] {
-		pieces[i] = piece{word, p.row[word]}
+		packed[i] = packedWord{word, p.row[word]}
 		size += bits.OnesCount32(p.row[word])
 		p.row[word] = 0
 	}
-	return pieces[:used], int32(size)
+	return packed[:used], int32(size)
 }
 
-func (b *packedBalls) renewStars(ctx context.Context, vertices []uint32) error {
-	pieceOf := func(v uint32) piece { return piece{b.places[v] / 32, 1 << (b.places[v] % 32)} }
+func (b *packedBalls) recomputeNeighbourhoods(ctx context.Context, vertices []uint32) error {
+	wordOf := func(v uint32) packedWord { return packedWord{b.places[v] / 32, 1 << (b.places[v] % 32)} }
 	return b.pool.Quiet().For(ctx, len(vertices), 8*packedGrain, func(worker, lo, hi int) {
 		p := b.packers[worker]
 		for _, v := range vertices[lo:hi] {
-			used := p.add(0, pieceOf(v))
+			used := p.add(0, wordOf(v))
 			for _, w := range b.neighbours(v) {
-				used = p.add(used, pieceOf(w))
+				used = p.add(used, wordOf(w))
 			}
-			b.stars[v], _ = p.pack(b.stars[v], used)
+			b.neighbourhoods[v], _ = p.pack(b.neighbourhoods[v], used)
 		}
 	})
 }
 
-// want has the next renewBalls bring a vertex's ball up to date.
-func (b *packedBalls) want(v uint32) {
+// request has the next recomputeBalls bring a vertex's ball up to date.
+func (b *packedBalls) request(v uint32) {
 	if b.sizes[v] == 0 {
 		b.sizes[v], b.stale = -1, append(b.stale, v)
 	}
 }
 
-func (b *packedBalls) renewBalls(ctx context.Context) error {
+func (b *packedBalls) recomputeBalls(ctx context.Context) error {
 	stale := b.stale
 	b.stale = stale[:0]
 	return b.pool.Quiet().For(ctx, len(stale), packedGrain, func(worker, lo, hi int) {
@@ -105,7 +105,7 @@ func (b *packedBalls) renewBalls(ctx context.Context) error {
 		for _, v := range stale[lo:hi] {
 			used := 0
 			for _, w := range b.neighbours(v) {
-				for _, next := range b.stars[w] {
+				for _, next := range b.neighbourhoods[w] {
 					used = p.add(used, next)
 				}
 			}
@@ -116,9 +116,9 @@ func (b *packedBalls) renewBalls(ctx context.Context) error {
 
 func (b *packedBalls) measure(ctx context.Context, vertices []uint32, sizes []int32) error {
 	for _, v := range vertices {
-		b.want(v)
+		b.request(v)
 	}
-	err := b.renewBalls(ctx)
+	err := b.recomputeBalls(ctx)
 	for _, v := range vertices {
 		sizes[v] = b.sizes[v]
 	}
@@ -128,10 +128,10 @@ func (b *packedBalls) measure(ctx context.Context, vertices []uint32, sizes []in
 func (b *packedBalls) count(ctx context.Context, edges []uint32, supports []int64) error {
 	for _, edge := range edges {
 		u, v := b.Ends(edge)
-		b.want(u)
-		b.want(v)
+		b.request(u)
+		b.request(v)
 	}
-	if err := b.renewBalls(ctx); err != nil {
+	if err := b.recomputeBalls(ctx); err != nil {
 		return err
 	}
 	return b.pool.For(ctx, len(edges), packedGrain, func(worker, lo, hi int) {
@@ -143,7 +143,8 @@ func (b *packedBalls) count(ctx context.Context, edges []uint32, supports []int6
 					row[next.word] = 0
 				}
 			}
-			if unpacked = v; v >= 0 {
+			unpacked = v
+			if v >= 0 {
 				for _, next := range b.balls[v] {
 					row[next.word] = next.bits
 				}
@@ -166,11 +167,11 @@ func (b *packedBalls) count(ctx context.Context, edges []uint32, supports []int6
 	})
 }
 
-func (b *packedBalls) forget(ctx context.Context, _, ends []uint32) ([]uint32, error) {
+func (b *packedBalls) update(ctx context.Context, _, ends []uint32) ([]uint32, error) {
 	b.near.reset(ends...)
-	b.spread(b.near, 1)
+	b.expand(b.near, 1)
 	for _, v := range b.near.list {
 		b.sizes[v] = 0
 	}
-	return b.near.list, b.renewStars(ctx, ends)
+	return b.near.list, b.recomputeNeighbourhoods(ctx, ends)
 }

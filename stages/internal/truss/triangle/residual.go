@@ -10,25 +10,26 @@ import (
 )
 
 const (
-	// minMapped is the degree from which a vertex gets a map.
+	// minMapped is the degree from which a vertex gets a bitmap.
 	minMapped = 16
-	// unmapped is the lowest vertex in the map of a row that has none.
+	// unmapped is the value of row.lowest in a row that has no bitmap.
 	unmapped = math.MaxUint32
 )
 
-// remnant is what is left of a graph, whose arcs it takes over. A vertex also has a bit map of its
-// highest neighbours, a word for each neighbour that it began with. Most triangles are closed by a
-// hub, so a short map answers most questions.
-type remnant struct {
+// residualGraph is the edges that peeling has not yet removed. It works in the graph's own arcs.
+//
+// Hub bitmaps: a vertex also has a bitmap of its highest neighbours, of one word for each neighbour that
+// it began with. Most triangles are closed by a hub, so a short bitmap answers most look-ups.
+type residualGraph struct {
 	ends   []uint32
 	arcs   []graph.Arc
 	rows   []row
 	words  []word
 	states []stateWord
-	listed int // edges in the rows, which keep those that are gone until they are closed up
+	stored int // edges in the rows, which keep those that are gone until they are compacted
 }
 
-// row is a vertex's arcs. Its map covers the neighbours w from lowest up, in words[base+w/32]; the
+// row is a vertex's arcs. Its bitmap covers the neighbours w from lowest up, in words[base+w/32]; the
 // sum may wrap around.
 type row struct {
 	span
@@ -44,11 +45,11 @@ type stateWord struct {
 	taken uint32 // gone, or leaving in this round
 }
 
-func newRemnant(ctx context.Context, crew *parallel.SpinPool, g *graph.Graph) (*remnant, error) {
+func newResidualGraph(ctx context.Context, spin *parallel.SpinPool, g *graph.Graph) (*residualGraph, error) {
 	offsets, arcs := g.Adjacency()
-	r := &remnant{
+	r := &residualGraph{
 		ends: g.Pairs(), arcs: arcs, rows: make([]row, g.Vertices()),
-		states: make([]stateWord, g.Edges()/32+1), listed: g.Edges(),
+		states: make([]stateWord, g.Edges()/32+1), stored: g.Edges(),
 	}
 	total, width := uint32(0), r.width()
 	for v := range r.rows {
@@ -60,26 +61,26 @@ func newRemnant(ctx context.Context, crew *parallel.SpinPool, g *graph.Graph) (*
 		}
 	}
 	r.words = make([]word, total)
-	return r, crew.For(ctx, len(r.rows), 256, func(_, lo, hi int) {
+	return r, spin.For(ctx, len(r.rows), 256, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
-			r.draw(&r.rows[v])
+			r.fillBitmap(&r.rows[v])
 		}
 	})
 }
 
-// width is the length of a map of all vertices.
-func (r *remnant) width() uint32 { return uint32(len(r.rows)+31) / 32 }
+// width is the length of a bitmap of all vertices.
+func (r *residualGraph) width() uint32 { return uint32(len(r.rows)+31) / 32 }
 
-// mapOf is where a row's map lies in words.
-func (r *remnant) mapOf(row row) span {
+// bitmapOf is where a row's bitmap lies in words.
+func (r *residualGraph) bitmapOf(row row) span {
 	if row.lowest == unmapped {
 		return span{}
 	}
 	return span{row.base + row.lowest/32, row.base + r.width()}
 }
 
-// draw fills in a row's map.
-func (r *remnant) draw(row *row) {
+// fillBitmap fills in a row's bitmap.
+func (r *residualGraph) fillBitmap(row *row) {
 	if row.start == row.end {
 		row.lowest = unmapped
 	}
@@ -87,7 +88,7 @@ func (r *remnant) draw(row *row) {
 		return
 	}
 	row.lowest = max(row.lowest, r.arcs[row.start].To&^31)
-	at := r.mapOf(*row)
+	at := r.bitmapOf(*row)
 	words, first := r.words[at.start:at.end], row.end
 	clear(words)
 	for ; first > row.start && r.arcs[first-1].To >= row.lowest; first-- {
@@ -101,35 +102,37 @@ func (r *remnant) draw(row *row) {
 }
 
 // take marks an edge as leaving in this round.
-func (r *remnant) take(edge uint32) { r.states[edge/32].taken |= 1 << (edge % 32) }
+func (r *residualGraph) take(edge uint32) { r.states[edge/32].taken |= 1 << (edge % 32) }
 
 // drop marks the edges of a round as gone.
-func (r *remnant) drop(round []uint32) {
+func (r *residualGraph) drop(round []uint32) {
 	for _, edge := range round {
 		r.states[edge/32].gone |= 1 << (edge % 32)
 	}
 }
 
-// stays is 1 for an edge that is not gone, and otherwise 0.
-func stays(states []stateWord, edge uint32) uint32 { return ^states[edge/32].gone >> (edge % 32) & 1 }
+// presentBit is 1 for an edge that is not gone, and otherwise 0.
+func presentBit(states []stateWord, edge uint32) uint32 {
+	return ^states[edge/32].gone >> (edge % 32) & 1
+}
 
-// isStale reports whether closing up would pay, given the number of edges that are not gone.
-func (r *remnant) isStale(edges int) bool { return 3*edges < 2*r.listed }
+// needsCompaction reports whether compact would pay, given the number of edges that are not gone.
+func (r *residualGraph) needsCompaction(edges int) bool { return 3*edges < 2*r.stored }
 
-// closeUp takes the edges that are gone out of the rows. It returns the number of vertices that
+// compact takes the edges that are gone out of the rows. It returns the number of vertices that
 // still have any.
-func (r *remnant) closeUp(ctx context.Context, crew *parallel.SpinPool) (vertices int, err error) {
-	err = crew.For(ctx, len(r.rows), 256, func(_, lo, hi int) {
+func (r *residualGraph) compact(ctx context.Context, spin *parallel.SpinPool) (vertices int, err error) {
+	err = spin.For(ctx, len(r.rows), 256, func(_, lo, hi int) {
 		for v := lo; v < hi; v++ {
 			row := &r.rows[v]
 			arcs, kept := r.arcs[row.start:row.end], uint32(0)
 			for _, arc := range arcs {
 				arcs[kept] = arc
-				kept += stays(r.states, arc.Edge)
+				kept += presentBit(r.states, arc.Edge)
 			}
 			if int(kept) < len(arcs) {
 				row.end = row.start + kept
-				r.draw(row)
+				r.fillBitmap(row)
 			}
 		}
 	})
@@ -138,6 +141,6 @@ func (r *remnant) closeUp(ctx context.Context, crew *parallel.SpinPool) (vertice
 		arcs += int(row.end - row.start)
 		vertices += int(min(row.end-row.start, 1))
 	}
-	r.listed = arcs / 2
+	r.stored = arcs / 2
 	return vertices, err
 }

@@ -47,8 +47,11 @@ func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit fun
 	return emit(cells, levels)
 }
 
-// peelFrom returns the cells whose level reaches the floor, in the memory of the list. Their truss
-// lies among the cells whose support does, so only those are indexed and peeled.
+// peelFrom returns the cells whose level reaches the floor, in the memory of the list. It stands in for
+// the paper's Algorithm 3.
+//
+// Support filter: no level is above its support (Property 5), so only the cells whose support reaches
+// the floor are indexed and peeled.
 func peelFrom(ctx context.Context, pool parallel.Pool, cells Cells, floor int64) (Cells, []int64, error) {
 	cells = cells.keep(func(i int) bool { return cells.Supports[i] >= floor })
 	// A facet that is large enough for the floor has kept all of its cells, so its bound still holds.

@@ -12,17 +12,18 @@ import (
 const (
 	// taskWords is enough reading to be worth handing to another thread.
 	taskWords = 1 << 20
-	// batchRows is how many rows are renewed before their losses are mirrored.
+	// batchRows is how many rows are recomputed before their losses are copied to the other rows.
 	batchRows = 512
 )
 
 // bitBalls keeps every vertex's ball of every radius as a row of bits. A ball is the union of the
 // neighbours' next smaller ones.
 //
-// A path of j edges has an end within (j-1)/2 hops of each of its edges. So when edges go, only the rows
-// that near to them are renewed, and as distance is symmetric, their losses tell those of all others.
+// Symmetric update: a path of j edges has an end within (j-1)/2 hops of each of its edges. So when edges
+// are removed, only the rows that near to them are recomputed. Distance is symmetric, so where row v
+// loses bit w, row w loses bit v, and that updates all other rows.
 type bitBalls struct {
-	*remnant
+	*residualGraph
 	pool     parallel.Pool
 	words    int      // in a row
 	places   []uint32 // each vertex's bit
@@ -33,16 +34,16 @@ type bitBalls struct {
 	near, shrunk *vertexSet
 	far          []uint64         // a row of the vertices that are not near
 	before       []uint64         // a batch of rows as they were
-	renewed      [batchRows]int32 // and their sizes now
+	newSizes     [batchRows]int32 // and their sizes now
 }
 
-func newBitBalls(ctx context.Context, pool parallel.Pool, r *remnant, hops int) (*bitBalls, error) {
+func newBitBalls(ctx context.Context, pool parallel.Pool, r *residualGraph, hops int) (*bitBalls, error) {
 	n := r.Vertices()
 	b := &bitBalls{
-		remnant: r, pool: pool, words: rowWords(n), sizes: make([]int32, n),
+		residualGraph: r, pool: pool, words: rowWords(n), sizes: make([]int32, n),
 		near: newVertexSet(n), shrunk: newVertexSet(n),
 	}
-	b.places, b.vertexAt = r.searchOrder()
+	b.places, b.vertexAt = r.bfsOrder()
 	b.far = slices.Repeat([]uint64{^uint64(0)}, b.words)
 
 	for layer := range hops {
@@ -51,7 +52,7 @@ func newBitBalls(ctx context.Context, pool parallel.Pool, r *remnant, hops int) 
 			for _, v := range b.vertexAt[lo:hi] {
 				if layer > 0 {
 					copy(b.row(layer, v), b.far)
-					b.sizes[v] = b.renew(layer, v)
+					b.sizes[v] = b.recompute(layer, v)
 					continue
 				}
 				b.set(b.row(0, v), v)
@@ -77,8 +78,8 @@ func (b *bitBalls) unset(row []uint64, v uint32) { row[b.places[v]/64] &^= 1 << 
 // grain is the number of rows in a task, if they are of average degree.
 func (b *bitBalls) grain() int { return taskWords / b.words * b.Vertices() / (2 * b.Edges()) }
 
-// renew works out a row from the layer below, and returns its size.
-func (b *bitBalls) renew(layer int, v uint32) int32 {
+// recompute works out a row from the layer below, and returns its size.
+func (b *bitBalls) recompute(layer int, v uint32) int32 {
 	return int32(simd.Shrink(b.row(layer, v), b.layers[layer-1], b.neighbours(v)))
 }
 
@@ -99,7 +100,7 @@ func (b *bitBalls) count(ctx context.Context, edges []uint32, supports []int64) 
 	})
 }
 
-func (b *bitBalls) forget(ctx context.Context, edges, ends []uint32) ([]uint32, error) {
+func (b *bitBalls) update(ctx context.Context, edges, ends []uint32) ([]uint32, error) {
 	for _, edge := range edges {
 		u, v := b.Ends(edge)
 		b.unset(b.row(0, u), v)
@@ -109,13 +110,13 @@ func (b *bitBalls) forget(ctx context.Context, edges, ends []uint32) ([]uint32, 
 	b.near.reset(ends...)
 	for layer := 1; layer < len(b.layers); layer++ {
 		if layer%2 == 0 {
-			b.spread(b.near, 1)
+			b.expand(b.near, 1)
 		}
 		for _, v := range b.near.list {
 			b.unset(b.far, v)
 		}
 		for batch := range slices.Chunk(b.near.list, batchRows) {
-			if err := b.renewAndMirror(ctx, layer, batch); err != nil {
+			if err := b.recomputeBatch(ctx, layer, batch); err != nil {
 				return nil, err
 			}
 		}
@@ -126,13 +127,13 @@ func (b *bitBalls) forget(ctx context.Context, edges, ends []uint32) ([]uint32, 
 	return b.shrunk.list, nil
 }
 
-func (b *bitBalls) renewAndMirror(ctx context.Context, layer int, batch []uint32) error {
-	sizes := &b.renewed
+func (b *bitBalls) recomputeBatch(ctx context.Context, layer int, batch []uint32) error {
+	sizes := &b.newSizes
 	b.before = slices.Grow(b.before[:0], len(batch)*b.words)[:len(batch)*b.words]
 	err := b.pool.For(ctx, len(batch), b.grain()/8, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			copy(b.before[i*b.words:], b.row(layer, batch[i]))
-			sizes[i] = b.renew(layer, batch[i])
+			sizes[i] = b.recompute(layer, batch[i])
 		}
 	})
 	last := layer == len(b.layers)-1
@@ -148,7 +149,8 @@ func (b *bitBalls) renewAndMirror(ctx context.Context, layer int, batch []uint32
 		for at, now := range b.row(layer, v) {
 			for lost := before[at] &^ now & b.far[at]; lost != 0; lost &= lost - 1 {
 				w := b.vertexAt[64*at+bits.TrailingZeros64(lost)]
-				if b.unset(b.row(layer, w), v); last {
+				b.unset(b.row(layer, w), v)
+				if last {
 					b.sizes[w]--
 					b.shrunk.add(w)
 				}

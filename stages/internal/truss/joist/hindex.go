@@ -7,98 +7,101 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// settler finds cells whose level is their bound before any is peeled. It keeps a ceiling on each
-// cell's level, at first its support, and lowers it; where facets merely overlap, nearly every ceiling
-// comes down to the bound.
-type settler struct {
+// boundRefiner finds cells whose level is their lower bound before any is peeled.
+//
+// H-index iteration: a cell of level h has h joists whose members all reach h. So an upper bound on each
+// level, at first the support, can be lowered to an h-index of the neighbours' upper bounds. Where
+// facets merely overlap, nearly every upper bound comes down to the lower bound.
+type boundRefiner struct {
 	*links
-	pool     parallel.Pool
-	cells    Cells
-	ceilings []uint32
-	open     []uint32 // the cells whose ceilings are above their bounds
-	lowered  []uint32 // beside open: their next ceilings
+	pool        parallel.Pool
+	cells       Cells
+	upperBounds []uint32
+	unfixed     []uint32 // the cells whose two bounds differ
+	lowered     []uint32 // beside unfixed: their next upper bounds
 }
 
-// settle gives the cells that it can settle their bound as their support. It returns the others.
-func (l *links) settle(ctx context.Context, pool parallel.Pool, cells Cells) (open []uint32, err error) {
-	s := settler{links: l, pool: pool.Quiet(), cells: cells, ceilings: make([]uint32, cells.Len())}
+// fixByBounds sets the support of each cell whose two bounds meet to that bound. It returns the other
+// cells.
+func (l *links) fixByBounds(ctx context.Context, pool parallel.Pool, cells Cells) (unfixed []uint32, err error) {
+	s := boundRefiner{links: l, pool: pool.Quiet(), cells: cells, upperBounds: make([]uint32, cells.Len())}
 	for cell, support := range cells.Supports {
-		s.ceilings[cell] = uint32(support)
-		if !cells.settled(cell) {
-			s.open = append(s.open, uint32(cell))
+		s.upperBounds[cell] = uint32(support)
+		if !cells.fixed(cell) {
+			s.unfixed = append(s.unfixed, uint32(cell))
 		}
 	}
-	s.lowered = make([]uint32, len(s.open))
+	s.lowered = make([]uint32, len(s.unfixed))
 	for _, lower := range []func(context.Context) error{s.lowerByLinks, s.lowerByJoists} {
-		for before := 2 * len(s.open); 4*len(s.open) < 3*before; {
-			before = len(s.open)
+		for before := 2 * len(s.unfixed); 4*len(s.unfixed) < 3*before; {
+			before = len(s.unfixed)
 			if err := lower(ctx); err != nil {
 				return nil, err
 			}
 			s.apply()
 		}
 	}
-	return s.open, nil
+	return s.unfixed, nil
 }
 
-func (s *settler) apply() {
-	left := s.open[:0]
-	for i, cell := range s.open {
+func (s *boundRefiner) apply() {
+	left := s.unfixed[:0]
+	for i, cell := range s.unfixed {
 		bound := s.cells.Bounds[cell]
-		s.ceilings[cell] = max(min(s.ceilings[cell], s.lowered[i]), uint32(bound))
-		if int64(s.ceilings[cell]) > bound {
+		s.upperBounds[cell] = max(min(s.upperBounds[cell], s.lowered[i]), uint32(bound))
+		if int64(s.upperBounds[cell]) > bound {
 			left = append(left, cell)
 		} else {
 			s.cells.Supports[cell] = bound
 		}
 	}
-	s.open = left
+	s.unfixed = left
 }
 
-// lowerByLinks looks at no joist. A cell of level h has h joists whose members all reach h, so each
-// of its links holds h+1 cells with a ceiling of h or more.
-func (s *settler) lowerByLinks(ctx context.Context) error {
-	heights := make([]uint32, len(s.spans)) // 1 asks for one
-	for _, cell := range s.open {
+// lowerByLinks lists no joist. A cell of level h has h joists whose members all reach h, so each of its
+// links holds h+1 cells with an upper bound of h or more.
+func (s *boundRefiner) lowerByLinks(ctx context.Context) error {
+	linkBounds := make([]uint32, len(s.spans)) // by face; 1 marks those to compute
+	for _, cell := range s.unfixed {
 		for _, face := range s.facesOf(cell) {
-			heights[face] = 1
+			linkBounds[face] = 1
 		}
 	}
 	err := s.pool.For(ctx, len(s.spans), 1024, func(_, lo, hi int) {
 		var tally []uint32
 		for face := lo; face < hi; face++ {
-			if heights[face] == 0 {
+			if linkBounds[face] == 0 {
 				continue
 			}
 			link := s.links.cells[s.spans[face].start:s.spans[face].end]
 			tally = append(tally[:0], make([]uint32, len(link)+1)...)
 			for _, cell := range link {
-				tally[min(int(s.ceilings[cell])+1, len(link))]++
+				tally[min(int(s.upperBounds[cell])+1, len(link))]++
 			}
-			heights[face] = hIndex(tally) - 1
+			linkBounds[face] = hIndex(tally) - 1
 		}
 	})
-	for i, cell := range s.open {
-		s.lowered[i] = s.ceilings[cell]
+	for i, cell := range s.unfixed {
+		s.lowered[i] = s.upperBounds[cell]
 		for _, face := range s.facesOf(cell) {
-			s.lowered[i] = min(s.lowered[i], heights[face])
+			s.lowered[i] = min(s.lowered[i], linkBounds[face])
 		}
 	}
 	return err
 }
 
-// lowerByJoists takes the largest h for which a cell has h joists with all ceilings at h or more.
-func (s *settler) lowerByJoists(ctx context.Context) error {
+// lowerByJoists takes the largest h for which a cell has h joists with all upper bounds at h or more.
+func (s *boundRefiner) lowerByJoists(ctx context.Context) error {
 	walkers := s.walkers(s.pool)
-	return s.pool.For(ctx, len(s.open), 256, func(worker, lo, hi int) {
+	return s.pool.For(ctx, len(s.unfixed), 256, func(worker, lo, hi int) {
 		var tally []uint32
 		for i := lo; i < hi; i++ {
-			joists := walkers[worker].Joists(s.open[i])
+			joists := walkers[worker].Joists(s.unfixed[i])
 			tally = append(tally[:0], make([]uint32, joists.Len()+1)...)
 			for joist := range joists.Len() {
 				weakest := uint32(joists.Len())
 				for _, member := range joists.Members(joist) {
-					weakest = min(weakest, s.ceilings[member])
+					weakest = min(weakest, s.upperBounds[member])
 				}
 				tally[weakest]++
 			}

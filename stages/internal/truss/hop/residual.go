@@ -2,17 +2,17 @@ package hop
 
 import "github.com/joistflow/joist/stages/internal/base/graph"
 
-// remnant is what is left of a graph. Each vertex lists its neighbours from the highest down, so
-// those that had the most edges come first.
-type remnant struct {
+// residualGraph is the edges that peeling has not yet removed. Each vertex lists its neighbours from the
+// highest down, so those of the highest original degree come first.
+type residualGraph struct {
 	*graph.Graph
 	starts, degrees []uint32
-	to, via         []uint32 // a neighbour, and the edge to it
-	gone            []bool   // by edge
-	bereft          *vertexSet
+	to, via         []uint32   // a neighbour, and the edge to it
+	gone            []bool     // by edge
+	touched         *vertexSet // the ends of the edges last removed
 }
 
-func newRemnant(g *graph.Graph) *remnant {
+func newResidualGraph(g *graph.Graph) *residualGraph {
 	offsets, arcs := g.Adjacency()
 	degrees, to, via := make([]uint32, g.Vertices()), make([]uint32, len(arcs)), make([]uint32, len(arcs))
 	for v := range degrees {
@@ -22,27 +22,27 @@ func newRemnant(g *graph.Graph) *remnant {
 			to[end-1-uint32(i)], via[end-1-uint32(i)] = arc.To, arc.Edge
 		}
 	}
-	return &remnant{
+	return &residualGraph{
 		Graph: g, starts: offsets, degrees: degrees, to: to, via: via,
-		gone: make([]bool, g.Edges()), bereft: newVertexSet(g.Vertices()),
+		gone: make([]bool, g.Edges()), touched: newVertexSet(g.Vertices()),
 	}
 }
 
-func (r *remnant) neighbours(v uint32) []uint32 { return r.to[r.starts[v]:][:r.degrees[v]] }
+func (r *residualGraph) neighbours(v uint32) []uint32 { return r.to[r.starts[v]:][:r.degrees[v]] }
 
-// edgesAt is in step with neighbours.
-func (r *remnant) edgesAt(v uint32) []uint32 { return r.via[r.starts[v]:][:r.degrees[v]] }
+// edgesAt returns a vertex's edges, in the order of neighbours.
+func (r *residualGraph) edgesAt(v uint32) []uint32 { return r.via[r.starts[v]:][:r.degrees[v]] }
 
 // remove takes edges away, and returns their ends in a slice that is valid until the next call.
-func (r *remnant) remove(edges []uint32) []uint32 {
-	r.bereft.clear()
+func (r *residualGraph) remove(edges []uint32) []uint32 {
+	r.touched.clear()
 	for _, edge := range edges {
 		u, v := r.Ends(edge)
 		r.gone[edge] = true
-		r.bereft.add(u)
-		r.bereft.add(v)
+		r.touched.add(u)
+		r.touched.add(v)
 	}
-	for _, v := range r.bereft.list {
+	for _, v := range r.touched.list {
 		neighbours, edges, kept := r.neighbours(v), r.edgesAt(v), uint32(0)
 		for i, edge := range edges {
 			if !r.gone[edge] {
@@ -52,31 +52,32 @@ func (r *remnant) remove(edges []uint32) []uint32 {
 		}
 		r.degrees[v] = kept
 	}
-	return r.bereft.list
+	return r.touched.list
 }
 
-// spread adds to a set every vertex within that many hops of it, and returns the steps that it took.
-func (r *remnant) spread(set *vertexSet, hops int) (steps int) {
+// expand adds to a set every vertex within that many hops of it, and returns the steps that it took.
+func (r *residualGraph) expand(set *vertexSet, hops int) (steps int) {
 	for done := 0; hops > 0 && done < len(set.list); hops-- {
-		rim := set.list[done:]
-		for _, v := range rim {
+		frontier := set.list[done:]
+		for _, v := range frontier {
 			for _, w := range r.neighbours(v) {
 				set.add(w)
 			}
 			steps += int(r.degrees[v])
 		}
-		done += len(rim)
+		done += len(frontier)
 	}
 	return steps
 }
 
-// searchOrder gives each vertex a place in rows of bits. In the order of a search, balls are bunched,
-// and the empty stretches between cost nothing.
-func (r *remnant) searchOrder() (places, vertexAt []uint32) {
+// bfsOrder gives each vertex a place in rows of bits. In breadth-first order a ball's bits lie close
+// together, so most words of its row are zero and can be skipped.
+func (r *residualGraph) bfsOrder() (places, vertexAt []uint32) {
 	n := r.Vertices()
 	places, order := make([]uint32, n), vertexSet{has: make([]bool, n), list: make([]uint32, 0, n)}
 	for root, done := n-1, 0; root >= 0; root-- {
-		for order.add(uint32(root)); done < len(order.list); done++ {
+		order.add(uint32(root))
+		for ; done < len(order.list); done++ {
 			places[order.list[done]] = uint32(done)
 			for _, w := range r.neighbours(order.list[done]) {
 				order.add(w)
@@ -86,7 +87,8 @@ func (r *remnant) searchOrder() (places, vertexAt []uint32) {
 	return places, order.list
 }
 
-// vertexSet is a set that keeps its order of arrival, and is cleared in time with its size.
+// vertexSet is a set that keeps the order of insertion. Clearing it takes time in proportion to its
+// size.
 type vertexSet struct {
 	has  []bool
 	list []uint32

@@ -2,8 +2,8 @@
 
 #include "textflag.h"
 
-// func drainAVX512(counters []int16, a, b, low []uint64, amount, limit int16) bool
-TEXT ·drainAVX512(SB), NOSPLIT, $0-105
+// func decrementAVX512(counters []int16, a, b, low []uint64, amount, limit int16) bool
+TEXT ·decrementAVX512(SB), NOSPLIT, $0-105
 	MOVQ         counters_base+0(FP), DI
 	MOVQ         a_base+24(FP), SI
 	MOVQ         a_len+32(FP), CX
@@ -13,7 +13,7 @@ TEXT ·drainAVX512(SB), NOSPLIT, $0-105
 	VPBROADCASTW AX, Z0
 	MOVWLZX      limit+98(FP), AX
 	VPBROADCASTW AX, Z1
-	XORL         R8, R8                  // the word at hand
+	XORL         R8, R8                  // the current word
 	XORL         R9, R9                  // all low bits together
 	JMP          test
 
@@ -55,9 +55,9 @@ DATA laneBits<>+16(SB)/8, $0x0800040002000100
 DATA laneBits<>+24(SB)/8, $0x8000400020001000
 GLOBL laneBits<>(SB), RODATA|NOPTR, $32
 
-// DRAIN takes from the 16 counters at that offset, as the low bits of R10 say, and marks in the
+// DECREMENT subtracts from the 16 counters at that offset, as the low bits of R10 say, and marks in the
 // register those that stay above the limit.
-#define DRAIN(offset, above) \
+#define DECREMENT(offset, above) \
 	VMOVD        R10, X3        \
 	VPBROADCASTW X3, Y3         \
 	VPAND        Y2, Y3, Y3     \
@@ -68,8 +68,8 @@ GLOBL laneBits<>(SB), RODATA|NOPTR, $32
 	VMOVDQU      Y4, offset(DI) \
 	VPCMPGTW     Y1, Y4, above
 
-// func drainAVX2(counters []int16, a, b, low []uint64, amount, limit int16) bool
-TEXT ·drainAVX2(SB), NOSPLIT, $0-105
+// func decrementAVX2(counters []int16, a, b, low []uint64, amount, limit int16) bool
+TEXT ·decrementAVX2(SB), NOSPLIT, $0-105
 	MOVQ         counters_base+0(FP), DI
 	MOVQ         a_base+24(FP), SI
 	MOVQ         a_len+32(FP), CX
@@ -83,7 +83,7 @@ TEXT ·drainAVX2(SB), NOSPLIT, $0-105
 	VPBROADCASTW X1, Y1
 	VMOVDQU      laneBits<>(SB), Y2
 	ADDQ         CX, CX
-	XORL         R8, R8                  // the half word at hand
+	XORL         R8, R8                  // the current half word
 	XORL         R9, R9                  // all low bits together
 	JMP          test
 
@@ -92,9 +92,9 @@ half:
 	ANDL      (BX)(R8*4), AX
 	JZ        next
 	MOVL      AX, R10
-	DRAIN(0, Y5)
+	DECREMENT(0, Y5)
 	SHRL      $16, R10
-	DRAIN(32, Y6)
+	DECREMENT(32, Y6)
 	VPACKSSWB Y6, Y5, Y5
 	VPERMQ    $0xd8, Y5, Y5  // packing interleaves the two
 	VPMOVMSKB Y5, R10

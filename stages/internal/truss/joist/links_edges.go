@@ -43,7 +43,8 @@ func (l *links) fillFromEdges(ctx context.Context, _ parallel.Pool, ends []uint3
 	}
 	l.placeSpans(len(l.vertexOf))
 
-	// Walking the entries face by face, and filing each under its other end, leaves the links sorted.
+	// Taking the entries face by face, and appending each to the link of its other end, leaves the links
+	// sorted.
 	byFace := make([]uint32, len(ends))
 	err := parallel.Pool{}.For(ctx, len(ends), serialGrain, func(_, lo, hi int) {
 		for entry := lo; entry < hi; entry++ {
@@ -60,7 +61,7 @@ func (l *links) fillFromEdges(ctx context.Context, _ parallel.Pool, ends []uint3
 	}
 	return parallel.Pool{}.For(ctx, len(ends), serialGrain, func(_, lo, hi int) {
 		for _, entry := range byFace[lo:hi] {
-			l.file(l.faces[entry^1], l.faces[entry], entry/2)
+			l.appendEntry(l.faces[entry^1], l.faces[entry], entry/2)
 		}
 	})
 }

@@ -10,8 +10,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// Share is the cells of one size whose first holder is among facets Lo to Hi. It takes their links
-// from the facets, so it needs no other cell: shares can be worked one by one, or on other machines.
+// Share is the cells of one size for which the first facet that contains them is among facets Lo to Hi.
+// It takes their links from the facets, so it needs no other cell: shares can be worked one by one, or
+// on other machines.
 type Share struct{ Size, Lo, Hi int }
 
 // Split cuts a share into ones of about so many cells. A share has at least one facet.
@@ -20,7 +21,8 @@ func (s Share) Split(shape *facets.Complex, cells float64) []Share {
 	load := 0.0
 	for facet := s.Lo; facet < s.Hi && shape.Facets.Size(facet) >= s.Size; facet++ {
 		subsets := facets.Binomial(shape.Facets.Size(facet), s.Size)
-		if load += subsets; len(parts) == 0 || load > cells {
+		load += subsets
+		if len(parts) == 0 || load > cells {
 			parts, load = append(parts, Share{Size: s.Size, Lo: facet}), subsets
 		}
 		parts[len(parts)-1].Hi = facet + 1
@@ -33,9 +35,9 @@ func (s Share) Supports(ctx context.Context, pool parallel.Pool, shape *facets.C
 	// A third of the memory is for the cells, and up to half for their links.
 	capacity := max(Capacity(pool.Memory, s.Size)/3, 1)
 	parts := s.Split(shape, float64(capacity))
-	probes := newProbes(shape, pool.Workers())
+	linkFinders := newLinkFinders(shape, pool.Workers())
 	for i, part := range parts {
-		counter := shareCounter{Share: part, pool: pool.Quiet(), shape: shape, probes: probes, emit: emit}
+		counter := shareCounter{Share: part, pool: pool.Quiet(), shape: shape, linkFinders: linkFinders, emit: emit}
 		if err := counter.run(ctx, capacity); err != nil {
 			return err
 		}
@@ -46,10 +48,10 @@ func (s Share) Supports(ctx context.Context, pool parallel.Pool, shape *facets.C
 
 type shareCounter struct {
 	Share
-	pool   parallel.Pool
-	shape  *facets.Complex
-	probes []*probe
-	emit   func(Cells) error
+	pool        parallel.Pool
+	shape       *facets.Complex
+	linkFinders []*linkFinder
+	emit        func(Cells) error
 }
 
 // run lists the subsets of the share's facets, and counts them a piece at a time.
@@ -60,7 +62,8 @@ func (c shareCounter) run(ctx context.Context, capacity int) (err error) {
 	for first := 0; first < own.Bound() && err == nil; first++ {
 		lister.From(uint32(first), func(run facets.Run) bool {
 			for _, last := range run.Lasts {
-				if piece = append(append(piece, run.Prefix...), last); len(piece) == capacity*c.Size {
+				piece = append(append(piece, run.Prefix...), last)
+				if len(piece) == capacity*c.Size {
 					if err = c.count(ctx, piece); err != nil {
 						return false
 					}
@@ -79,8 +82,8 @@ func (c shareCounter) run(ctx context.Context, capacity int) (err error) {
 
 // count emits those cells of a piece that belong to the share.
 func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
-	links, holders, err := c.link(ctx, vertices)
-	if errors.Is(err, errFull) {
+	links, firstFacets, err := c.link(ctx, vertices)
+	if errors.Is(err, errNoRoom) {
 		half := len(vertices) / c.Size / 2 * c.Size
 		if err := c.count(ctx, vertices[:half]); err != nil {
 			return err
@@ -93,13 +96,13 @@ func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
 	kept := Cells{Size: c.Size, Vertices: vertices[:0], Bounds: make([]int64, 0, len(vertices)/c.Size)}
 	for at := 0; at < len(vertices); at += c.Size {
 		s := links.spans[links.faces[at]]
-		holder := int(holders[sets.Seek(links.apexes[:s.end], int(s.start), vertices[at])])
-		if holder < c.Lo {
+		facet := int(firstFacets[sets.Seek(links.apexes[:s.end], int(s.start), vertices[at])])
+		if facet < c.Lo {
 			continue
 		}
 		copy(links.faces[len(kept.Vertices):], links.faces[at:at+c.Size])
 		kept.Vertices = append(kept.Vertices, vertices[at:at+c.Size]...)
-		kept.Bounds = append(kept.Bounds, int64(c.shape.Facets.Size(holder)-c.Size))
+		kept.Bounds = append(kept.Bounds, int64(c.shape.Facets.Size(facet)-c.Size))
 	}
 	if kept.Supports, err = links.supports(ctx, c.pool, kept); err != nil {
 		return err
@@ -107,11 +110,12 @@ func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
 	return c.emit(kept)
 }
 
-// link finds the whole link of each of the cells' faces, with the first holder beside each apex.
-func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, holders []uint32, err error) {
+// link finds the whole link of each of the cells' faces and, for each apex, the first facet that
+// contains both.
+func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, firstFacets []uint32, err error) {
 	const (
 		grain        = 512
-		bytesPerApex = 24 // apex and holder, in a chunk and in their final place, and the map
+		bytesPerApex = 24 // apex and facet, in a chunk and in their final place, and the bitmap
 	)
 	// The links among the piece's own cells are partial, but they number the faces.
 	l, err := newLinks(ctx, c.pool, c.Size, vertices, false)
@@ -122,7 +126,7 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, ho
 	for entry, face := range l.faces {
 		entryOf[face] = uint32(entry)
 	}
-	type chunk struct{ apexes, holders []uint32 }
+	type chunk struct{ apexes, firstFacets []uint32 }
 	chunks := make([]chunk, (len(entryOf)+grain-1)/grain)
 	var total atomic.Int64
 	err = c.pool.Try(ctx, len(entryOf), grain, func(worker, lo, hi int) error {
@@ -130,27 +134,27 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, ho
 		for face := lo; face < hi; face++ {
 			lacks := int(entryOf[face]) % c.Size
 			cell, start := vertices[int(entryOf[face])-lacks:][:c.Size], uint32(len(own.apexes))
-			own.apexes, own.holders = c.probes[worker].appendLink(own.apexes, own.holders, cell, lacks)
+			own.apexes, own.firstFacets = c.linkFinders[worker].appendLink(own.apexes, own.firstFacets, cell, lacks)
 			l.spans[face] = span{start: start, end: uint32(len(own.apexes))}
 		}
 		chunks[lo/grain] = own
 		// One cell's links are no longer than the facets, which are in memory anyway.
 		apexes := total.Add(int64(len(own.apexes)))
 		if len(vertices) > c.Size && (apexes >= 1<<31 || !c.pool.Fits(2*bytesPerApex*float64(apexes))) {
-			return errFull
+			return errNoRoom
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, nil, err
 	}
-	l.apexes, holders = make([]uint32, 0, total.Load()), make([]uint32, 0, total.Load())
+	l.apexes, firstFacets = make([]uint32, 0, total.Load()), make([]uint32, 0, total.Load())
 	for i, own := range chunks {
 		for face := i * grain; face < min((i+1)*grain, len(l.spans)); face++ {
 			l.spans[face].start += uint32(len(l.apexes))
 			l.spans[face].end += uint32(len(l.apexes))
 		}
-		l.apexes, holders = append(l.apexes, own.apexes...), append(holders, own.holders...)
+		l.apexes, firstFacets = append(l.apexes, own.apexes...), append(firstFacets, own.firstFacets...)
 	}
-	return l, holders, l.addMaps(ctx, c.pool)
+	return l, firstFacets, l.addBitmaps(ctx, c.pool)
 }

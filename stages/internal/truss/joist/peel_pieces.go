@@ -8,22 +8,22 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// peelInPieces keeps only a ceiling on each cell's level in memory, at first its support. A piece is
-// peeled among its neighbours, which are held settled at their ceilings; that gives lower ceilings
-// which are still true. When no piece can lower any, every cell has as many joists at its ceiling as
-// the ceiling says, so the ceilings are the levels. Most cells drop to their bounds in the first
-// sweep, and take no further part.
+// peelInPieces peels cells that do not fit in memory. It keeps only an upper bound on each cell's level,
+// at first its support. A piece is peeled among its neighbours, which are fixed at their upper bounds;
+// that gives smaller upper bounds which still hold. When no piece can lower any, every cell with upper
+// bound h has h joists whose members all reach h, so the upper bounds are the levels. Most cells drop to
+// their lower bounds in the first sweep, and take no further part.
 func peelInPieces(ctx context.Context, pool parallel.Pool, stream Stream, emit func(Cells, []int64) error) error {
 	if limit := cellLimit(pool.Memory); int64(stream.Len) > limit {
 		return &TooLargeError{Size: stream.Size, Cells: float64(stream.Len), Limit: limit}
 	}
-	s := sweeper{stream: stream, pool: pool.Quiet(), report: pool.Report, ceilings: make([]uint32, stream.Len)}
-	// A third of the room is left for the piece's faces, and for what the last piece has yet to give back.
+	s := sweeper{stream: stream, pool: pool.Quiet(), report: pool.Report, upperBounds: make([]uint32, stream.Len)}
+	// A third of the memory is left for the piece's faces, and for what the last piece has yet to free.
 	s.capacity = Capacity(max(pool.Memory-4*int64(stream.Len), 0), stream.Size) * 2 / 3
-	s.cells, s.quota = Cells{Size: stream.Size}, max(s.capacity/4, 1)
+	s.cells, s.pieceSize = Cells{Size: stream.Size}, max(s.capacity/4, 1)
 	err := stream.each(ctx, func(batch Cells, first int) error {
 		for i, support := range batch.Supports {
-			s.ceilings[first+i] = uint32(support)
+			s.upperBounds[first+i] = uint32(support)
 			s.vertexBound = max(s.vertexBound, int(batch.At(i)[stream.Size-1])+1)
 		}
 		return nil
@@ -37,8 +37,8 @@ func peelInPieces(ctx context.Context, pool parallel.Pool, stream Stream, emit f
 	var levels []int64
 	return stream.each(ctx, func(batch Cells, first int) error {
 		levels = levels[:0]
-		for _, ceiling := range s.ceilings[first : first+batch.Len()] {
-			levels = append(levels, int64(ceiling))
+		for _, upper := range s.upperBounds[first : first+batch.Len()] {
+			levels = append(levels, int64(upper))
 		}
 		return emit(batch, levels)
 	})
@@ -48,16 +48,17 @@ type sweeper struct {
 	stream      Stream
 	pool        parallel.Pool
 	report      func(done, total int64)
-	ceilings    []uint32
+	upperBounds []uint32
 	vertexBound int
 	capacity    int // cells of a piece and its neighbours
-	quota       int // cells of the next piece
+	pieceSize   int // cells of the next piece
 
 	cells  Cells    // the piece, and then its neighbours
 	places []uint32 // of the piece's cells in the stream
 }
 
-// sweep peels each cell that is still above its bound, and reports whether the ceilings are final.
+// sweep peels each cell whose upper bound is above its lower bound, and reports whether the upper bounds
+// are final.
 func (s *sweeper) sweep(ctx context.Context) (done bool, err error) {
 	lowered, pieces := false, 0
 	for from := 0; from < s.stream.Len; {
@@ -69,8 +70,8 @@ func (s *sweeper) sweep(ctx context.Context) (done bool, err error) {
 			break
 		}
 		err = s.loadNeighbours(ctx)
-		if errors.Is(err, errFull) {
-			s.quota = len(s.places) / 2
+		if errors.Is(err, errNoRoom) {
+			s.pieceSize = len(s.places) / 2
 			continue
 		}
 		if err != nil {
@@ -81,16 +82,16 @@ func (s *sweeper) sweep(ctx context.Context) (done bool, err error) {
 			return false, err
 		}
 		for i, place := range s.places {
-			if level := uint32(levels[i]); level < s.ceilings[place] {
-				s.ceilings[place], lowered = level, true
+			if level := uint32(levels[i]); level < s.upperBounds[place] {
+				s.upperBounds[place], lowered = level, true
 			}
 		}
 		// Aim the next piece at three quarters of the room.
-		s.quota = max(min(3*s.capacity/4*len(s.places)/s.cells.Len(), 2*s.quota), 1)
+		s.pieceSize = max(min(3*s.capacity/4*len(s.places)/s.cells.Len(), 2*s.pieceSize), 1)
 		from, pieces = to, pieces+1
 		s.report(int64(to), int64(s.stream.Len))
 	}
-	// A lone piece was peeled among true levels.
+	// If there was only one piece, its neighbours had their true levels, so its own are true too.
 	return !lowered || pieces == 1, nil
 }
 
@@ -101,25 +102,25 @@ func (s *sweeper) loadPiece(ctx context.Context, from int) (to int, err error) {
 	s.places = s.places[:0]
 	err = s.stream.each(ctx, func(batch Cells, first int) error {
 		for i := max(from-first, 0); i < batch.Len(); i++ {
-			if int64(s.ceilings[first+i]) <= batch.Bounds[i] {
+			if int64(s.upperBounds[first+i]) <= batch.Bounds[i] {
 				continue
 			}
-			if len(s.places) == s.quota {
+			if len(s.places) == s.pieceSize {
 				to = first + i
-				return errFull
+				return errNoRoom
 			}
 			s.cells.Append(batch.At(i), batch.Supports[i], batch.Bounds[i])
 			s.places = append(s.places, uint32(first+i))
 		}
 		return nil
 	})
-	if errors.Is(err, errFull) {
+	if errors.Is(err, errNoRoom) {
 		return to, nil
 	}
 	return s.stream.Len, err
 }
 
-// loadNeighbours adds the cells that share a face with the piece. It returns errFull if they do not
+// loadNeighbours adds the cells that share a face with the piece. It returns errNoRoom if they do not
 // fit, unless the piece is one cell.
 func (s *sweeper) loadNeighbours(ctx context.Context) error {
 	wanted := newFaceSet(s.cells, s.vertexBound)
@@ -134,10 +135,10 @@ func (s *sweeper) loadNeighbours(ctx context.Context) error {
 				continue
 			}
 			if s.cells.Len() >= s.capacity && len(s.places) > 1 {
-				return errFull
+				return errNoRoom
 			}
-			ceiling := int64(s.ceilings[first+i])
-			s.cells.Append(batch.At(i), ceiling, ceiling)
+			upper := int64(s.upperBounds[first+i])
+			s.cells.Append(batch.At(i), upper, upper)
 		}
 		return nil
 	})

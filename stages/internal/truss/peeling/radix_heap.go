@@ -1,4 +1,3 @@
-// Package peeling holds the queue that every truss measure peels with.
 package peeling
 
 import (
@@ -19,12 +18,14 @@ const (
 
 // Queue hands out cells in rounds, by rising support. It is a radix heap: a cell sits in the bucket
 // named by the highest bit in which its support differs from the current level. So no array is sized
-// by a support, and most decrements move nothing. An entry that a cell leaves behind is dropped when
-// its bucket is opened.
+// by a support, and most decrements move nothing.
+//
+// Lazy deletion: a cell that moves leaves its old entry, which is dropped when that bucket is
+// redistributed.
 //
 //	queue := peeling.New(supports, pool.Workers())
 //	for round := queue.Next(); len(round) > 0; round = queue.Next() {
-//		// For each cell of the round, Lower the cells that leaned on it.
+//		// For each cell of the round, Lower the cells that it supported.
 //	}
 //	// supports now holds the levels.
 type Queue struct {
@@ -85,14 +86,14 @@ func (q *Queue) Next() []uint32 {
 	q.round = q.round[:0]
 	q.takeLevel()
 	for b := 1; b < len(bucketSet{}) && len(q.round) == 0; b++ {
-		q.open(b)
+		q.redistribute(b)
 		q.takeLevel()
 	}
 	q.taken += len(q.round)
 	return q.round
 }
 
-// Lower takes by from a cell's support, but not below the level. It does nothing to a cell that has
+// Lower subtracts by from a cell's support, but not below the level. It does nothing to a cell that has
 // been taken.
 func (q *Queue) Lower(cell uint32, by int64) {
 	old := q.supports[cell]
@@ -101,7 +102,7 @@ func (q *Queue) Lower(cell uint32, by int64) {
 	}
 	support := max(old-by, q.level)
 	q.supports[cell] = support
-	if q.moves(old, support) {
+	if q.changesBucket(old, support) {
 		q.push(0, cell, support)
 	}
 }
@@ -115,7 +116,7 @@ func (q *Queue) LowerShared(worker int, cell uint32, by int64) {
 		}
 		support := max(old-by, q.level)
 		if atomic.CompareAndSwapInt64(&q.supports[cell], old, support) {
-			if q.moves(old, support) {
+			if q.changesBucket(old, support) {
 				q.push(worker, cell, support)
 			}
 			return
@@ -134,8 +135,8 @@ func (q *Queue) Defer(cell uint32, support int64) {
 
 func (q *Queue) bucket(support int64) int { return bits.Len64(uint64(support ^ q.level)) }
 
-// moves reports whether a fall from old to support clears the highest bit that differs from the level.
-func (q *Queue) moves(old, support int64) bool { return support^q.level < old^support }
+// changesBucket reports whether a fall from old to support clears the highest bit that differs from the level.
+func (q *Queue) changesBucket(old, support int64) bool { return support^q.level < old^support }
 
 func (q *Queue) push(worker int, cell uint32, support int64) {
 	bucket := &q.buckets[worker][q.bucket(support)]
@@ -155,9 +156,9 @@ func (q *Queue) takeLevel() {
 	}
 }
 
-// open raises the level to the least support in bucket b, the lowest that may hold a cell, and
+// redistribute raises the level to the least support in bucket b, the lowest that may hold a cell, and
 // spreads the bucket over those below it.
-func (q *Queue) open(b int) {
+func (q *Queue) redistribute(b int) {
 	least, found := int64(math.MaxInt64), false
 	for w := range q.buckets {
 		live := q.buckets[w][b][:0]

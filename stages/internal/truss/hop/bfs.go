@@ -7,32 +7,32 @@ import (
 
 const unreached = math.MaxInt32
 
-// searcher is one worker's means to search around an anchor. It sees a ball as an inner part, the
-// vertices that are near enough by way of the anchor, and the outer vertices that it must look for.
+// searcher is one worker's state for searches around a pivot. It splits a ball into an inner part, the
+// vertices that are near enough by way of the pivot, and the outer vertices that it must search for.
 type searcher struct {
-	*remnant
+	*residualGraph
 	hops          int
-	distances     []int32  // from the anchor
-	reached       []uint32 // by rising distance; empty if there is no anchor
+	distances     []int32  // from the pivot
+	reached       []uint32 // by rising distance; empty if there is no pivot
 	within        []int    // how many of reached are within each distance searched so far
 	first, second search
 }
 
-// search holds the vertices that are nearer to its source directly than by way of the anchor.
+// search holds the vertices that are nearer to its source directly than by way of the pivot.
 type search struct {
 	found *vertexSet
-	gap   int // from the source to the anchor, or more
+	gap   int // from the source to the pivot, or more
 	outer int // how many of found are not in the inner part
 }
 
-func newSearcher(r *remnant, hops int) *searcher {
+func newSearcher(r *residualGraph, hops int) *searcher {
 	return &searcher{
-		remnant: r, hops: hops, distances: slices.Repeat([]int32{unreached}, r.Vertices()),
+		residualGraph: r, hops: hops, distances: slices.Repeat([]int32{unreached}, r.Vertices()),
 		first: search{found: newVertexSet(r.Vertices())}, second: search{found: newVertexSet(r.Vertices())},
 	}
 }
 
-func (s *searcher) dropAnchor() {
+func (s *searcher) dropPivot() {
 	for _, v := range s.reached {
 		s.distances[v] = unreached
 	}
@@ -40,24 +40,24 @@ func (s *searcher) dropAnchor() {
 	s.first.found.clear()
 }
 
-// start makes the first search that from source, which is the anchor or one of its neighbours.
-func (s *searcher) start(anchor, source uint32) {
-	if len(s.reached) == 0 || s.reached[0] != anchor {
-		s.dropAnchor()
-		s.distances[anchor], s.reached, s.within = 0, append(s.reached, anchor), append(s.within[:0], 1)
+// start sets first to the search from source, which is the pivot or one of its neighbours.
+func (s *searcher) start(pivot, source uint32) {
+	if len(s.reached) == 0 || s.reached[0] != pivot {
+		s.dropPivot()
+		s.distances[pivot], s.reached, s.within = 0, append(s.reached, pivot), append(s.within[:0], 1)
 	}
 	if found := s.first.found.list; len(found) > 0 && found[0] == source {
 		return
 	}
 	gap := 1
-	if source == anchor {
+	if source == pivot {
 		gap = 0
 	}
 	s.widen(s.hops - gap)
 	s.search(&s.first, source, gap)
 }
 
-// widen continues the anchor's search up to the radius.
+// widen continues the pivot's search up to the radius.
 func (s *searcher) widen(radius int) {
 	for len(s.within) <= radius {
 		distance, done := len(s.within), 0
@@ -78,7 +78,7 @@ func (s *searcher) widen(radius int) {
 	}
 }
 
-// inner is the size of the inner part of a ball whose centre is that far from the anchor.
+// inner is the size of the inner part of a ball whose centre is that far from the pivot.
 func (s *searcher) inner(gap int) int {
 	if gap > s.hops {
 		return 0
@@ -89,17 +89,17 @@ func (s *searcher) inner(gap int) int {
 func (s *searcher) search(into *search, source uint32, gap int) {
 	found, distances := into.found, s.distances
 	found.reset(source)
-	// All that lies beyond a vertex that is as near by way of the anchor is in the inner part.
+	// All that lies beyond a vertex that is as near by way of the pivot is in the inner part.
 	for depth, done := 1, 0; gap > 0 && depth <= s.hops && done < len(found.list); depth++ {
-		rim, byAnchor := found.list[done:], int32(depth-gap)
-		for _, v := range rim {
+		frontier, byPivot := found.list[done:], int32(depth-gap)
+		for _, v := range frontier {
 			for _, w := range s.neighbours(v) {
-				if distances[w] > byAnchor {
+				if distances[w] > byPivot {
 					found.add(w)
 				}
 			}
 		}
-		done += len(rim)
+		done += len(frontier)
 	}
 	into.gap, into.outer = gap, 0
 	for _, v := range found.list {
@@ -110,7 +110,7 @@ func (s *searcher) search(into *search, source uint32, gap int) {
 }
 
 // shared is the number of vertices in the balls of both the first source and its neighbour, which is
-// no nearer to the anchor. The neighbour's inner part therefore lies in the source's.
+// no nearer to the pivot. The neighbour's inner part therefore lies in the source's.
 func (s *searcher) shared(neighbour uint32) int {
 	s.search(&s.second, neighbour, min(int(s.distances[neighbour]), s.first.gap+1))
 	shared := s.inner(s.second.gap)

@@ -1,0 +1,241 @@
+package joist
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/simd"
+)
+
+// A run is consecutive cells that differ only in their last vertex, and a face's prefix is the face less
+// its last vertex.
+//
+// Grouping by prefix: the faces of a run that lack the same shared vertex all have the same prefix. So
+// faces are numbered prefix by prefix with an array indexed by vertex. Only the prefixes are sorted,
+// once for each run, and the links that a run reads lie side by side.
+
+// faceRun is the faces of the run of cells lo to hi that lack the shared vertex at index lacks.
+type faceRun struct{ lo, hi, lacks uint32 }
+
+// linkBuilder builds the links of cells of size 3 or more.
+type linkBuilder struct {
+	*links
+	vertices []uint32
+	faceRuns []faceRun // by prefix
+	prefixes []prefixStart
+}
+
+// prefixStart says where a prefix's face runs, faces and link entries begin.
+type prefixStart struct{ faceRun, face, entry uint32 }
+
+func (l *links) fillFromSimplices(ctx context.Context, pool parallel.Pool, vertices []uint32) error {
+	f := linkBuilder{links: l, vertices: vertices}
+	bound := sets.List{Vertices: vertices}.Bound()
+	if err := f.groupFaceRuns(ctx, bound); err != nil {
+		return err
+	}
+	scratch := make([]prefixScratch, pool.Workers())
+	eachPrefix := func(body func(prefix int, own *prefixScratch)) error {
+		return pool.For(ctx, len(f.prefixes)-1, 64, func(worker, lo, hi int) {
+			own := scratch[worker]
+			if own.tally == nil {
+				own.tally = make([]uint32, bound)
+			}
+			for prefix := lo; prefix < hi; prefix++ {
+				f.tallyFaces(prefix, &own)
+				body(prefix, &own)
+				for _, last := range own.lasts {
+					own.tally[last] = 0
+				}
+			}
+			scratch[worker] = own
+		})
+	}
+	err := eachPrefix(func(prefix int, own *prefixScratch) {
+		f.prefixes[prefix+1].face = uint32(len(own.lasts))
+		for _, last := range own.lasts {
+			f.prefixes[prefix+1].entry += own.tally[last]
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for prefix := 1; prefix < len(f.prefixes); prefix++ {
+		f.prefixes[prefix].face += f.prefixes[prefix-1].face
+		f.prefixes[prefix].entry += f.prefixes[prefix-1].entry
+	}
+	l.spans = make([]span, f.prefixes[len(f.prefixes)-1].face)
+	return eachPrefix(f.fillPrefix)
+}
+
+// groupFaceRuns sorts the face runs by prefix: a radix sort whose digits are the prefix's vertices.
+func (f *linkBuilder) groupFaceRuns(ctx context.Context, bound int) error {
+	f.faceRuns = f.listFaceRuns()
+	sorted, next := make([]faceRun, len(f.faceRuns)), make([]uint32, bound+1)
+	digits := make([]uint32, len(f.faceRuns))
+	for place := f.size - 3; place >= 0; place-- {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		clear(next)
+		for i, s := range f.faceRuns {
+			digits[i] = f.prefixVertex(s, place)
+			next[digits[i]+1]++
+		}
+		for v := range bound {
+			next[v+1] += next[v]
+		}
+		for i, s := range f.faceRuns {
+			sorted[next[digits[i]]] = s
+			next[digits[i]]++
+		}
+		f.faceRuns, sorted = sorted, f.faceRuns
+	}
+	// The last pass has left the end of each first vertex in next, so only later vertices are compared.
+	start := uint32(0)
+	for _, end := range next[:bound] {
+		for at := start; at < end; at++ {
+			if at == start || !f.sameAfterFirst(f.faceRuns[at-1], f.faceRuns[at]) {
+				f.prefixes = append(f.prefixes, prefixStart{faceRun: at})
+			}
+		}
+		start = end
+	}
+	f.prefixes = append(f.prefixes, prefixStart{faceRun: start})
+	return ctx.Err()
+}
+
+func (f *linkBuilder) listFaceRuns() []faceRun {
+	size, cells := f.size, len(f.vertices)/f.size
+	var ends []uint32
+	for cell := 1; cell <= cells; cell++ {
+		if cell == cells || !slices.Equal(f.vertices[(cell-1)*size:][:size-1], f.vertices[cell*size:][:size-1]) {
+			ends = append(ends, uint32(cell))
+		}
+	}
+	faceRuns, lo := make([]faceRun, 0, len(ends)*(size-1)), uint32(0)
+	for _, hi := range ends {
+		for lacks := range uint32(size - 1) {
+			faceRuns = append(faceRuns, faceRun{lo: lo, hi: hi, lacks: lacks})
+		}
+		lo = hi
+	}
+	return faceRuns
+}
+
+func (f *linkBuilder) prefixVertex(s faceRun, place int) uint32 {
+	if place >= int(s.lacks) {
+		place++
+	}
+	return f.vertices[int(s.lo)*f.size+place]
+}
+
+func (f *linkBuilder) sameAfterFirst(a, b faceRun) bool {
+	for place := 1; place < f.size-2; place++ {
+		if f.prefixVertex(a, place) != f.prefixVertex(b, place) {
+			return false
+		}
+	}
+	return true
+}
+
+type prefixScratch struct {
+	tally   []uint32 // by a face's last vertex: the length of its link, and later its number
+	lasts   []uint32
+	entries []linkEntry
+}
+
+// fetchFaceRuns yields a prefix's face runs. They lie far apart, so it prefetches their first cells'
+// entries in byPlace, an array with an entry for each vertex of each cell.
+func (f *linkBuilder) fetchFaceRuns(prefix int, byPlace []uint32) iter.Seq[faceRun] {
+	return func(yield func(faceRun) bool) {
+		var places [simd.PrefetchBatch]uint32
+		for faceRuns := f.faceRuns[f.prefixes[prefix].faceRun:f.prefixes[prefix+1].faceRun]; len(faceRuns) > 0; {
+			some := faceRuns[:min(len(faceRuns), simd.PrefetchBatch)]
+			for i, s := range some {
+				places[i] = s.lo*uint32(f.size) + s.lacks
+			}
+			simd.Prefetch(byPlace, places[:len(some)])
+			for _, s := range some {
+				if !yield(s) {
+					return
+				}
+			}
+			faceRuns = faceRuns[len(some):]
+		}
+	}
+}
+
+// hasSharedFace reports whether the face that all of the run's cells share has this face run's prefix
+// too.
+func (f *linkBuilder) hasSharedFace(s faceRun) bool { return int(s.lacks) == f.size-2 }
+
+func (f *linkBuilder) tallyFaces(prefix int, own *prefixScratch) {
+	size, tally, lasts := f.size, own.tally, own.lasts[:0]
+	add := func(last, entries uint32) {
+		if tally[last] == 0 {
+			lasts = append(lasts, last)
+		}
+		tally[last] += entries
+	}
+	for s := range f.fetchFaceRuns(prefix, f.vertices) {
+		if f.hasSharedFace(s) {
+			add(f.vertices[int(s.lo)*size+size-2], s.hi-s.lo)
+		}
+		for at := int(s.lo)*size + size - 1; at < int(s.hi)*size; at += size {
+			add(f.vertices[at], 1)
+		}
+	}
+	own.lasts = lasts
+}
+
+func (f *linkBuilder) fillPrefix(prefix int, own *prefixScratch) {
+	size, faceOf := f.size, own.tally
+	face, start := f.prefixes[prefix].face, f.prefixes[prefix].entry
+	for _, last := range own.lasts {
+		f.spans[face] = span{start: start, end: start}
+		start += faceOf[last]
+		faceOf[last] = face
+		face++
+	}
+	for s := range f.fetchFaceRuns(prefix, f.faces) {
+		apex := f.vertices[int(s.lo)*size+int(s.lacks)]
+		for cell := s.lo; cell < s.hi; cell++ {
+			at := int(cell) * size
+			last := f.vertices[at+size-1]
+			f.faces[at+int(s.lacks)] = faceOf[last]
+			f.appendEntry(faceOf[last], apex, cell)
+			if f.hasSharedFace(s) {
+				f.faces[at+size-1] = faceOf[apex]
+				f.appendEntry(faceOf[apex], last, cell)
+			}
+		}
+	}
+	// Cells in lexicographic order, as the support stage emits them, leave the links sorted already.
+	for _, s := range f.spans[f.prefixes[prefix].face:face] {
+		if !slices.IsSorted(f.apexes[s.start:s.end]) {
+			own.entries = f.sortLink(s, own.entries[:0])
+		}
+	}
+}
+
+// linkEntry has an apex in its high half and a cell in its low half, so entries sort by apex.
+type linkEntry = uint64
+
+func (l *links) sortLink(s span, entries []linkEntry) []linkEntry {
+	if l.cells == nil {
+		slices.Sort(l.apexes[s.start:s.end])
+		return entries
+	}
+	for at := s.start; at < s.end; at++ {
+		entries = append(entries, uint64(l.apexes[at])<<32|uint64(l.cells[at]))
+	}
+	slices.Sort(entries)
+	for i, entry := range entries {
+		l.apexes[int(s.start)+i], l.cells[int(s.start)+i] = uint32(entry>>32), uint32(entry)
+	}
+	return entries
+}
