@@ -42,7 +42,7 @@ type peeler struct {
 	queue         *peeling.Queue
 	active        []bool  // by edge
 	activeDegrees []int32 // the number of active edges at each vertex
-	sizes         []int32 // of the balls of the vertices that have any
+	sizes         []int32 // of the balls of the vertices with an active edge
 	measured      []int32
 	counts        []int64 // by edge
 

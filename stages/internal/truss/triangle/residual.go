@@ -18,7 +18,7 @@ const (
 
 // residualGraph is the edges that peeling has not yet removed. It works in the graph's own arcs.
 //
-// Hub bitmaps: a vertex also has a bitmap of its highest neighbours, of one word for each neighbour that
+// Hub bitmaps: a vertex also has a bitmap of its highest neighbours, of up to a word for each neighbour that
 // it began with. Most triangles are closed by a hub, so a short bitmap answers most look-ups.
 type residualGraph struct {
 	ends   []uint32
