@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -209,8 +210,8 @@ func (n *Node) findPartitions() error {
 			}
 		}
 	}
-	if len(n.Partitions()) > len(partitionKey{}) {
-		return n.Errorf("from", "a table can have at most %d partition columns", len(partitionKey{}))
+	if len(n.Partitions()) > len(state.Key{}) {
+		return n.Errorf("from", "a table can have at most %d partition columns", len(state.Key{}))
 	}
 	return nil
 }

@@ -41,7 +41,7 @@ func TestFaultsAreNamedByLine(t *testing.T) {
 		header + "- {id: a, type: tally, from: in}\n- {id: b, type: large, from: a}":     `:6: stage b: large cannot read a, which is of type tally`,
 		header + "- {id: a, type: by_size, from: in}\n- {id: b, type: by_size, from: a}": `:6: stage b: its table would have two columns named arity`,
 	} {
-		_, err := newBench(t).build(text, nil)
+		_, err := newHarness(t).build(text, nil)
 		if _, typed := errors.AsType[*ConfigError](err); !typed || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q: got %v, want %q", text, err, want)
 		}
@@ -57,7 +57,7 @@ func TestValuesStayText(t *testing.T) {
 		"${JOIST_UNSET:-fall, b}":  "fall, b",
 		"'$${JOIST_UNSET} for $5'": "${JOIST_UNSET} for $5",
 	} {
-		p, err := newBench(t).build("\uFEFF"+header+"- {id: a, type: tally, from: in, note: "+written+"} # ${JOIST_UNSET}\r\n", nil)
+		p, err := newHarness(t).build("\uFEFF"+header+"- {id: a, type: tally, from: in, note: "+written+"} # ${JOIST_UNSET}\r\n", nil)
 		must(t, err)
 		if got := p.nodes[1].Text("note"); got != want {
 			t.Errorf("%s: got %q, want %q", written, got, want)
@@ -83,7 +83,7 @@ func TestConfigSurvivesYAML(t *testing.T) {
 
 func TestSecretsStayOutOfCommits(t *testing.T) {
 	t.Setenv("JOIST_SECRET", "hunter2")
-	b := newBench(t)
+	b := newHarness(t)
 	b.run(header + "- {id: a, type: tally, from: in, note: 'key ${JOIST_SECRET}'}\n- {id: b, type: tally, from: in, note: 'https://me:hunter2@host/x?key=hunter2'}")
 	if a, b := b.latest().Stages[1].Options["note"], b.latest().Stages[2].Options["note"]; a != "key ${JOIST_SECRET}" || b != "https://host/x" {
 		t.Fatalf("the commit records %q and %q", a, b)
@@ -100,7 +100,7 @@ func FuzzPipelineFile(f *testing.F) {
 			err = config.read(root)
 		}
 		if err == nil {
-			_, err = New(config, new(bench).specs(nil))
+			_, err = New(config, new(harness).specs(nil))
 		}
 		if _, typed := errors.AsType[*ConfigError](err); err != nil && !typed {
 			t.Fatalf("got %v", err)

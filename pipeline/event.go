@@ -24,9 +24,9 @@ const (
 const (
 	Connected    EventKind = "connected"    // NATS has been reached, or reached again
 	Disconnected EventKind = "disconnected" // the connection broke, and is being made again
-	Staffed      EventKind = "workers"      // a worker came or went, as Text says; there are now Total
+	Staffed      EventKind = "workers"      // the workers changed: one came or went, as Text says, and there are now Total
 	TaskDone     EventKind = "task"         // a task of Stage took Elapsed
-	TaskRetried  EventKind = "retry"        // an attempt at a task of Stage came to nothing, as Text says
+	TaskRetried  EventKind = "retry"        // an attempt at a task of Stage failed, as Text says
 )
 
 // Event is a step of a run.
@@ -46,7 +46,7 @@ type observer struct {
 	observe func(Event) // may be nil
 }
 
-func (o *observer) tell(event Event) {
+func (o *observer) emit(event Event) {
 	if o.observe != nil {
 		o.mutex.Lock()
 		defer o.mutex.Unlock()
@@ -54,8 +54,27 @@ func (o *observer) tell(event Event) {
 	}
 }
 
-// report tells of a step of the epoch in the making, unless the event names another.
+// report emits an event of the epoch in the making, unless the event names another.
 func (r *run) report(event Event) {
 	event.Epoch = cmp.Or(event.Epoch, r.epoch)
-	r.observer.tell(event)
+	r.observer.emit(event)
+}
+
+// clusterObserver turns what happens in a cluster into events.
+type clusterObserver struct{ *observer }
+
+func (o clusterObserver) Notice(stage, text string) {
+	o.emit(Event{Kind: Notice, Stage: stage, Text: text})
+}
+
+func (o clusterObserver) WorkersChanged(text string, total int) {
+	o.emit(Event{Kind: Staffed, Text: text, Total: int64(total)})
+}
+
+func (o clusterObserver) TaskDone(stage string, elapsed time.Duration) {
+	o.emit(Event{Kind: TaskDone, Stage: stage, Elapsed: elapsed})
+}
+
+func (o clusterObserver) TaskRetried(stage, text string) {
+	o.emit(Event{Kind: TaskRetried, Stage: stage, Text: text})
 }

@@ -25,8 +25,8 @@ func must(t testing.TB, err error) {
 	}
 }
 
-// bench runs pipelines of a few small stages on one lake, and counts their jobs.
-type bench struct {
+// harness runs pipelines of a few small stages on one lake, and counts their jobs.
+type harness struct {
 	t       *testing.T
 	dir     string
 	options RunOptions
@@ -37,13 +37,13 @@ type bench struct {
 	notices string
 }
 
-func newBench(t *testing.T) *bench { return &bench{t: t, dir: t.TempDir()} }
+func newHarness(t *testing.T) *harness { return &harness{t: t, dir: t.TempDir()} }
 
 func tallySchema() schemas.Schema {
 	return schemas.Schema{Name: "tally", Version: 1, Fields: []schemas.Field{{Name: "rows", Kind: schemas.Int}}}
 }
 
-func (b *bench) specs(feed <-chan Interaction) []Spec {
+func (b *harness) specs(feed <-chan Interaction) []Spec {
 	interactions := []Port{{Accepts: []string{"interactions"}}}
 	counted := func(node *Node, run func(context.Context, *Job, *schemas.Table) error) func(context.Context, *Job) error {
 		return func(ctx context.Context, job *Job) error {
@@ -94,7 +94,7 @@ func (b *bench) specs(feed <-chan Interaction) []Spec {
 }
 
 // withStage adds a type of stage, "custom", that reads and writes interactions.
-func (b *bench) withStage(stage Stage) *bench {
+func (b *harness) withStage(stage Stage) *harness {
 	b.extra = []Spec{{
 		Type: "custom", Inputs: []Port{{Accepts: []string{"interactions"}}}, Output: schemas.Interactions(),
 		New: func(*Node) (Stage, error) { return stage, nil },
@@ -102,7 +102,7 @@ func (b *bench) withStage(stage Stage) *bench {
 	return b
 }
 
-func (b *bench) build(text string, feed <-chan Interaction) (*Pipeline, error) {
+func (b *harness) build(text string, feed <-chan Interaction) (*Pipeline, error) {
 	path := filepath.Join(b.dir, "p.yaml")
 	must(b.t, os.WriteFile(path, []byte(text), 0o666))
 	config, err := Load(path)
@@ -115,7 +115,7 @@ func (b *bench) build(text string, feed <-chan Interaction) (*Pipeline, error) {
 const header = "version: 1\noutput: lake\nstages:\n- {id: in, type: feed}\n"
 
 // try feeds groups, each written as its members with spaces between, to a pipeline file.
-func (b *bench) try(ctx context.Context, text string, groups ...string) error {
+func (b *harness) try(ctx context.Context, text string, groups ...string) error {
 	feed := make(chan Interaction, len(groups))
 	for _, group := range groups {
 		feed <- Interaction{Members: strings.Fields(group)}
@@ -133,32 +133,32 @@ func (b *bench) try(ctx context.Context, text string, groups ...string) error {
 	return p.Run(ctx, options)
 }
 
-func (b *bench) run(text string, groups ...string) {
+func (b *harness) run(text string, groups ...string) {
 	b.t.Helper()
 	must(b.t, b.try(b.t.Context(), text, groups...))
 }
 
-func (b *bench) lake() *lake.Lake {
+func (b *harness) lake() *lake.Lake {
 	opened, err := lake.Open(filepath.Join(b.dir, "lake"))
 	must(b.t, err)
 	return opened
 }
 
-func (b *bench) wantEpochs(want ...int64) {
+func (b *harness) wantEpochs(want ...int64) {
 	b.t.Helper()
 	if got, err := b.lake().Epochs(b.t.Context()); err != nil || !slices.Equal(got, want) {
 		b.t.Fatalf("the lake has the epochs %v, want %v: %v", got, want, err)
 	}
 }
 
-func (b *bench) wantJobs(want map[string]int) {
+func (b *harness) wantJobs(want map[string]int) {
 	b.t.Helper()
 	if fmt.Sprint(b.jobs) != fmt.Sprint(want) {
 		b.t.Fatalf("the jobs were %v, want %v", b.jobs, want)
 	}
 }
 
-func (b *bench) latest() *lake.Commit {
+func (b *harness) latest() *lake.Commit {
 	b.t.Helper()
 	commit, err := b.lake().Latest(b.t.Context())
 	must(b.t, err)
@@ -166,7 +166,7 @@ func (b *bench) latest() *lake.Commit {
 }
 
 // wantRows compares the first column and the partition columns of a table in the lake.
-func (b *bench) wantRows(commit *lake.Commit, name string, want ...string) {
+func (b *harness) wantRows(commit *lake.Commit, name string, want ...string) {
 	b.t.Helper()
 	table, _ := commit.Table(name)
 	var got []string
@@ -181,7 +181,8 @@ func (b *bench) wantRows(commit *lake.Commit, name string, want ...string) {
 		}
 	}
 	slices.Sort(got)
-	if want = slices.Sorted(slices.Values(want)); !slices.Equal(got, want) || table.Rows != int64(len(want)) {
+	want = slices.Sorted(slices.Values(want))
+	if !slices.Equal(got, want) || table.Rows != int64(len(want)) {
 		b.t.Fatalf("epoch %d of %s has %d rows, %.80q; want %.80q", commit.Epoch, name, table.Rows, got, want)
 	}
 }

@@ -4,7 +4,8 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/joistflow/joist/pipeline/internal/held"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -17,35 +18,35 @@ type Input struct {
 }
 
 type inputPart struct {
-	key            partitionKey
-	rows           held.Rows
-	added, removed held.Rows
+	key            state.Key
+	rows           batches.Rows
+	added, removed batches.Rows
 }
 
 // Schema describes the input's columns.
 func (in Input) Schema() schemas.Schema { return in.schema }
 
 // Len is the number of rows.
-func (in Input) Len() int { return in.collect(func(p inputPart) held.Rows { return p.rows }).Len() }
+func (in Input) Len() int { return in.collect(func(p inputPart) batches.Rows { return p.rows }).Len() }
 
 // Table returns all rows, which the stage may keep or change. Naming columns spares reading the others.
 func (in Input) Table(columns ...string) (*schemas.Table, error) {
-	return in.collect(func(p inputPart) held.Rows { return p.rows }).Table(in.schema, in.labels, columns...)
+	return in.collect(func(p inputPart) batches.Rows { return p.rows }).Table(in.schema, in.labels, columns...)
 }
 
 // Batches is Table a few thousand rows at a time, in the same order at each call. A batch is valid
 // until the next.
 func (in Input) Batches(columns ...string) iter.Seq2[*schemas.Table, error] {
-	return in.collect(func(p inputPart) held.Rows { return p.rows }).Batches(in.schema, in.labels, columns...)
+	return in.collect(func(p inputPart) batches.Rows { return p.rows }).Batches(in.schema, in.labels, columns...)
 }
 
 // Changes returns the rows that this epoch added and removed, for Track and Update. Tables are
 // multisets, and the same row may stand in both: apply the additions first.
 func (in Input) Changes() (added, removed *schemas.Table, err error) {
-	if added, err = in.table(func(p inputPart) held.Rows { return p.added }); err != nil {
+	if added, err = in.table(func(p inputPart) batches.Rows { return p.added }); err != nil {
 		return nil, nil, err
 	}
-	removed, err = in.table(func(p inputPart) held.Rows { return p.removed })
+	removed, err = in.table(func(p inputPart) batches.Rows { return p.removed })
 	return added, removed, err
 }
 
@@ -69,14 +70,14 @@ func (in Input) Partition(column string) (value int64, ok bool) {
 	return in.parts[0].key[i], true
 }
 
-func (in Input) table(pick func(inputPart) held.Rows) (*schemas.Table, error) {
+func (in Input) table(pick func(inputPart) batches.Rows) (*schemas.Table, error) {
 	return in.collect(pick).Table(in.schema, in.labels)
 }
 
-func (in Input) collect(pick func(inputPart) held.Rows) held.Rows {
-	all := make([]held.Rows, len(in.parts))
+func (in Input) collect(pick func(inputPart) batches.Rows) batches.Rows {
+	all := make([]batches.Rows, len(in.parts))
 	for i, part := range in.parts {
 		all[i] = pick(part)
 	}
-	return held.Union(all...)
+	return batches.Union(all...)
 }

@@ -30,8 +30,8 @@ type Job struct {
 	node  *Node
 	host  host
 	piece func() (Piece, error)
-	// division is set if the job's pieces go to workers.
-	division *division
+	// sharded is set if the job's pieces go to workers.
+	sharded *shardedJob
 }
 
 func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {
@@ -66,7 +66,7 @@ func (j *Job) Noticef(format string, args ...any) {
 	j.host.notice(j.node, fmt.Sprintf(format, args...))
 }
 
-// SetHint leaves a remark, such as where a large group was read, for the messages of later stages.
+// SetHint leaves a note, such as where a large group was read, for the messages of later stages.
 // The first value of a key stays until the source restarts. Hints never decide rows.
 func (j *Job) SetHint(key, value string) { j.host.setHint(j.node, key, value) }
 
@@ -79,10 +79,10 @@ func (j *Job) JetStream() jetstream.JetStream { return j.host.jetStream() }
 // Workers is the number of other processes that Scatter can use. With none, a stage does best to
 // compute its result in one piece.
 func (j *Job) Workers() int {
-	if j.division == nil {
+	if j.sharded == nil {
 		return 0
 	}
-	return j.division.workers
+	return j.sharded.workers
 }
 
 // Scatter has the stage's Piece do each task, and returns the results in the same order. It may be
@@ -91,8 +91,8 @@ func (j *Job) Scatter(ctx context.Context, tasks [][]byte) ([][]byte, error) {
 	if j.node.stage.Divide == nil {
 		return nil, fmt.Errorf("stage type %s calls Scatter but has no Divide", j.node.Type)
 	}
-	if j.division != nil {
-		return j.division.scatter(ctx, tasks)
+	if j.sharded != nil {
+		return j.sharded.scatter(ctx, tasks)
 	}
 	piece, err := j.piece()
 	if err != nil {

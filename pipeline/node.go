@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/joistflow/joist/schemas"
 )
@@ -73,6 +74,12 @@ func (n *Node) Float(option string) float64 {
 
 // Bool returns a Bool option.
 func (n *Node) Bool(option string) bool { return n.Text(option) == "true" }
+
+// Duration returns a Duration option.
+func (n *Node) Duration(option string) time.Duration {
+	span, _ := time.ParseDuration(n.Text(option))
+	return span
+}
 
 // Path returns a Path option, resolved against the pipeline file's folder. A URL and "-" stay as
 // they are.

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 
+	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -21,9 +22,9 @@ func (r *run) deliver(ctx context.Context, unchangedToo bool) error {
 	}
 	for _, s := range r.stages {
 		for _, out := range s.outputs {
-			if out.save != SaveNothing && (unchangedToo || len(out.changes) > 0) {
+			if out.save != SaveNothing && (unchangedToo || len(out.Changes) > 0) {
 				if err := r.deliverTable(ctx, out); err != nil {
-					return s.blame(partitionKey{}, err)
+					return s.wrapError(state.Key{}, err)
 				}
 			}
 		}
@@ -34,17 +35,17 @@ func (r *run) deliver(ctx context.Context, unchangedToo bool) error {
 func (r *run) deliverTable(ctx context.Context, out *output) error {
 	send := func(rows *schemas.Table) error {
 		select {
-		case r.options.Results <- Result{Name: out.name, Epoch: r.epoch - 1, Rows: rows}:
+		case r.options.Results <- Result{Name: out.Name, Epoch: r.epoch - 1, Rows: rows}:
 			return nil
 		case <-ctx.Done():
 			return ctx.Err()
 		}
 	}
 	schema := out.partitionedSchema()
-	if out.rows() == 0 {
+	if out.Len() == 0 {
 		return send(schemas.NewTable(schema))
 	}
-	for batch, err := range out.batches(out.allStretches(), schema, r.labels.Labels()) {
+	for batch, err := range out.rangeBatches(out.allRanges(), schema, r.labels.Labels()) {
 		if err == nil {
 			own := schemas.NewTable(schema)
 			own.Labels = batch.Labels

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
 const chain = header + `- {id: big, type: large, from: in, min_size: %s}
@@ -16,7 +18,7 @@ const chain = header + `- {id: big, type: large, from: in, min_size: %s}
 `
 
 func TestChangedOptionRecomputesThatStageAndLaterOnes(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	b.run(fmt.Sprintf(chain, "", "true"), "a", "a b", "a b c")
 	b.run(fmt.Sprintf(chain, "2e0", "true"))
 	b.wantEpochs(1)
@@ -40,7 +42,7 @@ func TestDamagedStateIsNamedAndRebuilt(t *testing.T) {
 		"missing":  os.Remove,
 		"checksum": func(path string) error { return os.Truncate(path, 100) },
 	} {
-		b, text := newBench(t), fmt.Sprintf(chain, "2", "true")
+		b, text := newHarness(t), fmt.Sprintf(chain, "2", "true")
 		b.run(text, "a", "a b")
 		must(t, damage(filepath.Join(b.dir, "lake", "_state", "big.1.state")))
 		b.run(text, "b c")
@@ -49,7 +51,8 @@ func TestDamagedStateIsNamedAndRebuilt(t *testing.T) {
 		}
 		b.wantRows(b.latest(), "n", "2")
 		b.run(text, "c d")
-		if b.wantRows(b.latest(), "n", "3"); b.notices != "" {
+		b.wantRows(b.latest(), "n", "3")
+		if b.notices != "" {
 			t.Fatalf("the notices were %q", b.notices)
 		}
 	}
@@ -68,7 +71,7 @@ func lastTwo() Stage {
 }
 
 func TestChangesGiveEveryKeptEpochWhole(t *testing.T) {
-	b := newBench(t).withStage(lastTwo())
+	b := newHarness(t).withStage(lastTwo())
 	text := "lake: {keep_epochs: 4, snapshot_every: 3}\n" + header + `- {id: recent, type: custom, from: in}
 - {id: split, type: by_size, from: recent, save: changes}`
 	groups := []string{"a b", "a b", "c", "a b", "d e f", "c", "c", "g h", "a b"}
@@ -90,8 +93,8 @@ func TestChangesGiveEveryKeptEpochWhole(t *testing.T) {
 }
 
 func TestLongStateChainIsRewritten(t *testing.T) {
-	b := newBench(t)
-	feed := make(chan Interaction, 2*maxChain)
+	b := newHarness(t)
+	feed := make(chan Interaction, 2*state.MaxChain)
 	var want []string
 	for i := range cap(feed) {
 		want = append(want, fmt.Sprint("a b", i))
@@ -106,18 +109,19 @@ func TestLongStateChainIsRewritten(t *testing.T) {
 	b.run(text, "y z")
 	b.wantJobs(map[string]int{"out": 1})
 	b.wantRows(b.latest(), "out", append(want, "y z")...)
-	if files, _ := filepath.Glob(filepath.Join(b.dir, "lake", "_state", "*")); b.latest().Epoch != 2*maxChain+1 || len(files) != 3 {
+	if files, _ := filepath.Glob(filepath.Join(b.dir, "lake", "_state", "*")); b.latest().Epoch != 2*state.MaxChain+1 || len(files) != 3 {
 		t.Fatalf("epoch %d has %d state files", b.latest().Epoch, len(files))
 	}
 }
 
 func TestLostTableIsWrittenAgain(t *testing.T) {
-	b, text := newBench(t), fmt.Sprintf(chain, "2", "true")
+	b, text := newHarness(t), fmt.Sprintf(chain, "2", "true")
 	b.run(text, "a", "a b")
 	must(t, os.RemoveAll(filepath.Join(b.dir, "lake", "n")))
 	b.run(text)
 	b.wantJobs(map[string]int{})
-	if b.wantRows(b.latest(), "n", "1"); !strings.Contains(b.notices, "is missing; writing the table again") {
+	b.wantRows(b.latest(), "n", "1")
+	if !strings.Contains(b.notices, "is missing; writing the table again") {
 		t.Fatalf("the notices were %q", b.notices)
 	}
 }
@@ -138,7 +142,7 @@ func newest() Stage {
 }
 
 func TestSingleRunsKeepTheirStateLevel(t *testing.T) {
-	b := newBench(t).withStage(newest())
+	b := newHarness(t).withStage(newest())
 	text := header + "- {id: recent, type: custom, from: in}"
 	var peaks [2]int64
 	for run := range 24 {

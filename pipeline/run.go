@@ -10,7 +10,9 @@ import (
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/lake"
-	"github.com/joistflow/joist/pipeline/internal/held"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/state"
+	"github.com/joistflow/joist/pipeline/internal/transfer"
 )
 
 // RunOptions are the choices that do not change a pipeline's rows.
@@ -27,7 +29,7 @@ type RunOptions struct {
 	Results chan<- Result
 
 	// tamper lets tests stand between the stages and the bus.
-	tamper func(publisher) publisher
+	tamper func(transfer.Publisher) transfer.Publisher
 }
 
 // run is the state of one call of Pipeline.Run.
@@ -39,15 +41,15 @@ type run struct {
 
 	bus       *bus.Bus
 	queue     *bus.Queue
-	publisher publisher
-	receiver  *receiver
-	crew      *crew // nil unless workers do the stages' work
+	publisher transfer.Publisher
+	receiver  *transfer.Receiver
+	workers   workerPool // nil unless other processes do the stages' work
 	threads   *semaphore.Weighted
 	observer  observer
 
 	scratch string
-	spool   *held.Spool
-	labels  *labels
+	spool   *batches.Spool
+	labels  *state.Labels
 	writer  *lake.Writer // nil if there is no lake
 	// reconfigured is set while the lake's newest commit is of another pipeline than this.
 	reconfigured bool
@@ -66,7 +68,7 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 	r := &run{
 		config: &p.config, options: options, stages: newStageRuns(p.nodes), epoch: 1,
 		threads: semaphore.NewWeighted(int64(options.Threads)),
-		labels:  newLabels(), observer: observer{observe: options.Observe},
+		labels:  state.NewLabels(), observer: observer{observe: options.Observe},
 	}
 	defer r.close(ctx)
 	err := r.open(ctx, fail)
@@ -89,14 +91,14 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 		if r.writer, err = output.Lock(ctx, r.config.Lake.KeepEpochs); err != nil {
 			return err
 		}
-		parent = r.writer.Scratch() // which the next writer clears, should this one be killed
+		parent = r.writer.Scratch() // which the next writer clears, if this one is killed
 	}
 	if r.scratch, err = makeScratch(parent); err != nil {
 		return err
 	}
 	r.spool = newSpool(r.scratch, r.options.Memory)
-	r.receiver = newReceiver(r.spool, fail)
-	if r.bus, err = r.config.connect(ctx, r.scratch, r.observer.tell); err != nil {
+	r.receiver = transfer.NewReceiver(r.spool, fail)
+	if r.bus, err = r.config.connect(ctx, r.scratch, r.observer.emit); err != nil {
 		return err
 	}
 	if r.writer != nil {
@@ -104,7 +106,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 			return err
 		}
 	}
-	if r.queue, err = r.bus.OpenQueue(ctx, r.config.Name, r.receiver.receive); err != nil {
+	if r.queue, err = r.bus.OpenQueue(ctx, r.config.Name, r.receiver.Receive); err != nil {
 		return err
 	}
 	r.publisher = r.queue
@@ -112,15 +114,14 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 		r.publisher = r.options.tamper(r.queue)
 	}
 	if r.config.NATS.Workers {
-		r.crew = newCrew(r)
-		return r.crew.open(ctx, fail)
+		return r.openCoordinator(ctx, fail)
 	}
 	return nil
 }
 
 func (r *run) close(ctx context.Context) {
-	if r.crew != nil {
-		r.crew.close(ctx)
+	if r.workers != nil {
+		r.workers.Close(ctx)
 	}
 	if r.queue != nil {
 		r.queue.Close(ctx)
@@ -153,12 +154,12 @@ func (r *run) loop(ctx context.Context) error {
 		if err != nil || !r.options.Follow || arrivals.done {
 			return err
 		}
-		if r.crew != nil {
-			if err := r.crew.endEpoch(ctx); err != nil {
+		if r.workers != nil {
+			if err := r.workers.EndEpoch(ctx); err != nil {
 				return err
 			}
 		}
-		if err := r.tidy(); err != nil {
+		if err := r.compact(); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/joistflow/joist/connectors/bus"
+	"github.com/joistflow/joist/pipeline/internal/transfer"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -21,7 +22,7 @@ const partitioned = header + `- {id: split, type: by_size, from: in}
 `
 
 func TestOnlyChangedPartitionsAreComputed(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	b.run(partitioned, "a b", "b c", "a b c")
 	b.wantJobs(map[string]int{"split": 1, "each": 2, "all": 1})
 	b.wantRows(b.latest(), "each", "2@2", "1@3")
@@ -37,7 +38,7 @@ func TestOnlyChangedPartitionsAreComputed(t *testing.T) {
 }
 
 func TestUnpartitionedInputGoesToEveryJob(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	text := header + "- {id: split, type: by_size, from: in}\n- {id: both, type: tally, from: [in, split]}"
 	b.run(text, "a b", "b c", "a b c")
 	b.wantRows(b.latest(), "both", "5@2", "4@3")
@@ -46,7 +47,7 @@ func TestUnpartitionedInputGoesToEveryJob(t *testing.T) {
 }
 
 func TestUnchangedOutputSparesLaterStages(t *testing.T) {
-	b := newBench(t)
+	b := newHarness(t)
 	text := header + "- {id: big, type: large, from: in}\n- {id: n, type: tally, from: big}"
 	b.run(text, "a b")
 	b.run(text, "alone")
@@ -71,7 +72,7 @@ func TestFailingStageStopsTheRun(t *testing.T) {
 			return errors.Join(err, job.Emit(ctx, rows))
 		},
 	} {
-		b := newBench(t).withStage(Stage{Run: run})
+		b := newHarness(t).withStage(Stage{Run: run})
 		err := b.try(t.Context(), partitioned+"- {id: bad, type: custom, from: split}", "a b")
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -83,7 +84,7 @@ func TestFailingStageStopsTheRun(t *testing.T) {
 func TestCancellationCommitsNothing(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	b := newBench(t).withStage(Stage{Run: func(ctx context.Context, _ *Job) error {
+	b := newHarness(t).withStage(Stage{Run: func(ctx context.Context, _ *Job) error {
 		cancel()
 		<-ctx.Done()
 		return ctx.Err()
@@ -95,7 +96,7 @@ func TestCancellationCommitsNothing(t *testing.T) {
 }
 
 func TestDeclaredLabelsJoinTheKnownOnes(t *testing.T) {
-	b := newBench(t).withStage(Stage{Run: func(ctx context.Context, job *Job) error {
+	b := newHarness(t).withStage(Stage{Run: func(ctx context.Context, job *Job) error {
 		rows, err := job.Inputs[0].Table()
 		first, declareErr := job.Declare(ctx, []string{"new", "a", "new"})
 		rows.Columns[0].Sets = schemas.Sets{Offsets: []uint32{0, 4}, Vertices: []uint32{first + 2, 0, first, first + 1}}
@@ -112,7 +113,7 @@ func TestLargeTablesPassThroughSmallQueues(t *testing.T) {
 		names[i] = fmt.Sprintf("%06d", i)
 	}
 	huge := strings.Join(names, " ")
-	b := newBench(t).withStage(Stage{Run: func(ctx context.Context, job *Job) error {
+	b := newHarness(t).withStage(Stage{Run: func(ctx context.Context, job *Job) error {
 		rows, err := job.Inputs[0].Table()
 		for i := 0; i < 10 && err == nil; i++ {
 			err = job.Emit(ctx, rows)
@@ -127,7 +128,7 @@ func TestLargeTablesPassThroughSmallQueues(t *testing.T) {
 
 // unreliable stands between the stages and the bus, and mistreats one message.
 type unreliable struct {
-	publisher
+	transfer.Publisher
 	mistreat func(send func(bus.Message) error, message bus.Message) error
 	target   int
 	sent     *atomic.Int64
@@ -136,7 +137,7 @@ type unreliable struct {
 func (unreliable) MaxPayload() int { return 300 } // so that batches are split too
 
 func (u unreliable) Publish(ctx context.Context, table string, message bus.Message) error {
-	send := func(message bus.Message) error { return u.publisher.Publish(ctx, table, message) }
+	send := func(message bus.Message) error { return u.Publisher.Publish(ctx, table, message) }
 	if int(u.sent.Add(1))-1 == u.target {
 		return u.mistreat(send, message)
 	}
@@ -156,7 +157,7 @@ func TestMistreatedMessageNeverGivesAWrongTable(t *testing.T) {
 		mistreat func(sendFunc, bus.Message) error
 		want     error
 	}{
-		{"lost", func(sendFunc, bus.Message) error { return nil }, errLostMessage},
+		{"lost", func(sendFunc, bus.Message) error { return nil }, transfer.ErrLostMessage},
 		{"repeated", func(send sendFunc, m bus.Message) error { return errors.Join(send(m), send(m)) }, nil},
 		{"damaged header", func(send sendFunc, m bus.Message) error {
 			return send(bus.Message{Header: string(flip([]byte(m.Header))), Payload: m.Payload})
@@ -166,8 +167,8 @@ func TestMistreatedMessageNeverGivesAWrongTable(t *testing.T) {
 		}, schemas.ErrDamaged},
 	} {
 		for target := 0; ; target++ {
-			b, sent := newBench(t), new(atomic.Int64)
-			b.options.tamper = func(p publisher) publisher { return unreliable{p, fault.mistreat, target, sent} }
+			b, sent := newHarness(t), new(atomic.Int64)
+			b.options.tamper = func(p transfer.Publisher) transfer.Publisher { return unreliable{p, fault.mistreat, target, sent} }
 			err := b.try(t.Context(), header+"- {id: out, type: large, from: in}", "a b", "c", "a b")
 			if int(sent.Load()) <= target {
 				if target < 8 || err != nil {
@@ -188,15 +189,15 @@ func TestMistreatedMessageNeverGivesAWrongTable(t *testing.T) {
 }
 
 func TestMessagesMayComeInAnyOrder(t *testing.T) {
-	b := newBench(t)
-	b.options.tamper = func(p publisher) publisher { return &reversing{publisher: p} }
+	b := newHarness(t)
+	b.options.tamper = func(p transfer.Publisher) transfer.Publisher { return &reversing{Publisher: p} }
 	b.run(header+"- {id: out, type: large, from: in}", "a b", "c", "d e f")
 	b.wantRows(b.latest(), "out", "a b", "d e f")
 }
 
 // reversing holds a transfer's messages back, and sends them from its end marker backwards.
 type reversing struct {
-	publisher
+	transfer.Publisher
 	mutex sync.Mutex
 	held  []bus.Message
 }
@@ -209,7 +210,7 @@ func (r *reversing) Publish(ctx context.Context, table string, message bus.Messa
 	r.held = append(r.held, bus.Message{Header: message.Header, Payload: slices.Clone(message.Payload)})
 	if len(message.Payload) == 0 {
 		for _, message := range slices.Backward(r.held) {
-			err = errors.Join(err, r.publisher.Publish(ctx, table, message))
+			err = errors.Join(err, r.Publisher.Publish(ctx, table, message))
 		}
 		r.held = nil
 	}

@@ -1,8 +1,3 @@
-// Package pipeline loads, checks and runs pipelines of stages.
-//
-// A Config names stages and wires them together. New checks it against a list of Specs, and Run
-// executes it, one epoch at a time. The package knows no stage by name: Joist's own are in package
-// stages, and a program adds one by appending its Spec to that list.
 package pipeline
 
 import "github.com/joistflow/joist/schemas"

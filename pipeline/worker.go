@@ -3,15 +3,17 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
 	"slices"
-	"strings"
-	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/joistflow/joist/connectors/bus"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/cluster"
 )
 
 // WorkOptions say what a worker does, and with how much.
@@ -23,37 +25,34 @@ type WorkOptions struct {
 	Observe func(Event)
 }
 
-// worker is the state of one call of Pipeline.Work.
-type worker struct {
-	*Pipeline
-	options  WorkOptions
-	card     checkIn // the part of a check-in that never changes
-	bus      *bus.Bus
-	scratch  string
-	observer observer
-}
-
 // Work does tasks for the pipeline's runs, one run after another, until ctx ends; it then hands back
 // what it holds and returns nil. It returns a *ConfigError if a run has another config or version.
-func (p *Pipeline) Work(ctx context.Context, options WorkOptions) (err error) {
+func (p *Pipeline) Work(ctx context.Context, options WorkOptions) error {
 	options.Threads = cmp.Or(max(options.Threads, 0), runtime.GOMAXPROCS(0))
-	machine, _ := os.Hostname() // only to help people tell workers apart
-	w := &worker{Pipeline: p, options: options, observer: observer{observe: options.Observe}, card: checkIn{
-		Worker: machine + "-" + strings.ToLower(newID()[:6]), Identity: identify(p.nodes), Threads: options.Threads,
-	}}
-	if w.card.Serves, err = p.served(options.Stages); err != nil {
+	stages, err := p.served(options.Stages)
+	if err != nil {
 		return err
 	}
-	if w.scratch, err = makeScratch(""); err != nil {
+	scratch, err := makeScratch("")
+	if err != nil {
 		return err
 	}
-	defer func() { _ = os.RemoveAll(w.scratch) }()
-	if w.bus, err = p.config.connect(ctx, "", w.observer.tell); err == nil {
-		defer w.bus.Close()
-		err = w.loop(ctx)
+	defer func() { _ = os.RemoveAll(scratch) }()
+	events := &observer{observe: options.Observe}
+	connection, err := p.config.connect(ctx, "", events.emit)
+	if err == nil {
+		defer connection.Close()
+		err = cluster.Work(ctx, cluster.WorkerOptions{
+			Pipeline: clusterPipeline(&p.config, p.nodes), Stages: stages, Threads: options.Threads, Bus: connection, Observer: clusterObserver{events},
+			NewSpool: func() *batches.Spool { return newSpool(scratch, options.Memory) },
+			Executor: executor{nodes: p.nodes, options: options, bus: connection},
+		})
 	}
-	if ctx.Err() != nil {
+	switch {
+	case ctx.Err() != nil:
 		return nil
+	case errors.Is(err, cluster.ErrRefused):
+		return p.config.errorAt(0, err.Error())
 	}
 	return err
 }
@@ -63,7 +62,7 @@ func (p *Pipeline) served(wanted []string) ([]string, error) {
 	if !p.config.NATS.Workers {
 		return nil, p.config.errorAt(p.config.lines["nats"], `this pipeline uses no workers; add "nats: {url: nats://HOST:4222, workers: true}"`)
 	}
-	all := delegated(p.nodes)
+	all := clusterPipeline(&p.config, p.nodes).RemoteStages()
 	for _, id := range wanted {
 		if !slices.Contains(all, id) {
 			return nil, p.config.errorAt(0, fmt.Sprintf("workers run no stage with the id %q; %s", id, suggest(id, all)))
@@ -72,47 +71,62 @@ func (p *Pipeline) served(wanted []string) ([]string, error) {
 	return slices.DeleteFunc(all, func(id string) bool { return len(wanted) > 0 && !slices.Contains(wanted, id) }), nil
 }
 
-func (w *worker) loop(ctx context.Context) error {
-	w.observer.tell(Event{Kind: Staffed, Text: "worker " + w.card.Worker + " is waiting for a run"})
-	for {
-		brief, err := w.ask(ctx, w.card)
-		if err == nil && brief.Run != "" {
-			w.observer.tell(Event{Kind: Staffed, Text: "joined run " + brief.Run, Total: 1})
-			err = newShift(w, brief.Run).work(ctx)
-			w.observer.tell(Event{Kind: Staffed, Text: "left run " + brief.Run})
-		} else if err == nil {
-			err = pause(ctx, checkInEvery)
-		}
-		if err != nil {
+// executor runs stages on a worker.
+type executor struct {
+	nodes   []*Node
+	options WorkOptions
+	bus     *bus.Bus
+}
+
+func (e executor) Run(ctx context.Context, attempt *cluster.Attempt) error {
+	return e.call(ctx, attempt, func(job *Job) error { return job.node.stage.Run(ctx, job) })
+}
+
+func (e executor) Divide(ctx context.Context, attempt *cluster.Attempt) (cluster.Piece, error) {
+	var piece Piece
+	err := e.call(ctx, attempt, func(job *Job) (err error) {
+		piece, err = job.piece()
+		return err
+	})
+	return func(ctx context.Context, attempt *cluster.Attempt, task []byte) (result []byte, err error) {
+		err = e.call(ctx, attempt, func(job *Job) (err error) {
+			result, err = piece(ctx, job, task)
 			return err
+		})
+		return result, err
+	}, err
+}
+
+// call runs body with the attempt as a Job. A ConfigError keeps its place on the way to the coordinator.
+func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(*Job) error) error {
+	node := e.nodes[slices.IndexFunc(e.nodes, func(node *Node) bool { return node.ID == attempt.Stage })]
+	labels := attempt.Labels()
+	inputs := make([]Input, len(attempt.Inputs))
+	for i, partitions := range attempt.Inputs {
+		inputs[i] = Input{schema: node.Inputs[i].Output(), labels: labels, columns: node.Inputs[i].Partitions()}
+		for _, part := range partitions {
+			inputs[i].parts = append(inputs[i].parts, inputPart{key: part.Key, rows: part.Rows})
 		}
 	}
+	resources := shareOf(e.options.Memory, e.options.Threads, attempt.Threads)
+	resources.Progress = attempt.Progress
+	out := &sender{node: node, vertices: len(labels), outbox: attempt.Outbox}
+	job := newJob(ctx, workerHost{attempt, e.bus}, node, out, inputs, labels, resources)
+	err := recoverPanic(func() error { return body(job) })
+	if placed, ok := errors.AsType[*ConfigError](err); ok {
+		return &cluster.TaskError{Text: err.Error(), Config: (*cluster.ConfigFault)(placed)}
+	}
+	return err
 }
 
-// ask checks in. The briefing is empty if no coordinator answered.
-func (w *worker) ask(ctx context.Context, in checkIn) (brief briefing, err error) {
-	question, err := json.Marshal(in)
-	if err != nil {
-		return brief, err
-	}
-	answer, err := w.bus.AskCoordinator(ctx, w.config.Name, question)
-	if err != nil || len(answer) == 0 {
-		return brief, err
-	}
-	if json.Unmarshal(answer, &brief) != nil {
-		brief.Refusal = "the coordinator is of another version; run one version everywhere"
-	}
-	if brief.Refusal != "" {
-		return brief, w.config.errorAt(0, "this worker was refused: "+brief.Refusal)
-	}
-	return brief, nil
+// workerHost is the host of a job on a worker.
+type workerHost struct {
+	attempt *cluster.Attempt
+	bus     *bus.Bus
 }
 
-func pause(ctx context.Context, span time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(span):
-		return nil
-	}
-}
+func (h workerHost) ranks(int) []uint32                 { return h.attempt.Ranks() }
+func (h workerHost) notice(_ *Node, text string)        { h.attempt.Notice(text) }
+func (h workerHost) setHint(_ *Node, key, value string) { h.attempt.SetHint(key, value) }
+func (h workerHost) hint(_ *Node, key string) string    { return h.attempt.Hint(key) }
+func (h workerHost) jetStream() jetstream.JetStream     { return h.bus.JetStream() }

@@ -1,0 +1,150 @@
+package batches
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Dictionary numbers the labels of a pipeline in the order that it meets them. It is safe for
+// concurrent use, and the slices that it returns never change.
+type Dictionary struct {
+	mutex  sync.Mutex
+	labels []string
+	slots  []uint64 // open addressing: a label's hash above its number plus one; no pointers to collect
+	sorted []uint32 // the first len(sorted) vertices, by label
+	ranks  []uint32
+}
+
+// Intern appends the labels' vertex numbers to numbers, and adds those labels that are new.
+func (d *Dictionary) Intern(numbers []uint32, labels []string) []uint32 {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	known := len(d.labels)
+	d.reserve(known + len(labels))
+	numbers = slices.Grow(numbers, len(labels))
+	for _, label := range labels {
+		hash := uint32(xxh3.HashString(label))
+		slot := d.find(label, hash)
+		if *slot == 0 {
+			d.labels = append(d.labels, label)
+			*slot = uint64(hash)<<32 | uint64(len(d.labels))
+		}
+		numbers = append(numbers, uint32(*slot)-1)
+	}
+	// A label shares its memory with all that came in its batch, which is a waste if few of them are new.
+	if added := d.labels[known:]; 2*len(added) < len(labels) {
+		for i, label := range added {
+			added[i] = strings.Clone(label)
+		}
+	}
+	return numbers
+}
+
+// find returns a label's slot, or the free one where it belongs.
+func (d *Dictionary) find(label string, hash uint32) *uint64 {
+	for at := int(hash); ; at++ {
+		slot := &d.slots[at&(len(d.slots)-1)]
+		if *slot == 0 || uint32(*slot>>32) == hash && d.labels[uint32(*slot)-1] == label {
+			return slot
+		}
+	}
+}
+
+// reserve makes room for that many labels in all, with a third of the slots free.
+func (d *Dictionary) reserve(labels int) {
+	d.labels = slices.Grow(d.labels, labels-len(d.labels))
+	if 3*labels < 2*len(d.slots) {
+		return
+	}
+	old := d.slots
+	d.slots = make([]uint64, 1<<bits.Len(uint(labels*3/2)))
+	for _, slot := range old {
+		if slot != 0 {
+			*d.find(d.labels[uint32(slot)-1], uint32(slot>>32)) = slot
+		}
+	}
+}
+
+// Labels returns the label of each vertex.
+func (d *Dictionary) Labels() []string {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	return slices.Clip(d.labels)
+}
+
+// Ranks returns the place of each of the first vertices in the bytewise order of their labels.
+func (d *Dictionary) Ranks(vertices int) []uint32 {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	if len(d.ranks) == vertices {
+		return d.ranks
+	}
+	old, fresh := d.sorted, d.sortFrom(len(d.sorted))
+	d.sorted = make([]uint32, 0, len(d.labels))
+	for _, v := range fresh {
+		before, _ := slices.BinarySearchFunc(old, d.labels[v], func(u uint32, label string) int {
+			return strings.Compare(d.labels[u], label)
+		})
+		d.sorted, old = append(append(d.sorted, old[:before]...), v), old[before:]
+	}
+	d.sorted = append(d.sorted, old...)
+	d.ranks = make([]uint32, vertices)
+	rank := uint32(0)
+	for _, v := range d.sorted {
+		if int(v) < vertices {
+			d.ranks[v] = rank
+			rank++
+		}
+	}
+	return d.ranks
+}
+
+// sortFrom returns the vertices from the given one on, by label.
+func (d *Dictionary) sortFrom(first int) []uint32 {
+	keys := make([]uint64, len(d.labels)-first)
+	for i := range keys {
+		keys[i] = uint64(first + i)
+	}
+	d.sortAfter(keys, 0)
+	vertices := make([]uint32, len(keys))
+	for i, key := range keys {
+		vertices[i] = uint32(key)
+	}
+	return vertices
+}
+
+// sortAfter sorts vertices, in the low halves of the keys, whose labels agree before a byte. It puts the next
+// four bytes in the high halves, so that comparisons follow no pointer, and then sorts each tie further.
+func (d *Dictionary) sortAfter(keys []uint64, start int) {
+	const few, deepest = 8, 256
+	if len(keys) <= few || start >= deepest {
+		slices.SortFunc(keys, func(a, b uint64) int { return strings.Compare(d.labels[uint32(a)], d.labels[uint32(b)]) })
+		return
+	}
+	for i, key := range keys {
+		var next [4]byte
+		label := d.labels[uint32(key)]
+		copy(next[:], label[min(start, len(label)):])
+		keys[i] = uint64(binary.BigEndian.Uint32(next[:]))<<32 | uint64(uint32(key))
+	}
+	slices.Sort(keys)
+	for lo, hi := 0, 1; lo < len(keys); lo, hi = hi, hi+1 {
+		for hi < len(keys) && keys[hi]>>32 == keys[lo]>>32 {
+			hi++
+		}
+		d.sortAfter(keys[lo:hi], start+4)
+	}
+}
+
+// LabelTable is the form in which labels are sent and stored.
+func LabelTable(labels []string) *schemas.Table {
+	schema := schemas.Schema{Name: "labels", Version: 1, Fields: []schemas.Field{{Name: "label", Kind: schemas.Text}}}
+	return &schemas.Table{Schema: schema, Columns: []schemas.Column{{Texts: labels}}}
+}

@@ -1,0 +1,211 @@
+package batches
+
+import (
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/joistflow/joist/schemas"
+)
+
+// Batch is some rows as a schemas.Encoder wrote them.
+type Batch struct {
+	Blob
+	Rows int
+}
+
+// Rows is a multiset of rows: those of Added, less those of Removed. It never changes, so an epoch's
+// changes cost only their own size, and the table from before them stays readable.
+type Rows struct {
+	Added, Removed []Batch
+}
+
+// Union returns the rows of all the tables.
+func Union(tables ...Rows) Rows {
+	var union Rows
+	for _, table := range tables {
+		union.Added = append(union.Added, table.Added...)
+		union.Removed = append(union.Removed, table.Removed...)
+	}
+	return union
+}
+
+// Len is the number of rows.
+func (r Rows) Len() int { return countRows(r.Added) - countRows(r.Removed) }
+
+func countRows(batches []Batch) int {
+	rows := 0
+	for _, batch := range batches {
+		rows += batch.Rows
+	}
+	return rows
+}
+
+// Bytes is the room that the rows take.
+func (r Rows) Bytes() (inMemory, onDisk int64) {
+	for _, batch := range slices.Concat(r.Added, r.Removed) {
+		inMemory += int64(len(batch.bytes))
+		onDisk += int64(batch.size - len(batch.bytes))
+	}
+	return inMemory, onDisk
+}
+
+// Respill returns the same rows, with the batches that are on disk put into the spool anew.
+func (r Rows) Respill(spool *Spool) (Rows, error) {
+	moved := slices.Concat(r.Added, r.Removed)
+	for i, batch := range moved {
+		if batch.file == nil {
+			continue
+		}
+		bytes, err := batch.Bytes()
+		if err == nil {
+			moved[i].Blob, err = spool.Put(bytes)
+		}
+		if err != nil {
+			return Rows{}, err
+		}
+	}
+	return Rows{Added: slices.Clip(moved[:len(r.Added)]), Removed: moved[len(r.Added):]}, nil
+}
+
+func (b Batch) appendTo(table *schemas.Table) error {
+	payload, err := b.Bytes()
+	if err != nil {
+		return err
+	}
+	return table.Decode(payload)
+}
+
+// Batches yields the rows, with only the named columns if any are named. A batch's memory is used
+// again for the next.
+func (r Rows) Batches(schema schemas.Schema, labels []string, columns ...string) iter.Seq2[*schemas.Table, error] {
+	return func(yield func(*schemas.Table, error) bool) {
+		removed, err := tally(Rows{Added: r.Removed}, schema)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		decoded := schemas.NewTable(schema)
+		if removed.total == 0 { // otherwise it takes every column to know a row
+			decoded = only(decoded, columns)
+		}
+		decoded.Labels = labels
+		for _, batch := range r.Added {
+			decoded.Reset()
+			if err := batch.appendTo(decoded); err != nil {
+				yield(nil, err)
+				return
+			}
+			if !yield(only(removed.subtractFrom(decoded), columns), nil) {
+				return
+			}
+		}
+		if removed.total > 0 {
+			yield(nil, fmt.Errorf("a stage retracted rows that its %s table does not have", schema.Name))
+		}
+	}
+}
+
+// only returns a view of the named columns, or of all if none is named.
+func only(table *schemas.Table, columns []string) *schemas.Table {
+	view := &schemas.Table{Schema: table.Schema, Labels: table.Labels}
+	view.Schema.Fields = nil
+	for i, field := range table.Schema.Fields {
+		if len(columns) == 0 || slices.Contains(columns, field.Name) {
+			view.Schema.Fields, view.Columns = append(view.Schema.Fields, field), append(view.Columns, table.Columns[i])
+		}
+	}
+	return view
+}
+
+// Table returns the rows as one table, with only the named columns if any are named.
+func (r Rows) Table(schema schemas.Schema, labels []string, columns ...string) (*schemas.Table, error) {
+	table, err := r.reserve(only(schemas.NewTable(schema), columns).Schema)
+	if err != nil {
+		return nil, err
+	}
+	table.Labels = labels
+	if len(r.Removed) == 0 {
+		for _, batch := range r.Added {
+			if err := batch.appendTo(table); err != nil {
+				return nil, err
+			}
+		}
+		return table, nil
+	}
+	for batch, err := range r.Batches(schema, nil, columns...) {
+		if err != nil {
+			return nil, err
+		}
+		table.AppendRows(batch, 0, batch.Len())
+	}
+	return table, nil
+}
+
+// reserve returns an empty table with room for the rows.
+func (r Rows) reserve(schema schemas.Schema) (*schemas.Table, error) {
+	table, rows := schemas.NewTable(schema), countRows(r.Added)
+	if len(r.Added) <= 1 {
+		return table, nil
+	}
+	for i, field := range schema.Fields {
+		column := &table.Columns[i]
+		switch field.Kind {
+		case schemas.Int:
+			column.Ints = make([]int64, 0, rows)
+		case schemas.Float:
+			column.Floats = make([]float64, 0, rows)
+		case schemas.Text:
+			column.Texts = make([]string, 0, rows)
+		case schemas.Bool:
+			column.Bools = make([]bool, 0, rows)
+		case schemas.Vertices:
+			vertices, err := r.countVertices(schema, field.Name)
+			if err != nil {
+				return nil, err
+			}
+			column.Sets = schemas.Sets{Offsets: make([]uint32, 1, rows+1), Vertices: make([]uint32, 0, vertices)}
+		}
+	}
+	return table, nil
+}
+
+// countVertices decodes a column an extra time, which costs less than growing it would.
+func (r Rows) countVertices(schema schemas.Schema, column string) (vertices int64, err error) {
+	for batch, err := range (Rows{Added: r.Added}).Batches(schema, nil, column) {
+		if err != nil {
+			return 0, err
+		}
+		vertices += int64(len(batch.Columns[0].Sets.Vertices))
+	}
+	if vertices > math.MaxUint32 {
+		return 0, fmt.Errorf("the %s table is too large to load at once (%d rows); split the work with filter or window", schema.Name, r.Len())
+	}
+	return vertices, nil
+}
+
+// Fragmented reports whether so many changes have piled up that Rewrite would pay.
+func (r Rows) Fragmented() bool {
+	const rowsPerBatch = 200 // decoding a batch costs about as much as this many rows
+	batches := len(r.Added) + len(r.Removed)
+	return batches > 8 && 4*countRows(r.Removed)+rowsPerBatch*batches > r.Len()+8*rowsPerBatch
+}
+
+// Rewrite returns the same rows in full batches and with nothing removed. If edit is not nil, it is
+// called on each batch first.
+func (r Rows) Rewrite(spool *Spool, schema schemas.Schema, edit func(*schemas.Table) error) (Rows, error) {
+	builder := builder{spool: spool, pending: schemas.NewTable(schema)}
+	for table, err := range r.Batches(schema, nil) {
+		if err == nil && edit != nil {
+			err = edit(table)
+		}
+		if err == nil {
+			err = builder.add(table)
+		}
+		if err != nil {
+			return Rows{}, err
+		}
+	}
+	return builder.finish()
+}

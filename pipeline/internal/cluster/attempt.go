@@ -1,0 +1,161 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/joistflow/joist/pipeline/internal/state"
+	"github.com/joistflow/joist/pipeline/internal/transfer"
+	"github.com/joistflow/joist/schemas"
+)
+
+// heartbeatNotices bounds a heartbeat. Further notices wait for the task's status.
+const heartbeatNotices = 8
+
+// Attempt is a worker's try at a task. Its methods are safe for concurrent use.
+type Attempt struct {
+	Stage   string
+	Threads int
+	Inputs  [][]state.Partition // in the order of the job's
+	Outbox  *transfer.Outbox    // for the job's rows
+
+	workerRun *workerRun
+	ref       taskRef
+	transfer  string
+	cancel    context.CancelCauseFunc
+	spec      taskSpec
+	labels    *labelSet
+
+	mutex       sync.Mutex
+	done, total int64
+	final       taskStatus
+}
+
+// run does the task and sends its transfer, which includes any error of the stage. An error from run
+// means that the coordinator has not been told.
+func (a *Attempt) run(ctx context.Context) error {
+	r := a.workerRun
+	if err := a.announce(ctx); err != nil {
+		return err
+	}
+	if err := r.threads.Acquire(ctx, int64(a.Threads)); err != nil {
+		return err
+	}
+	defer r.threads.Release(int64(a.Threads))
+	start := time.Now()
+	a.Outbox = transfer.NewOutbox(ctx, r.queue, 0, a.transfer)
+	result, failure := a.compute(ctx)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	a.mutex.Lock()
+	final := a.final
+	a.mutex.Unlock()
+	final.Result, final.Elapsed = result, time.Since(start)
+	if failure == nil {
+		r.options.Observer.TaskDone(a.Stage, final.Elapsed)
+	} else {
+		final.Error = newTaskError(failure, r.info.Worker)
+		r.options.Observer.TaskRetried(a.Stage, "a task failed: "+final.Error.Text)
+	}
+	envelope := schemas.Envelope{Op: schemas.Add, Table: statusTable}
+	if err := a.Outbox.Post(ctx, envelope, func(*schemas.Encoder) ([]byte, error) { return json.Marshal(final) }); err != nil {
+		return err
+	}
+	return a.Outbox.End(a.Stage)
+}
+
+func newTaskError(err error, worker string) *TaskError {
+	if given, ok := errors.AsType[*TaskError](err); ok {
+		return &TaskError{Text: given.Text, Worker: worker, Config: given.Config}
+	}
+	return &TaskError{Text: cmp.Or(err.Error(), "the stage failed"), Worker: worker}
+}
+
+// announce returns once the coordinator expects the transfer. If the task is over, that cancels ctx.
+func (a *Attempt) announce(ctx context.Context) error {
+	for {
+		reply, err := a.workerRun.heartbeat(ctx, false)
+		if err != nil || reply.Run == a.workerRun.run {
+			return cmp.Or(err, ctx.Err())
+		}
+		if err := sleep(ctx, heartbeatEvery); err != nil {
+			return err
+		}
+	}
+}
+
+// compute fetches the task's inputs, and runs the job or its piece.
+func (a *Attempt) compute(ctx context.Context) (result []byte, err error) {
+	r := a.workerRun
+	if err := json.NewDecoder(r.board.Unpack(ctx, a.ref.Spec)).Decode(&a.spec); err != nil {
+		return nil, err
+	}
+	cache := r.cache(a.spec.EpochID)
+	if a.labels, err = cache.labelSet(ctx, a.spec.Labels); err != nil {
+		return nil, err
+	}
+	if a.Inputs, err = cache.inputs(ctx, a.spec.Inputs); err != nil {
+		return nil, err
+	}
+	a.Outbox.Epoch = a.spec.Epoch
+	if a.spec.JobID == "" {
+		return nil, r.options.Executor.Run(ctx, a)
+	}
+	piece, err := r.piece(a.spec.JobID, func() (Piece, error) { return r.options.Executor.Divide(ctx, a) })
+	if err != nil {
+		return nil, err
+	}
+	return piece(ctx, a, a.spec.Piece)
+}
+
+func (a *Attempt) status() attemptStatus {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	notices := slices.Clone(a.final.Notices[:min(len(a.final.Notices), heartbeatNotices)])
+	return attemptStatus{Task: a.ref.Task, Transfer: a.transfer, Done: a.done, Total: a.total, Notices: notices}
+}
+
+// Labels names the vertices of the inputs.
+func (a *Attempt) Labels() []string { return a.labels.labels }
+
+// Ranks gives each vertex's place in the bytewise order of Labels.
+func (a *Attempt) Ranks() []uint32 { return a.labels.ranks() }
+
+// Progress records how far the work is, for the next heartbeat.
+func (a *Attempt) Progress(done, total int64) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.done, a.total = done, total
+}
+
+// Notice passes a message for the user to the coordinator.
+func (a *Attempt) Notice(text string) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.final.Notices = append(a.final.Notices, text)
+}
+
+// SetHint sets a hint of the stage, unless the attempt has set that key already.
+func (a *Attempt) SetHint(key, value string) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	if a.final.Hints == nil {
+		a.final.Hints = map[string]string{}
+	}
+	if _, set := a.final.Hints[key]; !set {
+		a.final.Hints[key] = value
+	}
+}
+
+// Hint returns a hint of this attempt, or else one that came with the job.
+func (a *Attempt) Hint(key string) string {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	return cmp.Or(a.final.Hints[key], a.spec.Hints[key])
+}

@@ -1,0 +1,94 @@
+package state
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+)
+
+// MaxChain is the most files in a chain. After that many, the next holds everything again.
+const MaxChain = 64
+
+// Write adds this epoch's changes to the table's chain of state files, or starts a new chain. State that
+// is recomputable need not be synced to disk.
+func (t *Table) Write(files *lake.Epoch, recomputable bool) error {
+	if t.Files != nil && len(t.Changes) == 0 {
+		return nil
+	}
+	whole := t.Files == nil || len(t.Files) >= MaxChain || !t.keepsAnything()
+	keys := SortedKeys(t.Changes)
+	if whole {
+		t.Files, keys = nil, SortedKeys(t.Parts)
+	}
+	file, err := files.WriteState(t.Name, recomputable, func(w io.Writer) error {
+		for _, key := range keys {
+			if err := t.writePartition(w, key, whole); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	t.Files = append(slices.Clip(t.Files), file)
+	return err
+}
+
+// keepsAnything reports whether any rows from before this epoch are still in use.
+func (t *Table) keepsAnything() bool {
+	for key := range t.Parts {
+		if change, changed := t.Changes[key]; !changed || change.Patch != nil {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *Table) writePartition(w io.Writer, key Key, whole bool) error {
+	rows, exists := t.Parts[key]
+	if !exists {
+		return writeRecord(w, record{Op: opDrop, Key: key}, nil)
+	}
+	if patch := t.Changes[key].Patch; patch != nil && !whole {
+		rows = *patch
+	} else if err := writeRecord(w, record{Op: opClear, Key: key}, nil); err != nil {
+		return err
+	}
+	return WriteRows(w, key, rows)
+}
+
+// Read loads the partitions from a chain of state files.
+func (t *Table) Read(ctx context.Context, from *lake.Lake, chain []lake.File, spool *batches.Spool) error {
+	t.Files = chain
+	return readChain(ctx, from, chain, func(header record, payload []byte) (err error) {
+		switch header.Op {
+		case opClear:
+			t.Parts[header.Key] = batches.Rows{}
+		case opDrop:
+			delete(t.Parts, header.Key)
+		default:
+			rows := t.Parts[header.Key]
+			err = header.addTo(&rows, spool, payload)
+			t.Parts[header.Key] = rows
+		}
+		return err
+	})
+}
+
+func readChain(ctx context.Context, from *lake.Lake, chain []lake.File, visit func(record, []byte) error) error {
+	for _, file := range chain {
+		opened, err := from.OpenFile(ctx, file)
+		if err != nil {
+			return err
+		}
+		err = readRecords(bufio.NewReader(io.NewSectionReader(opened, 0, opened.Size())), visit)
+		if err := errors.Join(err, opened.Close()); err != nil {
+			return fmt.Errorf("read %s: %w", from.Location(file), err)
+		}
+	}
+	return nil
+}

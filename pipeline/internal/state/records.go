@@ -1,0 +1,118 @@
+package state
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/schemas"
+)
+
+// recordOp says what a record does to its partition. The values are stored.
+type recordOp uint8
+
+const (
+	opClear recordOp = iota + 1 // the partition exists, and is empty
+	opAdd
+	opRemove
+	opDrop
+)
+
+// record is the header of one batch. It is stored field by field, so the order and sizes are the format.
+type record struct {
+	Op          recordOp
+	Key         Key
+	Rows, Bytes uint32
+}
+
+func writeRecord(w io.Writer, header record, payload []byte) error {
+	header.Bytes = uint32(len(payload))
+	if err := binary.Write(w, binary.LittleEndian, header); err != nil {
+		return err
+	}
+	_, err := w.Write(payload)
+	return err
+}
+
+// WriteRows writes a partition's batches as records.
+func WriteRows(w io.Writer, key Key, rows batches.Rows) error {
+	for i, batch := range slices.Concat(rows.Added, rows.Removed) {
+		header := record{Op: opAdd, Key: key, Rows: uint32(batch.Rows)}
+		if i >= len(rows.Added) {
+			header.Op = opRemove
+		}
+		payload, err := batch.Bytes()
+		if err == nil {
+			err = writeRecord(w, header, payload)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// WriteLabels writes labels as records.
+func WriteLabels(w io.Writer, labels []string) error {
+	var encoder schemas.Encoder
+	table := batches.LabelTable(labels)
+	for lo, hi := range batches.Cuts(table) {
+		payload, err := encoder.Encode(table, lo, hi)
+		if err == nil {
+			err = writeRecord(w, record{Op: opAdd, Rows: uint32(hi - lo)}, payload)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ReadRows reads what WriteRows wrote.
+func ReadRows(in io.Reader, spool *batches.Spool) (rows batches.Rows, err error) {
+	err = readRecords(in, func(header record, payload []byte) error { return header.addTo(&rows, spool, payload) })
+	return rows, err
+}
+
+// ReadLabels reads what WriteLabels wrote.
+func ReadLabels(in io.Reader) ([]string, error) {
+	table := batches.LabelTable(nil)
+	err := readRecords(in, func(_ record, payload []byte) error { return table.Decode(payload) })
+	return slices.Clip(table.Columns[0].Texts), err
+}
+
+func readRecords(in io.Reader, visit func(record, []byte) error) error {
+	for {
+		var header record
+		if err := binary.Read(in, binary.LittleEndian, &header); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if header.Op < opClear || header.Op > opDrop {
+			return fmt.Errorf("%w: a record is of unknown kind %d", schemas.ErrDamaged, header.Op)
+		}
+		payload := make([]byte, header.Bytes)
+		if _, err := io.ReadFull(in, payload); err != nil {
+			return err
+		}
+		if err := visit(header, payload); err != nil {
+			return err
+		}
+	}
+}
+
+// addTo appends a record's batch to the rows added or to those removed.
+func (r record) addTo(rows *batches.Rows, spool *batches.Spool, payload []byte) error {
+	blob, err := spool.Put(payload)
+	batch := batches.Batch{Blob: blob, Rows: int(r.Rows)}
+	if r.Op == opRemove {
+		rows.Removed = append(rows.Removed, batch)
+	} else {
+		rows.Added = append(rows.Added, batch)
+	}
+	return err
+}

@@ -1,0 +1,95 @@
+package pipeline
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/connectors/lake"
+)
+
+// runEpoch takes what has arrived through every stage, and commits the result.
+func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
+	var files *lake.Epoch
+	if r.writer != nil {
+		files = r.writer.Begin()
+	}
+	recomputable := !slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stage.Unrepeatable })
+	computed := map[*Node]chan struct{}{}
+	for _, s := range r.stages {
+		computed[s.Node] = make(chan struct{})
+	}
+	group, stagesCtx := errgroup.WithContext(ctx)
+	await := func(nodes []*Node) error {
+		for _, node := range nodes {
+			select {
+			case <-computed[node]:
+			case <-stagesCtx.Done():
+				return stagesCtx.Err()
+			}
+		}
+		return nil
+	}
+	for _, s := range r.stages {
+		group.Go(func() error {
+			if err := await(s.Inputs); err != nil {
+				return err
+			}
+			if err := r.compute(stagesCtx, s); err != nil {
+				return err
+			}
+			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().Len(), Elapsed: s.elapsed})
+			close(computed[s.Node])
+			if files != nil {
+				if err := r.store(stagesCtx, s, files, recomputable); err != nil {
+					return err
+				}
+			}
+			if err := await(s.Readers); err != nil {
+				return err
+			}
+			r.release(s.main())
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	if files != nil {
+		if err := r.commit(ctx, files, recomputable); err != nil {
+			return err
+		}
+	}
+	r.report(Event{Kind: Committed, Rows: int64(a.rows), Elapsed: time.Since(a.began)})
+	r.reconfigured = false
+	r.epoch++
+	return nil
+}
+
+// release frees a table that has been read and stored, if this is the run's only epoch.
+func (r *run) release(out *output) {
+	if r.options.Follow || out.save != SaveNothing && r.options.Results != nil {
+		return
+	}
+	for _, rows := range out.Parts {
+		inMemory, _ := rows.Bytes()
+		r.spool.Release(inMemory)
+	}
+	out.Parts, out.Changes = nil, nil
+}
+
+// store writes a stage's saved tables and its state.
+func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recomputable bool) error {
+	group, ctx := errgroup.WithContext(ctx)
+	for _, out := range s.outputs {
+		if out.save != SaveNothing {
+			group.Go(func() error { return r.save(ctx, s, out, files) })
+		}
+		if !out.Transient {
+			group.Go(func() error { return out.Write(files, recomputable) })
+		}
+	}
+	return group.Wait()
+}

@@ -1,0 +1,93 @@
+package pipeline
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/pipeline/internal/state"
+)
+
+// compute brings a stage's tables up to date with its inputs, running only the jobs whose input changed.
+func (r *run) compute(ctx context.Context, s *stageRun) error {
+	changed := func(input *stageRun) bool { return input.stale || len(input.main().Changes) > 0 }
+	if s.stage.Poll != nil || !s.stale && !slices.ContainsFunc(s.inputs, changed) {
+		return nil
+	}
+	plans := r.planJobs(s)
+	for _, out := range s.outputs {
+		out.DropWhere(func(key state.Key) bool { return plans[key.Project(out.Columns, s.jobColumns)] == nil })
+	}
+	maps.DeleteFunc(plans, func(_ state.Key, p *jobPlan) bool { return !p.dirty })
+	// A partition that did not change, such as an old window, frees its tracker.
+	maps.DeleteFunc(s.trackers, func(key state.Key, _ Update) bool { return plans[key] == nil })
+	s.outcome = Updated
+	if s.stale {
+		s.outcome = Computed
+	}
+	// A tracker's update is brief and takes one thread, so it need not wait for other stages to free theirs.
+	if p := plans[state.Key{}]; len(s.jobColumns) == 0 && p != nil && s.trackers[p.key] != nil {
+		start := time.Now()
+		updated, err := r.update(ctx, s, p, r.resources(s, r.options.Threads, false))
+		s.elapsed = time.Since(start)
+		if updated || err != nil {
+			return s.wrapError(p.key, err)
+		}
+		p.before = nil
+	}
+	return r.runJobs(ctx, s, plans)
+}
+
+// runJobs gives a large job every thread, and runs small ones side by side on one each.
+func (r *run) runJobs(ctx context.Context, s *stageRun, plans map[state.Key]*jobPlan) error {
+	total := 0
+	for _, p := range plans {
+		total += p.rows()
+	}
+	if r.workers != nil {
+		return r.runRemoteJobs(ctx, s, plans, total)
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	var start time.Time
+	var finished atomic.Int64
+	for _, key := range state.SortedKeys(plans) {
+		p := plans[key]
+		threads := p.threads(total, r.options.Threads)
+		if err := r.threads.Acquire(ctx, int64(threads)); err != nil {
+			group.Go(func() error { return err })
+			break
+		}
+		if start.IsZero() {
+			start = time.Now()
+			r.report(Event{Kind: Progress, Stage: s.ID})
+		}
+		group.Go(func() error {
+			defer r.threads.Release(int64(threads))
+			err := r.runJob(ctx, s, p, r.resources(s, threads, len(plans) == 1))
+			if len(plans) > 1 {
+				r.report(Event{Kind: Progress, Stage: s.ID, Done: finished.Add(1), Total: int64(len(plans))})
+			}
+			return s.wrapError(key, err)
+		})
+	}
+	err := group.Wait()
+	if !start.IsZero() {
+		s.elapsed = time.Since(start)
+	}
+	return err
+}
+
+func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) error {
+	if updated, err := r.update(ctx, s, p, resources); updated || err != nil {
+		return err
+	}
+	got, err := r.call(ctx, s, p.inputs, resources, false, s.stage.Run)
+	if err != nil {
+		return err
+	}
+	return s.accept(p.key, got, false)
+}

@@ -1,0 +1,123 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/pipeline/internal/state"
+)
+
+// arrivals is what the sources have brought to the epoch in the making.
+type arrivals struct {
+	mutex     sync.Mutex
+	rows      int
+	restarted bool
+	done      bool // no source will bring more
+	committed []func(context.Context) error
+	began     time.Time // when the last round of polls did
+}
+
+func (a *arrivals) acknowledge(ctx context.Context) error {
+	// The rows are in the lake, so a signal to stop should not keep the source from knowing.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+	defer cancel()
+	for _, committed := range a.committed {
+		if err := committed(ctx); err != nil {
+			return fmt.Errorf("acknowledge committed input: %w", err)
+		}
+	}
+	return nil
+}
+
+func (r *run) hasWork(a *arrivals) bool {
+	return a.rows > 0 || a.restarted || r.reconfigured || slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stale })
+}
+
+// awaitEpoch polls the sources until an epoch is due. The first is due at once.
+func (r *run) awaitEpoch(ctx context.Context, first bool) (*arrivals, error) {
+	every, limit := cmp.Or(r.config.Follow.Every, defaultFollowEvery), r.config.Follow.Rows
+	interval := min(max(every/10, time.Millisecond), 500*time.Millisecond)
+	a := &arrivals{}
+	var due time.Time
+	for prepared := false; ; {
+		request := PollRequest{Follow: r.options.Follow}
+		if r.options.Follow && limit > 0 {
+			request.MaxRows = limit - a.rows
+		}
+		if err := r.pollSources(ctx, request, a); err != nil {
+			return nil, err
+		}
+		waiting := r.hasWork(a)
+		if waiting && due.IsZero() {
+			due = a.began.Add(every)
+		}
+		if first || a.done || limit > 0 && a.rows >= limit || waiting && !time.Now().Before(due) {
+			return a, nil
+		}
+		if !waiting && !prepared {
+			if err := r.prepareTrackers(ctx); err != nil {
+				return nil, err
+			}
+			prepared = true
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(interval):
+		}
+	}
+}
+
+func (r *run) pollSources(ctx context.Context, request PollRequest, a *arrivals) error {
+	a.done, a.began = true, time.Now()
+	group, ctx := errgroup.WithContext(ctx)
+	for _, s := range r.stages {
+		if s.stage.Poll != nil {
+			group.Go(func() error { return s.wrapError(state.Key{}, r.poll(ctx, s, request, a)) })
+		}
+	}
+	return group.Wait()
+}
+
+func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arrivals) error {
+	start, oldHints := time.Now(), s.hints
+	s.hints, request.Cursor = map[string]string{}, s.cursor
+	if !r.options.Follow {
+		r.report(Event{Kind: Progress, Stage: s.ID})
+	}
+	var arrival Arrival
+	resources := r.resources(s, r.options.Threads, !r.options.Follow)
+	got, err := r.call(ctx, s, nil, resources, false, func(ctx context.Context, job *Job) (err error) {
+		arrival, err = s.stage.Poll(ctx, job, request)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	s.cursor = arrival.Cursor
+	if !arrival.Restart {
+		maps.Copy(s.hints, oldHints)
+	}
+	if err := s.accept(state.Key{}, got, !arrival.Restart && !s.stale); err != nil {
+		return err
+	}
+	if s.outcome != Unchanged {
+		s.elapsed += time.Since(start)
+	}
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	a.rows += got.Len()
+	a.restarted = a.restarted || arrival.Restart
+	a.done = a.done && arrival.Done
+	if arrival.Committed != nil {
+		a.committed = append(a.committed, arrival.Committed)
+	}
+	return nil
+}

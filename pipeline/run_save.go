@@ -1,0 +1,155 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/state"
+	"github.com/joistflow/joist/schemas"
+)
+
+const (
+	minPartRows = 1 << 15 // fewer rows are not worth a thread of their own
+	maxPartRows = 1 << 23
+)
+
+// rowRange is some rows of one partition, on their way out.
+type rowRange struct {
+	key    state.Key
+	rows   batches.Rows
+	change int64 // the value of lake.ChangeColumn
+}
+
+// save writes a table to the lake if it has changed: whole, or as changes since the last write.
+func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) (err error) {
+	old := out.saved.Files
+	if old != nil && len(out.Changes) == 0 {
+		return nil
+	}
+	table := lake.Table{
+		Name: out.Name, Stage: s.ID, Schema: out.partitionedSchema(), Partitions: out.Columns,
+		Rows: out.Len(), Changes: out.save == SaveChanges,
+	}
+	writes := len(slices.CompactFunc(slices.Clone(old), func(a, b lake.File) bool { return a.Epoch == b.Epoch }))
+	var ranges []rowRange
+	if table.Changes && old != nil && writes < cmp.Or(r.config.Lake.SnapshotEvery, defaultSnapshotEvery) {
+		if ranges, err = out.changedRanges(r.spool); err != nil {
+			return s.wrapError(state.Key{}, err)
+		}
+	} else {
+		old, ranges = nil, out.allRanges()
+	}
+
+	labels := r.labels.Labels()
+	ranks := sync.OnceValue(func() []uint32 { return r.labels.Ranks(len(labels)) })
+	parts := splitIntoFiles(ranges, r.options.Threads)
+	written := make([]lake.File, len(parts))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(r.options.Threads)
+	for i, part := range parts {
+		group.Go(func() (err error) {
+			written[i], err = files.WritePart(ctx, table, i, out.rangeBatches(part, table.FileSchema(), labels), ranks)
+			return err
+		})
+	}
+	err = group.Wait()
+	table.Files = slices.Concat(old, written)
+	out.saved = table
+	return err
+}
+
+func (o *output) partitionedSchema() schemas.Schema {
+	schema := o.Schema
+	for _, column := range o.Columns {
+		schema = schema.With(schemas.Field{Name: column, Kind: schemas.Int})
+	}
+	return schema
+}
+
+func (o *output) allRanges() []rowRange {
+	var ranges []rowRange
+	for _, key := range state.SortedKeys(o.Parts) {
+		ranges = appendRanges(ranges, key, o.Parts[key], 1)
+	}
+	return ranges
+}
+
+func (o *output) changedRanges(spool *batches.Spool) ([]rowRange, error) {
+	var ranges []rowRange
+	for _, key := range state.SortedKeys(o.Changes) {
+		before, after := o.Changes[key].Before, o.Parts[key]
+		if patch := o.Changes[key].Patch; patch != nil { // it may add and remove the same row
+			before, after = batches.Rows{Added: patch.Removed}, batches.Rows{Added: patch.Added}
+		}
+		diff, err := batches.Diff(spool, o.Schema, before, after)
+		if err != nil {
+			return nil, err
+		}
+		ranges = appendRanges(ranges, key, batches.Rows{Added: diff.Removed}, -1)
+		ranges = appendRanges(ranges, key, batches.Rows{Added: diff.Added}, 1)
+	}
+	return ranges, nil
+}
+
+// appendRanges cuts rows into batches, unless removals tie them together.
+func appendRanges(ranges []rowRange, key state.Key, rows batches.Rows, change int64) []rowRange {
+	if len(rows.Removed) > 0 {
+		return append(ranges, rowRange{key: key, rows: rows, change: change})
+	}
+	for i := range rows.Added {
+		ranges = append(ranges, rowRange{key: key, rows: batches.Rows{Added: rows.Added[i : i+1]}, change: change})
+	}
+	return ranges
+}
+
+// splitIntoFiles divides row ranges into files of about equal size, in order. An empty table gets one file.
+func splitIntoFiles(ranges []rowRange, threads int) [][]rowRange {
+	total := 0
+	for _, s := range ranges {
+		total += s.rows.Len()
+	}
+	share := min(max(total/threads+1, minPartRows), maxPartRows)
+	parts, rows := [][]rowRange{nil}, 0
+	for _, s := range ranges {
+		if rows > 0 && rows+s.rows.Len()/2 >= share*len(parts) {
+			parts = append(parts, nil)
+		}
+		rows += s.rows.Len()
+		// Adjacent ranges are joined, so that they are decoded into one buffer.
+		part := &parts[len(parts)-1]
+		if last := len(*part) - 1; last >= 0 && (*part)[last].key == s.key && (*part)[last].change == s.change {
+			(*part)[last].rows.Added = append(slices.Clip((*part)[last].rows.Added), s.rows.Added...)
+		} else {
+			*part = append(*part, s)
+		}
+	}
+	return parts
+}
+
+// rangeBatches yields the row ranges with the columns that schema has beyond the table's own: the partition
+// columns, and perhaps lake.ChangeColumn.
+func (o *output) rangeBatches(ranges []rowRange, schema schemas.Schema, labels []string) iter.Seq2[*schemas.Table, error] {
+	return func(yield func(*schemas.Table, error) bool) {
+		for _, s := range ranges {
+			extra := append(slices.Clone(s.key[:len(o.Columns)]), s.change)[:len(schema.Fields)-len(o.Schema.Fields)]
+			for batch, err := range s.rows.Batches(o.Schema, labels) {
+				if err == nil {
+					batch.Schema = schema
+					for _, value := range extra {
+						batch.Columns = append(batch.Columns, schemas.Column{Ints: slices.Repeat([]int64{value}, batch.Len())})
+					}
+				}
+				if !yield(batch, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package pipeline
+
+import (
+	"encoding/json"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/state"
+	"github.com/joistflow/joist/pipeline/internal/transfer"
+)
+
+// stageRun is what a run knows of one stage.
+type stageRun struct {
+	*Node
+	inputs  []*stageRun
+	outputs []*output // the main table first
+	// stale is set until the stage's tables have been computed under its present options.
+	stale  bool
+	cursor json.RawMessage
+
+	// What happened in this epoch.
+	outcome EventKind
+	elapsed time.Duration
+
+	mutex    sync.Mutex // jobs for different partitions finish concurrently
+	hints    map[string]string
+	noticed  map[string]bool // what its partitions have told the user in this epoch
+	trackers map[state.Key]Update
+	// fallbacks counts the updates in a row that gave up; no tracker is built up to epoch restsUntil.
+	fallbacks    int
+	backoffUntil int64
+}
+
+// output is one table of a stage.
+type output struct {
+	*state.Table
+	save  Save
+	saved lake.Table // as last written to the lake
+}
+
+func newStageRuns(nodes []*Node) []*stageRun {
+	stages := make([]*stageRun, len(nodes))
+	for i, node := range nodes {
+		s := &stageRun{Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, noticed: map[string]bool{}, trackers: map[state.Key]Update{}}
+		for _, input := range node.Inputs {
+			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])
+		}
+		for index, schema := range node.tables() {
+			table := state.NewTable(node.tableName(index), schema, node.Partitions())
+			table.Transient = index == 0 && node.isTransient()
+			s.outputs = append(s.outputs, &output{Table: table, save: node.saveMode(index)})
+		}
+		stages[i] = s
+	}
+	return stages
+}
+
+func (n *Node) saveMode(table int) Save {
+	switch {
+	case n.written.Save == SaveChanges:
+		return SaveChanges
+	case n.Saved || table > 0:
+		return SaveWhole
+	default:
+		return SaveNothing
+	}
+}
+
+// isTransient reports whether the node's rows only pass through on their way to stages that expire
+// them. Keeping those rows would make a sliding window grow without end.
+func (n *Node) isTransient() bool {
+	passesThrough := n.stage.Poll != nil || n.stage.RowWise
+	if n.Saved || !passesThrough || len(n.Partitions()) > 0 || len(n.Readers) == 0 {
+		return false
+	}
+	return !slices.ContainsFunc(n.Readers, func(reader *Node) bool {
+		return !reader.stage.Expires && !reader.isTransient()
+	})
+}
+
+func (s *stageRun) main() *output { return s.outputs[0] }
+
+// accept makes a job's rows the stage's: as all the rows of that job, or as changes to them.
+func (s *stageRun) accept(job state.Key, got transfer.Rows, asChanges bool) error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	adds := s.stage.Adds != ""
+	for _, out := range s.outputs {
+		parts := map[state.Key]batches.Rows{}
+		if !adds && !asChanges {
+			parts[job] = batches.Rows{}
+		}
+		for value, rows := range got[out.Name] {
+			key := job
+			if adds {
+				key[len(s.jobColumns)] = value
+			}
+			parts[key] = rows
+		}
+		if asChanges {
+			for key, patch := range parts {
+				out.Apply(key, patch)
+				if adds && out.Parts[key].Len() == 0 {
+					out.Drop(key)
+				}
+			}
+			continue
+		}
+		if adds {
+			out.DropWhere(func(key state.Key) bool {
+				_, emitted := parts[key]
+				return !emitted && key.Project(out.Columns, s.jobColumns) == job
+			})
+		}
+		for key, rows := range parts {
+			if err := out.Replace(key, rows); err != nil {
+				return err
+			}
+		}
+	}
+	if !asChanges {
+		s.outcome = Computed
+	} else if s.outcome == Unchanged && (len(got) > 0 || s.stage.Poll == nil) {
+		s.outcome = Updated
+	}
+	return nil
+}
