@@ -8,7 +8,6 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
-	"github.com/joistflow/joist/stages"
 )
 
 // analysis is what the one-word commands share: each builds an ordinary pipeline, and prints its result.
@@ -49,10 +48,10 @@ func (a *analysis) run(chain []pipeline.StageConfig, take func(pipeline.Result) 
 	config := &pipeline.Config{Name: a.cmd.Name(), Output: a.output, Stages: chain}
 	wantsReport := a.cmd.Flags().Changed("report")
 	if a.printConfig && wantsReport {
-		return wrongCall("--print-config runs nothing, so there is nothing for --report to draw; leave one of them out")
+		return usageErrorf("--print-config runs nothing, so there is nothing for --report to draw; leave one of them out")
 	}
 	if a.printConfig {
-		if _, err := pipeline.New(config, stages.All()); err != nil {
+		if _, err := newPipeline(config); err != nil {
 			return err
 		}
 		config.Output = cmp.Or(config.Output, "lake")
@@ -75,8 +74,8 @@ func (a *analysis) print(chain []pipeline.StageConfig, table string) error {
 		if result.Name != table {
 			return nil
 		}
-		return printer.add(result.Rows)
-	}, printer.finish)
+		return printer.Add(result.Rows)
+	}, printer.Finish)
 }
 
 // collect runs the stages, and passes their saved tables, whole and by name, to finish.
@@ -95,5 +94,5 @@ func (a *analysis) collect(chain []pipeline.StageConfig, finish func(map[string]
 // printTable prints a whole table as the flags say.
 func (a *analysis) printTable(table *schemas.Table) error {
 	printer := a.newPrinter(a.cmd.OutOrStdout())
-	return cmp.Or(printer.add(table), printer.finish())
+	return cmp.Or(printer.Add(table), printer.Finish())
 }

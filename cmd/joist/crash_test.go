@@ -56,7 +56,8 @@ func (f follower) waitFor(t *testing.T, phrase string) {
 	t.Helper()
 	var seen []string
 	for f.stderr.Scan() {
-		if seen = append(seen, f.stderr.Text()); strings.Contains(f.stderr.Text(), phrase) {
+		seen = append(seen, f.stderr.Text())
+		if strings.Contains(f.stderr.Text(), phrase) {
 			return
 		}
 	}

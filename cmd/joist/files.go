@@ -15,13 +15,14 @@ func createFile(path string, contents []byte, mode fs.FileMode) error {
 		return err
 	}
 	_, err = file.Write(contents)
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		_ = os.Remove(path)
 	}
 	return err
 }
 
-// replaceFile changes a file all at once, so that a failure or a reader never meets half of it.
+// replaceFile replaces a file atomically, so that neither a failure nor a reader sees half of it.
 func replaceFile(path string, contents []byte) error {
 	path, err := filepath.EvalSymlinks(path)
 	if err != nil {
@@ -35,7 +36,8 @@ func replaceFile(path string, contents []byte) error {
 	if err := createFile(next, contents, old.Mode().Perm()); err != nil {
 		return err
 	}
-	if err = os.Rename(next, path); err != nil {
+	err = os.Rename(next, path)
+	if err != nil {
 		_ = os.Remove(next)
 	}
 	return err

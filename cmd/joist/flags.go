@@ -44,18 +44,18 @@ func (c choice) Set(text string) error {
 	return nil
 }
 
-// natural is a flag that takes a whole number from zero up.
-type natural int
+// nonNegativeInt is a flag that takes a whole number from zero up.
+type nonNegativeInt int
 
-func (n natural) String() string { return strconv.Itoa(int(n)) }
-func (natural) Type() string     { return "int" }
+func (n nonNegativeInt) String() string { return strconv.Itoa(int(n)) }
+func (nonNegativeInt) Type() string     { return "int" }
 
-func (n *natural) Set(text string) error {
+func (n *nonNegativeInt) Set(text string) error {
 	value, err := strconv.ParseUint(text, 10, 31)
 	if err != nil {
 		return errors.New("give a whole number that is not negative")
 	}
-	*n = natural(value)
+	*n = nonNegativeInt(value)
 	return nil
 }
 
@@ -161,8 +161,8 @@ func findSpec(stageType string) (pipeline.Spec, bool) {
 	return pipeline.Spec{}, false
 }
 
-// takes checks the number of arguments, and names the ones that are missing.
-func takes(least, most int) cobra.PositionalArgs {
+// argumentRange checks the number of arguments, and names the ones that are missing.
+func argumentRange(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) < least:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 )
@@ -24,7 +25,7 @@ func initCommand() *cobra.Command {
 tightly knit groups. The pipeline names the format and the columns that were found, so check those.`,
 		Example: `  joist init orders.csv -o pipeline.yaml
   joist init emails.txt > pipeline.yaml`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 	}
 	cmd.Flags().SortFlags = false
 	output := cmd.Flags().StringP("output", "o", "", "Write the pipeline to this new file (default standard output)")
@@ -39,17 +40,19 @@ tightly knit groups. The pipeline names the format and the columns that were fou
 			_, err := fmt.Fprint(cmd.OutOrStdout(), text)
 			return err
 		}
-		if err = createFile(*output, []byte(text), 0o666); errors.Is(err, fs.ErrExist) {
+		err = createFile(*output, []byte(text), 0o666)
+		if errors.Is(err, fs.ErrExist) {
 			return fmt.Errorf("%s exists already; remove it, or choose another name", *output)
-		} else if err == nil {
-			tell(cmd, "wrote %s; next: joist run %[1]s", *output)
+		}
+		if err == nil {
+			printNotice(cmd, "wrote %s; next: joist run %[1]s", *output)
 		}
 		return err
 	}
 	return cmd
 }
 
-// pathFrom spells a path as a pipeline file in the given folder must.
+// pathFrom returns a path as a pipeline file in the given folder must write it.
 func pathFrom(folder, path string) string {
 	if path == "-" || filepath.IsAbs(path) || strings.Contains(path, "://") {
 		return path
@@ -111,9 +114,9 @@ func starterInput(path string, flags map[string]any, readings []formats.Reading)
 	options, about := map[string]any{}, "The input."
 	if len(readings) == 1 {
 		reading := readings[0]
-		about = printable("The input is read as " + reading.Manner + ".")
+		about = render.Printable("The input is read as " + reading.Manner + ".")
 		if len(reading.Columns) > 0 {
-			about += "\n" + printable("Its columns are "+strings.Join(reading.Columns, ", ")+".")
+			about += "\n" + render.Printable("Its columns are "+strings.Join(reading.Columns, ", ")+".")
 		}
 		found := reading.Options
 		for name, value := range map[string]string{"format": found.Format, "group": found.Group, "time": found.Time, "weight": found.Weight} {
@@ -141,7 +144,7 @@ func starterSteps(path string, flags map[string]any, batch formats.Batch) []star
 	}
 	source := "interactions"
 	if largest > usualSize {
-		filter.comment = printable(fmt.Sprintf("The largest group has %d members (%s). Such groups are costly, so this leaves them out.", largest, batch.LargeGroups[largest]))
+		filter.comment = render.Printable(fmt.Sprintf("The largest group has %d members (%s). Such groups are costly, so this leaves them out.", largest, batch.LargeGroups[largest]))
 		filter.stage.Options, filter.optional, source = map[string]any{"max_size": usualSize}, false, "kept"
 	}
 	steps := []starterStep{starterInput(path, flags, batch.Readings), filter}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
 	"github.com/joistflow/joist/stages/ingest"
 )
 
@@ -28,16 +27,16 @@ func ingestStage(id, path string, flags map[string]any) pipeline.StageConfig {
 
 // readInput returns what an ingestStage would read, and tells the user how.
 func readInput(cmd *cobra.Command, path string, flags map[string]any) (formats.Batch, error) {
-	p, err := pipeline.New(&pipeline.Config{Stages: []pipeline.StageConfig{ingestStage("interactions", path, flags)}}, stages.All())
+	p, err := newPipeline(&pipeline.Config{Stages: []pipeline.StageConfig{ingestStage("interactions", path, flags)}})
 	if err != nil {
 		return formats.Batch{}, err
 	}
 	batch, err := ingest.Read(cmd.Context(), p.Nodes()[0])
 	for _, reading := range batch.Readings {
-		tell(cmd, "%s", reading)
+		printNotice(cmd, "%s", reading)
 	}
 	for _, notice := range batch.Notices {
-		tell(cmd, "%s", notice)
+		printNotice(cmd, "%s", notice)
 	}
 	return batch, err
 }

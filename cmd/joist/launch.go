@@ -8,20 +8,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/observe"
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
 )
 
 // launcher holds the flags of every command that runs a pipeline.
 type launcher struct {
-	threads   natural
+	threads   nonNegativeInt
 	memory    byteSize
 	quiet     bool
 	follow    bool
 	logFormat string
 	metrics   string // an address
-	// scratchLake is set if the output lasts only until a report is written, so its commits go untold.
-	scratchLake bool
+	// temporaryLake is set if the lake lasts only until a report is written. Its commits are then not shown.
+	temporaryLake bool
 }
 
 const (
@@ -40,7 +40,7 @@ func (l *launcher) addFlags(cmd *cobra.Command) {
 	}
 }
 
-// options applies the flags to the Go runtime too.
+// options returns the limits that the flags set, and applies them to the Go runtime.
 func (l *launcher) options() pipeline.RunOptions {
 	if l.threads > 0 && int(l.threads) < runtime.GOMAXPROCS(0) {
 		runtime.GOMAXPROCS(int(l.threads))
@@ -50,9 +50,21 @@ func (l *launcher) options() pipeline.RunOptions {
 	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow}
 }
 
+func (l *launcher) startObserver(cmd *cobra.Command, config *pipeline.Config, isWorker bool) (*observe.Observer, error) {
+	observer, err := observe.Start(cmd.Context(), config, observe.Options{
+		Out: cmd.ErrOrStderr(), JSON: l.logFormat == logJSON, Quiet: l.quiet, MetricsAddress: l.metrics,
+		ShowCommits: config.Output != "" && !l.temporaryLake,
+		ShowTasks:   isWorker, // a worker has nothing else to show
+	})
+	if err != nil {
+		return nil, usageErrorf("--metrics: %w; give a free address, such as localhost:9464", err)
+	}
+	return observer, nil
+}
+
 // launch builds a pipeline and runs it.
 func (l *launcher) launch(cmd *cobra.Command, config *pipeline.Config, take func(pipeline.Result) error) error {
-	p, err := pipeline.New(config, stages.All())
+	p, err := newPipeline(config)
 	if err != nil {
 		return err
 	}
@@ -62,14 +74,14 @@ func (l *launcher) launch(cmd *cobra.Command, config *pipeline.Config, take func
 // run runs a pipeline with progress on standard error, and passes the saved tables' rows to take, if that
 // is not nil.
 func (l *launcher) run(cmd *cobra.Command, config *pipeline.Config, p *pipeline.Pipeline, take func(pipeline.Result) error) error {
-	watch, err := l.watch(cmd, config, false)
+	observer, err := l.startObserver(cmd, config, false)
 	if err != nil {
 		return err
 	}
 	options := l.options()
-	options.Observe = watch.observe
+	options.Observe = observer.Observe
 	if take == nil {
-		return watch.end(p.Run(cmd.Context(), options))
+		return observer.Stop(p.Run(cmd.Context(), options))
 	}
 
 	ctx, cancel := context.WithCancelCause(cmd.Context())
@@ -79,10 +91,11 @@ func (l *launcher) run(cmd *cobra.Command, config *pipeline.Config, p *pipeline.
 	go func() { outcome <- p.Run(ctx, options) }()
 	for result := range results {
 		if err == nil {
-			if err = take(result); err != nil {
+			err = take(result)
+			if err != nil {
 				cancel(err)
 			}
 		}
 	}
-	return watch.end(cmp.Or(<-outcome, err))
+	return observer.Stop(cmp.Or(<-outcome, err))
 }

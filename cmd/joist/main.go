@@ -13,19 +13,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 )
 
 const (
 	exitFailed      = 1
-	exitWrongCall   = 2
+	exitUsage       = 2
 	exitInterrupted = 130
 )
 
 func main() { os.Exit(execute()) }
 
 func execute() int {
-	paceCollector()
+	tuneGC()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
@@ -43,26 +44,32 @@ func execute() int {
 		return 0
 	}
 	message, code := err.Error(), exitFailed
-	_, badConfig := errors.AsType[*pipeline.ConfigError](err)
-	_, badCall := errors.AsType[callError](err)
 	switch {
 	case ctx.Err() != nil:
 		message, code = "interrupted", exitInterrupted
 	case !started:
-		message, code = fmt.Sprintf("%s\nSee \"%s --help\".", strings.TrimSpace(message), cmd.CommandPath()), exitWrongCall
-	case badConfig || badCall:
-		code = exitWrongCall
+		message, code = fmt.Sprintf("%s\nSee \"%s --help\".", strings.TrimSpace(message), cmd.CommandPath()), exitUsage
+	case isUsageError(err):
+		code = exitUsage
 	}
 	for line := range strings.Lines("joist: " + message) {
-		fmt.Fprintln(os.Stderr, printable(strings.ReplaceAll(strings.TrimSuffix(line, "\n"), "\t", "  ")))
+		fmt.Fprintln(os.Stderr, render.Printable(strings.ReplaceAll(strings.TrimSuffix(line, "\n"), "\t", "  ")))
 	}
 	return code
 }
 
-// callError is a wrong use of a command that only shows once the command has started.
-type callError struct{ error }
+// usageError is a mistake in the arguments or flags that is found only after the command has started.
+type usageError struct{ error }
 
-func wrongCall(format string, args ...any) error { return callError{fmt.Errorf(format, args...)} }
+func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// isUsageError reports whether the remedy is to change the command line or the pipeline file.
+func isUsageError(err error) bool {
+	_, inArguments := errors.AsType[usageError](err)
+	_, inConfig := errors.AsType[*pipeline.ConfigError](err)
+	_, inFormat := errors.AsType[render.FormatError](err)
+	return inArguments || inConfig || inFormat
+}
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{

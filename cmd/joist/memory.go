@@ -26,10 +26,10 @@ func limitHeap(budget int64) {
 	}
 }
 
-// paceCollector lets a large heap grow by half between collections: it is mostly arrays without pointers,
+// tuneGC lets a large heap grow by half between collections: it is mostly arrays without pointers,
 // so collecting often costs little. A small heap is mostly the libraries' own objects, and collecting
 // those again and again would be a quarter of a short run; it may grow to smallHeap.
-func paceCollector() {
+func tuneGC() {
 	const (
 		smallHeap    = 16 << 20
 		leastPercent = 50
@@ -43,6 +43,6 @@ func paceCollector() {
 	percent := min(max(int(100*smallHeap/(live[0].Value.Uint64()+1))-100, leastPercent), mostPercent)
 	debug.SetGCPercent(percent)
 	if percent > leastPercent {
-		runtime.AddCleanup(new([64]byte), func(struct{}) { paceCollector() }, struct{}{}) // after the next collection
+		runtime.AddCleanup(new([64]byte), func(struct{}) { tuneGC() }, struct{}{}) // after the next collection
 	}
 }

@@ -23,7 +23,7 @@ With --images it prints which vertices can play each role; --output saves both t
 		Example: `  joist mine emails.txt
   joist mine emails.txt --min-support 40% --max-size 5 --min-dimension 2
   joist mine emails.txt --top 3 --images --format jsonl`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 	}
 	options := optionFlags(cmd, "mine", "min_support", "max_size", "min_dimension", "exact", "top", "images")
 	a := newAnalysis(cmd)

@@ -27,7 +27,7 @@ JetStream subject, for an ingest stage that has the same subject. If no stream h
 it creates one. Nothing is sent unless all of the input can be read.`,
 		Example: `  joist publish emails.txt --subject emails
   joist publish orders.csv --group order_id --members product --subject orders --nats-url nats://127.0.0.1:4222`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 	}
 	var p publishFlags
 	cmd.Flags().SortFlags = false
@@ -38,7 +38,7 @@ it creates one. Nothing is sent unless all of the input can be read.`,
 	_ = cmd.MarkFlagRequired("subject") // it was declared above
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := bus.CheckSubject(p.subject, false); err != nil {
-			return wrongCall("%w", err)
+			return usageErrorf("%w", err)
 		}
 		batch, err := readInput(cmd, args[0], flags)
 		if err != nil {
@@ -63,7 +63,7 @@ func (p publishFlags) send(cmd *cobra.Command, rows *formats.Rows) error {
 	}
 	config := stream.CachedInfo().Config
 	if created {
-		tell(cmd, "created the stream %s for %s", config.Name, p.subject)
+		printNotice(cmd, "created the stream %s for %s", config.Name, p.subject)
 	}
 	maxBytes := int(js.Conn().MaxPayload())
 	if config.MaxMsgSize > 0 {
@@ -86,7 +86,7 @@ func (p publishFlags) send(cmd *cobra.Command, rows *formats.Rows) error {
 			return fmt.Errorf("publish to %s, after %d of %d messages had been stored: %w", p.subject, sent, len(payloads), err)
 		}
 	}
-	tell(cmd, "published to %s: interactions %s, messages %s", p.subject, humanize.Comma(int64(rows.Len())), humanize.Comma(int64(len(payloads))))
+	printNotice(cmd, "published to %s: interactions %s, messages %s", p.subject, humanize.Comma(int64(rows.Len())), humanize.Comma(int64(len(payloads))))
 	return nil
 }
 

@@ -181,7 +181,8 @@ func TestFollowingASubjectCutsEpochsByRows(t *testing.T) {
 		if event.Kind != pipeline.Committed {
 			return
 		}
-		if epochs, total = append(epochs, event.Rows), total+event.Rows; len(epochs) == 1 { // the follower has made the stream
+		epochs, total = append(epochs, event.Rows), total+event.Rows
+		if len(epochs) == 1 { // the follower has made the stream
 			r.send(`["a"]`, `["b"]`, `["c"]`, `["d"]`, `["e"]`)
 		} else if total >= 5 {
 			stop()

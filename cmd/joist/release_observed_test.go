@@ -140,12 +140,12 @@ func (p promises) addEventsAndMetrics(t *testing.T) {
 	cmd := &cobra.Command{}
 	cmd.SetContext(t.Context())
 	cmd.SetErr(&log)
-	watch, err := (&launcher{logFormat: logJSON, metrics: "127.0.0.1:0"}).watch(cmd, &pipeline.Config{Name: "sample"}, false)
+	observer, err := (&launcher{logFormat: logJSON, metrics: "127.0.0.1:0"}).startObserver(cmd, &pipeline.Config{Name: "sample"}, false)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, kind := range eventKinds(t) {
-		watch.observe(pipeline.Event{Kind: kind, Epoch: 1, Stage: "stage", Text: "text", Done: 1, Total: 1, Rows: 1, Elapsed: time.Second})
+		observer.Observe(pipeline.Event{Kind: kind, Epoch: 1, Stage: "stage", Text: "text", Done: 1, Total: 1, Rows: 1, Elapsed: time.Second})
 	}
 	address := regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(log.String())
 	for _, path := range []string{"/healthz", "/readyz", "/metrics"} {
@@ -155,7 +155,7 @@ func (p promises) addEventsAndMetrics(t *testing.T) {
 	}
 	_, metrics := get(t, address+"/metrics")
 	p.addMetrics(metrics)
-	_ = watch.end(errors.New("text")) // it returns the same error
+	_ = observer.Stop(errors.New("text")) // it returns the same error
 	p.addLog(t, "log event", log.String())
 }
 

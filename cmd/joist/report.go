@@ -17,7 +17,7 @@ import (
 
 func reportCommand() *cobra.Command {
 	var file string
-	var epoch natural
+	var epoch nonNegativeInt
 	cmd := &cobra.Command{
 		Use:   "report LAKE -o FILE.html",
 		Short: "Draw a lake's tables as one page that works offline",
@@ -25,7 +25,7 @@ func reportCommand() *cobra.Command {
 earlier report, and no other file. The analyses take --report FILE.html to do the same.`,
 		Example: `  joist report lake -o report.html
   joist report lake --epoch 3 -o march.html`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			return nil, cobra.ShellCompDirectiveFilterDirs
 		},
@@ -45,18 +45,18 @@ earlier report, and no other file. The analyses take --report FILE.html to do th
 // checkReportFile refuses a path that a report may not be written to, and says if an earlier one is there.
 func checkReportFile(path string) (exists bool, err error) {
 	if path == "" || path == "-" {
-		return false, wrongCall("a report needs the name of a file, such as report.html")
+		return false, usageErrorf("a report needs the name of a file, such as report.html")
 	}
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 		if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
-			return false, wrongCall("cannot write %s, as there is no folder %s; make it first", path, filepath.Dir(path))
+			return false, usageErrorf("cannot write %s, as there is no folder %s; make it first", path, filepath.Dir(path))
 		}
 		return false, nil
 	} else if err != nil {
 		return false, err
 	}
 	if !isReport(path) {
-		return true, wrongCall("%s exists and is not a Joist report; choose another name, or remove it", path)
+		return true, usageErrorf("%s exists and is not a Joist report; choose another name, or remove it", path)
 	}
 	return true, nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"net/url"
@@ -51,7 +52,8 @@ func reportOfEveryTable(t *testing.T, labels []string) string {
 		for i := range 90 {
 			rows = fmt.Appendf(rows, `{"time":%d,"members":[`, 90*epoch+i)
 			for _, v := range random.Perm(len(labels))[:2+random.IntN(2)] {
-				rows = append(appendJSONText(rows, labels[v]), ',')
+				quoted, _ := json.Marshal(labels[v]) // a string always encodes
+				rows = append(append(rows, quoted...), ',')
 			}
 			rows = append(rows[:len(rows)-1], "]}\n"...)
 		}

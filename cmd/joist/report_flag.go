@@ -7,11 +7,10 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
 )
 
 // runAndReport runs a one-word command whose report is wanted too. A report is made from a lake, so
-// without --output there is one for the while.
+// without --output it writes a temporary one.
 func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Result) error, finish func() error) error {
 	if _, err := checkReportFile(a.report); err != nil {
 		return err
@@ -22,7 +21,7 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 			return fmt.Errorf("make a scratch folder: %w; set TMPDIR, or give --output", err)
 		}
 		defer func() { _ = os.RemoveAll(scratch) }()
-		config.Output, a.launcher.scratchLake = scratch, true
+		config.Output, a.launcher.temporaryLake = scratch, true
 	}
 	added := addReportStages(config)
 	err := a.launcher.launch(a.cmd, config, func(result pipeline.Result) error {
@@ -38,12 +37,12 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 		return err
 	}
 	if !a.launcher.quiet {
-		tell(a.cmd, "wrote %s", a.report)
+		printNotice(a.cmd, "wrote %s", a.report)
 	}
 	return finish()
 }
 
-// addReportStages adds what a page should not be without: a summary of the data, and the communities
+// addReportStages adds the stages that every report shows: a summary of the data, and the communities
 // of each peel that allows them. It returns the names of the new tables.
 func addReportStages(config *pipeline.Config) (added []string) {
 	if first := &config.Stages[0]; first.Type == "ingest" && first.Save == "" &&
@@ -60,7 +59,7 @@ func addReportStages(config *pipeline.Config) (added []string) {
 		id := prefix + stageType
 		longer := *config
 		longer.Stages = append(slices.Clip(config.Stages), stage(id, stageType, nil, input.ID))
-		if _, err := pipeline.New(&longer, stages.All()); err == nil {
+		if _, err := newPipeline(&longer); err == nil {
 			config.Stages, added = longer.Stages, append(added, id)
 		}
 	}

@@ -6,14 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
 )
 
 // runFlags holds the flags of joist run.
@@ -33,7 +31,7 @@ nothing if nothing has changed. With --follow it keeps running, and commits arri
 		Example: `  joist run pipeline.yaml --show
   joist run pipeline.yaml --output /data/lake --threads 8 --memory 16GB
   joist run pipeline.yaml --follow`,
-		Args:              takes(1, 1),
+		Args:              argumentRange(1, 1),
 		ValidArgsFunction: completePipeline,
 		RunE:              func(cmd *cobra.Command, args []string) error { return f.execute(cmd, args[0]) },
 	}
@@ -46,29 +44,21 @@ nothing if nothing has changed. With --follow it keeps running, and commits arri
 
 func (f *runFlags) execute(cmd *cobra.Command, path string) error {
 	if f.follow && f.show {
-		return wrongCall("--show prints the tables when the run ends, and --follow does not end; use joist show beside it")
+		return usageErrorf("--show prints the tables when the run ends, and --follow does not end; use joist show beside it")
 	}
-	config, err := pipeline.Load(path)
-	if err != nil {
-		return err
-	}
-	if f.output != "" {
-		if config.Output, err = fromWorkingDir(f.output); err != nil {
-			return err
-		}
-	}
-	p, err := pipeline.New(config, stages.All())
+	config, p, err := loadPipeline(path, f.output)
 	if err != nil {
 		return err
 	}
 	if f.logFormat == logText && !slices.ContainsFunc(p.Nodes(), func(node *pipeline.Node) bool { return node.Saved }) {
-		tell(cmd, `no stage is saved, so this run gives no results; remove "save: false" from a last stage`)
+		printNotice(cmd, `no stage is saved, so this run gives no results; remove "save: false" from a last stage`)
 	}
 	switch {
 	case f.follow && config.Output == "":
-		return wrongCall(`--follow needs a lake: add "output" to %s, or give --output`, path)
+		return usageErrorf(`--follow needs a lake: add "output" to %s, or give --output`, path)
 	case f.follow:
-		if err = f.run(cmd, config, p, nil); errors.Is(err, context.Canceled) {
+		err = f.run(cmd, config, p, nil)
+		if errors.Is(err, context.Canceled) {
 			return nil // a signal is how following ends
 		}
 		return err
@@ -76,29 +66,18 @@ func (f *runFlags) execute(cmd *cobra.Command, path string) error {
 		return f.run(cmd, config, p, nil)
 	}
 	preview := previewer{out: cmd.OutOrStdout()}
-	if err = cmp.Or(f.run(cmd, config, p, preview.add), preview.finish()); err == nil && config.Output == "" {
-		tell(cmd, `nothing was stored: add "output" to the pipeline, or give --output`)
+	err = cmp.Or(f.run(cmd, config, p, preview.add), preview.finish())
+	if err == nil && config.Output == "" {
+		printNotice(cmd, `nothing was stored: add "output" to the pipeline, or give --output`)
 	}
 	return err
-}
-
-// fromWorkingDir keeps a path given on the command line from being read as relative to the pipeline file.
-func fromWorkingDir(path string) (string, error) {
-	if strings.Contains(path, "://") {
-		return path, nil
-	}
-	return filepath.Abs(path)
-}
-
-func completePipeline(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-	return []string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt
 }
 
 // previewer prints the first rows of each table of a run, under its name.
 type previewer struct {
 	out     io.Writer
 	name    string
-	printer *printer
+	printer *render.Printer
 }
 
 func (p *previewer) add(result pipeline.Result) error {
@@ -106,15 +85,15 @@ func (p *previewer) add(result pipeline.Result) error {
 		if err := p.finish(); err != nil {
 			return err
 		}
-		p.name, p.printer = result.Name, newPrinter(p.out, formatTable, defaultTableRows)
+		p.name, p.printer = result.Name, render.NewPrinter(p.out, render.Table, defaultTableRows)
 	}
-	return p.printer.add(result.Rows)
+	return p.printer.Add(result.Rows)
 }
 
 func (p *previewer) finish() error {
 	if p.printer == nil {
 		return nil
 	}
-	fmt.Fprintf(p.out, "\n%s (%s)\n", p.name, count(p.printer.total, "row"))
-	return p.printer.finish()
+	fmt.Fprintf(p.out, "\n%s (%s)\n", p.name, render.Count(p.printer.Total, "row"))
+	return p.printer.Finish()
 }

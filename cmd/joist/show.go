@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/schemas"
 )
@@ -21,7 +22,7 @@ import (
 // showFlags holds the flags of joist show.
 type showFlags struct {
 	printFlags
-	epoch natural
+	epoch nonNegativeInt
 	files bool
 }
 
@@ -37,11 +38,11 @@ func showCommand() *cobra.Command {
   joist show lake trussness --format graphml > trussness.graphml
   joist show lake levels --epoch 3
   joist show lake trussness --files`,
-		Args:              takes(1, 2),
+		Args:              argumentRange(1, 2),
 		ValidArgsFunction: completeTable,
 		RunE:              s.run,
 	}
-	s.addFlags(cmd, formatHIF, formatGraphML)
+	s.addFlags(cmd, render.HIF, render.GraphML)
 	cmd.Flags().Var(&s.epoch, "epoch", "The epoch to show (default the newest)")
 	cmd.Flags().BoolVar(&s.files, "files", false, "List the Parquet files that hold the table")
 	return cmd
@@ -58,7 +59,7 @@ func (s *showFlags) run(cmd *cobra.Command, args []string) error {
 	if len(commit.Tables) == 0 {
 		return fmt.Errorf("epoch %d has no tables, as no stage of its pipeline is saved", commit.Epoch)
 	}
-	overview := len(args) == 1 && s.format == formatTable
+	overview := len(args) == 1 && s.format == render.Table
 	tables := commit.Tables
 	if len(args) == 2 || !overview && !s.files {
 		table, err := chooseTable(commit, args[1:])
@@ -73,18 +74,19 @@ func (s *showFlags) run(cmd *cobra.Command, args []string) error {
 	for _, table := range tables {
 		if s.files {
 			for _, file := range table.Files {
-				fmt.Fprintln(out, printable(from.Location(file)))
+				fmt.Fprintln(out, render.Printable(from.Location(file)))
 			}
 			continue
 		}
 		if overview {
-			fmt.Fprintf(out, "\n%s (%s)\n", printable(table.Name), count(table.Rows, "row"))
+			fmt.Fprintf(out, "\n%s (%s)\n", render.Printable(table.Name), render.Count(table.Rows, "row"))
 		}
-		switch rows := (export{from, table, int64(s.limit)}); s.format {
-		case formatHIF:
-			err = rows.writeHIF(ctx, out)
-		case formatGraphML:
-			err = rows.writeGraphML(ctx, out, cmd.ErrOrStderr())
+		export := render.Export{From: from, Table: table, Limit: int64(s.limit)}
+		switch s.format {
+		case render.HIF:
+			err = export.WriteHIF(ctx, out)
+		case render.GraphML:
+			err = export.WriteGraphML(ctx, out, cmd.ErrOrStderr())
 		default:
 			err = s.print(ctx, out, from, table)
 		}
@@ -97,24 +99,24 @@ func (s *showFlags) run(cmd *cobra.Command, args []string) error {
 
 func (s *showFlags) print(ctx context.Context, out io.Writer, from *lake.Lake, table lake.Table) error {
 	printer := s.newPrinter(out)
-	if err := printer.add(schemas.NewTable(table.Schema)); err != nil {
+	if err := printer.Add(schemas.NewTable(table.Schema)); err != nil {
 		return err
 	}
 	for batch, err := range from.Read(ctx, table) {
 		if err == nil {
-			err = printer.add(batch)
+			err = printer.Add(batch)
 		} else if errors.Is(err, schemas.ErrDamaged) {
 			err = fmt.Errorf("%w; with that file gone, the pipeline's next run writes the table again", err)
 		}
 		if err != nil {
 			return err
 		}
-		if printer.full() {
+		if printer.Full() {
 			break
 		}
 	}
-	printer.total = table.Rows
-	return printer.finish()
+	printer.Total = table.Rows
+	return printer.Finish()
 }
 
 // openEpoch returns a lake and one of its commits: the newest if epoch is zero.
@@ -130,14 +132,15 @@ func openEpoch(ctx context.Context, location string, epoch int64) (*lake.Lake, *
 	if err != nil || epoch == 0 {
 		return from, commit, err
 	}
-	if commit, err = from.Commit(ctx, epoch); !errors.Is(err, fs.ErrNotExist) {
+	commit, err = from.Commit(ctx, epoch)
+	if !errors.Is(err, fs.ErrNotExist) {
 		return from, commit, err
 	}
 	kept, err := from.Epochs(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
-	return nil, nil, wrongCall("%s has no epoch %d; it keeps epochs %d to %d", location, epoch, kept[0], kept[len(kept)-1])
+	return nil, nil, usageErrorf("%s has no epoch %d; it keeps epochs %d to %d", location, epoch, kept[0], kept[len(kept)-1])
 }
 
 // refuseTableFolder says what to type instead, if a location is the folder of a lake's table.
@@ -145,7 +148,7 @@ func refuseTableFolder(ctx context.Context, location string) error {
 	above, name := path.Split(strings.TrimRight(filepath.ToSlash(location), "/"))
 	above = cmp.Or(strings.TrimSuffix(above, "/"), ".")
 	if _, commit, err := openEpoch(ctx, above, 0); err == nil && slices.Contains(tableNames(commit), name) {
-		return wrongCall("%s is a table, not a lake; try: joist show %s %s", location, above, name)
+		return usageErrorf("%s is a table, not a lake; try: joist show %s %s", location, above, name)
 	}
 	return nil
 }
@@ -157,11 +160,11 @@ func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
 		if table, found := commit.Table(named[0]); found {
 			return table, nil
 		}
-		return lake.Table{}, wrongCall("epoch %d has no table %q; it has: %s", commit.Epoch, named[0], choices)
+		return lake.Table{}, usageErrorf("epoch %d has no table %q; it has: %s", commit.Epoch, named[0], choices)
 	}
 	main := slices.DeleteFunc(slices.Clone(commit.Tables), func(table lake.Table) bool { return table.Name != table.Stage })
 	if len(main) != 1 {
-		return lake.Table{}, wrongCall("name the table to print: %s", choices)
+		return lake.Table{}, usageErrorf("name the table to print: %s", choices)
 	}
 	return main[0], nil
 }

@@ -57,7 +57,7 @@ sampled by default. Several inputs are compared by their profiles.`,
 		if cmd.Flags().Changed("endpoint") {
 			return nil
 		}
-		return takes(1, math.MaxInt)(cmd, args)
+		return argumentRange(1, math.MaxInt)(cmd, args)
 	}
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return s.execute(args) }
 	return cmd
@@ -98,7 +98,7 @@ func (s *simplets) chooseMethod() {
 func (s *simplets) check(paths []string) error {
 	exact := s.method == methodExact
 	if s.given("endpoint") && (len(paths) > 0 || s.profile || s.method != methodWalk) {
-		return wrongCall("--endpoint walks over a complex without loading it, so it takes no INPUT, --profile or other --method")
+		return usageErrorf("--endpoint walks over a complex without loading it, so it takes no INPUT, --profile or other --method")
 	}
 	for _, rule := range []struct {
 		met   bool
@@ -113,12 +113,12 @@ func (s *simplets) check(paths []string) error {
 		{s.given("endpoint"), "--endpoint", []string{"start", "timeout"}},
 	} {
 		if i := slices.IndexFunc(rule.flags, s.given); i >= 0 && !rule.met {
-			return wrongCall("--%s needs %s", rule.flags[i], rule.needs)
+			return usageErrorf("--%s needs %s", rule.flags[i], rule.needs)
 		}
 	}
 	for i, path := range paths {
 		if slices.Contains(paths[:i], path) {
-			return wrongCall("%s is given twice", path)
+			return usageErrorf("%s is given twice", path)
 		}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 )
@@ -22,7 +23,7 @@ func (s *simplets) compareAll(paths []string) error {
 		profiles = append(profiles, prefix+"profile")
 	}
 	chain = append(chain, stage("similarity", "compare", merged(s.compare, s.seed, map[string]any{"names": names}), profiles...))
-	if s.format != formatTable {
+	if s.format != render.Table {
 		return s.print(chain, "similarity")
 	}
 	return s.collect(chain, func(tables map[string]*schemas.Table) error {

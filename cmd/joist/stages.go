@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages"
@@ -25,14 +26,14 @@ func stagesCommand() *cobra.Command {
 		Example: `  joist stages
   joist stages support
   joist stages --format jsonschema > joist.schema.json`,
-		Args:      takes(0, 1),
+		Args:      argumentRange(0, 1),
 		ValidArgs: types,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			specs := stages.All()
 			if len(args) == 1 {
 				spec, found := findSpec(args[0])
 				if !found {
-					return wrongCall("there is no stage type %q; choose from %s", args[0], strings.Join(types, ", "))
+					return usageErrorf("there is no stage type %q; choose from %s", args[0], strings.Join(types, ", "))
 				}
 				specs = []pipeline.Spec{spec}
 			}
@@ -48,37 +49,37 @@ func stagesCommand() *cobra.Command {
 				writeReference(out, specs)
 			case len(args) == 1:
 				fmt.Fprintf(out, "%s: ", specs[0].Type)
-				describeStage(out, specs[0], (*grid).write)
+				describeStage(out, specs[0], (*render.Grid).Write)
 			default:
-				stageList(specs, "%s").write(out)
+				stageList(specs, "%s").Write(out)
 			}
 			return out.Flush()
 		},
 	}
-	addChoice(cmd, &format, "format", "How to print", formatTable, "markdown", "jsonschema")
+	addChoice(cmd, &format, "format", "How to print", render.Table, "markdown", "jsonschema")
 	return cmd
 }
 
-func stageList(specs []pipeline.Spec, typeFormat string) *grid {
-	list := &grid{rows: [][]string{{"Type", "What it does"}}}
+func stageList(specs []pipeline.Spec, typeFormat string) *render.Grid {
+	list := &render.Grid{Rows: [][]string{{"Type", "What it does"}}}
 	for _, spec := range specs {
-		list.rows = append(list.rows, []string{fmt.Sprintf(typeFormat, spec.Type), spec.Summary})
+		list.Rows = append(list.Rows, []string{fmt.Sprintf(typeFormat, spec.Type), spec.Summary})
 	}
 	return list
 }
 
 func writeReference(out io.Writer, specs []pipeline.Spec) {
 	fmt.Fprint(out, "# Stages and settings\n\n<!-- Written by \"make docs\" from the stages' own declarations. -->\n\n")
-	stageList(specs, "[%[1]s](#%[1]s)").writeMarkdown(out)
+	stageList(specs, "[%[1]s](#%[1]s)").WriteMarkdown(out)
 	fmt.Fprint(out, "\n## Settings\n\nThese keys stand beside `version` and `stages`. A dot means nesting: `nats: {url: ...}`.\n\n")
-	optionGrid(pipeline.Settings()).writeMarkdown(out)
+	optionGrid(pipeline.Settings()).WriteMarkdown(out)
 	for _, spec := range specs {
 		fmt.Fprintf(out, "\n## %s\n\n", spec.Type)
-		describeStage(out, spec, (*grid).writeMarkdown)
+		describeStage(out, spec, (*render.Grid).WriteMarkdown)
 	}
 }
 
-func describeStage(out io.Writer, spec pipeline.Spec, write func(*grid, io.Writer)) {
+func describeStage(out io.Writer, spec pipeline.Spec, write func(*render.Grid, io.Writer)) {
 	fmt.Fprintln(out, spec.Summary)
 	if spec.Doc != "" {
 		fmt.Fprintf(out, "\n%s\n", strings.TrimSpace(spec.Doc))
@@ -98,8 +99,8 @@ func describeStage(out io.Writer, spec pipeline.Spec, write func(*grid, io.Write
 	}
 }
 
-func optionGrid(options []pipeline.Option) *grid {
-	g := &grid{rows: [][]string{{"Option", "Takes", "Default", "Meaning"}}}
+func optionGrid(options []pipeline.Option) *render.Grid {
+	g := &render.Grid{Rows: [][]string{{"Option", "Takes", "Default", "Meaning"}}}
 	for _, option := range options {
 		takes, fallback := string(option.Kind), option.Default
 		if len(option.Choices) > 0 {
@@ -114,19 +115,19 @@ func optionGrid(options []pipeline.Option) *grid {
 		if option.Required {
 			fallback = "required"
 		}
-		g.rows = append(g.rows, []string{option.Name, takes, fallback, option.Doc})
+		g.Rows = append(g.Rows, []string{option.Name, takes, fallback, option.Doc})
 	}
 	return g
 }
 
-func columnGrid(schema schemas.Schema) *grid {
-	g := &grid{rows: [][]string{{"Column", "Type", "Meaning"}}}
+func columnGrid(schema schemas.Schema) *render.Grid {
+	g := &render.Grid{Rows: [][]string{{"Column", "Type", "Meaning"}}}
 	for _, field := range schema.Fields {
 		kind := string(field.Kind)
 		if field.Nullable {
 			kind += " or null"
 		}
-		g.rows = append(g.rows, []string{field.Name, kind, field.Doc})
+		g.Rows = append(g.Rows, []string{field.Name, kind, field.Doc})
 	}
 	return g
 }

@@ -13,7 +13,7 @@ func statsCommand() *cobra.Command {
 		Long:  "Stats summarises the groups in a file, a folder, a glob, or standard input (-).",
 		Example: `  joist stats emails.txt
   joist stats orders.csv --group order_id --members product --format jsonl`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 	}
 	a := newAnalysis(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 )
 
@@ -32,7 +33,7 @@ nested communities, and with --summits the tightest one in each part of the data
   joist truss friends.txt --measure triangle --summits
   joist truss calls.csv --measure triangle --weighting min --communities --connect strong
   joist truss orders.csv --group customer --members product --measure rectangle --kind bipartite --summits`,
-		Args: takes(1, 1),
+		Args: argumentRange(1, 1),
 	}
 	f := &trussFlags{
 		support: optionFlags(cmd, "support", "measure", "min_size", "max_size", "hops", "weighting", "alpha"),
@@ -51,7 +52,7 @@ func (f *trussFlags) execute(path string) error {
 	measure := f.support["measure"]
 	onEdges := measure != nil && measure != "joist"
 	if f.graph["kind"] == "bipartite" && (!onEdges || measure == "triangle") {
-		tell(f.cmd, "a bipartite graph has no triangles, so every support will be 0; try --measure rectangle")
+		printNotice(f.cmd, "a bipartite graph has no triangles, so every support will be 0; try --measure rectangle")
 	}
 	cells := stage("facets", "reduce", nil, "interactions")
 	if onEdges || len(f.graph) > 0 {
@@ -67,7 +68,7 @@ func (f *trussFlags) execute(path string) error {
 	if f.listCommunities || f.listBridges || len(f.communities) > 0 {
 		return f.printCommunities(chain)
 	}
-	if f.format != formatTable {
+	if f.format != render.Table {
 		return f.print(chain, "trussness")
 	}
 	summary := newTrussSummary(f.rowLimit(10), onEdges)
@@ -79,11 +80,12 @@ func (f *trussFlags) printCommunities(chain []pipeline.StageConfig) error {
 	if f.listBridges {
 		options["connect"], table = "strong", "communities_bridges"
 	}
-	if maps.Copy(options, f.communities); f.listBridges && options["connect"] == "weak" {
-		return wrongCall("weak communities share no vertices; leave out --bridges or --connect")
+	maps.Copy(options, f.communities)
+	if f.listBridges && options["connect"] == "weak" {
+		return usageErrorf("weak communities share no vertices; leave out --bridges or --connect")
 	}
 	chain = append(chain, stage("communities", "communities", options, "trussness"))
-	if f.format != formatTable {
+	if f.format != render.Table {
 		return f.print(chain, table)
 	}
 	summary := newCommunitySummary(f.rowLimit(defaultTableRows), f.listBridges)

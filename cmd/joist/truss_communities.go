@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 )
@@ -32,7 +33,8 @@ func newCommunitySummary(limit int, onlyBridges bool) *communitySummary {
 }
 
 func (s *communitySummary) add(result pipeline.Result) error {
-	switch rows := result.Rows; result.Name {
+	rows := result.Rows
+	switch result.Name {
 	case "communities":
 		for row := range rows.Len() {
 			s.communities = append(s.communities, showCommunity(rows, row))
@@ -48,7 +50,7 @@ func (s *communitySummary) add(result pipeline.Result) error {
 
 func showCommunity(rows *schemas.Table, row int) shownCommunity {
 	number := func(column string) int64 { return rows.Column(column).Ints[row] }
-	text := func(column string) string { return displayText(rows, rows.Schema.Index(column), row) }
+	text := func(column string) string { return render.DisplayText(rows, rows.Schema.Index(column), row) }
 	return shownCommunity{number("community"), number("size"), number("k_max"), []string{
 		text("community"), text("parent"), text("size"), rangeText(number("k_min"), number("k_max")),
 		strconv.Itoa(len(rows.Column("members").Sets.At(row))), text("edges"), text("summit"), text("members"),
@@ -75,18 +77,18 @@ func (s *communitySummary) writeCommunities(out io.Writer) {
 	slices.SortFunc(s.communities, func(a, b shownCommunity) int {
 		return cmp.Or(cmp.Compare(b.level, a.level), cmp.Compare(b.size, a.size), cmp.Compare(a.number, b.number))
 	})
-	table := grid{
-		rows:         [][]string{{"community", "parent", "size", "k", "vertices", "edges", "summit", "members"}},
-		rightAligned: []bool{true, true, true, true, true, true},
+	table := render.Grid{
+		Rows:         [][]string{{"community", "parent", "size", "k", "vertices", "edges", "summit", "members"}},
+		RightAligned: []bool{true, true, true, true, true, true},
 	}
 	for _, c := range s.communities {
-		table.rows = append(table.rows, c.cells)
+		table.Rows = append(table.Rows, c.cells)
 	}
 	s.writeSome(out, "Communities, the tightest first: a summit holds no tighter one", table)
 }
 
 func (s *communitySummary) writeBridges(out io.Writer) {
-	table := grid{rows: [][]string{{"vertex", "communities"}}}
+	table := render.Grid{Rows: [][]string{{"vertex", "communities"}}}
 	for _, vertex := range slices.SortedFunc(maps.Keys(s.bridged), func(a, b string) int {
 		return cmp.Or(cmp.Compare(len(s.bridged[b]), len(s.bridged[a])), cmp.Compare(a, b))
 	}) {
@@ -94,15 +96,15 @@ func (s *communitySummary) writeBridges(out io.Writer) {
 		for _, number := range slices.Sorted(slices.Values(s.bridged[vertex])) {
 			numbers = append(numbers, strconv.FormatInt(number, 10))
 		}
-		table.rows = append(table.rows, []string{vertex, listNames(numbers)})
+		table.Rows = append(table.Rows, []string{vertex, render.ListNames(numbers)})
 	}
 	s.writeSome(out, "Bridges: vertices in communities that share no edge", table)
 }
 
-func (s *communitySummary) writeSome(out io.Writer, title string, table grid) {
-	hidden := max(len(table.rows)-1-s.limit, 0)
-	table.rows = table.rows[:len(table.rows)-hidden]
+func (s *communitySummary) writeSome(out io.Writer, title string, table render.Grid) {
+	hidden := max(len(table.Rows)-1-s.limit, 0)
+	table.Rows = table.Rows[:len(table.Rows)-hidden]
 	fmt.Fprintln(out, "\n"+title)
-	table.write(out)
-	writeMoreRows(out, int64(hidden))
+	table.Write(out)
+	render.WriteMoreRows(out, int64(hidden))
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 )
@@ -40,7 +41,8 @@ func newTrussSummary(limit int, onEdges bool) *trussSummary {
 }
 
 func (s *trussSummary) add(result pipeline.Result) error {
-	switch rows := result.Rows; result.Name {
+	rows := result.Rows
+	switch result.Name {
 	case "levels":
 		for row, size := range rows.Column("size").Ints {
 			if s.levels[size] == nil {
@@ -94,30 +96,30 @@ func (s *trussSummary) write(to io.Writer) error {
 		none = "No edge has any support by this measure. A bipartite graph, which has no triangles, needs --measure rectangle."
 	}
 	fmt.Fprintln(out, "\n"+levels)
-	s.levelGrid().write(out)
+	s.levelGrid().Write(out)
 	if len(s.strongest) == 0 {
 		fmt.Fprintln(out, "\n"+none)
 		return out.Flush()
 	}
 	fmt.Fprintln(out, "\n"+strongest)
-	groups := grid{
-		rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
-		rightAligned: []bool{true, true, true, true},
+	groups := render.Grid{
+		Rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
+		RightAligned: []bool{true, true, true, true},
 	}
 	text := func(n int64) string { return strconv.FormatInt(n, 10) }
 	for _, size := range slices.Sorted(maps.Keys(s.strongest)) {
 		s.strongest[size].trim(s.limit)
 		for _, g := range s.strongest[size].groups {
-			groups.rows = append(groups.rows, []string{text(size), text(g.trussness), text(g.support), text(g.lowerBound), listNames(g.names)})
+			groups.Rows = append(groups.Rows, []string{text(size), text(g.trussness), text(g.support), text(g.lowerBound), render.ListNames(g.names)})
 		}
 	}
-	groups.write(out)
+	groups.Write(out)
 	return out.Flush()
 }
 
 // levelGrid gives each level a row, or each band of them where they would fill more than a screen.
-func (s *trussSummary) levelGrid() *grid {
-	table := gridFor(schemas.Levels())
+func (s *trussSummary) levelGrid() *render.Grid {
+	table := render.GridFor(schemas.Levels())
 	for _, size := range slices.Sorted(maps.Keys(s.levels)) {
 		levels := slices.Sorted(maps.Keys(s.levels[size]))
 		for band := range slices.Chunk(levels, (len(levels)-1)/4/s.limit+1) {
@@ -125,7 +127,7 @@ func (s *trussSummary) levelGrid() *grid {
 			for _, level := range band {
 				cells += s.levels[size][level]
 			}
-			table.rows = append(table.rows, []string{strconv.FormatInt(size, 10), rangeText(band[0], band[len(band)-1]), strconv.FormatInt(cells, 10)})
+			table.Rows = append(table.Rows, []string{strconv.FormatInt(size, 10), rangeText(band[0], band[len(band)-1]), strconv.FormatInt(cells, 10)})
 		}
 	}
 	return table

@@ -5,8 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 )
 
 func validateCommand() *cobra.Command {
@@ -14,15 +13,15 @@ func validateCommand() *cobra.Command {
 		Use:               "validate PIPELINE.yaml",
 		Short:             "Check a pipeline file without running it",
 		Example:           "  joist validate pipeline.yaml",
-		Args:              takes(1, 1),
+		Args:              argumentRange(1, 1),
 		ValidArgsFunction: completePipeline,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, p, err := loadPipeline(args[0])
+			_, p, err := loadPipeline(args[0], "")
 			if err != nil {
 				return err
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid\n\n", printable(args[0]))
-			listing := grid{rows: [][]string{{"id", "type", "from", "saved"}}}
+			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid\n\n", render.Printable(args[0]))
+			listing := render.Grid{Rows: [][]string{{"id", "type", "from", "saved"}}}
 			for _, node := range p.Nodes() {
 				var from []string
 				for _, input := range node.Inputs {
@@ -32,20 +31,10 @@ func validateCommand() *cobra.Command {
 				if node.Saved {
 					saved = "yes"
 				}
-				listing.rows = append(listing.rows, []string{node.ID, node.Type, listNames(from), saved})
+				listing.Rows = append(listing.Rows, []string{node.ID, node.Type, render.ListNames(from), saved})
 			}
-			listing.write(cmd.OutOrStdout())
+			listing.Write(cmd.OutOrStdout())
 			return nil
 		},
 	}
-}
-
-// loadPipeline reads a pipeline file and checks it.
-func loadPipeline(path string) (*pipeline.Config, *pipeline.Pipeline, error) {
-	config, err := pipeline.Load(path)
-	if err != nil {
-		return nil, nil, err
-	}
-	p, err := pipeline.New(config, stages.All())
-	return config, p, err
 }

@@ -18,20 +18,20 @@ started and stopped at any time. It needs neither the input nor the lake.`,
 		Example: `  joist worker pipeline.yaml
   joist worker pipeline.yaml --stages supports,trussness --threads 16 --memory 60GB
   joist worker pipeline.yaml --metrics :9464 --log-format json`,
-		Args:              takes(1, 1),
+		Args:              argumentRange(1, 1),
 		ValidArgsFunction: completePipeline,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			config, p, err := loadPipeline(args[0])
+			config, p, err := loadPipeline(args[0], "")
 			if err != nil {
 				return err
 			}
-			watch, err := launcher.watch(cmd, config, true)
+			observer, err := launcher.startObserver(cmd, config, true)
 			if err != nil {
 				return err
 			}
 			limits := launcher.options()
-			return watch.end(p.Work(cmd.Context(), pipeline.WorkOptions{
-				Threads: limits.Threads, Memory: limits.Memory, Stages: stageIDs, Observe: watch.observe,
+			return observer.Stop(p.Work(cmd.Context(), pipeline.WorkOptions{
+				Threads: limits.Threads, Memory: limits.Memory, Stages: stageIDs, Observe: observer.Observe,
 			}))
 		},
 	}

@@ -60,7 +60,8 @@ func startDaemon(t *testing.T, dir string, environment []string, program string,
 	}
 	d.wait = sync.OnceValue(d.cmd.Wait)
 	t.Cleanup(func() {
-		if d.kill(); t.Failed() {
+		d.kill()
+		if t.Failed() {
 			t.Logf("%q:\n%s", d.cmd.Args, d.said())
 		}
 	})
@@ -181,7 +182,8 @@ func (c *natsCluster) awaitTask(t *testing.T) (stream string) {
 func savedRows(t *testing.T, dir, lake string) map[string][]string {
 	rows := map[string][]string{}
 	for _, table := range []string{"trussness", "counts", "frequent", "observed", "expected", "profile"} {
-		if rows[table] = slices.Sorted(strings.Lines(joist(t, dir, "show", lake, table, "--format", "csv"))); len(rows[table]) < 3 {
+		rows[table] = slices.Sorted(strings.Lines(joist(t, dir, "show", lake, table, "--format", "csv")))
+		if len(rows[table]) < 3 {
 			t.Fatalf("%s has too few rows to compare: %q", table, rows[table])
 		}
 	}
@@ -245,7 +247,8 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 		c.worker(t)
 		victim := run(t, "coordinator")
 		c.awaitTask(t)
-		if victim.kill(); strings.Contains(victim.said(), `"committed"`) {
+		victim.kill()
+		if strings.Contains(victim.said(), `"committed"`) {
 			t.Fatal("the coordinator was killed too late")
 		}
 		check(t, run(t, "coordinator"), "coordinator")
@@ -258,7 +261,8 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if c.servers[stream.CachedInfo().Cluster.Leader].kill(); strings.Contains(coordinator.said(), `"committed"`) {
+		c.servers[stream.CachedInfo().Cluster.Leader].kill()
+		if strings.Contains(coordinator.said(), `"committed"`) {
 			t.Fatal("the leader was killed too late")
 		}
 		check(t, coordinator, "leader")

@@ -60,7 +60,8 @@ func namesCell(names []string, all int) cell {
 	const fewest, room, padding = 4, 300, 4
 	c, used := cell{Class: "names"}, 0
 	for i, name := range names {
-		if used += len(name) + padding; i >= fewest && used > room && all-i > 1 {
+		used += len(name) + padding
+		if i >= fewest && used > room && all-i > 1 {
 			break
 		}
 		c.Names = append(c.Names, visible(name))

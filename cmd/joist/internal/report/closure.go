@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -46,12 +47,12 @@ func closureModels(ctx context.Context, s *source, t table) ([]card, error) {
 		c.Note = "No model has a score, as no open triangle closed in the test windows or there was nothing to learn from."
 		return []card{c}, err
 	}
-	scale := ruler{high: max(models[0].score.value(), 1), rules: []float64{1}}
+	scale := barScale{high: max(models[0].score.value(), 1), rules: []float64{1}}
 	c.Grid = &grid{Head: []string{"model", "", "score", "AUC-PR"}}
 	for _, m := range models {
 		c.Grid.add(textCell(m.name), scale.cell(m.score.value(), 0), numberCell(decimal(m.score.value())), numberCell(decimal(m.area.value())))
 	}
-	c.Note = "Of " + counted(models[0].triangles, "open triangle") + " in the test windows, " + whole(models[0].closed) + " closed."
+	c.Note = "Of " + render.Count(models[0].triangles, "open triangle") + " in the test windows, " + whole(models[0].closed) + " closed."
 	return []card{c}, err
 }
 
@@ -64,7 +65,7 @@ func forecast(ctx context.Context, s *source, t table) ([]card, error) {
 			return nil, err
 		}
 	}
-	byModel := map[string]*leaders{}
+	byModel := map[string]*ranking{}
 	var window int64
 	err := s.scan(ctx, t, func(b batch) {
 		phases, names, ranks := b.Column("phase").Texts, b.Column("model").Texts, b.ints("rank")
@@ -72,8 +73,9 @@ func forecast(ctx context.Context, s *source, t table) ([]card, error) {
 			if phases[row] != "forecast" || ranks[row] > groupsShown {
 				continue
 			}
-			if window = b.ints(windowColumn)[row]; byModel[name] == nil {
-				byModel[name] = newLeaders("score")
+			window = b.ints(windowColumn)[row]
+			if byModel[name] == nil {
+				byModel[name] = newRanking("score")
 			}
 			byModel[name].add(batch{Table: b.Filter(func(other int) bool { return other == row })})
 		}

@@ -34,7 +34,7 @@ func tighterFirst(a, b *community) int { return cmp.Or(cmp.Compare(b.high, a.hig
 type hierarchy struct {
 	size              int64
 	count             int
-	largest, tightest best[*community]
+	largest, tightest topK[*community]
 	leaves            []*community // the tightest that hold no other
 }
 
@@ -68,7 +68,8 @@ func communities(ctx context.Context, s *source, t table) ([]card, error) {
 
 // tightestPartition returns the latest partition with the highest level, and each window's summits.
 func tightestPartition(ctx context.Context, s *source, t table) (where partition, summits trend, err error) {
-	if summits = newTrend(""); len(t.Partitions) == 0 {
+	summits = newTrend("")
+	if len(t.Partitions) == 0 {
 		return where, summits, nil
 	}
 	highest := int64(-1)
@@ -96,8 +97,8 @@ func readHierarchies(ctx context.Context, s *source, t table, where partition) (
 			if bySize[size] == nil {
 				bySize[size] = &hierarchy{
 					size:     size,
-					largest:  best[*community]{limit: communitiesKept, compare: largerFirst},
-					tightest: best[*community]{limit: leavesShown, compare: tighterFirst},
+					largest:  topK[*community]{limit: communitiesKept, compare: largerFirst},
+					tightest: topK[*community]{limit: leavesShown, compare: tighterFirst},
 				}
 			}
 			bySize[size].add(b, row)

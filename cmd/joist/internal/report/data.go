@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
 )
@@ -56,8 +57,9 @@ func readTotals(ctx context.Context, s *source, t table) ([]mean, []trend, error
 	return means, trends, s.scan(ctx, t, func(b batch) {
 		for i, column := range columns {
 			for row, value := range b.ints(column) {
-				if means[i] = means[i].with(float64(value)); i < len(trends) {
-					trends[i].raise(b.partition(row).window, float64(value))
+				means[i] = means[i].with(float64(value))
+				if i < len(trends) {
+					trends[i].keepMax(b.partition(row).window, float64(value))
 				}
 			}
 		}
@@ -67,7 +69,7 @@ func readTotals(ctx context.Context, s *source, t table) ([]mean, []trend, error
 // groupSizes shows a table of interactions or of facets.
 func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 	noun, timed := t.Schema.Name, t.Schema.Name == schemas.Interactions().Name
-	sizes, activity := newTally(), newTrend("")
+	sizes, activity := newHistogram(), newTrend("")
 	vertices, largest, first, last := 0, 0, int64(math.MaxInt64), int64(math.MinInt64)
 	var seen []bool
 	err := s.scan(ctx, t, func(b batch) {
@@ -80,7 +82,7 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 		}
 		for row := range groups.Len() {
 			largest = max(largest, len(groups.At(row)))
-			sizes.add(spot{x: int64(len(groups.At(row)))}, 1)
+			sizes.add(bin{x: int64(len(groups.At(row)))}, 1)
 			activity.values[b.partition(row).window]++
 			if timed && !b.Column("time").IsNull(row) {
 				first, last = min(first, b.ints("time")[row]), max(last, b.ints("time")[row])
@@ -88,7 +90,7 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 		}
 	})
 	series := figure.Series{Color: figure.SeriesColor(0)}
-	for _, at := range sizes.spots() {
+	for _, at := range sizes.bins() {
 		series.Points = append(series.Points, figure.Point{X: float64(at.x), Y: float64(sizes.counts[at])})
 	}
 	c := lineCard("Sizes of the "+noun, "The line shows how many "+noun+" have each number of members, on a log scale.", figure.Lines{
@@ -106,7 +108,7 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 func rejects(ctx context.Context, s *source, t table) ([]card, error) {
 	rows, err := firstRows(ctx, s, t)
 	return []card{{
-		Title: counted(t.Rows, "input row") + " left out", Width: wide, Grid: rows,
+		Title: render.Count(t.Rows, "input row") + " left out", Width: wide, Grid: rows,
 		Reading: "These rows could not be read, and no result on this page includes them.", Note: firstOf(len(rows.Rows), int(t.Rows), "row"),
 	}}, err
 }

@@ -23,7 +23,7 @@ type drawing struct {
 	inside   []uint // for each vertex, a bit for each shown community that it is in
 	links    map[[2]int]int
 	partial  bool // some members are left out
-	crowded  bool // some communities are
+	omitted  bool // some communities are
 }
 
 func newDrawing(leaves []*community) *drawing {
@@ -31,7 +31,7 @@ func newDrawing(leaves []*community) *drawing {
 	for rank, c := range leaves[:min(len(leaves), figure.Colors)] {
 		names := c.names[:min(len(c.names), membersDrawn)]
 		if len(d.vertices)+len(names) > verticesDrawn {
-			d.crowded = true
+			d.omitted = true
 			break
 		}
 		d.shown, d.partial = append(d.shown, c), d.partial || len(names) < c.members
@@ -47,7 +47,7 @@ func newDrawing(leaves []*community) *drawing {
 	for grown := true; grown; {
 		grown = false
 		for i, c := range around {
-			if c.above != nil && d.surround(c.above) {
+			if c.above != nil && d.addEnclosing(c.above) {
 				around[i], grown = c.above, true
 			}
 		}
@@ -63,8 +63,8 @@ func (d *drawing) vertex(name string, cluster int) int {
 	return d.index[name]
 }
 
-// surround adds all members of a community in grey, or none.
-func (d *drawing) surround(c *community) bool {
+// addEnclosing adds all members of a community in grey, or none.
+func (d *drawing) addEnclosing(c *community) bool {
 	const most = verticesDrawn * 5 / 8 // more would hide the communities
 	missing := slices.DeleteFunc(slices.Clone(c.names), func(name string) bool {
 		_, drawn := d.index[name]
@@ -136,7 +136,7 @@ func (d *drawing) card(size int64, linked bool) card {
 		Title:   "Top communities of " + groupsOf(size),
 		Reading: "Each colour is one of the tightest communities, and grey shows the looser ties and vertices around them.",
 	}
-	if d.crowded {
+	if d.omitted {
 		c.Note = "There is room for the first " + whole(len(d.shown)) + "."
 	}
 	if d.partial {

@@ -32,21 +32,21 @@ func byValuesAndNames(a, b group) int {
 	return cmp.Or(byValues(a, b), slices.Compare(a.names, b.names), a.where.compare(b.where))
 }
 
-// leaders keeps the top groups of each size.
-type leaders struct {
+// ranking keeps the top groups of each size.
+type ranking struct {
 	columns []string // one or two
 	// aboveBound puts first the groups whose first value exceeds their lower_bound.
 	aboveBound bool
-	bySize     map[int64]*best[group]
+	bySize     map[int64]*topK[group]
 }
 
 const groupsShown = 8
 
-func newLeaders(columns ...string) *leaders {
-	return &leaders{columns: columns, bySize: map[int64]*best[group]{}}
+func newRanking(columns ...string) *ranking {
+	return &ranking{columns: columns, bySize: map[int64]*topK[group]{}}
 }
 
-func (l *leaders) add(b batch) {
+func (l *ranking) add(b batch) {
 	sets := b.Column("simplex").Sets
 	columns := make([]*schemas.Column, len(l.columns))
 	for i, name := range l.columns {
@@ -65,7 +65,7 @@ func (l *leaders) add(b batch) {
 		size := int64(len(sets.At(row)))
 		top := l.bySize[size]
 		if top == nil {
-			top = &best[group]{limit: groupsShown, compare: byValuesAndNames}
+			top = &topK[group]{limit: groupsShown, compare: byValuesAndNames}
 			l.bySize[size] = top
 		}
 		if !top.rejects(g, byValues) {
@@ -76,7 +76,7 @@ func (l *leaders) add(b batch) {
 }
 
 // cards makes a card for each of the smallest sizes. The title has a %s for the groups' name.
-func (l *leaders) cards(t table, title, reading string) []card {
+func (l *ranking) cards(t table, title, reading string) []card {
 	const mostSizes = 6
 	var cards []card
 	sizes := sortedKeys(l.bySize)
@@ -110,7 +110,7 @@ func (l *leaders) cards(t table, title, reading string) []card {
 }
 
 func topGroups(ctx context.Context, s *source, t table, column, title, reading string) ([]card, error) {
-	top := newLeaders(column)
+	top := newRanking(column)
 	err := s.scan(ctx, t, top.add)
 	return top.cards(t, title, reading), err
 }

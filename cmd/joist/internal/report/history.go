@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
 )
@@ -43,7 +44,7 @@ func history(ctx context.Context, s *source) ([]card, error) {
 		}
 		c := overEpochs(title, reading, y, lines)
 		if shown < len(kept) {
-			c.Note = sentences(c.Note, whole(shown)+" of "+counted(len(kept), "epoch")+", evenly spaced.")
+			c.Note = sentences(c.Note, whole(shown)+" of "+render.Count(len(kept), "epoch")+", evenly spaced.")
 		}
 		cards = append(cards, c)
 	}
@@ -57,7 +58,7 @@ func history(ctx context.Context, s *source) ([]card, error) {
 func (s *source) addRows(shown *source, to *trends) {
 	for _, t := range s.commit.Tables {
 		if now, _ := shown.commit.Table(t.Name); now.Rows > 1 {
-			to.named(t.Name).raise(s.commit.Epoch, float64(t.Rows))
+			to.named(t.Name).keepMax(s.commit.Epoch, float64(t.Rows))
 		}
 	}
 }
@@ -83,7 +84,7 @@ func (s *source) addTotals(ctx context.Context, to *trends) error {
 	return s.scanSmall(ctx, schemas.Stats(), func(prefix string, b batch) {
 		for _, column := range []string{"vertices", "edges", "triangles", "facets"} {
 			for _, value := range b.ints(column) {
-				to.named(prefix+column).raise(s.commit.Epoch, float64(value))
+				to.named(prefix+column).keepMax(s.commit.Epoch, float64(value))
 			}
 		}
 	})
@@ -92,7 +93,7 @@ func (s *source) addTotals(ctx context.Context, to *trends) error {
 func (s *source) addTightness(ctx context.Context, to *trends) error {
 	return s.scanSmall(ctx, schemas.Levels(), func(prefix string, b batch) {
 		for row, level := range b.ints("trussness") {
-			to.named(prefix+groupsOf(b.ints("size")[row])).raise(s.commit.Epoch, float64(level))
+			to.named(prefix+groupsOf(b.ints("size")[row])).keepMax(s.commit.Epoch, float64(level))
 		}
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/connectors/lake"
 )
@@ -26,7 +27,7 @@ func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
 			size = wide
 		}
 		if saved, found := s.commit.Table(stage.ID); found {
-			step.Marked, step.Detail = true, counted(saved.Rows, "row")
+			step.Marked, step.Detail = true, render.Count(saved.Rows, "row")
 		} else {
 			step.Detail = inputName(stage)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"strconv"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -20,7 +21,7 @@ func previews(ctx context.Context, s *source) ([]card, error) {
 		if err != nil {
 			return nil, err
 		}
-		c.Folds = append(c.Folds, fold{visible(t.Name), counted(t.Rows, "row") + ", " + counted(len(t.Schema.Fields), "column"), rows})
+		c.Folds = append(c.Folds, fold{visible(t.Name), render.Count(t.Rows, "row") + ", " + render.Count(len(t.Schema.Fields), "column"), rows})
 	}
 	return []card{c}, nil
 }

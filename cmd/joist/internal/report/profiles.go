@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
 )
@@ -40,10 +41,10 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 		Title: "Simplet profile", Grid: &grid{Head: []string{"simplet"}},
 		Reading: "A blue bar to the right means that a shape is commoner than in shuffled data, and an orange one that it is rarer.",
 	}
-	columns, strength, longest, pooled := make([]*shapes, len(tables)), map[string]float64{}, 0.0, ""
+	columns, strength, longest, pooled := make([]*simpletTotals, len(tables)), map[string]float64{}, 0.0, ""
 	for i, t := range tables {
 		var err error
-		if columns[i], err = readShapes(ctx, s, t, "profile", "share", "null_share"); err != nil {
+		if columns[i], err = readSimpletTotals(ctx, s, t, "profile", "share", "null_share"); err != nil {
 			return c, err
 		}
 		for name := range columns[i].byName {
@@ -56,7 +57,7 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 	slices.SortStableFunc(names, func(a, b string) int {
 		return cmp.Compare(columns[0].average(b, "profile"), columns[0].average(a, "profile"))
 	})
-	scale := ruler{low: -longest, high: longest, rules: []float64{0}}
+	scale := barScale{low: -longest, high: longest, rules: []float64{0}}
 	for _, name := range names {
 		cells := []cell{simpletCell(name)}
 		for _, column := range columns {
@@ -78,7 +79,7 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 		c.Width = wide
 	}
 	if len(names) < len(strength) {
-		c.Note = fmt.Sprintf("The %d of %s that differ most from chance.", len(names), counted(len(strength), "simplet"))
+		c.Note = fmt.Sprintf("The %d of %s that differ most from chance.", len(names), render.Count(len(strength), "simplet"))
 	}
 	c.Note = sentences(simpletKey, c.Note, pooled)
 	return c, nil
@@ -114,7 +115,8 @@ func similarities(ctx context.Context, s *source, t table) ([]card, error) {
 	band := map[string]int{}
 	var labels []string
 	for i, name := range names {
-		if band[name] = i / perBand; i%perBand == 0 {
+		band[name] = i / perBand
+		if i%perBand == 0 {
 			labels = append(labels, visible(shortName(name, names)))
 		}
 	}
@@ -135,7 +137,7 @@ func similarities(ctx context.Context, s *source, t table) ([]card, error) {
 	c := card{
 		Title: "Similarity of profiles", Figure: new(figure.HeatMap(labels, values)), Legend: figure.HeatKey(),
 		Reading: "Red means that two profiles are alike, grey that they are unrelated, and blue that they are opposite.",
-		Note:    fmt.Sprintf("%s in %s, sorted by cluster.", counted(len(names), "profile"), counted(clusters[names[len(names)-1]], "cluster")),
+		Note:    fmt.Sprintf("%s in %s, sorted by cluster.", render.Count(len(names), "profile"), render.Count(clusters[names[len(names)-1]], "cluster")),
 	}
 	if perBand > 1 {
 		c.Note += fmt.Sprintf(" A row is the mean of up to %d profiles, and has the name of the first.", perBand)

@@ -116,7 +116,7 @@ func says(t *testing.T, page string, wanted ...string) {
 func TestBestEqualsTheStartOfASort(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	for range 200 {
-		top := best[int]{limit: 1 + random.IntN(9), compare: cmp.Compare[int]}
+		top := topK[int]{limit: 1 + random.IntN(9), compare: cmp.Compare[int]}
 		all := make([]int, random.IntN(100))
 		for i := range all {
 			all[i] = random.IntN(60)
@@ -138,17 +138,17 @@ func TestLevelsStayExactAndFewInAnyOrder(t *testing.T) {
 	count := func() *levelCounts {
 		counts := newLevelCounts()
 		for _, level := range levels {
-			counts.tally.add(spot{series: 2, x: level}, 1)
+			counts.histogram.add(bin{series: 2, x: level}, 1)
 		}
 		return counts
 	}
 	unsorted := count()
 	slices.Sort(levels)
-	if !maps.Equal(unsorted.tally.counts, count().tally.counts) {
-		t.Error("the order of the rows changed the tally")
+	if !maps.Equal(unsorted.histogram.counts, count().histogram.counts) {
+		t.Error("the order of the rows changed the histogram")
 	}
 	points := unsorted.atLeast(2)
-	if len(points) > mostSpots || len(points) < mostSpots/4 {
+	if len(points) > mostBins || len(points) < mostBins/4 {
 		t.Errorf("%d points", len(points))
 	}
 	for _, p := range points {

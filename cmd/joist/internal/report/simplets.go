@@ -13,8 +13,8 @@ import (
 
 const simpletsShown = 14 // all those of size 4
 
-// shapes pools some columns of a table of simplets over its partitions. There are few simplets.
-type shapes struct {
+// simpletTotals pools some columns of a table of simplets over its partitions. There are few simplets.
+type simpletTotals struct {
 	byName     map[string]map[string]*pool
 	partitions float64
 	perWindow  trend // the number of rows
@@ -26,8 +26,8 @@ type pool struct {
 	squares, highest float64
 }
 
-func readShapes(ctx context.Context, s *source, t table, columns ...string) (*shapes, error) {
-	all := &shapes{byName: map[string]map[string]*pool{}, perWindow: newTrend("")}
+func readSimpletTotals(ctx context.Context, s *source, t table, columns ...string) (*simpletTotals, error) {
+	all := &simpletTotals{byName: map[string]map[string]*pool{}, perWindow: newTrend("")}
 	partitions := map[partition]bool{}
 	err := s.scan(ctx, t, func(b batch) {
 		for row, name := range b.Column("simplet").Texts {
@@ -51,7 +51,7 @@ func readShapes(ctx context.Context, s *source, t table, columns ...string) (*sh
 }
 
 // average counts a partition without the simplet as zero.
-func (s *shapes) average(name, column string) float64 {
+func (s *simpletTotals) average(name, column string) float64 {
 	if pools := s.byName[name]; pools != nil {
 		return pools[column].sum / s.partitions
 	}
@@ -74,7 +74,7 @@ func simpletCounts(ctx context.Context, s *source, t table) ([]card, error) {
 	if estimated {
 		columns = append(columns, "stderr")
 	}
-	all, err := readShapes(ctx, s, t, columns...)
+	all, err := readSimpletTotals(ctx, s, t, columns...)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +103,7 @@ func simpletCounts(ctx context.Context, s *source, t table) ([]card, error) {
 		c.Title, c.Grid.Head[3] = "Estimated simplet "+column+"s", "±"
 		c.Reading = "A bar shows how often a shape occurs, ten times as often for each rule, and its whisker spans two standard errors each way."
 	}
-	scale := logRuler(value(names[len(names)-1]), value(names[0])+margin(names[0]))
+	scale := logBarScale(value(names[len(names)-1]), value(names[0])+margin(names[0]))
 	for _, name := range names {
 		amount, beside := decimal(value(name)), percent(all.average(name, "share"))
 		switch {
@@ -129,8 +129,9 @@ func sharesOverWindows(ctx context.Context, s *source, t table, names []string) 
 	err := s.scan(ctx, t, func(b batch) {
 		for row, name := range b.Column("simplet").Texts {
 			for i, t := range trends {
-				if t.raise(b.partition(row).window, 0); name == names[i] {
-					t.raise(b.partition(row).window, 100*b.Column("share").Floats[row])
+				t.keepMax(b.partition(row).window, 0)
+				if name == names[i] {
+					t.keepMax(b.partition(row).window, 100*b.Column("share").Floats[row])
 				}
 			}
 		}
@@ -140,11 +141,11 @@ func sharesOverWindows(ctx context.Context, s *source, t table, names []string) 
 }
 
 // barsOf lists the simplets with the highest values, each with a bar on a linear scale up to at least full.
-func (s *shapes) barsOf(c card, heading string, full float64, value func(name string) float64, text func(float64) string) card {
+func (s *simpletTotals) barsOf(c card, heading string, full float64, value func(name string) float64, text func(float64) string) card {
 	names := ranked(s.byName, value)
 	c.Grid = &grid{Head: []string{"simplet", "", heading}}
 	for _, name := range names {
-		scale := ruler{high: max(full, value(names[0]))}
+		scale := barScale{high: max(full, value(names[0]))}
 		c.Grid.add(simpletCell(name), scale.cell(value(name), 0), numberCell(text(value(name))))
 	}
 	c.Note = sentences(simpletKey, firstOf(len(names), len(s.byName), "simplet"), c.Note)
@@ -152,7 +153,7 @@ func (s *shapes) barsOf(c card, heading string, full float64, value func(name st
 }
 
 func frequent(ctx context.Context, s *source, t table) ([]card, error) {
-	all, err := readShapes(ctx, s, t, "support")
+	all, err := readSimpletTotals(ctx, s, t, "support")
 	c := card{
 		Title:   "Frequent simplets",
 		Reading: "A shape with support n has at least n different vertices for each of its places.", Note: t.pooled("The highest"),
@@ -166,13 +167,13 @@ func frequent(ctx context.Context, s *source, t table) ([]card, error) {
 }
 
 func recurrence(ctx context.Context, s *source, t table) ([]card, error) {
-	all, err := readShapes(ctx, s, t, "share")
+	all, err := readSimpletTotals(ctx, s, t, "share")
 	c := card{Title: "Recurring simplets", Reading: "A bar is the share of all windows in which the shape is frequent.", Note: t.pooled("Means")}
 	return []card{all.barsOf(c, "windows", 1, func(name string) float64 { return all.average(name, "share") }, percent)}, err
 }
 
 func mixing(ctx context.Context, s *source, t table) ([]card, error) {
-	all, err := readShapes(ctx, s, t, "entropy")
+	all, err := readSimpletTotals(ctx, s, t, "entropy")
 	maps.DeleteFunc(all.byName, func(_ string, pools map[string]*pool) bool { return pools["entropy"].n == 0 })
 	c := card{Title: "Mixing", Reading: "Entropy is 0 if the members of a shape are all alike, and 1 if they are as varied as can be.", Note: t.pooled("Means")}
 	return []card{all.barsOf(c, "entropy", 1, func(name string) float64 { return all.byName[name]["entropy"].value() }, decimal)}, err

@@ -69,7 +69,7 @@ func (s *source) upstream(t table, stageType string) lake.Stage {
 	return lake.Stage{}
 }
 
-// batch is some rows of a table, with their columns at hand by name.
+// batch is some rows of a table, with access to columns by name.
 type batch struct {
 	*schemas.Table
 	partitions []string
@@ -102,7 +102,8 @@ type partition struct{ window, replica int64 }
 
 func (b batch) partition(row int) (p partition) {
 	for _, column := range b.partitions {
-		if value := b.ints(column)[row]; column == windowColumn {
+		value := b.ints(column)[row]
+		if column == windowColumn {
 			p.window = value
 		} else {
 			p.replica = value
@@ -121,8 +122,10 @@ func (t table) windowed() bool { return slices.Contains(t.Partitions, windowColu
 func (t table) describe(p partition) string {
 	parts := make([]string, len(t.Partitions))
 	for i, column := range t.Partitions {
-		if parts[i] = fmt.Sprint(column, " ", p.replica); column == windowColumn {
+		if column == windowColumn {
 			parts[i] = column + " " + timeText(p.window)
+		} else {
+			parts[i] = fmt.Sprint(column, " ", p.replica)
 		}
 	}
 	return strings.Join(parts, ", ")

@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// best keeps the first few items of a stream, by an order.
-type best[T any] struct {
+// topK keeps the first few items of a stream, by an order.
+type topK[T any] struct {
 	limit   int
 	compare func(a, b T) int
 	kept    []T
@@ -16,59 +16,60 @@ type best[T any] struct {
 
 // rejects reports whether an item is sure not to be among the first by a cheaper, coarser order. That
 // saves building the rest of it.
-func (b *best[T]) rejects(item T, coarse func(a, b T) int) bool {
+func (b *topK[T]) rejects(item T, coarse func(a, b T) int) bool {
 	return b.cut && coarse(item, b.kept[b.limit-1]) > 0
 }
 
-func (b *best[T]) add(item T) {
+func (b *topK[T]) add(item T) {
 	if b.rejects(item, b.compare) {
 		return
 	}
-	if b.kept = append(b.kept, item); len(b.kept) >= 2*b.limit {
+	b.kept = append(b.kept, item)
+	if len(b.kept) >= 2*b.limit {
 		b.kept, b.cut = b.sorted(), true
 	}
 }
 
-func (b *best[T]) sorted() []T {
+func (b *topK[T]) sorted() []T {
 	slices.SortFunc(b.kept, b.compare)
 	return b.kept[:min(len(b.kept), b.limit)]
 }
 
-// tally counts the rows at each spot of a chart. When there are too many spots it rounds them down to
+// histogram counts the rows at each bin of a chart. When there are too many bins it rounds them down to
 // multiples of a step, the least power of two that leaves few enough, whatever the order of the rows.
-type tally struct {
-	counts map[spot]int64
+type histogram struct {
+	counts map[bin]int64
 	step   int64
 }
 
-type spot struct{ series, x, y int64 }
+type bin struct{ series, x, y int64 }
 
-const mostSpots = 1000
+const mostBins = 1000
 
-func newTally() *tally { return &tally{counts: map[spot]int64{}, step: 1} }
+func newHistogram() *histogram { return &histogram{counts: map[bin]int64{}, step: 1} }
 
-func (t *tally) add(at spot, count int64) {
+func (t *histogram) add(at bin, count int64) {
 	t.counts[t.round(at)] += count
-	for len(t.counts) > mostSpots && t.step < 1<<62 {
+	for len(t.counts) > mostBins && t.step < 1<<62 {
 		finer := t.counts
-		t.counts, t.step = make(map[spot]int64, len(finer)), 2*t.step
+		t.counts, t.step = make(map[bin]int64, len(finer)), 2*t.step
 		for at, count := range finer {
 			t.counts[t.round(at)] += count
 		}
 	}
 }
 
-func (t *tally) round(at spot) spot {
-	return spot{at.series, at.x &^ (t.step - 1), at.y &^ (t.step - 1)}
+func (t *histogram) round(at bin) bin {
+	return bin{at.series, at.x &^ (t.step - 1), at.y &^ (t.step - 1)}
 }
 
-func (t *tally) spots() []spot {
-	return slices.SortedFunc(maps.Keys(t.counts), func(a, b spot) int {
+func (t *histogram) bins() []bin {
+	return slices.SortedFunc(maps.Keys(t.counts), func(a, b bin) int {
 		return cmp.Or(cmp.Compare(a.series, b.series), cmp.Compare(a.x, b.x), cmp.Compare(a.y, b.y))
 	})
 }
 
-func (t *tally) note(what string) string {
+func (t *histogram) note(what string) string {
 	if t.step == 1 {
 		return ""
 	}

@@ -4,15 +4,16 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 )
 
 func persistence(ctx context.Context, s *source, t table) ([]card, error) {
-	classes := newTally() // series is twice the dimension, plus one for a class that never dies
+	classes := newHistogram() // series is twice the dimension, plus one for a class that never dies
 	err := s.scan(ctx, t, func(b batch) {
 		births, deaths := b.ints("birth"), b.Column("death")
 		for row, dimension := range b.ints("dimension") {
-			at := spot{2 * dimension, births[row], deaths.Ints[row]}
+			at := bin{2 * dimension, births[row], deaths.Ints[row]}
 			if deaths.IsNull(row) {
 				at.series++
 			}
@@ -21,7 +22,7 @@ func persistence(ctx context.Context, s *source, t table) ([]card, error) {
 	})
 	var points []figure.Class
 	totals := map[int64]int64{}
-	for _, at := range classes.spots() {
+	for _, at := range classes.bins() {
 		totals[at.series/2] += classes.counts[at]
 		points = append(points, figure.Class{
 			Birth: float64(at.x), Death: float64(at.y), Immortal: at.series%2 == 1,
@@ -34,9 +35,9 @@ func persistence(ctx context.Context, s *source, t table) ([]card, error) {
 		Note:    sentences("A larger dot stands for more shapes.", t.pooled("Added up"), classes.note("Trussness")),
 	}
 	for _, dimension := range sortedKeys(totals) {
-		name := fmt.Sprintf("%s of dimension %d", counted(totals[dimension], "void"), dimension)
+		name := fmt.Sprintf("%s of dimension %d", render.Count(totals[dimension], "void"), dimension)
 		if nouns := []string{"component", "loop", "void"}; dimension < int64(len(nouns)) {
-			name = counted(totals[dimension], nouns[dimension])
+			name = render.Count(totals[dimension], nouns[dimension])
 		}
 		c.Legend = append(c.Legend, figure.Series{Name: name, Color: figure.SeriesColor(int(dimension))})
 	}
@@ -63,7 +64,7 @@ func manifoldness(ctx context.Context, s *source, t table) ([]card, error) {
 	for _, size := range sortedKeys(bySize) {
 		sum := bySize[size]
 		share := sum.commonest / max(sum.simplices, 1)
-		bar := ruler{high: 1, rules: []float64{1}}.cell(share, 0)
+		bar := barScale{high: 1, rules: []float64{1}}.cell(share, 0)
 		bar.Text = fmt.Sprintf("%.2f", share)
 		rows.add(numberCell(whole(size)), bar, numberCell(decimal(sum.simplices)),
 			numberCell(percent(sum.nontrivial/max(sum.simplices, 1))), numberCell(percent(sum.open/max(sum.joists, 1))))

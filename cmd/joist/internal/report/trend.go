@@ -16,8 +16,8 @@ type trend struct {
 
 func newTrend(name string) trend { return trend{name, map[int64]float64{}} }
 
-// raise keeps the highest value of a window.
-func (t trend) raise(window int64, value float64) {
+// keepMax keeps the highest value of a window.
+func (t trend) keepMax(window int64, value float64) {
 	if old, seen := t.values[window]; !seen || value > old {
 		t.values[window] = value
 	}
@@ -43,7 +43,8 @@ func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
 		windows = append(windows, sortedKeys(t.values)...)
 	}
 	slices.Sort(windows)
-	if windows = slices.Compact(windows); len(windows) < 2 {
+	windows = slices.Compact(windows)
+	if len(windows) < 2 {
 		return nil
 	}
 	first, last := windows[0], windows[len(windows)-1]
@@ -73,7 +74,8 @@ func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
 		lines.Series = append(lines.Series, series)
 	}
 	c := lineCard(title, reading, lines)
-	if c.overWindows = true; pooled > 1 {
+	c.overWindows = true
+	if pooled > 1 {
 		c.Note = fmt.Sprintf("A point is the mean of up to %.0f windows.", pooled)
 	}
 	return []card{c}

@@ -10,11 +10,11 @@ import (
 
 // levelCounts sums up a levels or a trussness table.
 type levelCounts struct {
-	tally   *tally // series is the size, and x the trussness
-	highest map[int64]trend
+	histogram *histogram // series is the size, and x the trussness
+	highest   map[int64]trend
 }
 
-func newLevelCounts() *levelCounts { return &levelCounts{newTally(), map[int64]trend{}} }
+func newLevelCounts() *levelCounts { return &levelCounts{newHistogram(), map[int64]trend{}} }
 
 func (l *levelCounts) add(b batch) {
 	sizes, counts := b.ints("size"), b.Column("count")
@@ -23,11 +23,11 @@ func (l *levelCounts) add(b batch) {
 		if counts != nil {
 			count = counts.Ints[row]
 		}
-		l.tally.add(spot{series: sizes[row], x: level}, count)
+		l.histogram.add(bin{series: sizes[row], x: level}, count)
 		if _, seen := l.highest[sizes[row]]; !seen {
 			l.highest[sizes[row]] = newTrend(groupsOf(sizes[row]))
 		}
-		l.highest[sizes[row]].raise(b.partition(row).window, float64(level))
+		l.highest[sizes[row]].keepMax(b.partition(row).window, float64(level))
 	}
 }
 
@@ -35,9 +35,9 @@ func (l *levelCounts) add(b batch) {
 func (l *levelCounts) atLeast(size int64) []figure.Point {
 	var points []figure.Point
 	var total int64
-	for _, at := range slices.Backward(l.tally.spots()) {
+	for _, at := range slices.Backward(l.histogram.bins()) {
 		if at.series == size {
-			total += l.tally.counts[at]
+			total += l.histogram.counts[at]
 			points = append(points, figure.Point{X: float64(at.x), Y: float64(total)})
 		}
 	}
@@ -65,7 +65,7 @@ func (l *levelCounts) cards(s *source, t table) []card {
 	if peel := s.upstream(t, "peel").Options; peel["keep"] == "nontrivial" || peel["top"] != "" || peel["top_levels"] != "" {
 		c.Note = "Only the rows that peel kept are counted."
 	}
-	c.Note = sentences(c.Note, t.pooled("Added up"), l.tally.note("Trussness"), firstOf(len(trends), len(sizes), "size"))
+	c.Note = sentences(c.Note, t.pooled("Added up"), l.histogram.note("Trussness"), firstOf(len(trends), len(sizes), "size"))
 	return append([]card{c}, overWindows("Tightness over time", "Each line is the highest trussness in a window, so its peaks are the times of the tightest groups.",
 		figure.Axis{Label: "highest trussness", Scale: figure.Whole, FromZero: true}, trends...)...)
 }
@@ -79,10 +79,11 @@ func levels(ctx context.Context, s *source, t table) ([]card, error) {
 // trussness shows the strongest groups, and the levels too unless they have a table of their own.
 func trussness(ctx context.Context, s *source, t table) ([]card, error) {
 	hasLevels := slices.ContainsFunc(s.tablesOf(schemas.Levels()), func(levels table) bool { return s.upstream(levels, "peel").ID == t.Stage })
-	counts, top := newLevelCounts(), newLeaders("trussness", "support")
+	counts, top := newLevelCounts(), newRanking("trussness", "support")
 	top.aboveBound = s.upstream(t, "support").Options["measure"] == "joist"
 	err := s.scan(ctx, t, func(b batch) {
-		if top.add(b); !hasLevels {
+		top.add(b)
+		if !hasLevels {
 			counts.add(b)
 		}
 	})

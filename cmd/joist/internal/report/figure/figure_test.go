@@ -22,8 +22,8 @@ func TestSimpletHasItsVerticesEdgesAndFaces(t *testing.T) {
 
 func TestCycleIsSeatedWithoutCrossing(t *testing.T) {
 	cycle := [][]int{{0, 2}, {2, 4}, {4, 1}, {1, 3}, {3, 0}}
-	if length := lineLength(bestSeats(5, cycle), cycle); length != len(cycle) {
-		t.Fatalf("the lines span %d seats", length)
+	if length := lineLength(bestPositions(5, cycle), cycle); length != len(cycle) {
+		t.Fatalf("the lines span %d positions", length)
 	}
 }
 

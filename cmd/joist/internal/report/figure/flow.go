@@ -84,7 +84,8 @@ func place(steps []Step) []cell {
 func bySource(steps []Step) []int {
 	order, source := make([]int, len(steps)), make([]int, len(steps))
 	for i, step := range steps {
-		if order[i] = i; len(step.From) == 0 {
+		order[i] = i
+		if len(step.From) == 0 {
 			source[i] = i
 		}
 		for _, from := range step.From {

@@ -35,20 +35,20 @@ func Simplet(name string) Figure {
 		Vertices []Point
 	}
 	picture.Name, picture.Vertices = name, polygon(size)
-	seats := bestSeats(size, facets)
+	positions := bestPositions(size, facets)
 	for _, facet := range facets {
 		for i, v := range facet {
-			facet[i] = seats[v]
+			facet[i] = positions[v]
 		}
 		slices.Sort(facet) // in the order of the circle, the corners enclose the face
 		var corners []Point
-		for _, seat := range facet {
+		for _, position := range facet {
 			for _, corner := range corners {
-				if edge := [2]Point{corner, picture.Vertices[seat]}; !slices.Contains(picture.Edges, edge) {
+				if edge := [2]Point{corner, picture.Vertices[position]}; !slices.Contains(picture.Edges, edge) {
 					picture.Edges = append(picture.Edges, edge)
 				}
 			}
-			corners = append(corners, picture.Vertices[seat])
+			corners = append(corners, picture.Vertices[position])
 		}
 		if len(facet) > 2 {
 			picture.Faces = append(picture.Faces, face{corners, SeriesColor(len(facet) - 3)})
@@ -68,35 +68,35 @@ func polygon(size int) []Point {
 	return corners
 }
 
-// bestSeats tries every way to seat the vertices round a circle, and keeps the one with the shortest
+// bestPositions tries every order of the vertices around a circle, and keeps the one with the shortest
 // lines, which seldom cross.
-func bestSeats(size int, facets [][]int) []int {
+func bestPositions(size int, facets [][]int) []int {
 	var best []int
 	shortest := math.MaxInt
-	var try func(seats []int)
-	try = func(seats []int) {
-		for seat := range size {
-			if !slices.Contains(seats, seat) {
-				try(append(seats, seat))
+	var try func(positions []int)
+	try = func(positions []int) {
+		for position := range size {
+			if !slices.Contains(positions, position) {
+				try(append(positions, position))
 			}
 		}
-		if len(seats) < size {
+		if len(positions) < size {
 			return
 		}
-		if length := lineLength(seats, facets); length < shortest {
-			best, shortest = slices.Clone(seats), length
+		if length := lineLength(positions, facets); length < shortest {
+			best, shortest = slices.Clone(positions), length
 		}
 	}
 	try(nil)
 	return best
 }
 
-func lineLength(seats []int, facets [][]int) (length int) {
+func lineLength(positions []int, facets [][]int) (length int) {
 	for _, facet := range facets {
 		for i, u := range facet {
 			for _, v := range facet[:i] {
-				apart := max(seats[u]-seats[v], seats[v]-seats[u])
-				length += min(apart, len(seats)-apart)
+				apart := max(positions[u]-positions[v], positions[v]-positions[u])
+				length += min(apart, len(positions)-apart)
 			}
 		}
 	}

@@ -27,7 +27,7 @@ func Tree(levels Axis, roots []*Branch) Figure {
 		t.heaviest = max(t.heaviest, root.Weight)
 	}
 	for _, root := range roots {
-		t.grow(root)
+		t.drawBranch(root)
 	}
 	levels.apply(&t.X)
 	t.HideY()
@@ -40,11 +40,12 @@ type tree struct {
 	heaviest, leaves float64
 }
 
-// grow draws a branch in the row of its first leaf, so that a trunk runs straight, and returns that row.
-func (t *tree) grow(branch *Branch) float64 {
+// drawBranch draws a branch in the row of its first leaf, so that a trunk runs straight, and returns that row.
+func (t *tree) drawBranch(branch *Branch) float64 {
 	row := -t.leaves
 	for i, child := range branch.Children {
-		if childRow := t.grow(child); i > 0 {
+		childRow := t.drawBranch(child)
+		if i > 0 {
 			t.line(draw.LineStyle{Color: Grey, Width: 1}, plotter.NoStep, Point{branch.To, row}, Point{branch.To, childRow})
 		}
 	}

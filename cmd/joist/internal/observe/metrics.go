@@ -1,4 +1,4 @@
-package main
+package observe
 
 import (
 	"context"
@@ -13,11 +13,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 )
 
-// monitor serves metrics and health.
-type monitor struct {
+// metricsServer serves metrics and health checks over HTTP.
+type metricsServer struct {
 	server    *http.Server
 	address   string
 	connected atomic.Bool
@@ -29,16 +30,16 @@ type monitor struct {
 	epochSeconds                prometheus.Histogram
 }
 
-func startMonitor(ctx context.Context, address string, config *pipeline.Config) (*monitor, error) {
+func serveMetrics(ctx context.Context, address string, config *pipeline.Config) (*metricsServer, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
-		return nil, wrongCall("--metrics: %w; give a free address, such as localhost:9464", err)
+		return nil, err
 	}
-	m := &monitor{address: listener.Addr().String()}
+	m := &metricsServer{address: listener.Addr().String()}
 	m.connected.Store(config.NATS.URL == "")
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	m.declare(promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": printable(config.Name)}, registry)))
+	m.declare(promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": render.Printable(config.Name)}, registry)))
 
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
@@ -56,7 +57,7 @@ func startMonitor(ctx context.Context, address string, config *pipeline.Config) 
 }
 
 // declare uses vectors even where there is no label, so that a metric is absent until it has a value.
-func (m *monitor) declare(factory promauto.Factory) {
+func (m *metricsServer) declare(factory promauto.Factory) {
 	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
 		return factory.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels)
 	}
@@ -83,7 +84,7 @@ func (m *monitor) declare(factory promauto.Factory) {
 	})
 }
 
-func (m *monitor) observe(event pipeline.Event) {
+func (m *metricsServer) observe(event pipeline.Event) {
 	switch event.Kind {
 	case pipeline.Connected, pipeline.Disconnected:
 		m.connected.Store(event.Kind == pipeline.Connected)
@@ -107,4 +108,4 @@ func (m *monitor) observe(event pipeline.Event) {
 	}
 }
 
-func (m *monitor) stop() { _ = m.server.Close() }
+func (m *metricsServer) stop() { _ = m.server.Close() }

@@ -1,38 +1,34 @@
-package main
+package observe
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"time"
 
 	"github.com/dustin/go-humanize"
-	"github.com/spf13/cobra"
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 	"github.com/joistflow/joist/pipeline"
 )
 
 // progress tells the user how a run is going: notices, a closing line for each stage, and on a
 // terminal a bar for each stage at work.
 type progress struct {
-	out          io.Writer
-	hasLake      bool
-	quiet        bool
+	Options
 	terminal     bool
-	width        int  // of the longest id
-	showTasks    bool // a worker has nothing else to show
+	width        int // of the longest id
 	disconnected bool
 
 	display *mpb.Progress
 	bars    map[string]*mpb.Bar
 }
 
-func newProgress(out io.Writer, config *pipeline.Config, hasLake, quiet bool) *progress {
-	p := &progress{out: out, hasLake: hasLake, quiet: quiet, bars: map[string]*mpb.Bar{}}
-	if file, isFile := out.(*os.File); isFile {
+func newProgress(config *pipeline.Config, options Options) *progress {
+	p := &progress{Options: options, bars: map[string]*mpb.Bar{}}
+	if file, isFile := p.Out.(*os.File); isFile {
 		p.terminal = term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 	}
 	for _, stage := range config.Stages {
@@ -47,7 +43,7 @@ func (p *progress) observe(event pipeline.Event) {
 		if event.Stage != "" {
 			event.Text = event.Stage + ": " + event.Text
 		}
-		p.printf("%s", printable(event.Text))
+		p.printf("%s", render.Printable(event.Text))
 	case pipeline.Disconnected:
 		p.printf("lost the connection to NATS; trying again")
 		p.disconnected = true
@@ -56,7 +52,7 @@ func (p *progress) observe(event pipeline.Event) {
 			p.printf("reached NATS again")
 		}
 	default:
-		if !p.quiet {
+		if !p.Quiet {
 			p.step(event)
 		}
 	}
@@ -65,22 +61,23 @@ func (p *progress) observe(event pipeline.Event) {
 func (p *progress) step(event pipeline.Event) {
 	switch event.Kind {
 	case pipeline.Staffed:
-		p.printf("%s", printable(event.Text))
+		p.printf("%s", render.Printable(event.Text))
 	case pipeline.TaskDone:
-		if p.showTasks {
-			p.printf("%-*s task done in %s", p.width, event.Stage, brief(event.Elapsed))
+		if p.ShowTasks {
+			p.printf("%-*s task done in %s", p.width, event.Stage, formatDuration(event.Elapsed))
 		}
 	case pipeline.Progress:
 		p.advance(event)
 	case pipeline.Computed:
-		p.closeStage(event, brief(event.Elapsed))
+		p.finishStage(event, formatDuration(event.Elapsed))
 	case pipeline.Updated:
-		p.closeStage(event, brief(event.Elapsed)+", updated")
+		p.finishStage(event, formatDuration(event.Elapsed)+", updated")
 	case pipeline.Unchanged:
-		p.closeStage(event, "unchanged")
+		p.finishStage(event, "unchanged")
 	case pipeline.Committed:
-		if p.stopBars(); p.hasLake {
-			p.printf("committed epoch %d in %s", event.Epoch, brief(event.Elapsed))
+		p.stopBars()
+		if p.ShowCommits {
+			p.printf("committed epoch %d in %s", event.Epoch, formatDuration(event.Elapsed))
 		}
 	case pipeline.UpToDate:
 		p.stopBars()
@@ -93,7 +90,7 @@ func (p *progress) advance(event pipeline.Event) {
 		return
 	}
 	if p.display == nil {
-		p.display = mpb.New(mpb.WithOutput(p.out), mpb.WithWidth(40), mpb.WithRefreshRate(100*time.Millisecond))
+		p.display = mpb.New(mpb.WithOutput(p.Out), mpb.WithWidth(40), mpb.WithRefreshRate(100*time.Millisecond))
 	}
 	bar, shown := p.bars[event.Stage]
 	if !shown {
@@ -108,7 +105,7 @@ func (p *progress) advance(event pipeline.Event) {
 	}
 }
 
-func (p *progress) closeStage(event pipeline.Event, how string) {
+func (p *progress) finishStage(event pipeline.Event, how string) {
 	if bar, shown := p.bars[event.Stage]; shown {
 		bar.Abort(true)
 		delete(p.bars, event.Stage)
@@ -120,7 +117,7 @@ func (p *progress) closeStage(event pipeline.Event, how string) {
 	p.printf("%-*s %12s %-4s  %s", p.width, event.Stage, humanize.Comma(event.Rows), unit, how)
 }
 
-// stopBars gives the terminal back, for results or an error.
+// stopBars removes the bars, so that results or an error can be printed.
 func (p *progress) stopBars() {
 	if p.display == nil {
 		return
@@ -134,19 +131,14 @@ func (p *progress) stopBars() {
 }
 
 func (p *progress) printf(format string, args ...any) {
-	out := p.out
+	out := p.Out
 	if p.display != nil {
 		out = p.display
 	}
 	fmt.Fprintf(out, format+"\n", args...)
 }
 
-// tell writes a line to standard error.
-func tell(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrln(printable(fmt.Sprintf(format, args...)))
-}
-
-func brief(elapsed time.Duration) string {
+func formatDuration(elapsed time.Duration) string {
 	switch {
 	case elapsed < 10*time.Millisecond:
 		return fmt.Sprintf("%.1f ms", elapsed.Seconds()*1000)
@@ -157,12 +149,4 @@ func brief(elapsed time.Duration) string {
 	default:
 		return elapsed.Round(time.Second).String()
 	}
-}
-
-// count returns "1 row" or "1,200 rows".
-func count(n int64, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return humanize.Comma(n) + " " + noun
 }

@@ -14,23 +14,23 @@ type bar struct {
 	Whisker       []float64 // its two ends, if there is one
 }
 
-// ruler places the values of a column of bars.
-type ruler struct {
+// barScale places the values of a column of bars.
+type barScale struct {
 	low, high float64
 	log       bool
 	rules     []float64
 }
 
-// logRuler has a rule at each power of ten. Its values must be positive.
-func logRuler(least, most float64) ruler {
-	r := ruler{low: math.Pow(10, math.Ceil(math.Log10(least))-1), high: most, log: true}
+// logBarScale has a rule at each power of ten. Its values must be positive.
+func logBarScale(least, most float64) barScale {
+	r := barScale{low: math.Pow(10, math.Ceil(math.Log10(least))-1), high: most, log: true}
 	for rule := r.low; rule <= most; rule *= 10 {
 		r.rules = append(r.rules, rule)
 	}
 	return r
 }
 
-func (r ruler) at(x float64) float64 {
+func (r barScale) at(x float64) float64 {
 	if r.high <= r.low {
 		return 0
 	}
@@ -43,9 +43,10 @@ func (r ruler) at(x float64) float64 {
 }
 
 // cell returns a bar from zero to x, with a whisker that reaches margin to either side.
-func (r ruler) cell(x, margin float64) cell {
+func (r barScale) cell(x, margin float64) cell {
 	b := &bar{Start: r.at(min(x, 0)), Color: figure.SeriesColor(0)}
-	if b.Length = math.Round((r.at(max(x, 0))-b.Start)*10) / 10; x < 0 {
+	b.Length = math.Round((r.at(max(x, 0))-b.Start)*10) / 10
+	if x < 0 {
 		b.Color = figure.SeriesColor(1)
 	}
 	for _, rule := range r.rules {

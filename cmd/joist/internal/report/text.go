@@ -11,6 +11,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/mattn/go-runewidth"
+
+	"github.com/joistflow/joist/cmd/joist/internal/render"
 )
 
 func whole[N int | int64](n N) string { return humanize.Comma(int64(n)) }
@@ -32,13 +34,6 @@ func percent(share float64) string {
 	default:
 		return decimal(100*share) + "%"
 	}
-}
-
-func counted[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return whole(n) + " " + noun
 }
 
 // groupsOf names the groups of a size.
@@ -86,5 +81,5 @@ func firstOf(shown, all int, noun string) string {
 	if shown >= all {
 		return ""
 	}
-	return fmt.Sprintf("The first %d of %s.", shown, counted(all, noun))
+	return fmt.Sprintf("The first %d of %s.", shown, render.Count(all, noun))
 }
