@@ -32,9 +32,9 @@ func TestClosureLooksAtTheNextSpanOfTime(t *testing.T) {
 	}
 }
 
-// courtships has, in each window, trios that meet in pairs. Those that meet often tend to meet as a
+// closingTriangles has, in each window, trios that meet in pairs. Those that meet often tend to meet as a
 // whole in the next window. From the window "from" on, another seed takes over.
-func courtships(windows, from int) string {
+func closingTriangles(windows, from int) string {
 	byTime := map[int]string{}
 	for w := range windows {
 		random := rand.New(rand.NewPCG(uint64(w), uint64(min(w/from, 1))))
@@ -55,7 +55,7 @@ func courtships(windows, from int) string {
 }
 
 func TestClosureModelsLearnAPlantedRule(t *testing.T) {
-	got := newProject(t).write("meetings.jsonl", courtships(13, 99)).run(closureOfMeetings + "}")
+	got := newProject(t).write("meetings.jsonl", closingTriangles(13, 99)).run(closureOfMeetings + "}")
 	areas := got.rows("closure_models", "model", "auc_pr")
 	for _, model := range []string{"harmonic", "geometric", "arithmetic", "preferential_attachment", "logistic", "boosted", "combined"} {
 		if !slices.Contains(areas, model+"|1") {
@@ -69,7 +69,7 @@ func TestClosureModelsLearnAPlantedRule(t *testing.T) {
 func TestNoFeatureSeesALaterWindow(t *testing.T) {
 	const windows, cut = 10, 8
 	run := func(from int) (early, late []string) {
-		got := newProject(t).write("meetings.jsonl", courtships(windows, from)).run(closureOfMeetings + ", features: true}")
+		got := newProject(t).write("meetings.jsonl", closingTriangles(windows, from)).run(closureOfMeetings + ", features: true}")
 		for _, name := range []string{"closure", "closure_features"} {
 			var columns []string
 			for _, field := range got.table(name).Schema.Fields {

@@ -27,7 +27,8 @@ func TestCommunitiesNest(t *testing.T) {
 		sameRows(t, got.rows("summits"), []string{five, four})
 		sameRows(t, got.rows("strong"), []string{"1||2|3|5|a b c d e|10|true", "2||2|3|4|p q r s|6|true", "3||2|3|3|e p x|3|true"})
 		sameRows(t, got.rows("strong_bridges"), []string{"e|1|3|5", "e|3|3|3", "p|2|3|4", "p|3|3|3"})
-		if sameRows(t, got.rows("none"), nil); !strings.Contains(got.notices(), "highest trussness is 5") {
+		sameRows(t, got.rows("none"), nil)
+		if !strings.Contains(got.notices(), "highest trussness is 5") {
 			t.Errorf("notices: %s", got.notices())
 		}
 		slices.Reverse(lines)
@@ -159,12 +160,14 @@ func TestPlantedGroupsAreRecovered(t *testing.T) {
 	truth := allMembers(got.table("input_groups"))
 	for k := int64(3); k <= 12; k++ {
 		score := mutualInformation(truth, membersAt(got.table("all"), k, false))
-		if t.Logf("k = %d: %.3f", k, score); 4 <= k && k <= 8 && score < 0.995 {
+		t.Logf("k = %d: %.3f", k, score)
+		if 4 <= k && k <= 8 && score < 0.995 {
 			t.Errorf("k = %d scores %.3f, want 1.00", k, score)
 		}
 	}
 	score := mutualInformation(truth, allMembers(got.table("summits")))
-	if t.Logf("summits: %.3f", score); math.Abs(score-0.97) > 0.015 {
+	t.Logf("summits: %.3f", score)
+	if math.Abs(score-0.97) > 0.015 {
 		t.Errorf("summits score %.3f, want 0.97", score)
 	}
 }

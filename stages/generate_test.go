@@ -14,7 +14,8 @@ func TestGenerateFollowsItsSeed(t *testing.T) {
 			return newProject(t).run(generated("model: " + model + ", seed: " + seed)).rows("drawn")
 		}
 		first := rows("1")
-		if sameRows(t, rows("1"), first); slices.Equal(rows("2"), first) {
+		sameRows(t, rows("1"), first)
+		if slices.Equal(rows("2"), first) {
 			t.Errorf("%s ignores its seed", model)
 		}
 	}
@@ -30,7 +31,8 @@ func TestGenerateModels(t *testing.T) {
 	sameRows(t, p.run(generated("model: powerlaw, interactions: 3, interval: 60")).rows("drawn", "time"), strings.Fields("0 60 120"))
 
 	times := p.run(generated("model: powerlaw, interactions: 40000")).table("drawn").Column("time").Ints
-	if slices.Sort(times); len(slices.Compact(times)) != 40000 {
+	slices.Sort(times)
+	if len(slices.Compact(times)) != 40000 {
 		t.Error("times repeat from one batch to the next")
 	}
 	sizes := map[int]bool{}

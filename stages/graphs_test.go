@@ -75,7 +75,8 @@ func TestGraphMeasuresMatchBruteForce(t *testing.T) {
 			options, weighting = "", graph.Weighting{}
 		}
 		measure, base := graphtest.ByCycles(edges, 3, weighting), int64(2)
-		switch hops := 1 + rng.IntN(3); seed % 3 {
+		hops := 1 + rng.IntN(3)
+		switch seed % 3 {
 		case 0:
 			options = "measure: triangle" + options
 		case 1:
@@ -88,7 +89,8 @@ func TestGraphMeasuresMatchBruteForce(t *testing.T) {
 		var all, nontrivial, top []string
 		for e, level := range levels {
 			row := fmt.Sprintf("%d %d|%d|%d", edges.At(e)[0], edges.At(e)[1], supports[e], level+base)
-			if all = append(all, row); level > 0 {
+			all = append(all, row)
+			if level > 0 {
 				nontrivial = append(nontrivial, row)
 			}
 			if slices.Index(distinct, level) >= len(distinct)-2 {
@@ -215,7 +217,8 @@ func TestPublicGraphLevels(t *testing.T) {
 				stages += "- {id: top, type: peel, from: supports, top_levels: 3}\n- {id: top_levels, type: levels, from: top}"
 			}
 			got := newProject(t).run(stages)
-			if sameRows(t, got.rows("levels", "trussness", "count"), levels); key.measure == "hop" {
+			sameRows(t, got.rows("levels", "trussness", "count"), levels)
+			if key.measure == "hop" {
 				sameRows(t, got.rows("top_levels", "trussness", "count"), levels[len(levels)-3:])
 			}
 		})

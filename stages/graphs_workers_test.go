@@ -48,7 +48,8 @@ func TestGraphMeasuresOnAWorker(t *testing.T) {
 	go func() {
 		defer started()
 		stopped <- worker.Work(ctx, pipeline.WorkOptions{Threads: 1, Observe: func(event pipeline.Event) {
-			if started(); event.Kind == pipeline.TaskDone {
+			started()
+			if event.Kind == pipeline.TaskDone {
 				counted.CompareAndSwap(false, strings.HasPrefix(event.Stage, "supports"))
 				peeled.CompareAndSwap(false, strings.HasPrefix(event.Stage, "trussness"))
 			}

@@ -50,8 +50,8 @@ func TestJoistsOfAGraphAreItsTriangles(t *testing.T) {
 	sameRows(t, got.rows("trussness"), []string{"a b|2|1|0|1", "a c|2|1|0|1", "b c|2|1|0|1", "c d|2|0|0|0"})
 }
 
-// tangledGroups has two components of small groups on few vertices, and large groups across them.
-func tangledGroups(random *rand.Rand) []string {
+// overlappingGroups has two components of small groups on few vertices, and large groups across them.
+func overlappingGroups(random *rand.Rand) []string {
 	lines := make([]string, 400)
 	for i := range lines {
 		size, among := 2+random.IntN(4), 11
@@ -90,7 +90,7 @@ func rankedRows(rows []string) []trussRow {
 func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 	const sizes = "max_size: 6"
 	random := rand.New(rand.NewPCG(7, 0))
-	lines := tangledGroups(random)
+	lines := overlappingGroups(random)
 	full := rankedRows(newProject(t).write("groups.txt", strings.Join(lines, "\n")).run(joistTruss("groups.txt", sizes, "")).rows("trussness"))
 	for _, c := range []struct {
 		keep           string
@@ -126,7 +126,8 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 			p.options.Threads, p.options.Memory = 1+random.IntN(3), c.memory
 			got := p.run(joistTruss("groups.txt", sizes, options))
 			sameRows(t, got.rows("trussness"), want)
-			if table := got.table("trussness"); c.top > 0 || c.topLevels > 0 {
+			table := got.table("trussness")
+			if c.top > 0 || c.topLevels > 0 {
 				for i, row := range slices.SortedStableFunc(slices.Values(rankedRows(want)), func(a, b trussRow) int { return a.size - b.size }) {
 					if text := table.Text(0, i); text != strings.Join(row.labels, " ") {
 						t.Fatalf("row %d is %s, want %s", i, text, row.text)
@@ -156,7 +157,7 @@ func alwaysDivided(spec pipeline.Spec) pipeline.Spec {
 }
 
 func TestDividedJoistStagesGiveTheSameRows(t *testing.T) {
-	p := newProject(t).write("groups.txt", strings.Join(tangledGroups(rand.New(rand.NewPCG(3, 0))), "\n"))
+	p := newProject(t).write("groups.txt", strings.Join(overlappingGroups(rand.New(rand.NewPCG(3, 0))), "\n"))
 	p.extra = []pipeline.Spec{alwaysDivided(support.Spec()), alwaysDivided(peel.Spec())}
 	got := p.run(joistTruss("groups.txt", "max_size: 5, save: true", "") + `- {id: top, type: peel, from: supports, top: 30}
 - {id: divided_supports, type: divided_support, from: facets, max_size: 5}

@@ -52,7 +52,7 @@ func TestMineFindsSupportsAndImages(t *testing.T) {
 	}
 }
 
-func TestMineBlamesNoThresholdThatIsNotAtFault(t *testing.T) {
+func TestMineExplainsAnEmptyResult(t *testing.T) {
 	const mineTop = `
 - {id: input, type: ingest, path: groups.txt}
 - {id: facets, type: reduce, from: input}

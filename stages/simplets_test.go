@@ -251,7 +251,7 @@ func TestSimpletStagesRefuse(t *testing.T) {
 	}
 }
 
-func TestCountNamesTheGroupThatMakesItHopeless(t *testing.T) {
+func TestCountNamesTheGroupThatExceedsMaxWork(t *testing.T) {
 	everyone := "a b\n"
 	for v := range 300 {
 		everyone += fmt.Sprint(v, " ")

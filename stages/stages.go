@@ -1,4 +1,8 @@
 // Package stages lists Joist's own types of stage. Each has a package below this one.
+//
+// Pass [All] to pipeline.New or pipeline.Chain. The examples show the common jobs. A stage's package
+// declares its options and converts tables; the algorithms are the kernels under stages/internal, which
+// know nothing of pipelines.
 package stages
 
 import (

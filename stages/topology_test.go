@@ -125,7 +125,8 @@ func TestPublicOpenJoists(t *testing.T) {
 				continue
 			}
 			// The simplices of one size close as many joists of the size before.
-			if simplices, _ := strconv.Atoi(row["simplices"]); len(want) > 0 {
+			if len(want) > 0 {
+				simplices, _ := strconv.Atoi(row["simplices"])
 				want[len(want)-1] += fmt.Sprint("|", joists-simplices)
 			}
 			if row["size"] != "5" {

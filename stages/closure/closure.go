@@ -1,4 +1,8 @@
 // Package closure is the stage that forecasts which open triangles will close.
+//
+// One job gathers all tumbling windows, and package forecast finds their open triangles, trains the models
+// and scores them. No feature of a window depends on a later one. All windows are held in memory, and any
+// change recomputes them all.
 package closure
 
 import (
@@ -61,7 +65,8 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{}, node.Errorf("min_support", "min_support %v", err)
 	}
 	chosen := func(model forecast.Model) bool { return slices.Contains(node.List("models"), string(model)) }
-	if s.options.Models = slices.DeleteFunc(forecast.Models(), func(m forecast.Model) bool { return !chosen(m) }); len(s.options.Models) == 0 {
+	s.options.Models = slices.DeleteFunc(forecast.Models(), func(m forecast.Model) bool { return !chosen(m) })
+	if len(s.options.Models) == 0 {
 		return pipeline.Stage{}, node.Errorf("models", "models is empty; name at least one, or leave the option out for all")
 	}
 	if node.Bool("features") || chosen(forecast.Boosted) || chosen(forecast.Combined) {
@@ -90,7 +95,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	// The newest window leads, as the forecast is what a reader of the first rows is after.
+	// The newest window comes first, so that the first rows are the forecast.
 	for i, snapshot := range slices.Backward(snapshots) {
 		if err := s.emitWindow(ctx, job, starts[i], snapshot); err != nil {
 			return err
@@ -100,7 +105,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	for i, model := range s.options.Models {
 		evaluations[i] = forecast.Evaluate(snapshots, model)
 	}
-	explainGaps(job, len(windows), evaluations)
+	explainMissingScores(job, len(windows), evaluations)
 	return job.Emit(ctx, modelTable(s.options.Models, evaluations))
 }
 
@@ -120,8 +125,8 @@ func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, sta
 	return windows, starts, nil
 }
 
-// explainGaps says why a model has no score.
-func explainGaps(job *pipeline.Job, windows int, evaluations []forecast.Evaluation) {
+// explainMissingScores says why a model has no score.
+func explainMissingScores(job *pipeline.Job, windows int, evaluations []forecast.Evaluation) {
 	switch first := evaluations[0]; {
 	case windows < 2:
 		job.Noticef("the interactions do not span two windows, so no model can be trained or tested: shorten the windows")

@@ -1,4 +1,8 @@
 // Package communities is the stage that groups peeled cells into nested communities.
+//
+// Package community builds one hierarchy for each size of cell. Vertices are numbered by label first, so
+// the communities' numbers do not depend on the order of the input. The supported cells are held in
+// memory, and any change recomputes the hierarchy.
 package communities
 
 import (
@@ -11,6 +15,7 @@ import (
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/community"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
@@ -44,17 +49,19 @@ type stage struct {
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	peel := node.Inputs[0]
-	if peel.Type != "peel" {
+	if peel.Type != stageutil.PeelType {
 		return pipeline.Stage{}, node.Errorf("from", "communities must read a peel stage, which tells it the measure, and not %s", peel.ID)
 	}
+	kept := stageutil.ReadPeelOptions(peel)
 	s := stage{
-		measure: measure.Of(peel.Inputs[0]), strong: node.Text("connect") == "strong", summits: node.Bool("summits"),
-		k: int64(node.Int("k")), topOnly: peel.Has("top_levels"),
+		measure: stageutil.ReadSupportOptions(peel.Inputs[0]).Measure, strong: node.Text("connect") == "strong", summits: node.Bool("summits"),
+		k: int64(node.Int("k")), topOnly: kept.TopLevels > 0,
 	}
-	switch lowest := s.measure.Base() + 1; {
-	case peel.Has("top"):
+	lowest := s.measure.Base() + 1
+	switch {
+	case kept.Top > 0:
 		return pipeline.Stage{}, node.Errorf("from", "%s keeps only its top rows, which can cut a community in two; give it top_levels instead", peel.ID)
-	case peel.Text("keep") == "nontrivial" && s.measure.Name == measure.Joist:
+	case kept.Nontrivial && s.measure.Name == measure.Joist:
 		return pipeline.Stage{}, node.Errorf("from", "%s leaves out the trivial simplices, which communities are made of too; give it keep: all", peel.ID)
 	case s.strong && s.measure.Name == measure.Hop:
 		return pipeline.Stage{}, node.Errorf("connect", "the hop measure has no triangles or rectangles to join edges by; use connect: weak")
@@ -82,7 +89,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	out := writer{job: job, next: 1}
 	var highest int64
 	for _, size := range slices.Sorted(maps.Keys(layers)) {
-		if err := s.describe(ctx, &out, layers[size]); err != nil {
+		if err := s.emitHierarchy(ctx, &out, layers[size]); err != nil {
 			return err
 		}
 		highest = max(highest, slices.Max(layers[size].trussness))
@@ -116,7 +123,7 @@ func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer
 	return layers, nil
 }
 
-func (s stage) describe(ctx context.Context, out *writer, l *layer) error {
+func (s stage) emitHierarchy(ctx context.Context, out *writer, l *layer) error {
 	pool := parallel.Pool(out.job.Resources)
 	cells, original := l.cells.Dense(out.job.Ranks())
 	linker := community.ByVertex
@@ -141,7 +148,8 @@ func (s stage) describe(ctx context.Context, out *writer, l *layer) error {
 		return err
 	}
 	out.size, out.original = int64(cells.Size(0)), original
-	if err = out.communities(ctx, listed); err == nil && s.strong {
+	err = out.communities(ctx, listed)
+	if err == nil && s.strong {
 		err = out.bridges(ctx, hierarchy.Bridges(listed))
 	}
 	out.next += int64(len(hierarchy.Communities))

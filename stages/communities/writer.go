@@ -53,7 +53,8 @@ func (w *writer) bridges(ctx context.Context, bridges iter.Seq2[*community.Liste
 	vertices := table.Column("vertex")
 	for c, v := range bridges {
 		vertices.Texts = append(vertices.Texts, w.job.Labels[w.original[v]])
-		if w.appendRange(table, c); len(vertices.Texts) >= batchValues {
+		w.appendRange(table, c)
+		if len(vertices.Texts) >= batchValues {
 			if err := w.flush(ctx, table); err != nil {
 				return err
 			}

@@ -1,4 +1,7 @@
-// Package compare is the stage that says which data sets have alike profiles.
+// Package compare is the stage that finds which data sets have similar profiles.
+//
+// Similarity is the cosine of two profiles, and package significance clusters them with a seeded
+// generator. Time and output are quadratic in the number of profiles, which is limited to 5,000.
 package compare
 
 import (
@@ -7,6 +10,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -71,7 +76,16 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	slices.Sort(gathers)
 	// The ids are in the rows, so renaming an input must recompute them.
-	return pipeline.Stage{Run: s.run, Gathers: slices.Compact(gathers), Variant: fmt.Sprintf("%q", names)}, nil
+	return pipeline.Stage{Run: s.run, Gathers: slices.Compact(gathers), Variant: variant(names)}, nil
+}
+
+// variant is part of the stage's stored fingerprint, so its encoding is fixed: ["a" "b"].
+func variant(names []string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = strconv.Quote(name)
+	}
+	return "[" + strings.Join(quoted, " ") + "]"
 }
 
 // sizeOf is the size of the simplets behind a profile.
@@ -79,7 +93,7 @@ func sizeOf(profile *pipeline.Node) int {
 	if len(profile.Inputs) == 0 {
 		return 0
 	}
-	return profile.Inputs[0].Int("size")
+	return stageutil.SimpletSize(profile.Inputs[0])
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
@@ -112,7 +126,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	return nil
 }
 
-// similarities sets profile i beside every profile, the nearest first.
+// similarities compares profile i with every profile, the nearest first.
 func similarities(names []string, products significance.Products, i, cluster int) *schemas.Table {
 	nearest := make([]int, len(names))
 	for j := range nearest {

@@ -1,4 +1,8 @@
 // Package count is the stage that counts simplets exactly.
+//
+// Package census counts sizes up to 4 by formula, and sizes 5 and 6 by listing every connected set. The
+// work is estimated first, and refused if it exceeds max_work. The parts of a job add up to the same
+// counts on any number of workers. Sizes 3 and 4 are updated incrementally.
 package count
 
 import (
@@ -25,8 +29,8 @@ const (
 	// partsPerWorker is high because the first ranges, which hold the hubs, take longest to list.
 	partsPerWorker = 16
 	// longWork is about how many steps a core takes in a minute or so.
-	longWork  = 1e10
-	useSample = "estimate the counts with a sample stage (joist simplets --method color)"
+	longWork     = 1e10
+	sampleAdvice = "estimate the counts with a sample stage (joist simplets --method color)"
 )
 
 // Spec declares the stage.
@@ -39,7 +43,7 @@ func Spec() pipeline.Spec {
 			"for all but small ones.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}},
 		Options: []pipeline.Option{
-			{Name: "size", Kind: pipeline.Int, Default: "4", Min: new(2.0), Max: new(6.0), Doc: "Vertices in a simplet."},
+			{Name: stageutil.OptionSimpletSize, Kind: pipeline.Int, Default: "4", Min: new(2.0), Max: new(6.0), Doc: "Vertices in a simplet."},
 			{Name: "max_work", Kind: pipeline.Float, Default: "1e11", Min: new(1.0),
 				Doc: "Refuse to start if the count would take more steps than this. At sizes 5 and 6 a step is a connected set."},
 		},
@@ -54,7 +58,7 @@ type stage struct {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	s := stage{size: node.Int("size"), maxWork: node.Float("max_work")}
+	s := stage{size: stageutil.SimpletSize(node), maxWork: node.Float("max_work")}
 	configured := pipeline.Stage{Run: s.run, Divide: s.divide}
 	if s.size >= 3 && s.size <= largestByFormula {
 		configured.Track = s.track
@@ -73,7 +77,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	}
 	counts, err := census.Counts(s.size, total)
 	if err != nil {
-		return fmt.Errorf("%w: %s", err, useSample)
+		return fmt.Errorf("%w: %s", err, sampleAdvice)
 	}
 	if len(counts) == 0 {
 		job.Noticef("no %d vertices are connected, so there are no simplets of that size", s.size)
@@ -110,7 +114,7 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 	}, nil
 }
 
-// checkWork refuses a count that is hopeless, and warns of a long one.
+// checkWork refuses a count that exceeds max_work, and warns of a long one.
 func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induced.Complex) error {
 	steps, err := s.steps(ctx, parallel.Pool(job.Resources).Quiet(), indexed)
 	switch {
@@ -118,14 +122,14 @@ func (s stage) checkWork(ctx context.Context, job *pipeline.Job, indexed *induce
 		return fmt.Errorf("estimating the work: %w", err)
 	case steps > s.maxWork:
 		return fmt.Errorf("an exact count at size %d would take about %.1e steps, and max_work is %g: %s%s",
-			s.size, steps, s.maxWork, blameLargest(job, indexed.Facets), useSample)
+			s.size, steps, s.maxWork, largestFacetAdvice(job, indexed.Facets), sampleAdvice)
 	case steps > longWork:
-		job.Noticef("the exact count takes about %.1e steps, which may be minutes; for a quick answer, %s", steps, useSample)
+		job.Noticef("the exact count takes about %.1e steps, which may be minutes; for a quick answer, %s", steps, sampleAdvice)
 	}
 	return nil
 }
 
-// steps estimates the work of a count in little time. That of a listing is the number of connected
+// steps quickly estimates the work of a count. That of a listing is the number of connected
 // sets, which a small sample gives to within a few percent.
 func (s stage) steps(ctx context.Context, pool parallel.Pool, indexed *induced.Complex) (float64, error) {
 	if s.size <= largestByFormula {
@@ -140,10 +144,10 @@ func (s stage) steps(ctx context.Context, pool parallel.Pool, indexed *induced.C
 	return connected, err
 }
 
-// blameLargest points to the largest facet, if it is so large that it may be the cause of the work.
-func blameLargest(job *pipeline.Job, facets sets.List) string {
-	const suspicious = 100
-	if facets.MaxSize() < suspicious {
+// largestFacetAdvice suggests leaving out the largest facet, if it is so large that it may be the cause of the work.
+func largestFacetAdvice(job *pipeline.Job, facets sets.List) string {
+	const large = 100
+	if facets.MaxSize() < large {
 		return ""
 	}
 	return "leave out " + hint.LargestGroup(job.Hint, facets.MaxSize()) + " with a filter stage and max_size, or "

@@ -26,7 +26,7 @@ func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.I
 	if err != nil {
 		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
-	return (&tracker{kernel: kernel, counts: counts}).update, nil
+	return stageutil.Update((&tracker{kernel: kernel, counts: counts}).step), nil
 }
 
 type tracker struct {
@@ -34,32 +34,26 @@ type tracker struct {
 	counts map[simplet.Word]int64
 }
 
-func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
-	added, removed, err := job.Inputs[0].Changes()
-	if err != nil {
-		return err
-	}
+func (t *tracker) step(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
 	changes, err := t.kernel.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
 	if err != nil {
-		return incremental.Fallback(err, pipeline.ErrFullPass)
+		return nil, nil, err
 	}
 	old := maps.Clone(t.counts)
 	for word, change := range changes {
-		switch t.counts[word] += change; {
+		t.counts[word] += change
+		switch {
 		case t.counts[word] < 0:
-			return pipeline.ErrFullPass // it has overflowed, which a full pass reports
+			return nil, nil, pipeline.ErrFullPass // it has overflowed, which a full pass reports
 		case t.counts[word] == 0:
 			delete(t.counts, word)
 		}
 	}
 	if maps.Equal(old, t.counts) {
-		return nil
+		return nil, nil, nil
 	}
 	// Every share changes with the total, so the few rows are replaced together.
-	if err := job.Emit(ctx, tableOf(t.counts)); err != nil {
-		return err
-	}
-	return job.Retract(ctx, tableOf(old))
+	return tableOf(t.counts), tableOf(old), nil
 }
 
 func readCounts(input pipeline.Input) (map[simplet.Word]int64, error) {

@@ -1,4 +1,7 @@
 // Package filter is the stage that keeps interactions by size and time.
+//
+// Each row is kept or dropped by itself, so a run is one pass over the batches, and an update reads only
+// the changed rows.
 package filter
 
 import (
@@ -85,8 +88,8 @@ func (f *filter) bound(node *pipeline.Node, option string) (int64, error) {
 	return value * perSecond, nil
 }
 
-// lateSecond is in the year 5138: a time past it hardly counts seconds.
-const lateSecond = 1e11
+// maxPlausibleSeconds is in the year 5138: a later time is unlikely to be in seconds.
+const maxPlausibleSeconds = 1e11
 
 func (f *filter) run(ctx context.Context, job *pipeline.Job) error {
 	untimed, latest := int64(0), int64(0)
@@ -113,7 +116,7 @@ func (f *filter) run(ctx context.Context, job *pipeline.Job) error {
 	if untimed > 0 {
 		job.Noticef("since and until left out the interactions that have no time: %s", humanize.Comma(untimed))
 	}
-	if f.datedInSeconds && latest > lateSecond {
+	if f.datedInSeconds && latest > maxPlausibleSeconds {
 		job.Noticef("times such as %d were compared with a date as Unix seconds; if they count something smaller, set unit", latest)
 	}
 	return nil

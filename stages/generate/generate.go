@@ -1,4 +1,7 @@
 // Package generate is the stage that draws random interactions from a model.
+//
+// Package synthetic draws the groups, which are emitted in batches. The rows depend only on the options
+// and the seed. Memory is estimated first, and a model that would exceed the budget is refused.
 package generate
 
 import (
@@ -107,7 +110,8 @@ func (p plan) run(ctx context.Context, job *pipeline.Job, random *rand.Rand) err
 		return err
 	}
 	for group := range p.groups(random) {
-		if members.Append(group); members.Len() == batchRows || len(members.Vertices) > 16*batchRows {
+		members.Append(group)
+		if members.Len() == batchRows || len(members.Vertices) > 16*batchRows {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -129,7 +129,8 @@ func planPowerLaw(node *pipeline.Node) (plan, error) {
 	if m.MaxSize < m.MinSize {
 		return plan{}, node.Errorf("min_size", "min_size must be at most max_size, which is %d", m.MaxSize)
 	}
-	if m.Vertices = max(count/5, 100, m.MaxSize); node.Has("vertices") {
+	m.Vertices = max(count/5, 100, m.MaxSize)
+	if node.Has("vertices") {
 		m.Vertices = node.Int("vertices")
 	}
 	if m.Vertices < m.MaxSize {

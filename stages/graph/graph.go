@@ -1,4 +1,8 @@
 // Package graph is the stage that turns interactions into a clique graph or a bipartite graph.
+//
+// Package projection builds the edges, each of which has one row. A group of n members gives n(n-1)/2
+// edges in the clique graph, and n in the bipartite one. An update touches only the edges of the changed
+// groups, or falls back to a full pass.
 package graph
 
 import (

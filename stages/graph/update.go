@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/projection"
 	"github.com/joistflow/joist/stages/internal/incremental"
 	"github.com/joistflow/joist/stages/internal/stageutil"
@@ -13,16 +14,16 @@ import (
 
 // tracker passes changes through the same steps as a full pass: distinct, then one kind of graph.
 type tracker struct {
-	equal  *incremental.Classes // the groups with the same members, if they count once
-	clique *incremental.Clique
-	alike  *incremental.Classes // in a bipartite graph, the groups that are numbered to tell them apart
+	sameMembers *incremental.Classes // the groups with the same members, if they count once
+	clique      *incremental.Clique
+	numbered    *incremental.Classes // in a bipartite graph, the groups that are numbered to tell them apart
 	// reserved matches the labels that make a full pass name every group's vertex another way.
 	reserved *regexp.Regexp
 }
 
 func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	t := &tracker{}
-	return t.update, incremental.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
+	return stageutil.Update(t.step), incremental.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
 }
 
 func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previous pipeline.Input) error {
@@ -31,16 +32,17 @@ func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previou
 		return err
 	}
 	if s.distinct {
-		if t.equal, err = incremental.NewClasses(ctx, groups, false); err != nil {
+		if t.sameMembers, err = incremental.NewClasses(ctx, groups, false); err != nil {
 			return err
 		}
 		groups = groups.Distinct()
 	}
 	if s.bipartite {
-		if t.reserved = regexp.MustCompile(`^_*group[:@#]`); t.clashes(groups) {
+		t.reserved = regexp.MustCompile(`^_*group[:@#]`)
+		if t.hasReservedLabel(groups) {
 			return pipeline.ErrFullPass
 		}
-		t.alike, err = incremental.NewClasses(ctx, groups, true)
+		t.numbered, err = incremental.NewClasses(ctx, groups, true)
 		return err
 	}
 	edges, err := previous.Table()
@@ -52,15 +54,19 @@ func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previou
 	return err
 }
 
-func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
-	added, removed, err := changedGroups(job)
+func (t *tracker) step(ctx context.Context, job *pipeline.Job, addedRows, removedRows *schemas.Table) (*schemas.Table, *schemas.Table, error) {
+	added, err := groupsOf(addedRows, job.Labels)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	if t.equal != nil {
-		before, after, err := t.equal.Update(ctx, added, removed)
+	removed, err := groupsOf(removedRows, job.Labels)
+	if err != nil {
+		return nil, nil, err
+	}
+	if t.sameMembers != nil {
+		before, after, err := t.sameMembers.Update(ctx, added, removed)
 		if err != nil {
-			return incremental.Fallback(err, pipeline.ErrFullPass)
+			return nil, nil, err
 		}
 		added, removed = after.Distinct(), before.Distinct()
 	}
@@ -71,47 +77,32 @@ func (t *tracker) update(ctx context.Context, job *pipeline.Job) error {
 		appeared, gone, err = t.updateBipartite(ctx, job, added, removed)
 	}
 	if err != nil {
-		return incremental.Fallback(err, pipeline.ErrFullPass)
+		return nil, nil, err
 	}
-	if err := job.Emit(ctx, edgeTable(appeared.Ends, appeared.Weights)); err != nil {
-		return err
-	}
-	return job.Retract(ctx, edgeTable(gone.Ends, gone.Weights))
+	return edgeTable(appeared.Ends, appeared.Weights), edgeTable(gone.Ends, gone.Weights), nil
 }
 
 func (t *tracker) updateBipartite(ctx context.Context, job *pipeline.Job, added, removed projection.Groups) (appeared, gone incremental.Edges, err error) {
-	if t.clashes(added) {
+	if t.hasReservedLabel(added) {
 		return appeared, gone, pipeline.ErrFullPass
 	}
-	before, after, err := t.alike.Update(ctx, added, removed)
+	before, after, err := t.numbered.Update(ctx, added, removed)
 	if err != nil {
 		return appeared, gone, err
 	}
-	was, is := label(before), label(after)
-	if appeared, err = is.edgesNotIn(ctx, job, was); err != nil {
+	oldGroups, newGroups := label(before), label(after)
+	if appeared, err = newGroups.edgesNotIn(ctx, job, oldGroups); err != nil {
 		return appeared, gone, err
 	}
-	gone, err = was.edgesNotIn(ctx, job, is)
+	gone, err = oldGroups.edgesNotIn(ctx, job, newGroups)
 	return appeared, gone, err
 }
 
-func (t *tracker) clashes(groups projection.Groups) bool {
+func (t *tracker) hasReservedLabel(groups projection.Groups) bool {
 	return slices.ContainsFunc(groups.Members.Vertices, func(v uint32) bool {
 		text := groups.Labels[v]
 		return text != "" && (text[0] == '_' || text[0] == 'g') && t.reserved.MatchString(text)
 	})
-}
-
-func changedGroups(job *pipeline.Job) (added, removed projection.Groups, err error) {
-	coming, going, err := job.Inputs[0].Changes()
-	if err != nil {
-		return added, removed, err
-	}
-	if added, err = groupsOf(coming, job.Labels); err != nil {
-		return added, removed, err
-	}
-	removed, err = groupsOf(going, job.Labels)
-	return added, removed, err
 }
 
 // labelled is some groups with the labels of their own vertices.

@@ -1,4 +1,7 @@
 // Package holes is the stage that ranks the open joists.
+//
+// It needs the trussness of every simplex, so it refuses a peel stage that leaves rows out. The whole
+// decomposition is held in memory while package topology lists the joists, and any change recomputes it.
 package holes
 
 import (
@@ -17,7 +20,7 @@ func Spec() pipeline.Spec {
 		Summary: "Rank the groups that never met though all of their subgroups did.",
 		Doc: "A hole is an open joist, ranked by the least trussness of its members. It has one vertex more than " +
 			"they do, so the support stage's `min_size` and `max_size` choose the sizes.",
-		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}, {Accepts: []string{schemas.Trussness().Name}}},
+		Inputs: stageutil.DecompositionPorts(),
 		Options: []pipeline.Option{
 			{Name: "top", Kind: pipeline.Int, Min: new(1.0), Doc: "Keep so many holes, of highest trussness whatever their size; ties go by label."},
 		},
@@ -34,7 +37,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job.Inputs[0], job.Inputs[1])
+	decomposition, err := stageutil.ReadDecomposition(job)
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,7 @@
 // Package levels is the stage that counts the simplices of each size and trussness.
+//
+// It makes one pass over the size and trussness columns, and holds one counter for each level. Rows are
+// sorted by size and then by trussness.
 package levels
 
 import (

@@ -1,4 +1,7 @@
-// Package manifold is the stage that tells how much like a manifold a complex is.
+// Package manifold is the stage that measures how close a complex is to a manifold.
+//
+// It needs the trussness of every simplex, and also reads the facets that were peeled. The whole
+// decomposition is held in memory while package topology counts the joists, and any change recomputes it.
 package manifold
 
 import (
@@ -34,7 +37,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job.Inputs[1], job.Inputs[0])
+	decomposition, err := stageutil.ReadDecomposition(job)
 	if err != nil {
 		return err
 	}

@@ -49,14 +49,14 @@ func divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 		return nil, err
 	}
 	examiner := frequent.NewExaminer(c, parallel.Pool(job.Resources).Quiet())
-	var inUse sync.Mutex
+	var mutex sync.Mutex
 	return func(ctx context.Context, _ *pipeline.Job, task []byte) ([]byte, error) {
 		candidates, err := c.Decode(task)
 		if err != nil {
 			return nil, err
 		}
-		inUse.Lock()
-		defer inUse.Unlock()
+		mutex.Lock()
+		defer mutex.Unlock()
 		if err := examiner.Examine(ctx, candidates); err != nil {
 			return nil, err
 		}

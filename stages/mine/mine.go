@@ -1,4 +1,8 @@
 // Package mine is the stage that finds frequent simplets.
+//
+// Package frequent grows candidates in rounds, and extends only those that are frequent, as support never
+// rises when a simplet grows. Each round's candidates are shared among the workers, each of which holds
+// the whole complex. The cost rises steeply with max_size and as min_support falls.
 package mine
 
 import (
@@ -39,7 +43,7 @@ func Spec() pipeline.Spec {
 type stage struct {
 	options   frequent.Options
 	threshold frequent.Threshold
-	// partitioned is set when there are many jobs, some of which may well find nothing.
+	// partitioned is set when there are many jobs, some of which may find nothing.
 	partitioned bool
 }
 
@@ -90,7 +94,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		return err
 	}
 	if len(patterns) == 0 && !s.partitioned {
-		explainNothing(job, options, c.Vertices())
+		explainEmptyResult(job, options, c.Vertices())
 	}
 	if options.Images {
 		if err := emitImages(ctx, job, c, patterns); err != nil {
@@ -100,10 +104,10 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	return job.Emit(ctx, table(patterns))
 }
 
-// explainNothing says why no simplet was found.
-func explainNothing(job *pipeline.Job, options frequent.Options, vertices int) {
+// explainEmptyResult says why no simplet was found.
+func explainEmptyResult(job *pipeline.Job, options frequent.Options, vertices int) {
 	switch {
-	case vertices == 0: // the stage that came up empty has said so
+	case vertices == 0: // the stage that had no rows has reported it
 	case options.MinSupport > vertices:
 		job.Noticef("min_support is %d, but there are only %d vertices, so nothing can be frequent: lower it, or give a share such as 50%%",
 			options.MinSupport, vertices)
@@ -128,7 +132,7 @@ func table(patterns []frequent.Pattern) *schemas.Table {
 }
 
 func emitImages(ctx context.Context, job *pipeline.Job, c *frequent.Complex, patterns []frequent.Pattern) error {
-	const verticesAtOnce = 1 << 18
+	const batchVertices = 1 << 18
 	rows := schemas.NewTable(schemas.Images())
 	for _, pattern := range patterns {
 		name, role, members, count := rows.Column("simplet"), rows.Column("role"), rows.Column("members"), rows.Column("count")
@@ -139,7 +143,7 @@ func emitImages(ctx context.Context, job *pipeline.Job, c *frequent.Complex, pat
 			members.Sets.Append(image)
 			count.Ints = append(count.Ints, int64(len(image)))
 		}
-		if len(members.Sets.Vertices) >= verticesAtOnce {
+		if len(members.Sets.Vertices) >= batchVertices {
 			if err := job.Emit(ctx, rows); err != nil {
 				return err
 			}

@@ -1,5 +1,9 @@
 // Package mixing is the stage that measures how varied a vertex attribute is within each frequent
 // simplet's occurrences.
+//
+// Package frequent averages the entropy over all occurrences, or over a seeded sample of them if they are
+// many; the complex is held in memory. The attribute file's hash is part of the stage's fingerprint, so a
+// changed file recomputes it.
 package mixing
 
 import (
@@ -90,13 +94,14 @@ func (s *stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 // classify numbers the vertices by rank, so that the sample does not depend on the input's order. It
-// returns the facets less the vertices that have no value, and the class of each vertex.
+// returns the facets without the vertices that have no value, and the class of each vertex.
 func (s *stage) classify(job *pipeline.Job, facets sets.List) (known sets.List, classOf []uint32, err error) {
 	dense, original := facets.Dense(job.Ranks())
 	classOf = make([]uint32, len(original))
 	var missing []string
 	for v, vertex := range original {
-		if classOf[v] = s.classOf[job.Labels[vertex]]; classOf[v] == noValue {
+		classOf[v] = s.classOf[job.Labels[vertex]]
+		if classOf[v] == noValue {
 			missing = append(missing, job.Labels[vertex])
 		}
 	}

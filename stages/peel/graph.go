@@ -15,22 +15,22 @@ import (
 
 // graphStage is the stage for the triangle, rectangle and hop measures.
 type graphStage struct {
-	selection
+	stageutil.PeelOptions
 	measure measure.Measure
 	output  schemas.Schema
 }
 
-func newGraphStage(node *pipeline.Node) (pipeline.Stage, error) {
-	s := graphStage{selection: newSelection(node), measure: measure.Of(node.Inputs[0]), output: schemas.Trussness()}
+func newGraphStage(options stageutil.PeelOptions, m measure.Measure) pipeline.Stage {
+	s := graphStage{PeelOptions: options, measure: m, output: schemas.Trussness()}
 	if s.measure.Weighted {
 		s.output = s.output.With(schemas.EdgeWeight())
 	}
-	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: s.output}, nil
+	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: s.output}
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 	// The top rows are chosen among all components, so they are found in one place.
-	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.ranked() {
+	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.Ranked() {
 		_, err := shard.Gather[int](ctx, job.Scatter, parts)
 		return err
 	}
@@ -41,11 +41,11 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 	return s.peel(ctx, job, supports)
 }
 
-// divide serves shares of the graph's components, as no support reaches from one to another.
+// divide peels the graph's components in separate parts, as no triangle, rectangle or path joins two.
 func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
 	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
 		return shard.Answer(encoded, func(part shard.Part) (int, error) {
-			mine, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
+			inPart, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
 			if err != nil || count == 0 {
 				return 0, err
 			}
@@ -54,7 +54,7 @@ func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, erro
 				return 0, err
 			}
 			edges := supports.Column("simplex").Sets
-			return count, s.peel(ctx, job, supports.Filter(func(row int) bool { return mine[edges.At(row)[0]] }))
+			return count, s.peel(ctx, job, supports.Filter(func(row int) bool { return inPart[edges.At(row)[0]] }))
 		})
 	}, nil
 }
@@ -65,13 +65,13 @@ func (s graphStage) peel(ctx context.Context, job *pipeline.Job, supports *schem
 		edges.Weights = supports.Column("weight").Floats
 	}
 	// The top n rows lie within the top n levels.
-	levels := cmp.Or(s.topLevels, s.top)
+	levels := cmp.Or(s.TopLevels, s.Top)
 	trussness, err := s.measure.Trussness(ctx, parallel.Pool(job.Resources), edges, supports.Column("support").Ints, levels)
 	if err != nil {
 		return err
 	}
 	columns := slices.Insert(supports.Columns, s.output.Index("trussness"), schemas.Column{Ints: trussness})
-	selector := s.selector(job)
+	selector := newSelector(s.PeelOptions, job)
 	if err := selector.add(ctx, &schemas.Table{Schema: s.output, Columns: columns}); err != nil {
 		return err
 	}

@@ -14,11 +14,12 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
-type joistStage struct{ selection }
+// joistStage is the stage for the joist measure.
+type joistStage struct{ stageutil.PeelOptions }
 
-func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
-	s := joistStage{newSelection(node)}
-	return pipeline.Stage{Run: s.run, Divide: s.divide}, nil
+func newJoistStage(options stageutil.PeelOptions) pipeline.Stage {
+	s := joistStage{options}
+	return pipeline.Stage{Run: s.run, Divide: s.divide}
 }
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
@@ -42,7 +43,7 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.Stream, error) {
 	var bySize []boundCounts
 	columns := []string{"size"}
-	if s.ranked() {
+	if s.Ranked() {
 		columns = append(columns, "support", "lower_bound")
 	}
 	for batch, err := range input.Batches(columns...) {
@@ -54,7 +55,8 @@ func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.
 			for len(bySize) <= int(size) {
 				bySize = append(bySize, boundCounts{})
 			}
-			if bySize[size].rows++; bounds != nil {
+			bySize[size].rows++
+			if bounds != nil {
 				bySize[size].add(supports.Ints[row], bounds.Ints[row])
 			}
 		}
@@ -62,7 +64,7 @@ func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.
 	var streams []joist.Stream
 	for size, counts := range bySize {
 		if counts.rows > 0 {
-			streams = append(streams, joist.Stream{Size: size, Len: counts.rows, Floor: counts.floor(s.selection), Batches: readCells(input, size, counts.rows, nil)})
+			streams = append(streams, joist.Stream{Size: size, Len: counts.rows, Floor: counts.floor(s.PeelOptions), Batches: readCells(input, size, counts.rows, nil)})
 		}
 	}
 	return streams, nil
@@ -71,7 +73,7 @@ func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.
 // boundCounts is what the supports table already says about the levels of one size.
 type boundCounts struct {
 	rows    int
-	byBound []int  // rows
+	byBound []int  // the number of rows with each lower bound
 	certain []bool // by bound: whether it is some row's level
 }
 
@@ -83,15 +85,15 @@ func (c *boundCounts) add(support, bound int64) {
 	c.certain[bound] = c.certain[bound] || support == bound
 }
 
-// floor is a level that every row of the selection reaches.
-func (c boundCounts) floor(s selection) int64 {
+// floor is a level that every row that the options keep reaches.
+func (c boundCounts) floor(s stageutil.PeelOptions) int64 {
 	rows, levels := 0, 0
-	for bound := len(c.byBound) - 1; bound > 0 && !s.nontrivial; bound-- {
+	for bound := len(c.byBound) - 1; bound > 0 && !s.Nontrivial; bound-- {
 		rows += c.byBound[bound]
 		if c.certain[bound] {
 			levels++
 		}
-		if s.top > 0 && rows >= s.top || s.topLevels > 0 && levels >= s.topLevels {
+		if s.Top > 0 && rows >= s.Top || s.TopLevels > 0 && levels >= s.TopLevels {
 			return int64(bound)
 		}
 	}
@@ -106,7 +108,7 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in pieces; more --memory is faster",
 			stream.Len, stream.Size)
 	}
-	selector := s.selector(job)
+	selector := newSelector(s.PeelOptions, job)
 	err := joist.PeelStream(ctx, parallel.Pool(job.Resources), stream, func(cells joist.Cells, levels []int64) error {
 		for table := range stageutil.CellTables(cells, levels) {
 			if err := selector.add(ctx, table); err != nil {
@@ -125,7 +127,7 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 }
 
 // readCells yields the rows that have the size and, unless wanted is nil, a least vertex that it accepts.
-// Knowing their count spares reading the larger sizes, which tend to follow.
+// It stops after count rows, which avoids reading the larger sizes, which tend to follow.
 func readCells(input pipeline.Input, size, count int, wanted func(least uint32) bool) iter.Seq2[joist.Cells, error] {
 	return func(yield func(joist.Cells, error) bool) {
 		left := count
@@ -145,7 +147,8 @@ func readCells(input pipeline.Input, size, count int, wanted func(least uint32) 
 				if hi > lo && !yield(joist.Cells{Size: size, Vertices: vertices, Supports: supports[lo:hi], Bounds: bounds[lo:hi]}, nil) {
 					return
 				}
-				if left -= hi - lo; left == 0 {
+				left -= hi - lo
+				if left == 0 {
 					return
 				}
 			}

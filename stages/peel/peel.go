@@ -1,24 +1,34 @@
 // Package peel is the stage that turns supports into trussness.
+//
+// The support stage upstream decides the measure. Package joist peels simplices one size at a time, in
+// pieces if they exceed the memory budget, and package measure peels edges. No support crosses components,
+// so workers peel them separately and the rows are the same.
+//
+// The joist measure and the unweighted triangle measure are updated incrementally, unless top or
+// top_levels is set or the support stage builds only its nontrivial rows. The kernels' comments give the
+// costs.
 package peel
 
 import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // Spec declares the stage.
 func Spec() pipeline.Spec {
 	return pipeline.Spec{
-		Type:    "peel",
+		Type:    stageutil.PeelType,
 		Summary: "Find the trussness of each simplex or edge, by peeling away the least supported.",
 		Doc: "The k-truss is the largest set of simplices that each have support k within the set. " +
 			"`keep` applies first, and `top` and `top_levels` then choose among the rows that it keeps.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Supports().Name}}},
 		Options: []pipeline.Option{
-			{Name: "keep", Kind: pipeline.Text, Default: "all", Choices: []string{"all", "nontrivial"},
+			{Name: stageutil.OptionKeep, Kind: pipeline.Text, Default: stageutil.KeepAll, Choices: []string{stageutil.KeepAll, stageutil.KeepNontrivial},
 				Doc: "Which rows to keep: nontrivial ones have a trussness above their lower bound."},
-			{Name: "top", Kind: pipeline.Int, Min: new(1.0), Doc: "Keep so many rows of each size, of highest trussness; ties go by label."},
-			{Name: "top_levels", Kind: pipeline.Int, Min: new(1.0), Doc: "Keep the rows of so many of the highest levels of each size."},
+			{Name: stageutil.OptionTop, Kind: pipeline.Int, Min: new(1.0), Doc: "Keep so many rows of each size, of highest trussness; ties go by label."},
+			{Name: stageutil.OptionTopLevels, Kind: pipeline.Int, Min: new(1.0), Doc: "Keep the rows of so many of the highest levels of each size."},
 		},
 		Output: schemas.Trussness(),
 		New:    newStage,
@@ -26,16 +36,20 @@ func Spec() pipeline.Spec {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	build := newGraphStage
-	switch source := node.Inputs[0]; {
-	case source.Type != "support":
+	source := node.Inputs[0]
+	if source.Type != stageutil.SupportType {
 		return pipeline.Stage{}, node.Errorf("from", "peel must read a support stage, which tells it the measure, and not %s", source.ID)
-	case source.Text("measure") == "joist":
-		build = newJoistStage
 	}
-	stage, err := build(node)
-	if err != nil {
-		return pipeline.Stage{}, err
+	support, options := stageutil.ReadSupportOptions(source), stageutil.ReadPeelOptions(node)
+	var stage pipeline.Stage
+	if support.MeasureName == measure.Joist {
+		stage = newJoistStage(options)
+	} else {
+		stage = newGraphStage(options, support.Measure)
 	}
-	return withUpdates(node, stage), nil
+	// With top or top_levels the output lacks the trussness of the other cells, any of which may rise into it.
+	if stageutil.Tracked(source) && !options.Ranked() {
+		stage.Track = tracker{base: support.Measure.Base(), maxSize: support.MaxSize, nontrivial: options.Nontrivial}.track
+	}
+	return stage, nil
 }

@@ -13,78 +13,65 @@ import (
 
 const batchRows = 1 << 16
 
-// selection is the options that choose rows, whatever the measure. Zero means no limit.
-type selection struct {
-	nontrivial     bool
-	top, topLevels int
-}
-
-func newSelection(node *pipeline.Node) selection {
-	return selection{nontrivial: node.Text("keep") == "nontrivial", top: node.Int("top"), topLevels: node.Int("top_levels")}
-}
-
-// ranked reports whether a row's fate depends on the other rows of its size.
-func (s selection) ranked() bool { return s.top > 0 || s.topLevels > 0 }
-
-// selector emits the chosen rows of the trussness tables that it is given. It holds back only those
-// that may yet be among the top.
+// selector emits the chosen rows of the trussness tables that it is given. It buffers only those
+// that may still be among the top.
 type selector struct {
-	selection
-	job    *pipeline.Job
-	held   *schemas.Table
-	pruned int             // rows that the last pruning left
-	floors map[int64]int64 // by size: no row below it can be chosen
+	stageutil.PeelOptions
+	job        *pipeline.Job
+	candidates *schemas.Table
+	pruned     int             // rows that the last pruning left
+	floors     map[int64]int64 // by size: no row below it can be chosen
 }
 
-func (s selection) selector(job *pipeline.Job) *selector {
-	return &selector{selection: s, job: job, floors: map[int64]int64{}}
+func newSelector(options stageutil.PeelOptions, job *pipeline.Job) *selector {
+	return &selector{PeelOptions: options, job: job, floors: map[int64]int64{}}
 }
 
 // add takes rows. The table may be reused when it returns.
 func (s *selector) add(ctx context.Context, table *schemas.Table) error {
-	if !s.nontrivial && !s.ranked() {
+	if !s.Nontrivial && !s.Ranked() {
 		return s.job.Emit(ctx, table)
 	}
 	sizes, bounds, trussness := table.Column("size").Ints, table.Column("lower_bound").Ints, table.Column("trussness").Ints
 	kept := table.Filter(func(row int) bool {
-		return (!s.nontrivial || trussness[row] > bounds[row]) && trussness[row] >= s.floors[sizes[row]]
+		return (!s.Nontrivial || trussness[row] > bounds[row]) && trussness[row] >= s.floors[sizes[row]]
 	})
-	if !s.ranked() {
+	if !s.Ranked() {
 		return s.job.Emit(ctx, kept)
 	}
-	if s.held == nil {
-		s.held = kept
+	if s.candidates == nil {
+		s.candidates = kept
 	} else {
-		s.held.AppendRows(kept, 0, kept.Len())
+		s.candidates.AppendRows(kept, 0, kept.Len())
 	}
-	if s.held.Len() > 2*s.pruned+batchRows {
+	if s.candidates.Len() > 2*s.pruned+batchRows {
 		s.prune()
 	}
 	return ctx.Err()
 }
 
-// finish emits the rows that were held back, by size and then by rank. It must follow the last add.
+// finish emits the candidates, by size and then by rank. It must follow the last add.
 func (s *selector) finish(ctx context.Context) error {
-	if s.held == nil {
+	if s.candidates == nil {
 		return nil
 	}
 	s.prune()
-	sizes, trussness := s.held.Column("size").Ints, s.held.Column("trussness").Ints
-	order := s.byLabel(sequence(s.held.Len()))
+	sizes, trussness := s.candidates.Column("size").Ints, s.candidates.Column("trussness").Ints
+	order := s.byLabel(sequence(s.candidates.Len()))
 	slices.SortStableFunc(order, func(a, b uint32) int {
 		return cmp.Or(cmp.Compare(sizes[a], sizes[b]), cmp.Compare(trussness[b], trussness[a]))
 	})
-	ranked := schemas.NewTable(s.held.Schema)
+	ranked := schemas.NewTable(s.candidates.Schema)
 	for _, row := range order {
-		ranked.AppendRows(s.held, int(row), int(row)+1)
+		ranked.AppendRows(s.candidates, int(row), int(row)+1)
 	}
 	return s.job.Emit(ctx, ranked)
 }
 
-// prune drops the held rows that others outrank, and raises the floors.
+// prune drops the candidates that others outrank, and raises the floors.
 func (s *selector) prune() {
 	type level struct{ size, trussness int64 }
-	sizes, trussness := s.held.Column("size").Ints, s.held.Column("trussness").Ints
+	sizes, trussness := s.candidates.Column("size").Ints, s.candidates.Column("trussness").Ints
 	rowsOf := map[level][]uint32{}
 	for row, size := range sizes {
 		key := level{size, trussness[row]}
@@ -97,7 +84,7 @@ func (s *selector) prune() {
 			continue
 		}
 		rows := rowsOf[key]
-		if room := s.top - rowsTaken[key.size]; s.top > 0 && len(rows) > room {
+		if room := s.Top - rowsTaken[key.size]; s.Top > 0 && len(rows) > room {
 			rows = s.byLabel(rows)[:room]
 		}
 		for _, row := range rows {
@@ -105,17 +92,17 @@ func (s *selector) prune() {
 		}
 		rowsTaken[key.size] += len(rows)
 		levelsTaken[key.size]++
-		if rowsTaken[key.size] == s.top || levelsTaken[key.size] == s.topLevels {
+		if rowsTaken[key.size] == s.Top || levelsTaken[key.size] == s.TopLevels {
 			s.floors[key.size] = key.trussness
 		}
 	}
-	s.held = s.held.Filter(func(row int) bool { return chosen[row] })
-	s.pruned = s.held.Len()
+	s.candidates = s.candidates.Filter(func(row int) bool { return chosen[row] })
+	s.pruned = s.candidates.Len()
 }
 
-// byLabel returns held rows in the order of their sorted labels.
+// byLabel returns candidates in the order of their sorted labels.
 func (s *selector) byLabel(rows []uint32) []uint32 {
-	ranked := stageutil.Simplices(s.held).Select(rows).Map(s.job.Ranks())
+	ranked := stageutil.Simplices(s.candidates).Select(rows).Map(s.job.Ranks())
 	order := sequence(len(rows))
 	slices.SortFunc(order, func(a, b uint32) int { return slices.Compare(ranked.At(int(a)), ranked.At(int(b))) })
 	for i, place := range order {

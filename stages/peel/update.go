@@ -10,18 +10,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
-// withUpdates adds what lets the stage follow changes. With top or top_levels it cannot: the output
-// then lacks the levels of the other cells, any of which may rise into it.
-func withUpdates(node *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
-	source, chosen := node.Inputs[0], newSelection(node)
-	if floor, ok := stageutil.Tracked(source); ok && !chosen.ranked() {
-		stage.Track = tracker{floor: floor, maxSize: source.Int("max_size"), nontrivial: chosen.nontrivial}.track
-	}
-	return stage
-}
-
+// tracker updates the trussness as supports change.
 type tracker struct {
-	floor      int64 // the trussness at level zero
+	base       int64 // the trussness of a cell with no support
 	maxSize    int
 	nontrivial bool
 }
@@ -38,26 +29,22 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 	if err != nil {
 		return nil, err
 	}
-	truss, err := incremental.NewTruss(ctx, parallel.Pool(job.Resources), t.rows(supports), t.rows(peeled))
+	truss, err := incremental.NewTruss(ctx, parallel.Pool(job.Resources), stageutil.CellRows(supports, t.base), stageutil.CellRows(peeled, t.base))
 	if err != nil {
 		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
+	update := stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
+		appeared, gone, err := truss.Update(ctx, stageutil.CellRows(added, t.base), stageutil.CellRows(removed, t.base))
+		if err != nil {
+			return nil, nil, err
+		}
+		return t.table(appeared), t.table(gone), nil
+	})
 	return func(ctx context.Context, job *pipeline.Job) error {
-		if !t.fits(job) {
+		if !t.fits(job) { // checked before the changes are read into memory
 			return pipeline.ErrFullPass
 		}
-		added, removed, err := job.Inputs[0].Changes()
-		if err != nil {
-			return err
-		}
-		appeared, gone, err := truss.Update(ctx, t.rows(added), t.rows(removed))
-		if err != nil {
-			return incremental.Fallback(err, pipeline.ErrFullPass)
-		}
-		if err := job.Emit(ctx, t.table(appeared)); err != nil {
-			return err
-		}
-		return job.Retract(ctx, t.table(gone))
+		return update(ctx, job)
 	}, nil
 }
 
@@ -65,26 +52,12 @@ func (t tracker) fits(job *pipeline.Job) bool {
 	return incremental.Fits(parallel.Pool(job.Resources), job.Inputs[0].Len(), t.maxSize)
 }
 
-// rows takes over a table of supports or of trussness.
-func (t tracker) rows(table *schemas.Table) incremental.Rows {
-	rows := incremental.Rows{
-		Cells:    stageutil.Simplices(table),
-		Supports: table.Column("support").Ints,
-		Bounds:   table.Column("lower_bound").Ints,
-	}
-	if trussness := table.Column("trussness"); trussness != nil {
-		rows.Levels = trussness.Ints
-	}
-	return rows.Shift(-t.floor)
-}
-
 // table returns those of the rows that the stage keeps.
 func (t tracker) table(rows incremental.Rows) *schemas.Table {
-	rows.Shift(t.floor)
-	table := stageutil.SimplexTable(schemas.Trussness(), rows.Cells)
-	table.Column("support").Ints, table.Column("lower_bound").Ints, table.Column("trussness").Ints = rows.Supports, rows.Bounds, rows.Levels
+	table := stageutil.CellRowsTable(schemas.Trussness(), rows, t.base)
 	if !t.nontrivial {
 		return table
 	}
-	return table.Filter(func(row int) bool { return rows.Levels[row] > rows.Bounds[row] })
+	trussness, bounds := table.Column("trussness").Ints, table.Column("lower_bound").Ints
+	return table.Filter(func(row int) bool { return trussness[row] > bounds[row] })
 }

@@ -1,4 +1,8 @@
 // Package persistence is the stage that computes persistent homology over the truss filtration.
+//
+// It needs the trussness of every simplex from the edges up. Package topology builds the filtration in
+// memory, and package homology reduces its matrix over Z/2, which is cubic at worst. Any change recomputes
+// it.
 package persistence
 
 import (
@@ -13,7 +17,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/topology/homology"
 )
 
-// sizeLimit is past any simplex whose faces could all be peeled, so a larger max_size changes nothing.
+// sizeLimit is larger than any simplex whose faces could all be peeled, so a larger max_size changes nothing.
 const sizeLimit = 40
 
 // Spec declares the stage.
@@ -23,7 +27,7 @@ func Spec() pipeline.Spec {
 		Summary: "Follow components, loops and voids from the tightest truss outwards.",
 		Doc: "Simplices enter from the highest trussness down. Coefficients are Z/2, and the dimensions run from 0 " +
 			"to the support stage's `max_size` less 2. Bars of zero length are left out.",
-		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}, {Accepts: []string{schemas.Trussness().Name}}},
+		Inputs: stageutil.DecompositionPorts(),
 		Output: schemas.Bars(),
 		Sides:  []schemas.Schema{schemas.Betti()},
 		New:    newStage,
@@ -37,16 +41,17 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
-	if size := support.Int("min_size"); size != 2 {
+	options := stageutil.ReadSupportOptions(support)
+	if options.MinSize != 2 {
 		return pipeline.Stage{}, node.Errorf("from", "persistence needs every size from the edges up, but %s has min_size: %d; remove that option",
-			support.ID, size)
+			support.ID, options.MinSize)
 	}
-	s := stage{maxSize: min(support.Int("max_size"), sizeLimit)}
+	s := stage{maxSize: min(options.MaxSize, sizeLimit)}
 	return pipeline.Stage{Run: s.run, Sides: []schemas.Schema{schemas.Betti()}}, nil
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job.Inputs[0], job.Inputs[1])
+	decomposition, err := stageutil.ReadDecomposition(job)
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,8 @@
-// Package profile is the stage that sets a complex's simplets against those of its null model.
+// Package profile is the stage that compares a complex's simplets with those of its null model.
+//
+// Package significance compares each simplet's share with its mean share in the replicas, and scales the
+// result to unit length. Both inputs must count simplets of one size. The cost is that of reading a row
+// for each simplet and replica.
 package profile
 
 import (
@@ -37,7 +41,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if slices.Contains(observed.Partitions(), stageutil.ReplicaColumn) {
 		return pipeline.Stage{}, node.Errorf("from", "%s counts a shuffle, so it must come second: from is [observed, null]", observed.ID)
 	}
-	if a, b := observed.Int("size"), null.Int("size"); a != b {
+	if a, b := stageutil.SimpletSize(observed), stageutil.SimpletSize(null); a != b {
 		return pipeline.Stage{}, node.Errorf("from", "%s has size %d but %s has size %d; make them equal", observed.ID, a, null.ID, b)
 	}
 	s := stage{epsilon: node.Float("epsilon")}

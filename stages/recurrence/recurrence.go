@@ -1,4 +1,7 @@
-// Package recurrence is the stage that tells how persistently each simplet is frequent over time.
+// Package recurrence is the stage that counts the windows in which each simplet is frequent.
+//
+// One job reads the frequent simplets of all windows in order of time, in one pass. The windows are
+// counted in the facets, so that those with nothing frequent count too.
 package recurrence
 
 import (

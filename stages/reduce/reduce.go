@@ -1,4 +1,8 @@
 // Package reduce is the stage that turns interactions into the facets of their complex.
+//
+// Package facets drops the repeats and every group that another contains, so no row of the output contains
+// another. The groups are held in memory. An update keeps every distinct group, since removing a facet can
+// uncover those inside it.
 package reduce
 
 import (

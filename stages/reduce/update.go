@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/incremental"
 	"github.com/joistflow/joist/stages/internal/stageutil"
@@ -22,18 +23,11 @@ func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pip
 	if err != nil {
 		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
 	}
-	return func(ctx context.Context, job *pipeline.Job) error {
-		added, removed, err := job.Inputs[0].Changes()
-		if err != nil {
-			return err
-		}
+	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
 		appeared, gone, err := reducer.Update(ctx, sets.List(added.Column("members").Sets), sets.List(removed.Column("members").Sets))
 		if err != nil {
-			return incremental.Fallback(err, pipeline.ErrFullPass)
+			return nil, nil, err
 		}
-		if err := job.Emit(ctx, facetTable(appeared)); err != nil {
-			return err
-		}
-		return job.Retract(ctx, facetTable(gone))
-	}, nil
+		return facetTable(appeared), facetTable(gone), nil
+	}), nil
 }

@@ -65,7 +65,7 @@ func newEndpoint(template string, budget int, timeout time.Duration, noticef fun
 			if len(earlier) > maxRedirects || next.URL.Host != earlier[0].URL.Host {
 				return http.ErrUseLastResponse
 			}
-			return e.spend()
+			return e.countRequest()
 		},
 	}
 	return e
@@ -73,7 +73,7 @@ func newEndpoint(template string, budget int, timeout time.Duration, noticef fun
 
 func (e *endpoint) close() { e.client.CloseIdleConnections() }
 
-func (e *endpoint) spend() error {
+func (e *endpoint) countRequest() error {
 	if e.requests == e.budget {
 		return estimate.ErrBudgetSpent
 	}
@@ -90,26 +90,26 @@ func sleep(ctx context.Context, span time.Duration) error {
 	}
 }
 
-// setback is a failure that another attempt may not meet.
-type setback struct {
+// retryableError is a failure that another attempt may cure.
+type retryableError struct {
 	error
 	retryAfter time.Duration // zero if the server did not say
 }
 
-// facetsAround is an estimate.Query.
-func (e *endpoint) facetsAround(ctx context.Context, vertex string) ([][]string, error) {
+// facetsContaining is an estimate.Query.
+func (e *endpoint) facetsContaining(ctx context.Context, vertex string) ([][]string, error) {
 	for attempt := 1; ; attempt++ {
-		if err := e.spend(); err != nil {
+		if err := e.countRequest(); err != nil {
 			return nil, err
 		}
 		facets, err := e.request(ctx, vertex)
-		failure, passing := errors.AsType[setback](err)
+		failure, retryable := errors.AsType[retryableError](err)
 		switch {
 		case err == nil:
 			return facets, nil
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		case !passing:
+		case !retryable:
 			return nil, fmt.Errorf("asking the endpoint about vertex %q: %w", vertex, err)
 		case attempt == maxAttempts:
 			return nil, fmt.Errorf("asking the endpoint about vertex %q failed %d times, last with: %w; "+
@@ -138,7 +138,7 @@ func (e *endpoint) request(ctx context.Context, vertex string) ([][]string, erro
 	if errors.Is(err, estimate.ErrBudgetSpent) {
 		return nil, estimate.ErrBudgetSpent
 	} else if err != nil {
-		return nil, setback{error: withoutURL(err)}
+		return nil, retryableError{error: withoutURL(err)}
 	}
 	defer func() { _ = response.Body.Close() }()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReply+1))
@@ -149,13 +149,13 @@ func (e *endpoint) request(ctx context.Context, vertex string) ([][]string, erro
 	case code == http.StatusNoContent || code == http.StatusNotFound || code == http.StatusGone:
 		return nil, nil
 	case code == http.StatusTooManyRequests || code == http.StatusRequestTimeout || code >= 500:
-		return nil, setback{errors.New(status), retryAfter(response.Header.Get("Retry-After"))}
+		return nil, retryableError{errors.New(status), retryAfter(response.Header.Get("Retry-After"))}
 	case code/100 == 3:
 		return nil, fmt.Errorf("%s leads to another host or goes round in circles: give the final URL as endpoint", status)
 	case code != http.StatusOK:
 		return nil, fmt.Errorf("%s: check the URL and its access rights", status)
 	case err != nil:
-		return nil, setback{error: err}
+		return nil, retryableError{error: err}
 	case len(body) > maxReply:
 		return nil, fmt.Errorf("the reply is over %d MB: it should hold the facets around one vertex only", maxReply>>20)
 	}
@@ -190,7 +190,8 @@ func parseFacets(body []byte) ([][]string, error) {
 		if err := json.Unmarshal(body, &object); err != nil {
 			return nil, fmt.Errorf("%w; %s", err, want)
 		}
-		if body = object["facets"]; body == nil && len(object) > 0 {
+		body = object["facets"]
+		if body == nil && len(object) > 0 {
 			return nil, errors.New(`the reply has no key "facets"; ` + want)
 		}
 	}

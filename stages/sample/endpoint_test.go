@@ -54,14 +54,14 @@ func TestReplies(t *testing.T) {
 		`{}`:                                       nil,
 	} {
 		e, _, _ := scripted(t, 1, reply(http.StatusOK, body))
-		got, err := e.facetsAround(t.Context(), "a")
+		got, err := e.facetsContaining(t.Context(), "a")
 		if err != nil || !slices.EqualFunc(got, want, slices.Equal) {
 			t.Errorf("%s: got %q, %v", body, got, err)
 		}
 	}
 	for _, status := range []int{http.StatusNoContent, http.StatusNotFound} {
 		e, _, _ := scripted(t, 1, reply(status, "no such vertex"))
-		if got, err := e.facetsAround(t.Context(), "a"); got != nil || err != nil {
+		if got, err := e.facetsContaining(t.Context(), "a"); got != nil || err != nil {
 			t.Errorf("status %d: got %q, %v", status, got, err)
 		}
 	}
@@ -89,7 +89,7 @@ func TestFailuresNameTheVertexAndHideTheURL(t *testing.T) {
 		{hangUp, "failed 8 times", maxAttempts},
 	} {
 		e, served, _ := scripted(t, 100, c.reply)
-		_, err := e.facetsAround(t.Context(), "ann")
+		_, err := e.facetsContaining(t.Context(), "ann")
 		if err == nil || !strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), `"ann"`) ||
 			strings.Contains(err.Error(), "secret") || served.Load() != c.requests {
 			t.Errorf("want %q after %d requests, got %v after %d", c.want, c.requests, err, served.Load())
@@ -105,7 +105,7 @@ func TestLabelsAreEscaped(t *testing.T) {
 				t.Errorf("%q was sent as %s", label, r.RequestURI)
 			}
 		})
-		if _, err := e.facetsAround(t.Context(), label); err != nil {
+		if _, err := e.facetsContaining(t.Context(), label); err != nil {
 			t.Error(err)
 		}
 	}
@@ -118,14 +118,14 @@ func TestRetryAfterIsObeyed(t *testing.T) {
 		reply(503, "", "Retry-After", time.Now().Add(30*time.Minute).UTC().Format(http.TimeFormat)),
 		reply(200, `[["a"]]`),
 		reply(429, "", "Retry-After", "86400"))
-	if _, err := e.facetsAround(t.Context(), "a"); err != nil {
+	if _, err := e.facetsContaining(t.Context(), "a"); err != nil {
 		t.Fatal(err)
 	}
 	(*pauses)[2] = (*pauses)[2].Round(10 * time.Minute)
 	if want := []time.Duration{7 * time.Second, 2 * firstPause, 30 * time.Minute}; !reflect.DeepEqual(*pauses, want) {
 		t.Errorf("paused for %v, want %v", *pauses, want)
 	}
-	if _, err := e.facetsAround(t.Context(), "a"); err == nil || !strings.Contains(err.Error(), "pause of 24h") {
+	if _, err := e.facetsContaining(t.Context(), "a"); err == nil || !strings.Contains(err.Error(), "pause of 24h") {
 		t.Errorf("a pause of a day gave %v", err)
 	}
 }
@@ -134,7 +134,7 @@ func TestATimeOutIsRetried(t *testing.T) {
 	stall := func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
 	e, served, _ := scripted(t, 10, stall, reply(200, `[["a"]]`))
 	e.client.Timeout = 200 * time.Millisecond
-	if got, err := e.facetsAround(t.Context(), "a"); err != nil || len(got) != 1 || served.Load() < 2 {
+	if got, err := e.facetsContaining(t.Context(), "a"); err != nil || len(got) != 1 || served.Load() < 2 {
 		t.Errorf("got %q, %v after %d requests", got, err, served.Load())
 	}
 }
@@ -142,7 +142,7 @@ func TestATimeOutIsRetried(t *testing.T) {
 func TestRetriesAndRedirectsSpendTheBudget(t *testing.T) {
 	for _, again := range []http.HandlerFunc{reply(429, ""), reply(307, "", "Location", "/again")} {
 		e, served, _ := scripted(t, 3, again)
-		if _, err := e.facetsAround(t.Context(), "a"); !errors.Is(err, estimate.ErrBudgetSpent) || served.Load() != 3 {
+		if _, err := e.facetsContaining(t.Context(), "a"); !errors.Is(err, estimate.ErrBudgetSpent) || served.Load() != 3 {
 			t.Errorf("got %v after %d requests", err, served.Load())
 		}
 	}
@@ -152,7 +152,7 @@ func TestCancellingEndsAPause(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	e, _, _ := scripted(t, 3, reply(429, "", "Retry-After", "3000"))
 	e.pause, e.noticef = sleep, func(string, ...any) { cancel() }
-	if _, err := e.facetsAround(ctx, "a"); !errors.Is(err, context.Canceled) {
+	if _, err := e.facetsContaining(ctx, "a"); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

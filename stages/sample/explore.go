@@ -11,16 +11,16 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplets/estimate"
 )
 
-// explorer is the stage when it walks over an endpoint.
-type explorer struct {
+// endpointStage is the stage when it walks over an endpoint.
+type endpointStage struct {
 	stage
 	template string
 	start    string
 	timeout  time.Duration
 }
 
-func newExplorer(node *pipeline.Node, options estimate.Options) (pipeline.Stage, error) {
-	e := explorer{stage: stage{options: options, walk: true}, template: node.Text("endpoint"), start: node.Text("start")}
+func newEndpointStage(node *pipeline.Node, options estimate.Options) (pipeline.Stage, error) {
+	e := endpointStage{stage: stage{options: options, walk: true}, template: node.Text("endpoint"), start: node.Text("start")}
 	var err error
 	if e.timeout, err = time.ParseDuration(node.Text("timeout")); err != nil {
 		return pipeline.Stage{}, node.Errorf("timeout", "%v", err)
@@ -38,10 +38,10 @@ func newExplorer(node *pipeline.Node, options estimate.Options) (pipeline.Stage,
 	return pipeline.Stage{Run: e.run}, nil
 }
 
-func (e explorer) run(ctx context.Context, job *pipeline.Job) error {
+func (e endpointStage) run(ctx context.Context, job *pipeline.Job) error {
 	service := newEndpoint(e.template, e.options.Samples, e.timeout, job.Noticef)
 	defer service.close()
-	explored, err := estimate.Explore(ctx, parallel.Pool(job.Resources), service.facetsAround, e.start, e.options)
+	explored, err := estimate.Explore(ctx, parallel.Pool(job.Resources), service.facetsContaining, e.start, e.options)
 	switch {
 	case errors.Is(err, estimate.ErrIsolatedStart):
 		return fmt.Errorf("%w, or the endpoint does not know it: check endpoint, or choose another start", err)

@@ -1,4 +1,9 @@
 // Package sample is the stage that estimates simplet counts from samples.
+//
+// Package estimate draws the samples, by colour coding or by a random walk. The work is cut into seeded
+// tasks, so the rows are the same on any number of threads or workers. After the complex is indexed, the
+// cost grows with samples. A walk over an HTTP endpoint loads no complex, and makes at most that many
+// requests.
 package sample
 
 import (
@@ -25,7 +30,7 @@ func Spec() pipeline.Spec {
 			"complex behind an HTTP service without loading it.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}, Optional: true}},
 		Options: []pipeline.Option{
-			{Name: "size", Kind: pipeline.Int, Default: "4", Min: new(3.0), Max: new(6.0), Doc: "Vertices in a simplet."},
+			{Name: stageutil.OptionSimpletSize, Kind: pipeline.Int, Default: "4", Min: new(3.0), Max: new(6.0), Doc: "Vertices in a simplet."},
 			{Name: "method", Kind: pipeline.Text, Default: "color", Choices: []string{"color", "walk"},
 				Doc: "How to sample; `endpoint` implies walk."},
 			{Name: "samples", Kind: pipeline.Int, Default: "100000", Min: new(float64(estimate.MinSamples)), Max: new(1e12),
@@ -43,11 +48,11 @@ func Spec() pipeline.Spec {
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	s := stage{
-		options: estimate.Options{Size: node.Int("size"), Samples: node.Int("samples"), Seed: uint64(node.Int("seed"))},
+		options: estimate.Options{Size: stageutil.SimpletSize(node), Samples: node.Int("samples"), Seed: uint64(node.Int("seed"))},
 		walk:    node.Text("method") == "walk",
 	}
 	if node.Has("endpoint") {
-		return newExplorer(node, s.options)
+		return newEndpointStage(node, s.options)
 	}
 	if len(node.Inputs) == 0 {
 		return pipeline.Stage{}, node.Errorf("", "give from, the id of a reduce or shuffle stage, or else endpoint and start")
@@ -65,15 +70,15 @@ type stage struct {
 	walk    bool
 }
 
-// drawn is the result of one part of the job.
-type drawn struct {
+// partResult is the result of one part of the job.
+type partResult struct {
 	Batches []estimate.Batch
-	// Reached of the Vertices that have an edge could be sampled.
+	// Vertices counts those that have an edge, and Reached those of them that could be sampled.
 	Reached, Vertices int
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	parts, err := shard.Gather[drawn](ctx, job.Scatter, max(2*job.Workers(), 1))
+	parts, err := shard.Gather[partResult](ctx, job.Scatter, max(2*job.Workers(), 1))
 	if err != nil {
 		return err
 	}
@@ -106,15 +111,15 @@ func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, e
 		sampler = estimate.NewColor(indexed, s.options)
 	}
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return shard.Answer(task, func(part shard.Part) (drawn, error) {
+		return shard.Answer(task, func(part shard.Part) (partResult, error) {
 			lo, hi := part.Range(sampler.Tasks())
 			batches, err := sampler.Draw(ctx, parallel.Pool(job.Resources), lo, hi)
-			return drawn{Batches: batches, Reached: reached, Vertices: indexed.Order()}, err
+			return partResult{Batches: batches, Reached: reached, Vertices: indexed.Order()}, err
 		})
 	}, nil
 }
 
-// emit writes a row for each simplet that was met, the commonest first.
+// emit writes a row for each simplet that was sampled, the commonest first.
 func (s stage) emit(ctx context.Context, job *pipeline.Job, batches []estimate.Batch) error {
 	summarise := estimate.Counts
 	if s.walk {

@@ -1,4 +1,8 @@
 // Package shuffle is the stage that draws null models of a complex.
+//
+// Package rewire exchanges vertices between facets, which keeps every degree and size. The facets are put
+// in canonical order and each replica has its own random stream, so the rows depend only on the complex
+// and the options. A replica takes rounds draws for each facet.
 package shuffle
 
 import (
@@ -51,7 +55,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	// A worker shuffles the replicas of its part side by side, so parts are few and large.
+	// A worker shuffles the replicas of its part in parallel, so parts are few and large.
 	_, err := shard.Gather[int](ctx, job.Scatter, min(s.replicas, max(2*job.Workers(), 1)))
 	return err
 }
@@ -74,7 +78,7 @@ func (s stage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, err
 
 // emitReplica shuffles canonical facets, whose vertex v is original[v] in the pipeline.
 func (s stage) emitReplica(ctx context.Context, job *pipeline.Job, replica int, facets sets.List, original []uint32) error {
-	// Samplers count their streams up from zero, and may well be given the same seed.
+	// Samplers count their streams up from zero, and may be given the same seed.
 	random := rand.New(rand.NewPCG(s.seed, ^uint64(replica)))
 	shuffled, err := rewire.Shuffle(ctx, facets, s.options, random)
 	if err != nil {

@@ -1,4 +1,7 @@
-// Package stats is the stage that sums a complex up in one row.
+// Package stats is the stage that summarises a complex in one row.
+//
+// Package facets counts exactly, with the facets in memory. An update adjusts the counts for the changed
+// facets and replaces the row, or falls back to a full pass.
 package stats
 
 import (
@@ -32,11 +35,11 @@ func run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	shape := facets.New(maximal)
-	summary, err := shape.Summarize(ctx, parallel.Pool(job.Resources))
+	indexed := facets.New(maximal)
+	summary, err := indexed.Summarize(ctx, parallel.Pool(job.Resources))
 	if errors.Is(err, facets.ErrTooWide) {
 		return fmt.Errorf("%w; the largest is %s; leave them out with a filter stage's max_size",
-			err, hint.LargestGroup(job.Hint, shape.MaxSize()))
+			err, hint.LargestGroup(job.Hint, indexed.MaxSize()))
 	}
 	if err != nil {
 		return err

@@ -24,21 +24,15 @@ func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipel
 	}
 	current := summaryOf(row)
 	tracker := incremental.NewSummary(maximal, current)
-	return func(ctx context.Context, job *pipeline.Job) error {
-		added, removed, err := job.Inputs[0].Changes()
-		if err != nil {
-			return err
+	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
+		next, err := tracker.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
+		if err != nil || next == current {
+			return nil, nil, err
 		}
 		old := current
-		current, err = tracker.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
-		if err != nil || current == old {
-			return incremental.Fallback(err, pipeline.ErrFullPass)
-		}
-		if err := job.Emit(ctx, summaryTable(current)); err != nil {
-			return err
-		}
-		return job.Retract(ctx, summaryTable(old))
-	}, nil
+		current = next
+		return summaryTable(next), summaryTable(old), nil
+	}), nil
 }
 
 func summaryOf(row *schemas.Table) facets.Summary {

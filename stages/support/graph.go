@@ -20,9 +20,9 @@ type graphStage struct {
 	output  schemas.Schema
 }
 
-func newGraphStage(node *pipeline.Node) (pipeline.Stage, error) {
-	s := graphStage{measure: measure.Of(node), output: schemas.Supports()}
-	if err := checkGraphOptions(node, s.measure.Weighted); err != nil {
+func newGraphStage(node *pipeline.Node, options stageutil.SupportOptions) (pipeline.Stage, error) {
+	s := graphStage{measure: options.Measure, output: schemas.Supports()}
+	if err := checkGraphOptions(node, options); err != nil {
 		return pipeline.Stage{}, err
 	}
 	if s.measure.Weighted {
@@ -31,24 +31,24 @@ func newGraphStage(node *pipeline.Node) (pipeline.Stage, error) {
 	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: s.output}, nil
 }
 
-func checkGraphOptions(node *pipeline.Node, weighted bool) error {
-	name, source := node.Text("measure"), node.Inputs[0]
-	for _, option := range []string{"min_size", "max_size"} {
+func checkGraphOptions(node *pipeline.Node, options stageutil.SupportOptions) error {
+	name, weighted, source := options.MeasureName, options.Measure.Weighted, node.Inputs[0]
+	for _, option := range []string{stageutil.OptionMinSize, stageutil.OptionMaxSize} {
 		if node.Has(option) && node.Int(option) != 2 {
 			return node.Errorf(option, "the %s measure is on edges, which have size 2; remove %s", name, option)
 		}
 	}
 	switch {
-	case node.Has("hops") && name != measure.Hop:
-		return node.Errorf("hops", "hops does not apply to the %s measure; remove it, or set measure: hop", name)
+	case node.Has(stageutil.OptionHops) && name != measure.Hop:
+		return node.Errorf(stageutil.OptionHops, "hops does not apply to the %s measure; remove it, or set measure: hop", name)
 	case weighted && name == measure.Hop:
-		return node.Errorf("weighting", "the hop measure has no weights; weighting needs measure triangle or rectangle")
+		return node.Errorf(stageutil.OptionWeighting, "the hop measure has no weights; weighting needs measure triangle or rectangle")
 	case weighted && source.Output().Name != schemas.Graph().Name:
-		return node.Errorf("weighting", "the facets of %s have no weights; read a graph stage in its place", source.ID)
-	case node.Has("alpha") && !weighted:
-		return node.Errorf("alpha", "alpha scales weights; remove it, or set weighting to min or harmonic")
-	case node.Float("alpha") == 0:
-		return node.Errorf("alpha", "alpha must be above 0")
+		return node.Errorf(stageutil.OptionWeighting, "the facets of %s have no weights; read a graph stage in its place", source.ID)
+	case node.Has(stageutil.OptionAlpha) && !weighted:
+		return node.Errorf(stageutil.OptionAlpha, "alpha scales weights; remove it, or set weighting to min or harmonic")
+	case node.Float(stageutil.OptionAlpha) == 0:
+		return node.Errorf(stageutil.OptionAlpha, "alpha must be above 0")
 	}
 	return nil
 }

@@ -22,22 +22,22 @@ type joistStage struct {
 	nontrivial bool
 }
 
-func newJoistStage(node *pipeline.Node) (pipeline.Stage, error) {
-	for _, option := range []string{"hops", "alpha"} {
+func newJoistStage(node *pipeline.Node, options stageutil.SupportOptions) (pipeline.Stage, error) {
+	for _, option := range []string{stageutil.OptionHops, stageutil.OptionAlpha} {
 		if node.Has(option) {
 			return pipeline.Stage{}, node.Errorf(option, "%s does not apply to the joist measure; remove it, or set measure", option)
 		}
 	}
-	if node.Text("weighting") != "none" {
-		return pipeline.Stage{}, node.Errorf("weighting", "joists have no weights; weighting needs measure triangle or rectangle")
+	if options.Measure.Weighted {
+		return pipeline.Stage{}, node.Errorf(stageutil.OptionWeighting, "joists have no weights; weighting needs measure triangle or rectangle")
 	}
-	s := joistStage{sizes: joist.Sizes{Min: node.Int("min_size"), Max: node.Int("max_size")}, nontrivial: stageutil.OnlyNontrivial(node)}
+	s := joistStage{sizes: joist.Sizes{Min: options.MinSize, Max: options.MaxSize}, nontrivial: stageutil.OnlyNontrivial(node)}
 	if s.sizes.Min > s.sizes.Max {
-		return pipeline.Stage{}, node.Errorf("min_size", "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
+		return pipeline.Stage{}, node.Errorf(stageutil.OptionMinSize, "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
 	}
 	stage := pipeline.Stage{Run: s.run, Divide: s.divide}
 	if s.nontrivial {
-		stage.Variant = "nontrivial"
+		stage.Variant = "nontrivial" // part of the stored fingerprint
 	}
 	return stage, nil
 }
@@ -47,22 +47,22 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	pool, shape := parallel.Pool(job.Resources), facets.New(maximal)
+	pool, indexed := parallel.Pool(job.Resources), facets.New(maximal)
 	switch {
 	case s.nontrivial:
-		err = joist.NontrivialSupports(ctx, pool, shape, s.sizes, cellEmitter(ctx, job))
+		err = joist.NontrivialSupports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
 	case job.Workers() > 0:
-		err = s.scatter(ctx, job, shape)
+		err = s.scatter(ctx, job, indexed)
 	default:
-		err = joist.Supports(ctx, pool, shape, s.sizes, cellEmitter(ctx, job))
+		err = joist.Supports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
 	}
 	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {
-		return s.explain(job, shape, tooLarge)
+		return s.explain(job, indexed, tooLarge)
 	}
 	return err
 }
 
-func (s joistStage) explain(job *pipeline.Job, shape *facets.Complex, err *joist.TooLargeError) error {
+func (s joistStage) explain(job *pipeline.Job, indexed *facets.Complex, err *joist.TooLargeError) error {
 	remedies := "leave large groups out with a filter stage's max_size"
 	if err.Size > s.sizes.Min {
 		remedies += fmt.Sprintf(", lower this stage's max_size to %d", err.Size-1)
@@ -71,32 +71,32 @@ func (s joistStage) explain(job *pipeline.Job, shape *facets.Complex, err *joist
 		remedies += ", ask only for keep: nontrivial (and do not save this stage)"
 	}
 	return fmt.Errorf("%w; %s alone holds %.3g. To go on, %s, or raise --memory",
-		err, hint.LargestGroup(job.Hint, shape.MaxSize()), facets.Binomial(shape.MaxSize(), err.Size), remedies)
+		err, hint.LargestGroup(job.Hint, indexed.MaxSize()), facets.Binomial(indexed.MaxSize(), err.Size), remedies)
 }
 
-func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, shape *facets.Complex) error {
-	if err := joist.Check(ctx, parallel.Pool(job.Resources), shape, s.sizes); err != nil {
+func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, indexed *facets.Complex) error {
+	if err := joist.Check(ctx, parallel.Pool(job.Resources), indexed, s.sizes); err != nil {
 		return err
 	}
 	_, err := shard.Gather[int](ctx, job.Scatter, sharesPerWorker*(job.Workers()+1))
 	return err
 }
 
-// divide serves ranges of the facets, which it puts in an order that does not depend on how the rows
-// arrived. A part answers with the number of its shares.
+// divide computes ranges of the facets, which it puts in an order that does not depend on how the rows
+// arrived. A part returns the number of its shares.
 func (s joistStage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
 	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return nil, err
 	}
 	dense, original := maximal.Canonical(job.Ranks())
-	shape := facets.New(dense.Map(original))
+	indexed := facets.New(dense.Map(original))
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
 		return shard.Answer(task, func(part shard.Part) (done int, err error) {
-			for size := s.sizes.Min; size <= min(s.sizes.Max, shape.MaxSize()); size++ {
-				shares := joist.Share{Size: size, Hi: shape.Facets.Len()}.Split(shape, shape.Subsets(size)/float64(part.Of))
+			for size := s.sizes.Min; size <= min(s.sizes.Max, indexed.MaxSize()); size++ {
+				shares := joist.Share{Size: size, Hi: indexed.Facets.Len()}.Split(indexed, indexed.Subsets(size)/float64(part.Of))
 				for i := part.Index; i < len(shares); i += part.Of {
-					if err := shares[i].Supports(ctx, parallel.Pool(job.Resources), shape, cellEmitter(ctx, job)); err != nil {
+					if err := shares[i].Supports(ctx, parallel.Pool(job.Resources), indexed, cellEmitter(ctx, job)); err != nil {
 						return 0, err
 					}
 					done++

@@ -1,28 +1,39 @@
-// Package support is the stage that counts what holds each simplex or edge in place.
+// Package support is the stage that counts the support of each simplex or edge.
+//
+// Package joist counts the joists of simplices, and package measure the triangles, rectangles or near
+// vertices of edges. A job divides among workers and gives the same rows. The output has a row for every
+// subset of a facet within the sizes, so large groups dominate the cost; if every reader keeps only
+// nontrivial rows, the trivial ones are not built.
+//
+// The joist measure and the unweighted triangle measure are updated incrementally, unless only the
+// nontrivial rows are built.
 package support
 
 import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
 // Spec declares the stage.
 func Spec() pipeline.Spec {
 	return pipeline.Spec{
-		Type:    "support",
+		Type:    stageutil.SupportType,
 		Summary: "Count the joists of each simplex, or the triangles, rectangles or near vertices of each edge.",
 		Doc: "A joist of a simplex is a further vertex that can take the place of each of its members, " +
 			"giving a simplex of the complex every time. On a graph, the joist measure takes the edges as facets.",
-		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name, "graph"}}},
+		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name, schemas.Graph().Name}}},
 		Options: []pipeline.Option{
-			{Name: "measure", Kind: pipeline.Text, Default: "joist", Choices: []string{"joist", "triangle", "rectangle", "hop"},
-				Doc: "What counts as support."},
-			{Name: "min_size", Kind: pipeline.Int, Default: "2", Min: new(2.0), Doc: "The smallest simplices, in vertices (joist)."},
-			{Name: "max_size", Kind: pipeline.Int, Default: "3", Min: new(2.0), Doc: "The largest simplices, in vertices (joist)."},
-			{Name: "hops", Kind: pipeline.Int, Default: "2", Min: new(1.0), Doc: "How far a supporting vertex may be from both ends (hop)."},
-			{Name: "weighting", Kind: pipeline.Text, Default: "none", Choices: []string{"none", "min", "harmonic"},
+			{Name: stageutil.OptionMeasure, Kind: pipeline.Text, Default: measure.Joist,
+				Choices: []string{measure.Joist, measure.Triangle, measure.Rectangle, measure.Hop},
+				Doc:     "What counts as support."},
+			{Name: stageutil.OptionMinSize, Kind: pipeline.Int, Default: "2", Min: new(2.0), Doc: "The smallest simplices, in vertices (joist)."},
+			{Name: stageutil.OptionMaxSize, Kind: pipeline.Int, Default: "3", Min: new(2.0), Doc: "The largest simplices, in vertices (joist)."},
+			{Name: stageutil.OptionHops, Kind: pipeline.Int, Default: "2", Min: new(1.0), Doc: "How far a supporting vertex may be from both ends (hop)."},
+			{Name: stageutil.OptionWeighting, Kind: pipeline.Text, Default: "none", Choices: []string{"none", "min", "harmonic"},
 				Doc: "How edge weights set the worth of a triangle or rectangle."},
-			{Name: "alpha", Kind: pipeline.Float, Default: "1", Min: new(0.0), Doc: "Scales that worth before it is rounded down."},
+			{Name: stageutil.OptionAlpha, Kind: pipeline.Float, Default: "1", Min: new(0.0), Doc: "Scales that worth before it is rounded down."},
 		},
 		Output: schemas.Supports(),
 		New:    newStage,
@@ -30,13 +41,17 @@ func Spec() pipeline.Spec {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
+	options := stageutil.ReadSupportOptions(node)
 	build := newGraphStage
-	if node.Text("measure") == "joist" {
+	if options.MeasureName == measure.Joist {
 		build = newJoistStage
 	}
-	stage, err := build(node)
+	stage, err := build(node, options)
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
-	return withUpdates(node, stage), nil
+	if stageutil.Tracked(node) {
+		stage.Track = newTracker(options).track
+	}
+	return stage, nil
 }

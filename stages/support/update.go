@@ -8,25 +8,21 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/incremental"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
-// withUpdates adds what lets the stage follow changes.
-func withUpdates(node *pipeline.Node, stage pipeline.Stage) pipeline.Stage {
-	floor, ok := stageutil.Tracked(node)
-	if !ok {
-		return stage
-	}
-	t := tracker{floor: floor, shape: incremental.Shape{MinSize: 2, MaxSize: 2}}
-	if node.Text("measure") == "joist" {
-		t.shape = incremental.Shape{MinSize: node.Int("min_size"), MaxSize: node.Int("max_size"), Bounded: true}
-	}
-	stage.Track = t.track
-	return stage
-}
-
+// tracker updates the supports as facets or edges are added and removed.
 type tracker struct {
 	shape incremental.Shape
-	floor int64
+	base  int64 // the trussness of a cell with no support
+}
+
+func newTracker(options stageutil.SupportOptions) tracker {
+	t := tracker{base: options.Measure.Base(), shape: incremental.Shape{MinSize: 2, MaxSize: 2}}
+	if options.MeasureName == measure.Joist {
+		t.shape = incremental.Shape{MinSize: options.MinSize, MaxSize: options.MaxSize, Bounded: true}
+	}
+	return t
 }
 
 func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
@@ -42,29 +38,19 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 	if err != nil {
 		return nil, err
 	}
-	rows := incremental.Rows{Cells: stageutil.Simplices(table), Supports: table.Column("support").Ints, Bounds: table.Column("lower_bound").Ints}
-	supports, err := incremental.NewSupports(ctx, pool, input, rows.Shift(-t.floor), t.shape)
+	supports, err := incremental.NewSupports(ctx, pool, input, stageutil.CellRows(table, t.base), t.shape)
 	if err != nil {
 		return nil, err
 	}
-	return func(ctx context.Context, job *pipeline.Job) error {
-		added, removed, err := job.Inputs[0].Changes()
-		if err != nil {
-			return err
-		}
+	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
 		appeared, gone, err := supports.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
 		if err != nil {
-			return incremental.Fallback(err, pipeline.ErrFullPass)
+			return nil, nil, err
 		}
-		if err := job.Emit(ctx, t.table(appeared)); err != nil {
-			return err
-		}
-		return job.Retract(ctx, t.table(gone))
-	}, nil
+		return t.table(appeared), t.table(gone), nil
+	}), nil
 }
 
 func (t tracker) table(rows incremental.Rows) *schemas.Table {
-	table := stageutil.SimplexTable(schemas.Supports(), rows.Cells)
-	table.Column("support").Ints, table.Column("lower_bound").Ints = rows.Supports, rows.Shift(t.floor).Bounds
-	return table
+	return stageutil.CellRowsTable(schemas.Supports(), rows, t.base)
 }

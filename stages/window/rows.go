@@ -58,8 +58,8 @@ func tableOf(rows []row) *schemas.Table {
 	return table
 }
 
-// cancel drops the rows that two sorted lists share, pair by pair.
-func cancel(a, b []row) (onlyA, onlyB []row) {
+// dropCommon drops the rows that two sorted lists share, pair by pair.
+func dropCommon(a, b []row) (onlyA, onlyB []row) {
 	for len(a) > 0 && len(b) > 0 {
 		switch order := compareRows(a[0], b[0]); {
 		case order < 0:

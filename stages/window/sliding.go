@@ -11,8 +11,8 @@ import (
 // sliding keeps the rows that are less than its width older than the newest, which is the watermark.
 type sliding struct {
 	width stageutil.Span
-	// forgets is set if no expired row can ever be needed again.
-	forgets bool
+	// canExpire is set if no expired row can ever be needed again.
+	canExpire bool
 }
 
 func newSliding(node *pipeline.Node) (pipeline.Stage, error) {
@@ -20,22 +20,24 @@ func newSliding(node *pipeline.Node) (pipeline.Stage, error) {
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
-	s := sliding{width: width, forgets: losesOldestFirst(node.Inputs[0])}
-	return pipeline.Stage{Run: s.run, Track: s.track, Expires: s.forgets}, nil
+	s := sliding{width: width, canExpire: retractsOldestFirst(node.Inputs[0])}
+	return pipeline.Stage{Run: s.run, Track: s.track, Expires: s.canExpire}, nil
 }
 
-// losesOldestFirst reports whether a node retracts a row only along with all older ones, so that the
+// retractsOldestFirst reports whether a node retracts a row only along with all older ones, so that the
 // watermark never moves back. Nothing is known of stages that a program adds.
-func losesOldestFirst(node *pipeline.Node) bool {
+func retractsOldestFirst(node *pipeline.Node) bool {
 	if len(node.Inputs) == 0 {
 		return true
 	}
-	return (node.Type == "filter" || node.Type == "window") && losesOldestFirst(node.Inputs[0])
+	return (node.Type == "filter" || node.Type == "window") && retractsOldestFirst(node.Inputs[0])
 }
 
-// holds reports whether a time is in the window that ends at newest. Unsigned, the difference cannot
+// contains reports whether a time is in the window that ends at newest. Unsigned, the difference cannot
 // overflow.
-func (s sliding) holds(time, newest int64) bool { return uint64(newest-time) < uint64(s.width.Length) }
+func (s sliding) contains(time, newest int64) bool {
+	return uint64(newest-time) < uint64(s.width.Length)
+}
 
 func (s sliding) run(ctx context.Context, job *pipeline.Job) error {
 	newest := int64(math.MinInt64)
@@ -56,7 +58,7 @@ func (s sliding) run(ctx context.Context, job *pipeline.Job) error {
 			return err
 		}
 		times := batch.Column("time").Ints
-		if err := job.Emit(ctx, batch.Filter(func(row int) bool { return s.holds(times[row], newest) })); err != nil {
+		if err := job.Emit(ctx, batch.Filter(func(row int) bool { return s.contains(times[row], newest) })); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,8 @@ import (
 
 // likelyUnit guesses what a Unix time counts. In seconds, 1e11 is the year 5138; in milliseconds, 1973.
 func likelyUnit(t int64) (unit, name string) {
-	switch t = max(t, -(t + 1)); {
+	t = max(t, -(t + 1)) // the magnitude, without overflow
+	switch {
 	case t < 1e11:
 		return "s", "seconds"
 	case t < 1e14:

@@ -11,9 +11,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
-// heldRows is how many rows are sorted into their windows before any is emitted. Input that is out
+// bufferRows is how many rows are sorted into their windows before any is emitted. Input that is out
 // of order would otherwise go out a few rows at a time.
-const heldRows = 1 << 18
+const bufferRows = 1 << 18
 
 // tumbling puts each row in the one window that holds its time.
 type tumbling struct {
@@ -38,7 +38,7 @@ func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
-	windows, held := map[int64]*schemas.Table{}, 0
+	windows, buffered := map[int64]*schemas.Table{}, 0
 	flush := func() error {
 		for _, start := range slices.Sorted(maps.Keys(windows)) {
 			if err := job.Partition(start).Emit(ctx, windows[start]); err != nil {
@@ -46,17 +46,18 @@ func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
 			}
 		}
 		clear(windows)
-		held = 0
+		buffered = 0
 		return nil
 	}
 	for batch, err := range job.Inputs[0].Batches() {
 		if err != nil {
 			return err
 		}
-		if err := t.divide(batch, windows); err != nil {
+		if err := t.assign(batch, windows); err != nil {
 			return err
 		}
-		if held += batch.Len(); held >= heldRows {
+		buffered += batch.Len()
+		if buffered >= bufferRows {
 			if err := flush(); err != nil {
 				return err
 			}
@@ -65,8 +66,8 @@ func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
 	return flush()
 }
 
-// divide appends each row of the batch to its window.
-func (t tumbling) divide(batch *schemas.Table, windows map[int64]*schemas.Table) error {
+// assign appends each row of the batch to its window.
+func (t tumbling) assign(batch *schemas.Table, windows map[int64]*schemas.Table) error {
 	times, err := times(batch, t.width, t.offset)
 	if err != nil {
 		return err
@@ -95,7 +96,8 @@ func (t tumbling) start(time int64) int64 {
 
 // modulo is the remainder that is never negative, so that times before 1970 round down too.
 func modulo(x, n int64) int64 {
-	if x %= n; x < 0 {
+	x %= n
+	if x < 0 {
 		x += n
 	}
 	return x

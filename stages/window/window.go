@@ -1,5 +1,9 @@
 // Package window is the stage that cuts interactions by time: into tumbling partitions, or down to
 // the newest span.
+//
+// The result depends on the rows' times alone, and not on their order. Tumbling windows take one pass, and
+// an update reads only the changed rows. A sliding window takes two passes, the first to find the newest
+// time; its updates hold the window's rows in memory, sorted by time.
 package window
 
 import (

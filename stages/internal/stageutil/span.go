@@ -14,7 +14,7 @@ import (
 type Span struct {
 	Option, Text string // as the user wrote it
 	Length       int64
-	// AssumesSeconds is set for a duration with no unit option, which the times must then bear out.
+	// AssumesSeconds is set for a duration with no unit option, so that the times must be checked to be seconds.
 	AssumesSeconds bool
 }
 

@@ -1,5 +1,3 @@
-// Package stageutil holds what several stages share: what a node's neighbours tell it, and the way from
-// tables to the kernels' types. It is no kernel, and no kernel may import it.
 package stageutil
 
 import (

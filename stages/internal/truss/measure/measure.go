@@ -23,10 +23,11 @@ const (
 )
 
 // Options is a support stage's options.
-type Options interface {
-	Text(option string) string
-	Int(option string) int
-	Float(option string) float64
+type Options struct {
+	Name      string
+	Hops      int
+	Weighting string // none, min or harmonic
+	Alpha     float64
 }
 
 // Measure is what counts as support.
@@ -42,8 +43,8 @@ type Measure struct {
 // Of reads the measure. One hop is the triangle measure, whose kernel is faster.
 func Of(options Options) Measure {
 	m := Measure{
-		Name: options.Text("measure"), hops: options.Int("hops"), alpha: options.Float("alpha"),
-		Weighted: options.Text("weighting") != "none", harmonic: options.Text("weighting") == "harmonic",
+		Name: options.Name, hops: options.Hops, alpha: options.Alpha,
+		Weighted: options.Weighting != "none", harmonic: options.Weighting == "harmonic",
 	}
 	if m.Name == Hop && m.hops == 1 {
 		m.Name = Triangle

@@ -1,0 +1,11 @@
+// Package stageutil holds what several stages share:
+//
+//   - options.go: the options that other stages depend on, with their names and typed readers;
+//   - decomposition.go: the inputs of the stages that read a whole truss decomposition;
+//   - partitions.go and span.go: partition columns, and lengths of time;
+//   - tables.go: conversions between tables and the kernels' types, which share memory and copy no set;
+//   - update.go: the loop of an incremental update.
+//
+// A stage reads a neighbour's options only through this package, so that a test in package stages can
+// check each name against its declaration. The package imports pipeline, so no kernel may import it.
+package stageutil

@@ -1,0 +1,97 @@
+package stageutil
+
+import (
+	"slices"
+
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/internal/truss/measure"
+)
+
+// The types of stage that other stages look for among their neighbours.
+const (
+	SupportType = "support"
+	PeelType    = "peel"
+)
+
+// The options of support.
+const (
+	OptionMeasure   = "measure"
+	OptionMinSize   = "min_size"
+	OptionMaxSize   = "max_size"
+	OptionHops      = "hops"
+	OptionWeighting = "weighting"
+	OptionAlpha     = "alpha"
+)
+
+// The options of peel, and the values of keep.
+const (
+	OptionKeep      = "keep"
+	OptionTop       = "top"
+	OptionTopLevels = "top_levels"
+
+	KeepAll        = "all"
+	KeepNontrivial = "nontrivial"
+)
+
+// OptionSimpletSize is an option of both count and sample.
+const OptionSimpletSize = "size"
+
+// SupportOptions are the options of a support stage.
+type SupportOptions struct {
+	// MeasureName is as the user wrote it. Measure.Name differs for one hop, which is the triangle measure.
+	MeasureName      string
+	Measure          measure.Measure
+	MinSize, MaxSize int
+}
+
+// ReadSupportOptions reads the options of a support stage.
+func ReadSupportOptions(support *pipeline.Node) SupportOptions {
+	name := support.Text(OptionMeasure)
+	return SupportOptions{
+		MeasureName: name,
+		Measure: measure.Of(measure.Options{
+			Name: name, Hops: support.Int(OptionHops), Weighting: support.Text(OptionWeighting), Alpha: support.Float(OptionAlpha),
+		}),
+		MinSize: support.Int(OptionMinSize), MaxSize: support.Int(OptionMaxSize),
+	}
+}
+
+// PeelOptions are the options of a peel stage, all of which choose rows. Zero means no limit.
+type PeelOptions struct {
+	Nontrivial     bool
+	Top, TopLevels int
+}
+
+// ReadPeelOptions reads the options of a peel stage.
+func ReadPeelOptions(peel *pipeline.Node) PeelOptions {
+	return PeelOptions{Nontrivial: peel.Text(OptionKeep) == KeepNontrivial, Top: peel.Int(OptionTop), TopLevels: peel.Int(OptionTopLevels)}
+}
+
+// Ranked reports whether keeping a row depends on the other rows of its size.
+func (o PeelOptions) Ranked() bool { return o.Top > 0 || o.TopLevels > 0 }
+
+// SimpletSize is the number of vertices in the simplets of a count or sample stage.
+func SimpletSize(counter *pipeline.Node) int { return counter.Int(OptionSimpletSize) }
+
+// OnlyNontrivial reports whether a support stage's trivial rows are neither saved nor read, so that
+// they need not be built.
+func OnlyNontrivial(support *pipeline.Node) bool {
+	return !support.Saved && len(support.Readers) > 0 && !slices.ContainsFunc(support.Readers, func(reader *pipeline.Node) bool {
+		return reader.Type != PeelType || !ReadPeelOptions(reader).Nontrivial
+	})
+}
+
+// Tracked reports whether a support stage is updated incrementally, and so whether the peel stages that
+// read it can be.
+func Tracked(support *pipeline.Node) bool {
+	options := ReadSupportOptions(support)
+	switch options.MeasureName {
+	case measure.Joist:
+		// A table of nontrivial rows alone lacks cells that a change may affect.
+		return !OnlyNontrivial(support)
+	case measure.Triangle:
+		return !options.Measure.Weighted
+	default:
+		return false
+	}
+}
