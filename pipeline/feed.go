@@ -25,20 +25,18 @@ func Feed(stageType string, interactions <-chan Interaction) Spec {
 		var arrival Arrival
 		for rows := 0; request.MaxRows == 0 || rows < request.MaxRows; rows++ {
 			interaction, open, ready := receive(ctx, interactions, !request.Follow)
-			if arrival.Done = ready && !open; !open {
+			if !open {
+				arrival.Done = ready
 				break
 			}
 			if err := batch.add(interaction); err != nil {
 				return arrival, err
 			}
 		}
-		if err := ctx.Err(); err != nil || batch.rows.Len() == 0 {
+		if err := ctx.Err(); err != nil {
 			return arrival, err
 		}
-		if _, err := job.Declare(ctx, batch.labels); err != nil {
-			return arrival, err
-		}
-		return arrival, job.Emit(ctx, batch.rows)
+		return arrival, batch.emit(ctx, job)
 	}
 	return Spec{
 		Type: stageType, Summary: "Read interactions from a Go channel.", Output: schemas.Interactions(),
@@ -64,6 +62,7 @@ func receive(ctx context.Context, interactions <-chan Interaction, wait bool) (n
 	}
 }
 
+// feedBatch builds a table of interactions, and numbers their labels from zero.
 type feedBatch struct {
 	rows    *schemas.Table
 	labels  []string
@@ -72,6 +71,22 @@ type feedBatch struct {
 
 func newFeedBatch() *feedBatch {
 	return &feedBatch{rows: schemas.NewTable(schemas.Interactions()), numbers: map[string]uint32{}}
+}
+
+// emit declares the labels and sends the rows, if there are any.
+func (b *feedBatch) emit(ctx context.Context, job *Job) error {
+	if b.rows.Len() == 0 {
+		return nil
+	}
+	first, err := job.Declare(ctx, b.labels)
+	if err != nil {
+		return err
+	}
+	vertices := b.rows.Column("members").Sets.Vertices
+	for i := range vertices {
+		vertices[i] += first
+	}
+	return job.Emit(ctx, b.rows)
 }
 
 func (b *feedBatch) add(interaction Interaction) error {
@@ -91,12 +106,14 @@ func (b *feedBatch) add(interaction Interaction) error {
 	times, weights, groups := b.rows.Column("time"), b.rows.Column("weight"), b.rows.Column("group")
 	b.rows.Column("members").Sets.Append(set)
 	weights.Floats = append(weights.Floats, cmp.Or(interaction.Weight, 1))
-	if times.Ints = append(times.Ints, 0); interaction.Time != nil {
+	times.Ints = append(times.Ints, 0)
+	if interaction.Time != nil {
 		times.Ints[row] = *interaction.Time
 	} else {
 		times.SetNull(row)
 	}
-	if groups.Texts = append(groups.Texts, interaction.Group); interaction.Group == "" {
+	groups.Texts = append(groups.Texts, interaction.Group)
+	if interaction.Group == "" {
 		groups.SetNull(row)
 	}
 	return nil

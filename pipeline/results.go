@@ -7,8 +7,8 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
-// Result is some rows of a saved table. A table comes as one or more in a row, with its partition
-// columns last.
+// Result is some rows of a saved table. A table comes as one or more consecutive Results, any of
+// which may be empty, with its partition columns last.
 type Result struct {
 	Name  string // the table's
 	Epoch int64
