@@ -1,5 +1,3 @@
-// Package forecast scores the open triangles of each window by how likely they are to close in the
-// next, and measures how well each model does.
 package forecast
 
 import (
@@ -86,7 +84,7 @@ func Run(ctx context.Context, pool parallel.Pool, windows []Window, rank []uint3
 	snapshots := make([]Snapshot, len(windows))
 	known := len(windows) - 1
 	training := min(int(options.TrainShare*float64(known)+0.5), max(known-1, 0))
-	outer, inner := share(pool, len(windows))
+	outer, inner := splitThreads(pool, len(windows))
 	var triangles atomic.Int64
 	err := outer.Try(ctx, len(windows), 1, func(_, i, _ int) (err error) {
 		s := &snapshots[i]
@@ -124,8 +122,8 @@ func Run(ctx context.Context, pool parallel.Pool, windows []Window, rank []uint3
 	return snapshots, nil
 }
 
-// share spends the threads across windows when there are many, and else within each.
-func share(pool parallel.Pool, windows int) (outer, inner parallel.Pool) {
+// splitThreads runs the windows in parallel when there are many, and else the work within each.
+func splitThreads(pool parallel.Pool, windows int) (outer, inner parallel.Pool) {
 	const enoughToBalance = 4
 	outer, inner = pool, pool.Quiet()
 	if windows >= enoughToBalance*pool.Workers() {
@@ -136,7 +134,7 @@ func share(pool parallel.Pool, windows int) (outer, inner parallel.Pool) {
 	return outer, inner
 }
 
-// Evaluation is a model's record on the test windows, taken together.
+// Evaluation is a model's result on the test windows, taken together.
 type Evaluation struct {
 	Triangles, Closed int
 	// Area is under the precision-recall curve. It is zero if nothing closed or the model gave no scores.

@@ -26,13 +26,13 @@ func (d *description) score(ctx context.Context, model Model) ([]float64, error)
 		case Harmonic:
 			scores[i] = harmonicMean(weights)
 		case Geometric:
-			scores[i] = significant(math.Cbrt(weights[0]) * math.Cbrt(weights[1]) * math.Cbrt(weights[2]))
+			scores[i] = roundSignificant(math.Cbrt(weights[0]) * math.Cbrt(weights[1]) * math.Cbrt(weights[2]))
 		case Arithmetic:
-			scores[i] = significant(weights[0]/3 + weights[1]/3 + weights[2]/3)
+			scores[i] = roundSignificant(weights[0]/3 + weights[1]/3 + weights[2]/3)
 		case Preferential:
 			scores[i] = d.degree(t.vertices[0]) * d.degree(t.vertices[1]) * d.degree(t.vertices[2])
 		default:
-			scores[i] = significant(similarity[t.edges[0]] + similarity[t.edges[1]] + similarity[t.edges[2]])
+			scores[i] = roundSignificant(similarity[t.edges[0]] + similarity[t.edges[1]] + similarity[t.edges[2]])
 		}
 	}
 	return scores, nil
@@ -40,11 +40,11 @@ func (d *description) score(ctx context.Context, model Model) ([]float64, error)
 
 // harmonicMean is zero if one of the three is.
 func harmonicMean(three []float64) float64 {
-	return significant(3 / (1/three[0] + 1/three[1] + 1/three[2]))
+	return roundSignificant(3 / (1/three[0] + 1/three[1] + 1/three[2]))
 }
 
-// significant rounds to ten digits, so that scores which are equal on paper tie in a ranking.
-func significant(x float64) float64 {
+// roundSignificant rounds to ten digits, so that mathematically equal scores tie in a ranking.
+func roundSignificant(x float64) float64 {
 	scale := math.Pow10(9 - int(math.Floor(math.Log10(max(x, math.SmallestNonzeroFloat64)))))
 	if math.IsInf(scale, 0) {
 		return x

@@ -42,7 +42,7 @@ func (n *network) ends(edge uint32) (u, v uint32) {
 	return n.edges.Vertices[2*edge], n.edges.Vertices[2*edge+1]
 }
 
-func (n *network) around(v uint32) []uint32 { return n.neighbours.At(int(v)) }
+func (n *network) neighboursOf(v uint32) []uint32 { return n.neighbours.At(int(v)) }
 
 func (n *network) degree(v uint32) float64 { return float64(n.neighbours.Size(int(v))) }
 
@@ -51,9 +51,9 @@ type triangle struct {
 	vertices, edges [3]uint32
 }
 
-// openTriangles lists the open triangles in lexicographic order. It stops when admit, which is told
-// how many more were found, returns an error.
-func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, admit func(int) error) ([]triangle, error) {
+// openTriangles lists the open triangles in lexicographic order. It tells checkMemory how many more it has
+// found, and stops if that returns an error.
+func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, checkMemory func(int) error) ([]triangle, error) {
 	const grain = 256
 	parts := make([][]triangle, (n.edges.Len()+grain-1)/grain)
 	closed := make([]*facets.Cofaces, pool.Workers())
@@ -64,7 +64,7 @@ func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, admit f
 		var found []triangle
 		for edge := uint32(lo); edge < uint32(hi); edge++ {
 			u, v := n.ends(edge)
-			a, b := n.around(u), n.around(v)
+			a, b := n.neighboursOf(u), n.neighboursOf(v)
 			for i, j := sets.NextCommon(a, b, sets.Seek(a, 0, v), 0); i < len(a); i, j = sets.NextCommon(a, b, i+1, j+1) {
 				if !closed[worker].Has(n.edges.At(int(edge)), a[i]) {
 					found = append(found, triangle{
@@ -74,7 +74,7 @@ func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, admit f
 			}
 		}
 		parts[lo/grain] = found
-		return admit(len(found))
+		return checkMemory(len(found))
 	})
 	var all []triangle
 	for _, part := range parts {

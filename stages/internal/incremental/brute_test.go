@@ -189,7 +189,7 @@ func withoutLevels(rows map[mask]values) map[mask]values {
 }
 
 func rowsOf(table map[mask]values) (rows Rows) {
-	for _, cell := range slices.SortedFunc(maps.Keys(table), func(a, b mask) int { return int(scatter(uint64(a))>>2) - int(scatter(uint64(b))>>2) }) {
+	for _, cell := range slices.SortedFunc(maps.Keys(table), func(a, b mask) int { return int(fibonacciHash(uint64(a))>>2) - int(fibonacciHash(uint64(b))>>2) }) {
 		rows.append(cell.vertices(), table[cell])
 	}
 	return rows

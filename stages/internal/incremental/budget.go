@@ -5,7 +5,7 @@ import "context"
 const (
 	// freeSteps is work too small to be worth a full pass, however small the input.
 	freeSteps = 1 << 22
-	// checkSteps is how much work is done between looks at the context.
+	// checkSteps is how much work is done between checks of the context.
 	checkSteps = 1 << 18
 	// lookupSteps is the cost of a hash lookup or a binary search.
 	lookupSteps = 16
@@ -24,25 +24,24 @@ func newBudget(ctx context.Context, fullPass int64) *budget {
 	return &budget{ctx: ctx, left: freeSteps + fullPass, err: ctx.Err()}
 }
 
-// spend records work done, and reports whether more may follow.
-func (b *budget) spend(steps int) bool {
+// spend records work done, and fails once the budget is used up or the context is cancelled.
+func (b *budget) spend(steps int) {
 	b.left -= int64(steps)
-	if b.unchecked += int64(steps); b.unchecked > checkSteps {
+	b.unchecked += int64(steps)
+	if b.unchecked > checkSteps {
 		b.unchecked = 0
 		b.fail(b.ctx.Err())
 	}
 	if b.left < 0 {
 		b.fail(errCostly)
 	}
-	return b.err == nil
 }
 
 // expect fails at once if work that is sure to come is more than is left.
-func (b *budget) expect(steps float64) bool {
+func (b *budget) expect(steps float64) {
 	if steps > float64(b.left) {
 		b.fail(errCostly)
 	}
-	return b.err == nil
 }
 
 // fail keeps the first error.

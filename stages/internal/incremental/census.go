@@ -14,13 +14,13 @@ import (
 // a time. A face changes the simplet of exactly the vertex sets that hold it, and those are counted
 // in classes, by how their other vertices attach to it.
 type Census struct {
-	size      int
-	pool      parallel.Pool
-	facets    *facetIndex
-	vertices  byVertex[neighbourhood]
-	edges     int64
-	triangles *cellSet // the filled ones, for size 4
-	sides     []side   // scratch by vertex, all zero between uses
+	size        int
+	pool        parallel.Pool
+	facets      *facetIndex
+	vertices    byVertex[neighbourhood]
+	edges       int64
+	triangles   *cellSet     // the filled ones, for size 4
+	attachments []attachment // scratch by vertex, all zero between uses
 
 	changes map[simplet.Word]int64
 }
@@ -28,9 +28,9 @@ type Census struct {
 type neighbourhood struct {
 	neighbours []uint32 // ascending
 	filled     int64    // triangles at the vertex
-	// linked is the number of edges among the neighbours. It is counted when first needed.
-	linked      int64
-	linkedKnown bool
+	// neighbourEdges is the number of edges among the neighbours. It is counted when first needed.
+	neighbourEdges      int64
+	neighbourEdgesKnown bool
 }
 
 // triangleBytes is about what the tracker needs for each filled triangle.
@@ -38,7 +38,7 @@ const triangleBytes = 80
 
 // NewCensus tracks the simplets of size 3 or 4 in the complex of the facets. It keeps the list.
 func NewCensus(ctx context.Context, pool parallel.Pool, list sets.List, size int) (*Census, error) {
-	c := &Census{size: size, pool: pool, facets: newFacetIndex(list), sides: make([]side, list.Bound())}
+	c := &Census{size: size, pool: pool, facets: newFacetIndex(list), attachments: make([]attachment, list.Bound())}
 	// Large facets are cheap for a full pass, which need not list their faces.
 	var faces float64
 	for i := range list.Len() {
@@ -57,7 +57,7 @@ func NewCensus(ctx context.Context, pool parallel.Pool, list sets.List, size int
 
 // findEdges goes through the vertices in rising order, so that each list of neighbours fills in order.
 func (c *Census) findEdges(ctx context.Context) error {
-	for v := range uint32(len(c.sides)) {
+	for v := range uint32(len(c.attachments)) {
 		if v%pageSize == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -79,7 +79,7 @@ func (c *Census) findEdges(ctx context.Context) error {
 func (c *Census) findTriangles(ctx context.Context) (err error) {
 	var corners []uint32
 	lister := facets.New(c.facets.list).Lister(3)
-	for first := range uint32(len(c.sides)) {
+	for first := range uint32(len(c.attachments)) {
 		lister.From(first, func(run facets.Run) bool {
 			for _, last := range run.Lasts {
 				corners = append(corners, run.Prefix[0], run.Prefix[1], last)
@@ -102,7 +102,7 @@ func (c *Census) Update(ctx context.Context, added, removed sets.List) (map[simp
 		b.fail(errCostly)
 	}
 	c.changes = map[simplet.Word]int64{}
-	c.sides = extend(c.sides, added.Bound())
+	c.attachments = extend(c.attachments, added.Bound())
 	c.facets.update(added, removed, b, func(facet []uint32, sign int64) {
 		// A face must come after its own faces, and go before them.
 		if sign > 0 {
@@ -110,7 +110,7 @@ func (c *Census) Update(ctx context.Context, added, removed sets.List) (map[simp
 			c.changeTriangles(facet, sign, b)
 		}
 		if c.size == 4 {
-			c.shift(simplet.Of(0b0111, 0b1011, 0b1101, 0b1110), 0b1111, sign*c.facets.countMissing(facet, 4, b))
+			c.recordFace(simplet.Of(0b0111, 0b1011, 0b1101, 0b1110), 0b1111, sign*c.facets.countMissing(facet, 4, b))
 		}
 		if sign < 0 {
 			c.changeTriangles(facet, sign, b)
@@ -118,7 +118,7 @@ func (c *Census) Update(ctx context.Context, added, removed sets.List) (map[simp
 		}
 	})
 	if c.size == 4 && b.err == nil {
-		b.fail(c.triangles.tidy(ctx))
+		b.fail(c.triangles.compact(ctx))
 	}
 	changes := map[simplet.Word]int64{}
 	for word, change := range c.changes {
@@ -137,9 +137,9 @@ func (c *Census) fullPass() int64 {
 	return steps
 }
 
-// shift records that count vertex sets, whose complex was the word, gain a face. A negative count
+// recordFace records that count vertex sets, whose complex was the word, gain a face. A negative count
 // undoes that.
-func (c *Census) shift(word simplet.Word, face simplet.Face, count int64) {
+func (c *Census) recordFace(word simplet.Word, face simplet.Face, count int64) {
 	if count == 0 {
 		return
 	}
@@ -169,15 +169,15 @@ func (c *Census) setEdge(u, v uint32, sign int64) {
 	first.neighbours, second.neighbours = toggle(first.neighbours, v), toggle(second.neighbours, u)
 	c.edges += sign
 	for _, w := range sets.Intersect(nil, first.neighbours, second.neighbours) {
-		first.linked += sign
-		second.linked += sign
-		c.vertices.at(w).linked += sign
+		first.neighbourEdges += sign
+		second.neighbourEdges += sign
+		c.vertices.at(w).neighbourEdges += sign
 	}
 }
 
 func (c *Census) changeTriangles(facet []uint32, sign int64, b *budget) {
 	if c.size == 3 {
-		c.shift(simplet.Of(0b011, 0b101, 0b110), 0b111, sign*c.facets.countMissing(facet, 3, b))
+		c.recordFace(simplet.Of(0b011, 0b101, 0b110), 0b111, sign*c.facets.countMissing(facet, 3, b))
 		return
 	}
 	c.facets.eachMissing(facet, 3, b, func(triangle []uint32) {

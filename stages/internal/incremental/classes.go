@@ -53,7 +53,11 @@ func (c *Classes) Update(ctx context.Context, added, removed projection.Groups) 
 		}
 		return key
 	}
-	for i := 0; i < len(added.Weights) && b.spend(lookupSteps); i++ {
+	for i := range added.Weights {
+		b.spend(lookupSteps)
+		if b.err != nil {
+			break
+		}
 		g := groupAt(added, i)
 		key := open(g)
 		c.classes[key] = append(c.classes[key], g)
@@ -71,7 +75,8 @@ func (c *Classes) Update(ctx context.Context, added, removed projection.Groups) 
 		b.spend(lookupSteps + at)
 	}
 	for key := range changed {
-		if appendGroups(&after, c.classes[key]); len(c.classes[key]) == 0 {
+		appendGroups(&after, c.classes[key])
+		if len(c.classes[key]) == 0 {
 			delete(c.classes, key)
 		}
 	}

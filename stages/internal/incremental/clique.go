@@ -53,7 +53,7 @@ func (c *Clique) Update(ctx context.Context, added, removed projection.Groups) (
 	for edge, old := range before {
 		weight := c.totals[edge].Value()
 		if math.IsInf(weight, 0) {
-			b.fail(errCostly) // a full pass words the error
+			b.fail(errCostly) // a full pass reports the overflow
 		}
 		// Weights are positive and their sums exact, so only an edge that has gone weighs nothing.
 		if weight == 0 {
@@ -73,7 +73,8 @@ func (c *Clique) Update(ctx context.Context, added, removed projection.Groups) (
 func (c *Clique) add(groups projection.Groups, sign float64, before map[[2]uint32]float64, b *budget) {
 	for i, weight := range groups.Weights {
 		for pair := range subsets(groups.Members.At(i), 2) {
-			if !b.spend(lookupSteps) {
+			b.spend(lookupSteps)
+			if b.err != nil {
 				return
 			}
 			edge := [2]uint32(pair)

@@ -1,9 +1,3 @@
-// Package incremental keeps results current as sets are added and removed, at a cost that follows the
-// change and not the whole.
-//
-// Each tracker is built from an input and the result that a full pass gave for it. Its Update takes
-// what was added to that input and what was removed, applies the additions first, and reports how
-// the result changed. A tracker whose Update has failed is of no further use.
 package incremental
 
 import (

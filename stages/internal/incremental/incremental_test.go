@@ -82,7 +82,7 @@ func TestSummaryMatchesBruteForce(t *testing.T) {
 func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 	for seed := range uint64(seeds) {
 		h, maxSize := newHistory(seed, 14), 4
-		if seed%10 == 0 { // dense enough for direct fans
+		if seed%10 == 0 { // dense enough for directly indexed coface lists
 			h.vertices, h.maxSize, h.usual, maxSize = 44, 4, 400, 2
 			for range h.usual {
 				h.current = append(h.current, h.draw())
@@ -135,7 +135,7 @@ func checkCertificates(t *testing.T, layer *trussLayer) {
 			}
 		}
 		state, level := layer.states[c], layer.levels[c]
-		if owned > state.owned || state.owned > level || state.spare < 0 || state.spare > high-level || state.phase != idle || state.links != 0 {
+		if owned > state.owned || state.owned > level || state.slack < 0 || state.slack > high-level || state.phase != idle || state.links != 0 {
 			t.Fatalf("cell %v at level %d owns %d joists and has %d, but its state is %+v", layer.at(c), level, owned, high, state)
 		}
 	}
@@ -188,7 +188,8 @@ func TestCensusMatchesBruteForce(t *testing.T) {
 			changes, err := census.Update(t.Context(), added, removed)
 			must(t, err)
 			for word, change := range changes {
-				if counts[word] += change; counts[word] == 0 {
+				counts[word] += change
+				if counts[word] == 0 {
 					delete(counts, word)
 				}
 			}
@@ -315,7 +316,7 @@ func TestTrackersStayLevelUnderASlidingWindow(t *testing.T) {
 	}
 	for what, entries := range map[string]int{
 		"interactions": len(c.reducer.entries), "facets": c.summary.facets.list.Len(),
-		"cells": c.supports.sizes[1].bound(), "faces": len(c.truss.sizes[1].fans), "triangles": len(c.census.triangles.fans),
+		"cells": c.supports.sizes[1].bound(), "faces": len(c.truss.sizes[1].cofaces), "triangles": len(c.census.triangles.cofaces),
 	} {
 		if entries > 12*span {
 			t.Errorf("%d %s are stored for a window of %d interactions", entries, what, span)

@@ -8,8 +8,8 @@ import (
 
 // joistLister lists joists. Several may read one rowSet at once.
 //
-// Its loops write every entry and advance only past those that they keep, because whether one is kept
-// is a coin toss that a branch would often lose.
+// Branch-free filtering: its loops write every entry and advance only past those that they keep, because
+// the processor cannot predict which are kept.
 type joistLister struct {
 	rows           *rowSet
 	apexes, others []uint32
@@ -18,19 +18,19 @@ type joistLister struct {
 // list returns the other cells of each joist of c, size of them at a time, in a slice that it reuses.
 func (l *joistLister) list(c uint32, b *budget) []uint32 { return l.listFrom(c, 0, b) }
 
-// listFrom leaves out the joists that have a cell below the floor. A joist's apex is a vertex that
-// extends every face of c, so it narrows the shortest fan by the others.
+// listFrom leaves out the joists that have a cell below the floor. A joist's apex extends every face of c,
+// so the apexes are the intersection of those faces' coface lists, taken from the shortest.
 func (l *joistLister) listFrom(c uint32, floor int32, b *budget) []uint32 {
-	fans, faces := l.rows.fans, l.rows.facesOf(c)
-	shortest := slices.MinFunc(faces, func(f, g uint32) int { return len(fans[f].apexes) - len(fans[g].apexes) })
-	steps, column := lookupSteps+len(fans[shortest].apexes), 1
-	l.start(&fans[shortest], floor)
+	cofaces, faces := l.rows.cofaces, l.rows.facesOf(c)
+	shortest := slices.MinFunc(faces, func(f, g uint32) int { return len(cofaces[f].apexes) - len(cofaces[g].apexes) })
+	steps, column := lookupSteps+len(cofaces[shortest].apexes), 1
+	l.start(&cofaces[shortest], floor)
 	for _, id := range faces {
 		if id == shortest {
 			continue
 		}
 		steps += 2 * len(l.apexes)
-		if f := &fans[id]; f.direct != nil {
+		if f := &cofaces[id]; f.direct != nil {
 			l.narrowDirectly(f.direct, column, floor)
 		} else {
 			l.narrow(f, column, floor)
@@ -42,8 +42,8 @@ func (l *joistLister) listFrom(c uint32, floor int32, b *budget) []uint32 {
 	return others
 }
 
-// start puts a fan's cells in the first column.
-func (l *joistLister) start(f *fan, floor int32) {
+// start puts a coface list's cells in the first column.
+func (l *joistLister) start(f *cofaceList, floor int32) {
 	size, levels, cells := l.rows.size, l.rows.levels, f.cells
 	apexes := slices.Grow(l.apexes[:0], len(cells))[:len(cells)]
 	others := slices.Grow(l.others[:0], size*len(cells))[:size*len(cells)]
@@ -55,8 +55,8 @@ func (l *joistLister) start(f *fan, floor int32) {
 	l.apexes, l.others = apexes[:kept], others
 }
 
-// narrow keeps the apexes that the fan has too, and puts its cells in the given column.
-func (l *joistLister) narrow(f *fan, column int, floor int32) {
+// narrow keeps the apexes that the list has too, and puts its cells in the given column.
+func (l *joistLister) narrow(f *cofaceList, column int, floor int32) {
 	size, levels, apexes, others := l.rows.size, l.rows.levels, l.apexes, l.others
 	kept := 0
 	for i, j := sets.NextCommon(apexes, f.apexes, 0, 0); i < len(apexes); i, j = sets.NextCommon(apexes, f.apexes, i+1, j+1) {
@@ -67,7 +67,7 @@ func (l *joistLister) narrow(f *fan, column int, floor int32) {
 	l.apexes = apexes[:kept]
 }
 
-// narrowDirectly is narrow for a fan that is indexed by apex.
+// narrowDirectly is narrow for a list that is indexed by apex.
 func (l *joistLister) narrowDirectly(direct []uint32, column int, floor int32) {
 	size, levels, apexes, others := l.rows.size, l.rows.levels, l.apexes, l.others
 	kept := 0

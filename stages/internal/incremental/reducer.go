@@ -12,8 +12,8 @@ type Reducer struct {
 	distinct sets.Dictionary
 	entries  []interaction // by number in distinct
 	live     int           // entries that have a copy
-	// Each interaction is chained under one of its vertices, a rare one. So the subsets of a set are
-	// all in the chains of its vertices, and those chains are short.
+	// Each interaction is in the linked list, or chain, of one of its vertices, a rare one. So the subsets
+	// of a set are all in the chains of its vertices, and those chains are short.
 	chains byVertex[uint32] // the first entry plus one
 	facets *facetIndex
 
@@ -52,12 +52,20 @@ func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, 
 func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeared, gone sets.List, err error) {
 	b := newBudget(ctx, 4*lookupSteps*int64(len(r.distinct.List().Vertices)))
 	r.wasFacet = map[uint32]bool{}
-	for i := 0; i < added.Len() && b.spend(lookupSteps); i++ {
+	for i := range added.Len() {
+		b.spend(lookupSteps)
+		if b.err != nil {
+			break
+		}
 		if set := added.At(i); len(set) > 0 {
 			r.add(set, b)
 		}
 	}
-	for i := 0; i < removed.Len() && b.spend(lookupSteps); i++ {
+	for i := range removed.Len() {
+		b.spend(lookupSteps)
+		if b.err != nil {
+			break
+		}
 		if set := removed.At(i); len(set) > 0 {
 			r.remove(set, b)
 		}
@@ -94,10 +102,10 @@ func (r *Reducer) count(set []uint32, copies uint32) uint32 {
 
 func (r *Reducer) add(set []uint32, b *budget) {
 	id := r.count(set, 1)
-	if r.entries[id].copies > 1 || r.facets.around(set, b) != nil {
+	if r.entries[id].copies > 1 || r.facets.containing(set, b) != nil {
 		return
 	}
-	for _, inner := range r.within(set, b) {
+	for _, inner := range r.subsetsOf(set, b) {
 		if r.entries[inner].facet {
 			r.setFacet(inner, false, b)
 		}
@@ -111,7 +119,8 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 		b.fail(errInconsistent)
 		return
 	}
-	if r.entries[id].copies--; r.entries[id].copies > 0 {
+	r.entries[id].copies--
+	if r.entries[id].copies > 0 {
 		return
 	}
 	r.live--
@@ -120,10 +129,10 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 	}
 	r.setFacet(id, false, b)
 	// From large to small, so that whatever could cover an interaction is a facet by its turn.
-	uncovered := r.within(set, b)
+	uncovered := r.subsetsOf(set, b)
 	slices.SortFunc(uncovered, func(i, j uint32) int { return len(r.set(j)) - len(r.set(i)) })
 	for _, inner := range uncovered {
-		if b.err == nil && r.facets.around(r.set(inner), b) == nil {
+		if b.err == nil && r.facets.containing(r.set(inner), b) == nil {
 			r.setFacet(inner, true, b)
 		}
 	}
@@ -132,8 +141,8 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 // smallSet is the size up to which looking up every subset beats walking the chains.
 const smallSet = 5
 
-// within lists the interactions that are subsets of the set.
-func (r *Reducer) within(set []uint32, b *budget) (inner []uint32) {
+// subsetsOf lists the interactions that are subsets of the set.
+func (r *Reducer) subsetsOf(set []uint32, b *budget) (inner []uint32) {
 	if len(set) <= smallSet {
 		for size := 1; size <= len(set); size++ {
 			for subset := range subsets(set, size) {

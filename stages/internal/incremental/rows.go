@@ -45,7 +45,7 @@ type rowSet struct {
 	totalSupport             int64
 
 	touched []bool
-	journal []oldRow
+	oldRows []oldRow
 }
 
 type oldRow struct {
@@ -92,7 +92,7 @@ func (s *rowSet) values(c uint32) values { return values{s.supports[c], s.bounds
 func (s *rowSet) touch(c uint32) {
 	if !s.touched[c] {
 		s.touched[c] = true
-		s.journal = append(s.journal, oldRow{cell: c, existed: true, values: s.values(c)})
+		s.oldRows = append(s.oldRows, oldRow{cell: c, existed: true, values: s.values(c)})
 	}
 }
 
@@ -102,13 +102,13 @@ func (s *rowSet) insertRow(simplex []uint32) uint32 {
 	n := s.bound()
 	s.supports, s.bounds, s.levels, s.touched = extend(s.supports, n), extend(s.bounds, n), extend(s.levels, n), extend(s.touched, n)
 	s.supports[c], s.bounds[c], s.levels[c], s.touched[c] = 0, 0, 0, true
-	s.journal = append(s.journal, oldRow{cell: c})
+	s.oldRows = append(s.oldRows, oldRow{cell: c})
 	return c
 }
 
 // report ends an update by appending the rows that differ.
 func (s *rowSet) report(ctx context.Context, appeared, gone *Rows) error {
-	for _, old := range s.journal {
+	for _, old := range s.oldRows {
 		s.touched[old.cell] = false
 		exists, now := s.alive(old.cell), s.values(old.cell)
 		if exists == old.existed && now == old.values {
@@ -123,8 +123,8 @@ func (s *rowSet) report(ctx context.Context, appeared, gone *Rows) error {
 			s.totalSupport += int64(now.support)
 		}
 	}
-	s.journal = s.journal[:0]
-	return s.tidy(ctx)
+	s.oldRows = s.oldRows[:0]
+	return s.compact(ctx)
 }
 
 // Fits reports whether a Supports and a Truss of so many cells, up to a size, can both stay in memory.

@@ -21,14 +21,14 @@ func completions(prefix, rest []uint32, size int, yield func([]uint32) bool) boo
 	return true
 }
 
-// scatter is Fibonacci hashing: the high bits of the result are well mixed.
-func scatter(x uint64) uint64 { return x * 0x9E3779B97F4A7C15 }
+// fibonacciHash is Fibonacci hashing: the high bits of the result are well mixed.
+func fibonacciHash(x uint64) uint64 { return x * 0x9E3779B97F4A7C15 }
 
 // signature has one bit for each vertex, so a subset's signature lies within its superset's.
 func signature(set []uint32) uint64 {
 	var word uint64
 	for _, v := range set {
-		word |= 1 << (scatter(uint64(v)) >> 58)
+		word |= 1 << (fibonacciHash(uint64(v)) >> 58)
 	}
 	return word
 }

@@ -50,7 +50,8 @@ func (s *Summary) Update(ctx context.Context, added, removed sets.List) (facets.
 func (s *Summary) countSizes(list sets.List, sign int) {
 	for i := range list.Len() {
 		size := list.Size(i)
-		if s.sizes[size] += sign; s.sizes[size] == 0 {
+		s.sizes[size] += sign
+		if s.sizes[size] == 0 {
 			delete(s.sizes, size)
 		}
 	}
@@ -75,8 +76,8 @@ type search struct {
 	steps   int
 }
 
-// connected searches from both vertices by turns. The searches meet early in a well-knit component,
-// and otherwise end with the smaller of the two.
+// connected is a bidirectional breadth-first search. The two searches meet early in a well-connected
+// component, and otherwise end when the smaller component is exhausted.
 func (s *Summary) connected(u, v uint32, b *budget) bool {
 	s.searches += 2
 	this, other := &search{mark: s.searches, queue: []uint32{u}}, &search{mark: s.searches + 1, queue: []uint32{v}}
@@ -106,7 +107,8 @@ func (s *Summary) connected(u, v uint32, b *budget) bool {
 			}
 		}
 		this.steps += 1 + len(facet)
-		if !b.spend(4 * (1 + len(facet))) {
+		b.spend(4 * (1 + len(facet)))
+		if b.err != nil {
 			return true
 		}
 	}

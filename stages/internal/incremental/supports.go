@@ -65,7 +65,8 @@ func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appear
 		}
 	}
 	b := newBudget(ctx, fullPass)
-	if b.expect(lookupSteps*faces) && !Fits(s.pool, cells+int(faces), s.shape.MaxSize) {
+	b.expect(lookupSteps * faces)
+	if b.err == nil && !Fits(s.pool, cells+int(faces), s.shape.MaxSize) {
 		b.fail(errCostly)
 	}
 	for i := 0; i < added.Len() && b.err == nil; i++ {
@@ -76,7 +77,8 @@ func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appear
 	}
 	for i := 0; i < removed.Len() && b.err == nil; i++ {
 		// Where a larger facet has come, every face stays, and has its bound from that one already.
-		if s.facets.remove(removed.At(i), b); s.facets.around(removed.At(i), b) == nil {
+		s.facets.remove(removed.At(i), b)
+		if s.facets.containing(removed.At(i), b) == nil {
 			for _, rows := range s.sizes {
 				s.removeFaces(rows, removed.At(i), b)
 			}
@@ -93,7 +95,8 @@ func (s *Supports) Update(ctx context.Context, added, removed sets.List) (appear
 func (s *Supports) addFaces(rows *rowSet, facet []uint32, b *budget) {
 	joists, bound := joistLister{rows: rows}, s.shape.bound(len(facet), rows.size)
 	for face := range subsets(facet, rows.size) {
-		if !b.spend(lookupSteps) {
+		b.spend(lookupSteps)
+		if b.err != nil {
 			return
 		}
 		c := rows.find(face)
@@ -117,14 +120,15 @@ func (s *Supports) removeFaces(rows *rowSet, facet []uint32, b *budget) {
 		if c == none {
 			b.fail(errInconsistent)
 		}
-		if !b.spend(lookupSteps) {
+		b.spend(lookupSteps)
+		if b.err != nil {
 			return
 		}
 		if rows.bounds[c] > bound {
 			continue
 		}
 		rows.touch(c)
-		if largest := s.facets.largestAround(face, len(facet), b); largest > 0 {
+		if largest := s.facets.largestContaining(face, len(facet), b); largest > 0 {
 			rows.bounds[c] = s.shape.bound(largest, rows.size)
 		} else {
 			rows.shiftSupports(joists.list(c, b), -1)

@@ -14,9 +14,9 @@ import (
 // It keeps two certificates, and repairs only where a change breaks one of them:
 //
 //   - No level is too high: each cell has at least as many joists as its level among the cells of
-//     that level or more. A removal can break this, and settle lowers cells until it holds.
-//   - No level is too low: the cells stand in a peeling order, by rising level, in which none is the
-//     first of more joists than its level. An addition can break this, and a sweep mends the order.
+//     that level or more. A removal can break this, and demote lowers cells until it holds.
+//   - No level is too low: the cells are in a peeling order, by rising level, in which none is the
+//     first of more joists than its level. An addition can break this, and a sweep repairs the order.
 type Truss struct {
 	sizes []*trussLayer // from size 2 up
 }
@@ -30,7 +30,7 @@ type trussLayer struct {
 
 	joists    joistLister
 	sweep     sweep
-	unsettled []uint32 // cells whose spare fell below zero
+	deficient []uint32 // cells whose slack fell below zero
 	histogram []int32
 }
 
@@ -39,12 +39,12 @@ type cellState struct {
 	position int64 // within the level; the cell's number breaks ties
 	// owned is no less than the number of joists in which the cell comes first.
 	owned int32
-	// spare is no more than the number of joists at the cell's level or above, less that level.
-	spare int32
+	// slack is no more than the number of joists at the cell's level or above, less that level.
+	slack int32
 	links uint32 // during a sweep, the first of its links, plus one
 	phase phase
-	// surplus is how many more rows have named the cell in this update than have been retracted.
-	surplus int16
+	// rowBalance is how many more rows have named the cell in this update than have been retracted.
+	rowBalance int16
 }
 
 // spacing is the room left between neighbouring positions.
@@ -107,7 +107,8 @@ func (t *Truss) Update(ctx context.Context, added, removed Rows) (appeared, gone
 	}
 	b := newBudget(ctx, fullPass)
 	for _, layer := range t.sizes {
-		if layer.update(added, removed, b); b.err == nil {
+		layer.update(added, removed, b)
+		if b.err == nil {
 			b.fail(layer.report(ctx, &appeared, &gone))
 		}
 	}
@@ -115,23 +116,23 @@ func (t *Truss) Update(ctx context.Context, added, removed Rows) (appeared, gone
 }
 
 func (t *trussLayer) update(added, removed Rows, b *budget) {
-	t.tally(added, +1, b)
-	t.tally(removed, -1, b)
-	for _, old := range t.journal {
+	t.applyRows(added, +1, b)
+	t.applyRows(removed, -1, b)
+	for _, old := range t.oldRows {
 		state := &t.states[old.cell]
-		if state.surplus < 0 && b.err == nil {
-			t.withdraw(t.joists.list(old.cell, b), t.levels[old.cell], -1)
+		if state.rowBalance < 0 && b.err == nil {
+			t.reduceSlack(t.joists.list(old.cell, b), t.levels[old.cell], -1)
 			t.delete(old.cell)
 		}
-		state.surplus = 0
+		state.rowBalance = 0
 	}
-	t.settle(b)
-	t.sweep.mend(b)
+	t.demote(b)
+	t.sweep.repair(b)
 }
 
-// tally adds the rows to the cells' values, or subtracts them. A changed row comes as one of each,
+// applyRows adds the rows to the cells' values, or subtracts them. A changed row comes as one of each,
 // in any order, and the sum is its new value.
-func (t *trussLayer) tally(rows Rows, sign int32, b *budget) {
+func (t *trussLayer) applyRows(rows Rows, sign int32, b *budget) {
 	for i := range rows.Cells.Len() {
 		simplex := rows.Cells.At(i)
 		if len(simplex) != t.size {
@@ -141,24 +142,25 @@ func (t *trussLayer) tally(rows Rows, sign int32, b *budget) {
 		if c == none && sign < 0 {
 			b.fail(errInconsistent)
 		}
-		if !b.spend(lookupSteps) {
+		b.spend(lookupSteps)
+		if b.err != nil {
 			return
 		}
 		if c == none {
 			c = t.insertRow(simplex)
-			t.place(c, b)
+			t.insertInOrder(c, b)
 		} else {
 			t.touch(c)
-			t.states[c].surplus += int16(sign)
+			t.states[c].rowBalance += int16(sign)
 		}
 		t.supports[c] += sign * int32(rows.Supports[i])
 		t.bounds[c] += sign * int32(rows.Bounds[i])
 	}
 }
 
-// place gives a new cell the highest level that its joists bear out. Those that it does not own go
+// insertInOrder gives a new cell the highest level that its joists support. Those that it does not own go
 // to cells before it, which may then own too many.
-func (t *trussLayer) place(c uint32, b *budget) {
+func (t *trussLayer) insertInOrder(c uint32, b *budget) {
 	t.states = extend(t.states, t.bound())
 	t.states[c] = cellState{}
 	others := t.joists.list(c, b)
@@ -171,25 +173,27 @@ func (t *trussLayer) place(c uint32, b *budget) {
 				first = other
 			}
 		}
-		if t.states[first].owned++; t.states[first].owned > t.levels[first] {
-			t.sweep.suspects = append(t.sweep.suspects, first)
+		t.states[first].owned++
+		if t.states[first].owned > t.levels[first] {
+			t.sweep.candidates = append(t.sweep.candidates, first)
 		}
 	}
 }
 
-// settle lowers the cells that have lost too many joists, and then those that leaned on them.
-func (t *trussLayer) settle(b *budget) {
-	for next := 0; next < len(t.unsettled) && b.err == nil; next++ {
-		c := t.unsettled[next]
+// demote lowers the cells that have lost too many joists, and then those that lose joists by that.
+func (t *trussLayer) demote(b *budget) {
+	for next := 0; next < len(t.deficient) && b.err == nil; next++ {
+		c := t.deficient[next]
 		if !t.alive(c) {
 			continue
 		}
 		old, others := t.levels[c], t.joists.list(c, b)
-		if t.moveToEnd(c, others, old) {
-			t.withdraw(others, old, t.levels[c])
+		lowered := t.moveToEnd(c, others, old)
+		if lowered {
+			t.reduceSlack(others, old, t.levels[c])
 		}
 	}
-	t.unsettled = t.unsettled[:0]
+	t.deficient = t.deficient[:0]
 }
 
 // moveToEnd finds the highest level h, up to limit, such that h joists of the cell lie at h or above.
@@ -207,7 +211,8 @@ func (t *trussLayer) moveToEnd(c uint32, others []uint32, limit int32) bool {
 		count += t.histogram[level]
 	}
 	state := &t.states[c]
-	if state.spare = count - level; level == limit {
+	state.slack = count - level
+	if level == limit {
 		return false
 	}
 	t.touch(c)
@@ -216,8 +221,8 @@ func (t *trussLayer) moveToEnd(c uint32, others []uint32, limit int32) bool {
 	return true
 }
 
-// withdraw tells the other cells of some joists that their common cell fell from one level to another.
-func (t *trussLayer) withdraw(others []uint32, from, to int32) {
+// reduceSlack updates the other cells of some joists, whose common cell fell from one level to another.
+func (t *trussLayer) reduceSlack(others []uint32, from, to int32) {
 	for joist := range slices.Chunk(others, t.size) {
 		lowest := t.lowest(joist)
 		if lowest <= to || lowest > from {
@@ -225,8 +230,9 @@ func (t *trussLayer) withdraw(others []uint32, from, to int32) {
 		}
 		for _, c := range joist {
 			if t.levels[c] == lowest {
-				if t.states[c].spare--; t.states[c].spare == -1 {
-					t.unsettled = append(t.unsettled, c)
+				t.states[c].slack--
+				if t.states[c].slack == -1 {
+					t.deficient = append(t.deficient, c)
 				}
 			}
 		}

@@ -1,6 +1,3 @@
-// Package topology reads the shape of a complex from its truss decomposition: persistence, holes and
-// manifoldness, after Preti, De Francisci Morales and Bonchi, "STruD: Truss Decomposition of
-// Simplicial Complexes".
 package topology
 
 import (

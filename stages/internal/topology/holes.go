@@ -23,8 +23,8 @@ type Holes struct {
 // Holes returns the open joists by falling trussness, and then in the order of their vertices' ranks.
 // A positive top keeps only that many.
 func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []uint32, top int) (Holes, error) {
-	shape := facets.New(d.facets)
-	lists := make([]shortlist, pool.Workers())
+	spanned := facets.New(d.facets)
+	lists := make([]topHoles, pool.Workers())
 	visitor := openJoistVisitor{
 		floor: func(worker int) int64 { return lists[worker].floor },
 		visit: func(worker int, cell []uint32, apex uint32, trussness int64) error {
@@ -43,7 +43,7 @@ func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []ui
 		},
 	}
 	for _, size := range d.sizes() {
-		if err := visitor.run(ctx, pool, d.of(size), shape); err != nil {
+		if err := visitor.run(ctx, pool, d.of(size), spanned); err != nil {
 			return Holes{}, err
 		}
 	}
@@ -63,21 +63,21 @@ func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []ui
 	return all, ctx.Err()
 }
 
-// shortlist is one worker's holes, written in ranks. No hole below the floor can be among the top.
-type shortlist struct {
+// topHoles is one worker's holes, by vertex rank. No hole below the floor can be among the top.
+type topHoles struct {
 	Holes
 	floor  int64
 	ranked []uint32
 }
 
-func (s *shortlist) add(cell []uint32, apex uint32, trussness int64, rank []uint32) {
-	s.ranked = append(s.ranked[:0], rank[apex])
+func (t *topHoles) add(cell []uint32, apex uint32, trussness int64, rank []uint32) {
+	t.ranked = append(t.ranked[:0], rank[apex])
 	for _, v := range cell {
-		s.ranked = append(s.ranked, rank[v])
+		t.ranked = append(t.ranked, rank[v])
 	}
-	slices.Sort(s.ranked)
-	s.Simplices.Append(s.ranked)
-	s.Trussness = append(s.Trussness, trussness)
+	slices.Sort(t.ranked)
+	t.Simplices.Append(t.ranked)
+	t.Trussness = append(t.Trussness, trussness)
 }
 
 // best returns the first top holes in order, or all of them if top is zero.

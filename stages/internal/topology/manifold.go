@@ -11,7 +11,7 @@ import (
 type Summary struct {
 	Size                  int
 	Simplices, Nontrivial int64
-	// Commonest is the trussness that most have, the lowest of those that tie, and Alike their number.
+	// Commonest is the trussness that most have, the lowest of those that tie, and CommonestCount their number.
 	Commonest, CommonestCount int64
 	// Joists counts the joists whose members have this size, and Open those that no simplex closes.
 	Joists, Open int64
@@ -23,8 +23,9 @@ func (d *Decomposition) Summaries(ctx context.Context, pool parallel.Pool) ([]Su
 	for _, size := range d.sizes() {
 		c := d.of(size)
 		s := c.summary()
-		// The closed joists are the simplices one larger. Past the largest size, those are not at hand.
-		if s.Open = s.Joists - int64(d.of(size+1).Len()); size == len(d.bySize)-1 {
+		// The closed joists are the simplices one larger. Past the largest size, those are not among the rows.
+		s.Open = s.Joists - int64(d.of(size+1).Len())
+		if size == len(d.bySize)-1 {
 			var err error
 			if s.Open, err = c.countOpen(ctx, pool, facets.New(d.facets)); err != nil {
 				return nil, err
@@ -57,7 +58,7 @@ func (c cells) summary() Summary {
 	return s
 }
 
-func (c cells) countOpen(ctx context.Context, pool parallel.Pool, shape *facets.Complex) (int64, error) {
+func (c cells) countOpen(ctx context.Context, pool parallel.Pool, spanned *facets.Complex) (int64, error) {
 	counts := make([]struct {
 		open int64
 		_    [56]byte // a cache line for each worker
@@ -65,7 +66,7 @@ func (c cells) countOpen(ctx context.Context, pool parallel.Pool, shape *facets.
 	err := openJoistVisitor{visit: func(worker int, _ []uint32, _ uint32, _ int64) error {
 		counts[worker].open++
 		return nil
-	}}.run(ctx, pool, c, shape)
+	}}.run(ctx, pool, c, spanned)
 	var total int64
 	for _, count := range counts {
 		total += count.open

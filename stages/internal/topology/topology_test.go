@@ -109,7 +109,8 @@ func TestHolesAndSummariesAgreeWithBruteForce(t *testing.T) {
 			if size < 2 || size > maxSize || !isJoist(mask, b.has) {
 				continue
 			}
-			if joists[size]++; b.has(mask) {
+			joists[size]++
+			if b.has(mask) {
 				continue
 			}
 			open[size]++

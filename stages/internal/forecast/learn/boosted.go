@@ -25,7 +25,7 @@ type Boosted struct {
 // tree is a leaf if it has no branches.
 type tree struct {
 	feature   int
-	limit     float64 // rows up to the limit go low
+	threshold float64 // rows up to the threshold go low
 	low, high *tree
 	value     float64
 }
@@ -35,7 +35,7 @@ func (b *Boosted) Probability(row []float64) float64 {
 	logOdds := b.prior
 	for _, node := range b.trees {
 		for node.low != nil {
-			if row[node.feature] <= node.limit {
+			if row[node.feature] <= node.threshold {
 				node = node.low
 			} else {
 				node = node.high
@@ -50,9 +50,9 @@ func (b *Boosted) Probability(row []float64) float64 {
 // Splits are chosen from histograms of the features.
 func FitBoosted(ctx context.Context, pool parallel.Pool, features Features, labels []bool) (*Boosted, error) {
 	model := &Boosted{prior: priorLogOdds(labels)}
-	g := grower{
+	g := treeGrower{
 		pool: pool.Quiet(), columns: make([]binnedColumn, features.Width),
-		logOdds: slices.Repeat([]float64{model.prior}, len(labels)), pulls: make([]pull, len(labels)),
+		logOdds: slices.Repeat([]float64{model.prior}, len(labels)), byRow: make([]derivatives, len(labels)),
 	}
 	if err := g.pool.For(ctx, features.Width, 1, func(_, j, _ int) { g.columns[j] = binColumn(features, j) }); err != nil {
 		return nil, err
@@ -61,11 +61,11 @@ func FitBoosted(ctx context.Context, pool parallel.Pool, features Features, labe
 	for range treeCount {
 		all := branch{rows: rows}
 		for i, label := range labels {
-			chance := sigmoid(g.logOdds[i])
-			rows[i], g.pulls[i] = uint32(i), pull{residual(chance, label), chance * (1 - chance)}
-			all.total = all.total.plus(g.pulls[i])
+			probability := sigmoid(g.logOdds[i])
+			rows[i], g.byRow[i] = uint32(i), derivatives{residual(probability, label), probability * (1 - probability)}
+			all.total = all.total.plus(g.byRow[i])
 		}
-		if err := g.tally(ctx, &all); err != nil {
+		if err := g.fillHistograms(ctx, &all); err != nil {
 			return nil, err
 		}
 		root, err := g.grow(ctx, all, treeDepth)
@@ -90,7 +90,7 @@ func binColumn(features Features, j int) binnedColumn {
 		values[i] = features.Row(i)[j]
 	}
 	slices.Sort(values)
-	// The quantiles are those of the distinct values, because a rare event lives in the tails.
+	// The quantiles are those of the distinct values, because a rare event shows in the tails.
 	values = slices.Compact(values)
 	column := binnedColumn{bins: make([]uint8, features.Rows())}
 	count := min(len(values), maxBins)
@@ -104,44 +104,48 @@ func binColumn(features Features, j int) binnedColumn {
 	return column
 }
 
-// pull is the slope and curvature of the loss, of one row or summed over several.
-type pull struct{ slope, curvature float64 }
+// derivatives holds the first and second derivative of the loss, of one row or summed over several.
+type derivatives struct{ gradient, hessian float64 }
 
-func (p pull) plus(q pull) pull  { return pull{p.slope + q.slope, p.curvature + q.curvature} }
-func (p pull) minus(q pull) pull { return pull{p.slope - q.slope, p.curvature - q.curvature} }
+func (d derivatives) plus(q derivatives) derivatives {
+	return derivatives{d.gradient + q.gradient, d.hessian + q.hessian}
+}
+func (d derivatives) minus(q derivatives) derivatives {
+	return derivatives{d.gradient - q.gradient, d.hessian - q.hessian}
+}
 
 // gain is twice the fall in loss if these rows share a leaf.
-func (p pull) gain() float64 { return p.slope * p.slope / (p.curvature + leafRidge) }
+func (d derivatives) gain() float64 { return d.gradient * d.gradient / (d.hessian + leafRidge) }
 
-type grower struct {
+type treeGrower struct {
 	pool    parallel.Pool
 	columns []binnedColumn
 	logOdds []float64
-	pulls   []pull
+	byRow   []derivatives
 }
 
-// histogram sums the pulls of some rows by their bin in one feature.
-type histogram [maxBins]pull
+// histogram sums the derivatives of some rows by their bin in one feature.
+type histogram [maxBins]derivatives
 
 // branch is the rows that reach one node of a tree.
 type branch struct {
 	rows       []uint32
-	total      pull
+	total      derivatives
 	histograms []histogram // by feature; nil where the node must be a leaf
 }
 
 type split struct {
 	feature, bin int
-	low          pull
+	low          derivatives
 	gain         float64
 }
 
 // grow builds the tree for a branch, whose rows it reorders, and adds its values to their log odds.
-func (g *grower) grow(ctx context.Context, b branch, depth int) (*tree, error) {
+func (g *treeGrower) grow(ctx context.Context, b branch, depth int) (*tree, error) {
 	best := g.bestSplit(b)
 	const negligibleGain = 1e-9
 	if best.gain < negligibleGain {
-		leaf := &tree{value: -learningRate * b.total.slope / (b.total.curvature + leafRidge)}
+		leaf := &tree{value: -learningRate * b.total.gradient / (b.total.hessian + leafRidge)}
 		for _, i := range b.rows {
 			g.logOdds[i] += leaf.value
 		}
@@ -156,11 +160,11 @@ func (g *grower) grow(ctx context.Context, b branch, depth int) (*tree, error) {
 	}
 	low, high := branch{rows: b.rows[:lows], total: best.low}, branch{rows: b.rows[lows:], total: b.total.minus(best.low)}
 	if depth > 1 {
-		if err := g.divide(ctx, b.histograms, &low, &high); err != nil {
+		if err := g.splitHistograms(ctx, b.histograms, &low, &high); err != nil {
 			return nil, err
 		}
 	}
-	node := &tree{feature: best.feature, limit: column.limits[best.bin]}
+	node := &tree{feature: best.feature, threshold: column.limits[best.bin]}
 	var err error
 	if node.low, err = g.grow(ctx, low, depth-1); err != nil {
 		return nil, err
@@ -169,12 +173,13 @@ func (g *grower) grow(ctx context.Context, b branch, depth int) (*tree, error) {
 	return node, err
 }
 
-// divide tallies only the smaller of two branches: the other has what is left of their parent's histograms.
-func (g *grower) divide(ctx context.Context, parent []histogram, smaller, larger *branch) error {
+// splitHistograms gives two sibling nodes their histograms. Histogram subtraction: the two add up to their
+// parent's, so only the rows of the smaller are read.
+func (g *treeGrower) splitHistograms(ctx context.Context, parent []histogram, smaller, larger *branch) error {
 	if len(smaller.rows) > len(larger.rows) {
 		smaller, larger = larger, smaller
 	}
-	if err := g.tally(ctx, smaller); err != nil {
+	if err := g.fillHistograms(ctx, smaller); err != nil {
 		return err
 	}
 	for j := range parent {
@@ -186,7 +191,7 @@ func (g *grower) divide(ctx context.Context, parent []histogram, smaller, larger
 	return nil
 }
 
-func (g *grower) tally(ctx context.Context, b *branch) error {
+func (g *treeGrower) fillHistograms(ctx context.Context, b *branch) error {
 	b.histograms = make([]histogram, len(g.columns))
 	const cellsAtOnce = 1 << 17
 	return g.pool.For(ctx, len(g.columns), cellsAtOnce/(len(b.rows)+1), func(_, lo, hi int) {
@@ -194,18 +199,18 @@ func (g *grower) tally(ctx context.Context, b *branch) error {
 			if len(g.columns[j].limits) < 2 {
 				continue
 			}
-			bins, pulls, sums := g.columns[j].bins, g.pulls, &b.histograms[j]
+			bins, byRow, sums := g.columns[j].bins, g.byRow, &b.histograms[j]
 			for _, i := range b.rows {
 				sum := &sums[bins[i]%maxBins]
-				*sum = sum.plus(pulls[i])
+				*sum = sum.plus(byRow[i])
 			}
 		}
 	})
 }
 
-func (g *grower) bestSplit(b branch) (best split) {
+func (g *treeGrower) bestSplit(b branch) (best split) {
 	for j := range b.histograms {
-		var low pull
+		var low derivatives
 		for bin := range len(g.columns[j].limits) - 1 {
 			low = low.plus(b.histograms[j][bin])
 			if gain := low.gain() + b.total.minus(low).gain() - b.total.gain(); gain > best.gain {

@@ -1,5 +1,3 @@
-// Package learn fits and scores classifiers for a rare event. Nothing in it is random, and no sum
-// depends on the number of threads.
 package learn
 
 import (
@@ -20,7 +18,7 @@ func (f Features) Rows() int { return len(f.Values) / max(f.Width, 1) }
 // Row returns row i, which shares the features' memory.
 func (f Features) Row(i int) []float64 { return f.Values[i*f.Width:][:f.Width] }
 
-// Classifier gives the chance of the event for a row of features.
+// Classifier gives the probability of the event for a row of features.
 type Classifier interface {
 	Probability(row []float64) float64
 }
@@ -44,12 +42,12 @@ func priorLogOdds(labels []bool) float64 {
 	return math.Log((events + 0.5) / (float64(len(labels)) - events + 0.5))
 }
 
-// residual is the slope of the log loss at a predicted chance.
-func residual(chance float64, label bool) float64 {
+// residual is the gradient of the log loss at a predicted probability.
+func residual(probability float64, label bool) float64 {
 	if label {
-		return chance - 1
+		return probability - 1
 	}
-	return chance
+	return probability
 }
 
 // AveragePrecision is the area under the precision-recall curve, taken as steps. Equal scores make one

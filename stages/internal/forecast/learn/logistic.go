@@ -18,9 +18,11 @@ const (
 	newtonSteps = 50
 	// logisticShards fixes how the rows are summed, whatever the number of threads.
 	logisticShards = 16
-	// blockRows is how many rows enter the curvature in one matrix product.
+	// blockRows is how many rows enter the Hessian in one matrix product.
 	blockRows = 256
 )
+
+var errNotFinite = errors.New("logistic regression met features that are not finite")
 
 // Logistic is a logistic regression.
 type Logistic struct {
@@ -35,7 +37,7 @@ func FitLogistic(ctx context.Context, pool parallel.Pool, features Features, lab
 	best := math.Inf(1)
 	step := make([]float64, len(model.coefficients))
 	for range newtonSteps {
-		here, err := model.measure(ctx, pool, features, labels)
+		here, err := model.evaluate(ctx, pool, features, labels)
 		if err != nil {
 			return nil, err
 		}
@@ -47,13 +49,17 @@ func FitLogistic(ctx context.Context, pool parallel.Pool, features Features, lab
 		}
 		best = here.loss
 		var factor mat.Cholesky
-		slope := mat.NewVecDense(len(step), here.slope)
-		if !factor.Factorize(here.curvature) || factor.SolveVecTo(mat.NewVecDense(len(step), step), slope) != nil {
-			return nil, errors.New("logistic regression met features that are not finite")
+		gradient := mat.NewVecDense(len(step), here.gradient)
+		positiveDefinite := factor.Factorize(here.hessian)
+		if !positiveDefinite {
+			return nil, errNotFinite
+		}
+		if err := factor.SolveVecTo(mat.NewVecDense(len(step), step), gradient); err != nil {
+			return nil, errNotFinite
 		}
 		floats.Sub(model.coefficients, step)
 		const negligibleGain = 1e-6
-		if floats.Dot(step, here.slope) < negligibleGain {
+		if floats.Dot(step, here.gradient) < negligibleGain {
 			break
 		}
 	}
@@ -91,62 +97,63 @@ func (l *Logistic) Probability(row []float64) float64 {
 	return sigmoid(logOdds)
 }
 
-// terrain is the loss and its first two derivatives.
-type terrain struct {
-	loss      float64
-	slope     []float64
-	curvature *mat.SymDense
+// objective is the loss and its first two derivatives.
+type objective struct {
+	loss     float64
+	gradient []float64
+	hessian  *mat.SymDense
 }
 
-func (l *Logistic) measure(ctx context.Context, pool parallel.Pool, features Features, labels []bool) (terrain, error) {
+func (l *Logistic) evaluate(ctx context.Context, pool parallel.Pool, features Features, labels []bool) (objective, error) {
 	n := len(l.coefficients)
-	shards := make([]terrain, logisticShards)
+	shards := make([]objective, logisticShards)
 	err := pool.Try(ctx, len(shards), 1, func(_, shard, _ int) error {
-		t := terrain{slope: make([]float64, n), curvature: mat.NewSymDense(n, nil)}
+		t := objective{gradient: make([]float64, n), hessian: mat.NewSymDense(n, nil)}
 		block := mat.NewDense(blockRows, n, nil)
 		for lo := shard * blockRows; lo < len(labels) && ctx.Err() == nil; lo += len(shards) * blockRows {
 			block.Zero()
 			for i := lo; i < min(lo+blockRows, len(labels)); i++ {
 				l.addRow(&t, features.Row(i), labels[i], block.RawRowView(i-lo))
 			}
-			t.curvature.SymRankK(t.curvature, 1, block.T())
+			t.hessian.SymRankK(t.hessian, 1, block.T())
 		}
 		shards[shard] = t
 		return ctx.Err()
 	})
 	if err != nil {
-		return terrain{}, err
+		return objective{}, err
 	}
 	total := shards[0]
 	for _, t := range shards[1:] {
 		total.loss += t.loss
-		floats.Add(total.slope, t.slope)
-		total.curvature.AddSym(total.curvature, t.curvature)
+		floats.Add(total.gradient, t.gradient)
+		total.hessian.AddSym(total.hessian, t.hessian)
 	}
 	for j, coefficient := range l.coefficients {
 		penalty := ridge
 		if j == n-1 {
-			penalty = 1e-6 // the intercept is as good as free
+			penalty = 1e-6 // the intercept is hardly penalised
 		}
 		total.loss += penalty * coefficient * coefficient / 2
-		total.slope[j] += penalty * coefficient
-		total.curvature.SetSym(j, j, total.curvature.At(j, j)+penalty)
+		total.gradient[j] += penalty * coefficient
+		total.hessian.SetSym(j, j, total.hessian.At(j, j)+penalty)
 	}
 	return total, nil
 }
 
-// addRow adds a row's loss and slope to t, and leaves in x the vector whose square is its curvature.
-func (l *Logistic) addRow(t *terrain, row []float64, label bool, x []float64) {
+// addRow adds a row's loss and gradient to t, and leaves in x the vector whose outer product with itself
+// is the row's Hessian.
+func (l *Logistic) addRow(t *objective, row []float64, label bool, x []float64) {
 	for j, value := range row {
 		x[j] = (value - l.means[j]) * l.scales[j]
 	}
 	x[len(row)] = 1
 	logOdds := floats.Dot(l.coefficients, x)
-	chance := sigmoid(logOdds)
+	probability := sigmoid(logOdds)
 	if label {
 		logOdds = -logOdds
 	}
 	t.loss += max(logOdds, 0) + math.Log1p(math.Exp(-math.Abs(logOdds)))
-	floats.AddScaled(t.slope, residual(chance, label), x)
-	floats.Scale(math.Sqrt(chance*(1-chance)), x)
+	floats.AddScaled(t.gradient, residual(probability, label), x)
+	floats.Scale(math.Sqrt(probability*(1-probability)), x)
 }

@@ -52,7 +52,8 @@ func (p Planted) Edges(random *rand.Rand) iter.Seq[[]uint32] {
 		edge := make([]uint32, 2)
 		join := func(u, lo, hi int, chance float64) bool {
 			for v := range successes(random, lo, hi, chance) {
-				if edge[0], edge[1] = uint32(u), uint32(v); !yield(edge) {
+				edge[0], edge[1] = uint32(u), uint32(v)
+				if !yield(edge) {
 					return false
 				}
 			}

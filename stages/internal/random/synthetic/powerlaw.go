@@ -60,7 +60,7 @@ func (p PowerLaw) vertexDraw(random *rand.Rand) func() uint32 {
 }
 
 // insert adds v to the group, or the next vertex that is not in it yet: drawing again could take for
-// ever when a few vertices have nearly all the chance.
+// ever when a few vertices have nearly all the probability.
 func (p PowerLaw) insert(group []uint32, v uint32) []uint32 {
 	for {
 		at, taken := slices.BinarySearch(group, v)

@@ -69,7 +69,8 @@ func TestFlagYieldsTheMaximalCliques(t *testing.T) {
 			}
 			got = append(got, set)
 		}
-		if slices.Sort(got); !slices.Equal(got, want) {
+		slices.Sort(got)
+		if !slices.Equal(got, want) {
 			t.Fatalf("seed %d: cliques %b, want %b", seed, got, want)
 		}
 	}
@@ -85,7 +86,8 @@ func TestManifoldGluesEachFaceOnce(t *testing.T) {
 			}
 			for omitted := range simplex {
 				face := fmt.Sprint(slices.Delete(slices.Clone(simplex), omitted, omitted+1))
-				if uses[face]++; uses[face] > 2 {
+				uses[face]++
+				if uses[face] > 2 {
 					t.Fatalf("face %s lies in three simplices", face)
 				}
 			}

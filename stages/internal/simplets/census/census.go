@@ -1,7 +1,3 @@
-// Package census counts simplets exactly: sizes 3 and 4 by formulas over degrees and triangles, and
-// larger ones by listing the connected vertex sets.
-//
-// Every term belongs to one vertex, so the tallies of vertex ranges add up to that of the whole.
 package census
 
 import (
@@ -30,7 +26,7 @@ type Count struct {
 type Counter struct {
 	complex *induced.Complex
 	size    int
-	filled  *filledRows // at size 4
+	filled  *filledMatrices // at size 4
 }
 
 // New prepares to count the simplets of a size from 2 to 6.
@@ -38,7 +34,7 @@ func New(ctx context.Context, pool parallel.Pool, c *induced.Complex, size int) 
 	counter := &Counter{complex: c, size: size}
 	var err error
 	if size == 4 {
-		counter.filled, err = newFilledRows(ctx, pool.Quiet(), c)
+		counter.filled, err = newFilledMatrices(ctx, pool.Quiet(), c)
 	}
 	return counter, err
 }
@@ -46,8 +42,8 @@ func New(ctx context.Context, pool parallel.Pool, c *induced.Complex, size int) 
 // Range is the vertices from Lo up to, but not including, Hi.
 type Range struct{ Lo, Hi int }
 
-// RangeOf returns the vertices that hold a part's share of the edges. The shares of all parts cover
-// the vertices once.
+// RangeOf returns the vertices that hold a part's share of the edges. The ranges of all parts cover the
+// vertices once.
 func (c *Counter) RangeOf(part shard.Part) Range {
 	first, last := part.Range(len(c.complex.Neighbours.Vertices))
 	lo, _ := slices.BinarySearch(c.complex.Neighbours.Offsets, uint32(first))

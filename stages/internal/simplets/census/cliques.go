@@ -9,9 +9,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplets/induced"
 )
 
-// A matrix relates the seniors of one vertex to each other, by their places among those seniors.
-// Row i holds only places below i.
-type matrix struct {
+// A bitMatrix relates the higher neighbours of one vertex to each other, by their places in its list of
+// those. Row i holds only places below i.
+type bitMatrix struct {
 	bits  []uint64
 	width int // words in a row
 }
@@ -19,28 +19,29 @@ type matrix struct {
 func wordsFor(places int) int { return (places + 63) / 64 }
 
 // row returns the words of row i that can hold a bit.
-func (m matrix) row(i int) []uint64 { return m.bits[i*m.width:][:wordsFor(i)] }
+func (m bitMatrix) row(i int) []uint64 { return m.bits[i*m.width:][:wordsFor(i)] }
 
 // resize makes m an empty matrix over that many places.
-func (m *matrix) resize(places int) {
+func (m *bitMatrix) resize(places int) {
 	m.width = wordsFor(places)
 	m.bits = append(m.bits[:0], make([]uint64, places*m.width)...)
 }
 
-// filledRows holds, for each vertex, the matrix of the seniors that form a filled triangle with it.
-type filledRows struct {
+// filledMatrices holds, for each vertex, the pairs of higher neighbours that form a filled triangle with
+// it.
+type filledMatrices struct {
 	complex *induced.Complex
 	starts  []int
 	bits    []uint64
 }
 
-func (f *filledRows) of(v int) matrix {
-	return matrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Higher.Size(v))}
+func (f *filledMatrices) of(v int) bitMatrix {
+	return bitMatrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Higher.Size(v))}
 }
 
-func newFilledRows(ctx context.Context, pool parallel.Pool, c *induced.Complex) (*filledRows, error) {
+func newFilledMatrices(ctx context.Context, pool parallel.Pool, c *induced.Complex) (*filledMatrices, error) {
 	order := c.Order()
-	f := &filledRows{complex: c, starts: make([]int, order+1)}
+	f := &filledMatrices{complex: c, starts: make([]int, order+1)}
 	for v := range order {
 		f.starts[v+1] = f.starts[v] + c.Higher.Size(v)*wordsFor(c.Higher.Size(v))
 	}
@@ -70,7 +71,7 @@ func newFilledRows(ctx context.Context, pool parallel.Pool, c *induced.Complex) 
 }
 
 // join relates all members of a facet that come before the member last. It returns its scratch row.
-func (m matrix) join(members []uint32, last uint32, place []uint32, earlier []uint64) []uint64 {
+func (m bitMatrix) join(members []uint32, last uint32, place []uint32, earlier []uint64) []uint64 {
 	if members[0] == last || members[1] == last {
 		return earlier
 	}
@@ -89,94 +90,97 @@ func (m matrix) join(members []uint32, last uint32, place []uint32, earlier []ui
 	return earlier
 }
 
-// cliqueCounter sorts the four-cliques v > a > b > x by their filled triangles. Three of the four
-// triangles hold v, so bit rows over the seniors of v classify 64 cliques at a time. The fourth,
-// abx, is a bit in the matrix of a; only cliques where it is filled, and that are no face, are visited.
+// cliqueCounter classifies the four-cliques by their filled triangles. From the lowest vertex to the
+// highest, a clique is v, a, b, x.
+//
+// Word parallelism: three of the four triangles hold v, so bit rows over the higher neighbours of v
+// classify 64 cliques at a time. The fourth, abx, is a bit in the matrix of a. Only the cliques in which
+// it is filled, and that are not faces, are visited one by one.
 type cliqueCounter struct {
 	*induced.Complex
-	filled   *filledRows
-	placeAtV []uint32 // for each senior of v its place plus one, and zero for other vertices
-	placeAtA []uint32 // for each senior of both v and a, its place at a
-	adjacent matrix   // at v
-	solid    matrix   // at a: pairs that form a face with v and a
-	shared   []uint64 // at a: the seniors of both
-	common   []places // the same as a list
-	fromA    []uint32 // place at v by place at a
-	scratch  []uint64
+	filled      *filledMatrices
+	placeAtV    []uint32  // for each higher neighbour of v its place plus one, and zero for other vertices
+	placeAtA    []uint32  // for each higher neighbour of both v and a, its place at a
+	adjacent    bitMatrix // at v
+	tetrahedral bitMatrix // at a: pairs that form a face with v and a
+	shared      []uint64  // at a: the higher neighbours of both
+	common      []places  // the same as a list
+	fromA       []uint32  // place at v by place at a
+	scratch     []uint64
 }
 
 type places struct{ atV, atA uint32 }
 
-func newCliqueCounter(c *induced.Complex, filled *filledRows) *cliqueCounter {
+func newCliqueCounter(c *induced.Complex, filled *filledMatrices) *cliqueCounter {
 	most := c.Higher.MaxSize()
 	k := &cliqueCounter{
 		Complex: c, filled: filled,
 		placeAtV: make([]uint32, c.Order()), placeAtA: make([]uint32, c.Order()),
 		shared: make([]uint64, wordsFor(most)), common: make([]places, most+1), fromA: make([]uint32, most),
 	}
-	k.solid.resize(most)
+	k.tetrahedral.resize(most)
 	return k
 }
 
-// add adds the cliques in which v is the most junior.
+// add adds the cliques in which v is the lowest vertex.
 func (k *cliqueCounter) add(ctx context.Context, v int, sums *[terms]Uint128) error {
-	seniors := k.Higher.At(v)
-	if len(seniors) < 3 {
+	higher := k.Higher.At(v)
+	if len(higher) < 3 {
 		return nil
 	}
-	for i, a := range seniors {
+	for i, a := range higher {
 		k.placeAtV[a] = uint32(i) + 1
 	}
-	k.adjacent.resize(len(seniors))
+	k.adjacent.resize(len(higher))
 	var counts [terms]uint64
-	for i, a := range seniors {
+	for i, a := range higher {
 		if i%64 == 63 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if common := k.findCommon(i, int(a)); len(common) >= 2 {
 			for _, f := range k.EdgeFacets.At(int(k.Higher.Offsets[v]) + i) {
-				k.scratch = k.solid.join(k.Facets.At(int(f)), a, k.placeAtA, k.scratch)
+				k.scratch = k.tetrahedral.join(k.Facets.At(int(f)), a, k.placeAtA, k.scratch)
 			}
 			k.addEdge(k.filled.of(v), k.filled.of(int(a)), i, common[1:], &counts)
 		}
 	}
-	for _, a := range seniors {
+	for _, a := range higher {
 		k.placeAtV[a] = 0
 	}
-	for t := cliques0; t <= solids; t++ {
+	for t := cliques0; t <= tetrahedra; t++ {
 		sums[t].addSmall(counts[t])
 	}
 	return nil
 }
 
-// findCommon finds the seniors that a, which has place i at v, shares with v.
+// findCommon finds the higher neighbours that a, which has place i at v, shares with v.
 func (k *cliqueCounter) findCommon(i, a int) []places {
-	seniors := k.Higher.At(a)
+	higher := k.Higher.At(a)
 	n := 0
-	for j, b := range seniors {
+	for j, b := range higher {
 		place := k.placeAtV[b]
 		k.common[n] = places{place - 1, uint32(j)}
 		n += int(min(place, 1))
 	}
-	clear(k.shared[:wordsFor(len(seniors))])
+	clear(k.shared[:wordsFor(len(higher))])
 	row := k.adjacent.row(i)
 	for _, b := range k.common[:n] {
 		row[b.atV/64] |= 1 << (b.atV % 64)
 		k.shared[b.atA/64] |= 1 << (b.atA % 64)
 		k.fromA[b.atA] = b.atV
-		k.placeAtA[seniors[b.atA]] = b.atA
+		k.placeAtA[higher[b.atA]] = b.atA
 	}
 	return k.common[:n]
 }
 
-// addEdge counts the cliques on v and a, and leaves the solid matrix empty.
-func (k *cliqueCounter) addEdge(atV, atA matrix, a int, common []places, counts *[terms]uint64) {
-	nearA, filledA := k.adjacent.row(a), atV.row(a)
+// addEdge counts the cliques on v and a, and leaves the tetrahedral matrix empty.
+func (k *cliqueCounter) addEdge(atV, atA bitMatrix, a int, common []places, counts *[terms]uint64) {
+	adjacentA, filledA := k.adjacent.row(a), atV.row(a)
 	for _, b := range common {
-		nearB, filledB := k.adjacent.row(int(b.atV)), atV.row(int(b.atV))
+		adjacentB, filledB := k.adjacent.row(int(b.atV)), atV.row(int(b.atV))
 		var all, one, both int
-		for w, near := range nearB {
-			clique := near & nearA[w]
+		for w, adjacent := range adjacentB {
+			clique := adjacent & adjacentA[w]
 			all += bits.OnesCount64(clique)
 			one += bits.OnesCount64(clique & (filledA[w] ^ filledB[w]))
 			both += bits.OnesCount64(filledA[w] & filledB[w])
@@ -186,27 +190,27 @@ func (k *cliqueCounter) addEdge(atV, atA matrix, a int, common []places, counts 
 		}
 
 		// The same three counts among the cliques whose fourth triangle is filled.
-		var topped, toppedOne, toppedBoth uint64
+		var withFourth, withFourthOne, withFourthBoth uint64
 		faces := 0
-		solid := k.solid.row(int(b.atA))
-		for w, top := range atA.row(int(b.atA)) {
-			faces += bits.OnesCount64(solid[w])
-			for rest := top & k.shared[w] &^ solid[w]; rest != 0; rest &= rest - 1 {
+		tetrahedral := k.tetrahedral.row(int(b.atA))
+		for w, fourth := range atA.row(int(b.atA)) {
+			faces += bits.OnesCount64(tetrahedral[w])
+			for rest := fourth & k.shared[w] &^ tetrahedral[w]; rest != 0; rest &= rest - 1 {
 				x := k.fromA[w*64+bits.TrailingZeros64(rest)]
 				withA, withB := filledA[x/64]>>(x%64)&1, filledB[x/64]>>(x%64)&1
-				topped++
-				toppedOne += withA ^ withB
-				toppedBoth += withA & withB
+				withFourth++
+				withFourthOne += withA ^ withB
+				withFourthBoth += withA & withB
 			}
-			solid[w] = 0
+			tetrahedral[w] = 0
 		}
-		toppedNone := topped - toppedOne - toppedBoth
+		withFourthNone := withFourth - withFourthOne - withFourthBoth
 
 		byFilled := counts[cliques0+term(filledA[b.atV/64]>>(b.atV%64)&1):][:4]
-		byFilled[0] += uint64(all-one-both) - toppedNone
-		byFilled[1] += uint64(one) - toppedOne + toppedNone
-		byFilled[2] += uint64(both-faces) - toppedBoth + toppedOne
-		byFilled[3] += toppedBoth
-		counts[solids] += uint64(faces)
+		byFilled[0] += uint64(all-one-both) - withFourthNone
+		byFilled[1] += uint64(one) - withFourthOne + withFourthNone
+		byFilled[2] += uint64(both-faces) - withFourthBoth + withFourthOne
+		byFilled[3] += withFourthBoth
+		counts[tetrahedra] += uint64(faces)
 	}
 }

@@ -28,16 +28,16 @@ const (
 	cliques2
 	cliques3
 	cliques4
-	solids // four-cliques that are faces
+	tetrahedra // four-cliques that are faces
 	terms
 )
 
 // sumTerms adds up the terms of a range of vertices.
 func (c *Counter) sumTerms(ctx context.Context, pool parallel.Pool, r Range) (Tally, error) {
-	summers := make([]*summer, pool.Workers())
+	summers := make([]*termSummer, pool.Workers())
 	err := pool.Try(ctx, r.Hi-r.Lo, 16, func(worker, lo, hi int) error {
 		if summers[worker] == nil {
-			summers[worker] = c.newSummer()
+			summers[worker] = c.newTermSummer()
 		}
 		s := summers[worker]
 		for v := r.Lo + lo; v < r.Lo+hi; v++ {
@@ -61,27 +61,28 @@ func (c *Counter) sumTerms(ctx context.Context, pool parallel.Pool, r Range) (Ta
 	return total, err
 }
 
-// summer is one worker's sums and scratch space.
-type summer struct {
+// termSummer is one worker's sums and scratch space.
+type termSummer struct {
 	*induced.Complex
 	sums    [terms]Uint128
 	marks   []uint32 // for each vertex: twice its wedges to the current one, plus 1 if they are adjacent
-	united  []uint32 // scratch for Filled
+	seen    []uint32 // scratch for Filled
 	cliques *cliqueCounter
 }
 
-func (c *Counter) newSummer() *summer {
+func (c *Counter) newTermSummer() *termSummer {
 	order := c.complex.Order()
-	s := &summer{Complex: c.complex, marks: make([]uint32, order), united: make([]uint32, order)}
+	s := &termSummer{Complex: c.complex, marks: make([]uint32, order), seen: make([]uint32, order)}
 	if c.filled != nil {
 		s.cliques = newCliqueCounter(c.complex, c.filled)
 	}
 	return s
 }
 
-// addEdges adds the terms of v, of its edges to juniors, and of the cycles in which it is the most
-// senior. Only the juniors' lists are read, so an edge costs the smaller of its two degrees.
-func (s *summer) addEdges(ctx context.Context, v uint32) error {
+// addEdges adds the terms of v, of its edges to lower neighbours, and of the cycles in which it is the
+// highest vertex. Degree ordering: only the lists of the lower neighbours are read, so an edge costs the
+// smaller of its two degrees.
+func (s *termSummer) addEdges(ctx context.Context, v uint32) error {
 	neighbours := s.Neighbours.At(int(v))
 	degree := uint64(len(neighbours))
 	s.sums[wedges].addSmall(pairs(degree))
@@ -91,43 +92,43 @@ func (s *summer) addEdges(ctx context.Context, v uint32) error {
 	for _, u := range neighbours {
 		marks[u] = 1
 	}
-	juniors := neighbours[s.Higher.Size(int(v)):]
+	lower := neighbours[s.Higher.Size(int(v)):]
 	read := 0
-	for i, u := range juniors {
+	for i, u := range lower {
 		if i%256 == 255 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		beyond := s.Neighbours.At(int(u))
+		neighboursOfU := s.Neighbours.At(int(u))
 		var triangles, closed uint64
 		at := 0
-		for ; beyond[at] != v; at++ {
-			triangles += uint64(marks[beyond[at]] & 1)
+		for ; neighboursOfU[at] != v; at++ {
+			triangles += uint64(marks[neighboursOfU[at]] & 1)
 		}
-		for _, w := range beyond[at+1:] {
+		for _, w := range neighboursOfU[at+1:] {
 			// Each earlier wedge from v to w closes a cycle with this one.
 			mark := marks[w]
 			marks[w] = mark + 2
 			triangles += uint64(mark & 1)
 			closed += uint64(mark >> 1)
 		}
-		read += len(beyond) - at
+		read += len(neighboursOfU) - at
 		s.sums[cycles].addSmall(closed)
 		var filled uint64
 		if triangles > 0 {
-			filled = uint64(s.Filled(int(s.Higher.Offsets[u])+at, s.united))
+			filled = uint64(s.Filled(int(s.Higher.Offsets[u])+at, s.seen))
 		}
-		s.addEdge(degree, uint64(len(beyond)), triangles-filled, filled)
+		s.addEdge(degree, uint64(len(neighboursOfU)), triangles-filled, filled)
 	}
 
 	for _, u := range neighbours {
 		marks[u] = 0
 	}
-	// Wiping a stretch of memory is many times faster per entry than going back over the wedges.
+	// Clearing a contiguous range is many times faster per entry than going back over the wedges.
 	if 16*read > len(marks)-int(v) {
 		clear(marks[v:])
 		return nil
 	}
-	for _, u := range juniors {
+	for _, u := range lower {
 		for _, w := range s.Neighbours.At(int(u)) {
 			marks[w] = 0
 		}
@@ -136,7 +137,7 @@ func (s *summer) addEdges(ctx context.Context, v uint32) error {
 }
 
 // addEdge adds the terms of an edge, given the degrees of its ends and the triangles on it.
-func (s *summer) addEdge(first, second, hollow, filled uint64) {
+func (s *termSummer) addEdge(first, second, hollow, filled uint64) {
 	s.sums[walks].addProduct(first-1, second-1)
 	if hollow+filled == 0 {
 		return
@@ -157,10 +158,10 @@ func pairs(n uint64) uint64 { return n * (n - 1) / 2 }
 func FormulaSteps(c *induced.Complex, size int) float64 {
 	steps := 0.0
 	for v := range c.Order() {
-		seniors := float64(c.Higher.Size(v))
-		steps += seniors * float64(c.Neighbours.Size(v))
+		higher := float64(c.Higher.Size(v))
+		steps += higher * float64(c.Neighbours.Size(v))
 		if size == 4 {
-			steps += seniors * seniors * seniors / (6 * 64)
+			steps += higher * higher * higher / (6 * 64)
 		}
 	}
 	return steps

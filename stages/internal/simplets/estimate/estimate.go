@@ -1,8 +1,3 @@
-// Package estimate samples simplets by the two methods of Kim, Moon, Bu, Ko and Shin, "Estimating
-// Simplet Counts via Sampling": colour coding (SC3) and a random walk on edges (SCRW).
-//
-// Samples are drawn in a few dozen batches, whose spread gives the standard errors. What a batch
-// holds depends on the seed and its number alone, so batches can be drawn anywhere, in any order.
 package estimate
 
 import (
@@ -119,33 +114,33 @@ func pooled(batches []Batch) []Estimate {
 	return estimates
 }
 
-// scale adds up the weights of the samples in one batch after another.
-type scale struct {
-	// ways is the number of different samples that lead to one occurrence of a simplet.
-	ways    func(simplet.Word) int
-	classes simplet.Classes
-	divisor []float64 // by class
-	weights []float64
+// accumulator adds up the weights of the samples in one batch after another.
+type accumulator struct {
+	// multiplicity is the number of different samples that lead to one occurrence of a simplet.
+	multiplicity func(simplet.Word) int
+	classes      simplet.Classes
+	divisor      []float64 // by class
+	weights      []float64
 }
 
-func (s *scale) add(word simplet.Word, weight float64) {
-	class := s.classes.Of(word)
-	if class == len(s.weights) {
-		s.divisor = append(s.divisor, float64(s.ways(word)))
-		s.weights = append(s.weights, 0)
+func (a *accumulator) add(word simplet.Word, weight float64) {
+	class := a.classes.Of(word)
+	if class == len(a.weights) {
+		a.divisor = append(a.divisor, float64(a.multiplicity(word)))
+		a.weights = append(a.weights, 0)
 	}
-	s.weights[class] += weight
+	a.weights[class] += weight
 }
 
 // take returns the batch so far and starts the next.
-func (s *scale) take() Batch {
+func (a *accumulator) take() Batch {
 	batch := make(Batch)
-	for class, weight := range s.weights {
+	for class, weight := range a.weights {
 		if weight > 0 {
-			batch[s.classes.Words[class]] = weight / s.divisor[class]
+			batch[a.classes.Words[class]] = weight / a.divisor[class]
 		}
 	}
-	clear(s.weights)
+	clear(a.weights)
 	return batch
 }
 

@@ -81,7 +81,8 @@ func checkCalibration(t *testing.T, truth map[simplet.Word]Estimate, value func(
 			miss := value(e) - value(want)
 			sums[e.Simplet] += miss
 			squares[e.Simplet] += miss * miss
-			if intervals++; math.Abs(miss) <= 1.96*e.Stderr {
+			intervals++
+			if math.Abs(miss) <= 1.96*e.Stderr {
 				covered++
 			}
 		}

@@ -60,7 +60,7 @@ func TestDrawsAreWeightedToBeUniform(t *testing.T) {
 	c.hugeFacet = 4
 	m := newMatchers(c, 1)[0]
 	for _, word := range simpletsUpTo(4) {
-		s := newSurvey(m, word, lowShare)
+		s := newAverager(m, word, lowShare)
 		all, _ := s.list(t.Context(), unlimited)
 		s.sample(t.Context(), rand.New(rand.NewPCG(1, 8)), 6000, unlimited)
 		if got, want := s.drawn.average(false).Mean, all.average(true).Mean; math.Abs(got-want) > 0.02 {

@@ -1,9 +1,3 @@
-// Package frequent finds the simplets that occur all over a complex, after Preti, De Francisci
-// Morales and Bonchi, "FreSCo: Mining Frequent Patterns in Simplicial Complexes".
-//
-// A vertex of a simplet is called a role. A match sends the roles to distinct vertices of the
-// complex so that faces go to faces. The image of a role is the set of vertices that some match
-// gives it, and the support of a simplet is the size of its smallest image.
 package frequent
 
 import (
@@ -18,11 +12,11 @@ import (
 // Complex is a complex indexed for matching. It is safe for concurrent use.
 type Complex struct {
 	facets   sets.List
-	holders  sets.List // the facets around each vertex
+	incident sets.List // the facets that hold each vertex
 	original []uint32  // the caller's number for each vertex
 	// Vertices are numbered by falling size of their largest facet, so those that lie in a facet of
-	// at least k vertices are the first within[k]. A search thus tries the likeliest ones first.
-	within [simplet.MaxSize + 1]int
+	// at least k vertices are the first inFacetOfSize[k]. A search thus tries the likeliest ones first.
+	inFacetOfSize [simplet.MaxSize + 1]int
 	// twin is the nearest lower vertex that can trade places with this one and leave the complex as it
 	// is, or else the vertex itself. Not every such pair is found.
 	twin []uint32
@@ -47,7 +41,7 @@ func NewComplex(facets sets.List) *Complex {
 		if w.facets > 0 {
 			c.original = append(c.original, uint32(v))
 			for size := range w.largest + 1 {
-				c.within[size]++
+				c.inFacetOfSize[size]++
 			}
 		}
 	}
@@ -58,7 +52,7 @@ func NewComplex(facets sets.List) *Complex {
 		return cmp.Compare(a, b)
 	})
 	c.facets = facets.Map(c.numbers())
-	c.holders = c.facets.Transpose()
+	c.incident = c.facets.Transpose()
 	c.neighbours = make([]atomic.Pointer[link], len(c.original))
 	c.findTwins()
 	return c
@@ -87,5 +81,5 @@ func (c *Complex) eligible(word simplet.Word, role int) vertexSet {
 			largest = max(largest, facet.Size())
 		}
 	}
-	return firstVertices(c.within[largest], c.Vertices())
+	return firstVertices(c.inFacetOfSize[largest], c.Vertices())
 }

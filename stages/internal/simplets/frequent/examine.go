@@ -11,8 +11,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
-// firstPassSteps limits a search in the first pass over a simplet. Hard vertices wait for later
-// passes, by when the easy ones may have settled the question or ruled out what made them hard.
+// firstPassSteps limits a search in the first pass over a simplet. A vertex whose search takes longer is
+// retried in a later pass. By then the others may have decided the simplet, or ruled out what made the
+// search long.
 const firstPassSteps = 512
 
 // Candidate is a simplet and what is known of it. Examining one needs nothing else but the complex,
@@ -46,11 +47,11 @@ func (e *Examiner) Examine(ctx context.Context, candidates []Candidate) error {
 	const enoughToBalance = 4
 	if len(candidates) >= enoughToBalance*len(e.matchers) {
 		return e.pool.Try(ctx, len(candidates), 1, func(worker, i, _ int) error {
-			return newTrial(e.complex, &candidates[i]).run(ctx, e.matchers[worker:worker+1])
+			return newExamination(e.complex, &candidates[i]).run(ctx, e.matchers[worker:worker+1])
 		})
 	}
 	for i := range candidates {
-		if err := newTrial(e.complex, &candidates[i]).run(ctx, e.matchers); err != nil {
+		if err := newExamination(e.complex, &candidates[i]).run(ctx, e.matchers); err != nil {
 			return err
 		}
 	}
@@ -65,26 +66,27 @@ type orbit struct {
 	lower, upper atomic.Int64
 }
 
-// trial is the examination of one candidate.
-type trial struct {
+// examination decides one candidate: Algorithm 2 of the paper, or Algorithm 3 if the support must be
+// exact. An automorphism turns a match into a match, so one role is searched for each orbit.
+type examination struct {
 	*Candidate
-	granted    int // vertices that play every role
-	orbits     []*orbit
-	orbitOf    []*orbit
-	infrequent atomic.Bool
+	inEveryImage int // the first so many vertices are in every image
+	orbits       []*orbit
+	orbitOf      []*orbit
+	infrequent   atomic.Bool
 }
 
-func newTrial(c *Complex, candidate *Candidate) *trial {
+func newExamination(c *Complex, candidate *Candidate) *examination {
 	word := candidate.word
 	// A facet as large as the simplet holds it in every arrangement.
-	t := &trial{Candidate: candidate, granted: c.within[word.Size()], orbitOf: make([]*orbit, word.Size())}
+	t := &examination{Candidate: candidate, inEveryImage: c.inFacetOfSize[word.Size()], orbitOf: make([]*orbit, word.Size())}
 	for i, roles := range word.Orbits() {
 		role := firstRole(roles)
 		o := &orbit{
 			role: role, degree: word.Neighbours(role).Size(),
-			possible: candidate.possible[i], proven: firstVertices(t.granted, c.Vertices()),
+			possible: candidate.possible[i], proven: firstVertices(t.inEveryImage, c.Vertices()),
 		}
-		o.lower.Store(int64(t.granted))
+		o.lower.Store(int64(t.inEveryImage))
 		o.upper.Store(int64(o.possible.count()))
 		t.orbits = append(t.orbits, o)
 		for role := range t.orbitOf {
@@ -93,7 +95,8 @@ func newTrial(c *Complex, candidate *Candidate) *trial {
 			}
 		}
 	}
-	// The scarcest role is the likeliest to fall short, and what it rules out helps the others.
+	// Fail first: the role with the fewest possible vertices is the likeliest to miss the threshold, and
+	// what it rules out helps the others.
 	slices.SortStableFunc(t.orbits, func(a, b *orbit) int {
 		return cmp.Or(cmp.Compare(a.upper.Load(), b.upper.Load()), cmp.Compare(b.degree, a.degree))
 	})
@@ -103,25 +106,25 @@ func newTrial(c *Complex, candidate *Candidate) *trial {
 
 func firstRole(roles simplet.Face) int { return bits.TrailingZeros8(uint8(roles)) }
 
-// run settles the candidate with one goroutine for each matcher.
-func (t *trial) run(ctx context.Context, matchers []*matcher) error {
+// run decides the candidate with one goroutine for each matcher.
+func (e *examination) run(ctx context.Context, matchers []*matcher) error {
 	for _, m := range matchers {
-		for role, o := range t.orbitOf {
+		for role, o := range e.orbitOf {
 			m.allowed[role] = o.possible
 		}
 	}
 	const blocksAtOnce = 4
 	pool := parallel.Pool{Threads: len(matchers)}
-	// The last pass narrows each search first, which is worth it once a search has cost about as much.
+	// The last pass enforces arc consistency first, which pays once a search has cost about as much.
 	for _, steps := range []int64{firstPassSteps, int64(len(matchers[0].facets.Vertices)), unlimited} {
-		for _, o := range t.orbits {
-			if t.settled(o) {
+		for _, o := range e.orbits {
+			if e.settled(o) {
 				continue
 			}
-			p := newPlan(t.word, o.role)
+			p := newPlan(e.word, o.role)
 			err := pool.For(ctx, len(o.possible), blocksAtOnce, func(worker, lo, hi int) {
 				for block := lo; block < hi; block++ {
-					t.searchBlock(ctx, matchers[worker], o, p, block, steps)
+					e.searchBlock(ctx, matchers[worker], o, p, block, steps)
 				}
 			})
 			if err != nil {
@@ -129,37 +132,37 @@ func (t *trial) run(ctx context.Context, matchers []*matcher) error {
 			}
 		}
 	}
-	t.support = t.verdict()
+	e.support = e.finalSupport()
 	return nil
 }
 
-// settled reports whether more searches for the orbit could not change the verdict.
-func (t *trial) settled(o *orbit) bool {
+// settled reports whether more searches for the orbit could not change the result.
+func (e *examination) settled(o *orbit) bool {
 	lower := o.lower.Load()
-	return t.infrequent.Load() || lower == o.upper.Load() || !t.exact && lower >= int64(t.minSupport)
+	return e.infrequent.Load() || lower == o.upper.Load() || !e.exact && lower >= int64(e.minSupport)
 }
 
 // searchBlock tries the undecided vertices among 64 in the orbit's role.
-func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, block int, steps int64) {
-	for open := o.possible.block(block) &^ o.proven.block(block); open != 0 && !t.settled(o); open &= open - 1 {
+func (e *examination) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, block int, steps int64) {
+	for open := o.possible.block(block) &^ o.proven.block(block); open != 0 && !e.settled(o); open &= open - 1 {
 		v := uint32(block*64 + bits.TrailingZeros64(open))
 		if o.proven.has(v) {
 			continue
 		}
+		// Exchanging twins turns a match into a match, so they are in the same images.
 		if o.proven.has(m.twin[v]) {
 			o.prove(v)
 			continue
 		}
-		switch t.search(ctx, m, o, p, v, steps) {
+		result := e.search(ctx, m, o, p, v, steps)
+		switch result {
 		case matched:
 			// A match is a witness for every one of its vertices.
-			for role, played := range t.orbitOf {
+			for role, played := range e.orbitOf {
 				played.prove(m.match[role])
 			}
 		case exhausted:
-			if o.possible.remove(v) && o.upper.Add(-1) < int64(t.minSupport) {
-				t.infrequent.Store(true)
-			}
+			e.ruleOut(o, v)
 		case stopped:
 			if ctx.Err() != nil {
 				return
@@ -168,34 +171,47 @@ func (t *trial) searchBlock(ctx context.Context, m *matcher, o *orbit, p plan, b
 	}
 }
 
-func (t *trial) search(ctx context.Context, m *matcher, o *orbit, p plan, v uint32, steps int64) outcome {
+func (e *examination) search(ctx context.Context, m *matcher, o *orbit, p plan, v uint32, steps int64) outcome {
 	m.match[o.role], m.steps = v, steps
 	switch {
-	case !o.possible.has(m.twin[v]) || m.around(v).len() < o.degree:
+	case !o.possible.has(m.twin[v]) || m.vertexLink(v).len() < o.degree:
 		return exhausted
 	case steps == unlimited:
-		return m.extendNarrowly(ctx, t.word, p)
+		return m.extendArcConsistent(ctx, e.word, p)
 	default:
 		return m.extend(ctx, p, 1)
 	}
 }
 
+// ruleOut records that v is not in the orbit's image.
+func (e *examination) ruleOut(o *orbit, v uint32) {
+	removed := o.possible.remove(v)
+	if !removed {
+		return
+	}
+	if upper := o.upper.Add(-1); upper < int64(e.minSupport) {
+		e.infrequent.Store(true)
+	}
+}
+
+// prove records that v is in the orbit's image.
 func (o *orbit) prove(v uint32) {
-	if o.proven.add(v) {
+	if isNew := o.proven.add(v); isNew {
 		o.lower.Add(1)
 	}
 }
 
-func (t *trial) verdict() int {
-	if t.infrequent.Load() {
+// finalSupport is the support or its lower bound, and zero if the simplet is not frequent.
+func (e *examination) finalSupport() int {
+	if e.infrequent.Load() {
 		return 0
 	}
-	if !t.exact {
+	if !e.exact {
 		// How far the searches overshot depends on their order, so it is left out of the bound.
-		return max(t.minSupport, t.granted)
+		return max(e.minSupport, e.inEveryImage)
 	}
-	least := t.orbits[0].lower.Load()
-	for _, o := range t.orbits {
+	least := e.orbits[0].lower.Load()
+	for _, o := range e.orbits {
 		least = min(least, o.lower.Load())
 	}
 	return int(least)

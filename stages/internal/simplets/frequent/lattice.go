@@ -1,10 +1,6 @@
 package frequent
 
-import (
-	"slices"
-
-	"github.com/joistflow/joist/stages/internal/simplets/simplet"
-)
+import "github.com/joistflow/joist/stages/internal/simplets/simplet"
 
 // widen returns the simplets that add one vertex, on one edge, to any of the given ones.
 func widen(words []simplet.Word) []simplet.Word {
@@ -15,7 +11,7 @@ func widen(words []simplet.Word) []simplet.Word {
 			grown = append(grown, word|simplet.Of(1<<role|1<<size))
 		}
 	}
-	return distinct(grown)
+	return simplet.Distinct(grown)
 }
 
 // inflate returns the simplets that close one open joist of any of the given ones.
@@ -26,19 +22,7 @@ func inflate(words []simplet.Word) []simplet.Word {
 			grown = append(grown, word|1<<face)
 		}
 	}
-	return distinct(grown)
-}
-
-// distinct returns the canonical words in rising order, the cheap form weeding out most repeats.
-func distinct(words []simplet.Word) []simplet.Word {
-	for _, form := range []func(simplet.Word) simplet.Word{simplet.Word.Presorted, simplet.Word.Canonical} {
-		for i, word := range words {
-			words[i] = form(word)
-		}
-		slices.Sort(words)
-		words = slices.Compact(words)
-	}
-	return words
+	return simplet.Distinct(grown)
 }
 
 // parent is a simplet from which one widen or inflate leads to a given one.

@@ -16,8 +16,8 @@ const (
 // faceKey holds a face's vertices in rising order, each plus one, and then zeros.
 type faceKey [simplet.MaxSize - 1]uint32
 
-// linker finds links. Listing every face of a large facet is out of the question, so they are derived
-// from the facets when first asked for. A linker belongs to one goroutine.
+// linker finds links and caches them. A large facet has too many faces to list, so a link is derived from
+// the facets when first asked for. A linker belongs to one goroutine.
 type linker struct {
 	*Complex
 	cache  map[faceKey]*link
@@ -36,8 +36,8 @@ func newLinker(c *Complex) *linker {
 	return &linker{Complex: c, cache: map[faceKey]*link{}, seen: make([]bool, c.Vertices())}
 }
 
-// around returns the link of a vertex, which all workers share while there is room.
-func (l *linker) around(v uint32) *link {
+// vertexLink returns the link of a vertex, which all workers share while there is room.
+func (l *linker) vertexLink(v uint32) *link {
 	if known := l.neighbours[v].Load(); known != nil {
 		return known
 	}
@@ -53,7 +53,7 @@ func (l *linker) around(v uint32) *link {
 // link returns the link of the face that the roles in the mask are matched to.
 func (l *linker) link(roles simplet.Face, match *[simplet.MaxSize]uint32) *link {
 	if roles&(roles-1) == 0 {
-		return l.around(match[firstRole(roles)])
+		return l.vertexLink(match[firstRole(roles)])
 	}
 	var key faceKey
 	size := 0
@@ -96,9 +96,9 @@ func (l *linker) lookUp(key faceKey) *link {
 // what the others add to it needs sorting.
 func (l *linker) derive(face []uint32) *link {
 	// The last vertex tends to lie in the fewest facets.
-	star := l.holders.At(int(face[len(face)-1]))
+	star := l.incident.At(int(face[len(face)-1]))
 	for _, v := range slices.Backward(face[:len(face)-1]) {
-		l.star = sets.Intersect(l.star[:0], star, l.holders.At(int(v)))
+		l.star = sets.Intersect(l.star[:0], star, l.incident.At(int(v)))
 		star = l.star
 	}
 	largest := slices.MaxFunc(star, func(a, b uint32) int { return l.facets.Size(int(a)) - l.facets.Size(int(b)) })
@@ -140,7 +140,8 @@ func (l *linker) merged(facet, face []uint32) []uint32 {
 	all := make([]uint32, 0, len(facet)+len(l.others)-2*len(face))
 	for _, v := range l.others {
 		below := sets.Seek(facet, 0, v)
-		if all, facet = append(all, facet[:below]...), facet[below:]; len(facet) > 0 && facet[0] == v {
+		all, facet = append(all, facet[:below]...), facet[below:]
+		if len(facet) > 0 && facet[0] == v {
 			facet = facet[1:]
 		}
 		if len(face) > 0 && face[0] == v {

@@ -20,7 +20,7 @@ const (
 
 const (
 	unlimited = math.MaxInt64
-	// stepsBetweenChecks is how often a search looks at its context.
+	// stepsBetweenChecks is how often a search checks its context.
 	stepsBetweenChecks = 1 << 10
 	// maxLinks bounds the faces of a step: five roles have at most ten subsets that hold no other.
 	maxLinks = 10
@@ -35,7 +35,7 @@ type matcher struct {
 	// visit, if set, is given every match, and the search goes on to the end.
 	visit func()
 	steps int64 // left to take
-	// domains is the memory of extendNarrowly.
+	// domains is the memory of extendArcConsistent.
 	domains [simplet.MaxSize]vertexSet
 }
 
@@ -74,13 +74,15 @@ func (m *matcher) try(ctx context.Context, p plan, depth int, vertices []uint32,
 	role := p[depth].role
 	allowed := m.allowed[role]
 	for _, v := range vertices {
-		if m.steps--; m.steps < 0 || m.steps%stepsBetweenChecks == 0 && ctx.Err() != nil {
+		m.steps--
+		if m.steps < 0 || m.steps%stepsBetweenChecks == 0 && ctx.Err() != nil {
 			return stopped
 		}
 		if !allowed.has(v) || !inAll(others, v) || m.taken(p[:depth], v) {
 			continue
 		}
-		// If a match takes v while its lower twin is free, trading the two gives one that comes first.
+		// Twin pruning: if a match takes v while its lower twin is free, exchanging the two gives a
+		// match that comes first.
 		if twin := m.twin[v]; twin != v && m.visit == nil && !m.taken(p[:depth], twin) {
 			continue
 		}

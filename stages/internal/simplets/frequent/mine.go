@@ -122,7 +122,7 @@ func (m *miner) round(ctx context.Context, words []simplet.Word) ([]simplet.Word
 		}
 	}
 	if m.Top > 0 && len(m.found) >= m.Top {
-		// Later rounds lose ties, so they must beat the last of the best so far.
+		// Later rounds lose ties, so they must exceed the least support among the top so far.
 		m.rank()
 		m.MinSupport = m.found[m.Top-1].Support + 1
 	}
@@ -130,7 +130,8 @@ func (m *miner) round(ctx context.Context, words []simplet.Word) ([]simplet.Word
 }
 
 // inherit returns the candidate for a simplet, or the zero Candidate if a parent is not frequent.
-// A match of a simplet holds a match of each parent, so a role's image lies within the parent's.
+// Anti-monotonicity: a match of a simplet holds a match of each parent, so
+// a role's image lies within the parent's.
 func (m *miner) inherit(word simplet.Word) Candidate {
 	from := parents(word)
 	if slices.ContainsFunc(from, func(p parent) bool { return m.frequent[p.word].Support < m.MinSupport }) {
@@ -140,10 +141,10 @@ func (m *miner) inherit(word simplet.Word) Candidate {
 	for _, roles := range word.Orbits() {
 		role := firstRole(roles)
 		possible := m.complex.eligible(word, role)
-		// The parents come in every symmetric position, so one role speaks for its orbit.
+		// The parents come in every symmetric position, so one role of each orbit is enough.
 		for _, p := range from {
 			if inherited := m.frequent[p.word].possible; int(p.roles[role]) < len(inherited) {
-				possible.keepOnly(inherited[p.roles[role]])
+				possible.intersect(inherited[p.roles[role]])
 			}
 		}
 		candidate.possible = append(candidate.possible, possible)

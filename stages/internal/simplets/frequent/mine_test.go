@@ -215,7 +215,7 @@ func TestLinksDoNotCopyAHugeFacet(t *testing.T) {
 	}
 }
 
-func TestNarrowedSearchesAgreeWithBruteForce(t *testing.T) {
+func TestArcConsistentSearchesAgreeWithBruteForce(t *testing.T) {
 	words := simpletsUpTo(5)
 	for seed := range uint64(10) {
 		facets := randomComplex(rand.New(rand.NewPCG(seed, 9)), 10, 12, 2+int(seed%3))
@@ -230,7 +230,7 @@ func TestNarrowedSearchesAgreeWithBruteForce(t *testing.T) {
 			role := int(seed) % word.Size()
 			for v, original := range c.original {
 				m.match[role], m.steps = uint32(v), unlimited
-				if got := m.extendNarrowly(t.Context(), word, newPlan(word, role)) == matched; got != slices.Contains(images[role], original) {
+				if got := m.extendArcConsistent(t.Context(), word, newPlan(word, role)) == matched; got != slices.Contains(images[role], original) {
 					t.Fatalf("%v in %v: role %d at %d matched is %v", word, facets, role, original, got)
 				}
 			}

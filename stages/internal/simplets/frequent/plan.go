@@ -16,8 +16,8 @@ type step struct {
 	// faces are the largest sets of earlier roles that form a face with this one. A vertex fits
 	// exactly when it is in the link of each.
 	faces []simplet.Face
-	// after is an earlier role that can trade places with this one. Of the two matches that differ
-	// by that trade, only the one that gives this role the higher vertex need be tried.
+	// after is an earlier role that can be exchanged with this one. Symmetry breaking: of two matches that
+	// differ by that exchange, only the one that gives this role the higher vertex need be tried.
 	after int
 }
 
@@ -49,9 +49,9 @@ func newPlan(word simplet.Word, roots ...int) plan {
 	return steps
 }
 
-// above returns the earliest role that shares an edge with the one at this depth. These edges make a
+// treeParent returns the earliest role that shares an edge with the one at this depth. These edges make a
 // spanning tree.
-func (p plan) above(depth int) int {
+func (p plan) treeParent(depth int) int {
 	return p[slices.IndexFunc(p, func(earlier step) bool {
 		return slices.ContainsFunc(p[depth].faces, func(face simplet.Face) bool { return face.Has(earlier.role) })
 	})].role

@@ -34,7 +34,7 @@ func ParseThreshold(text string) (Threshold, error) {
 
 // Among returns the least support in a complex with that many vertices. A share is rounded up.
 func (t Threshold) Among(vertices int) int {
-	// In floating point 0.07 × 100 is a hair above 7, which must not become 8.
-	const hair = 1e-13
-	return max(t.count, int(math.Ceil(t.share*float64(vertices)*(1-hair))), 1)
+	// In floating point 0.07 × 100 is slightly above 7, which must not become 8.
+	const tolerance = 1e-13
+	return max(t.count, int(math.Ceil(t.share*float64(vertices)*(1-tolerance))), 1)
 }

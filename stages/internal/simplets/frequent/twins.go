@@ -17,25 +17,25 @@ func (c *Complex) findTwins() {
 	for v := range c.twin {
 		c.twin[v] = uint32(v)
 	}
-	var together, apart twinClasses
-	for v := range c.within[2] {
-		c.twin[v] = together.join(c.holders.At(v), uint32(v))
+	var sameFacets, sameLink twinClasses
+	for v := range c.inFacetOfSize[2] {
+		c.twin[v] = sameFacets.join(c.incident.At(v), uint32(v))
 	}
 	var remainders sets.Dictionary
 	var key, remainder []uint32
-	for v := c.within[simplet.MaxSize]; v < c.within[2]; v++ {
-		if c.twin[v] != uint32(v) || c.holders.Size(v) > fewFacets {
+	for v := c.inFacetOfSize[simplet.MaxSize]; v < c.inFacetOfSize[2]; v++ {
+		if c.twin[v] != uint32(v) || c.incident.Size(v) > fewFacets {
 			continue
 		}
 		key = key[:0]
-		for _, holder := range c.holders.At(v) {
-			facet := c.facets.At(int(holder))
+		for _, f := range c.incident.At(v) {
+			facet := c.facets.At(int(f))
 			remainder = sets.Without(remainder[:0], facet, slices.Index(facet, uint32(v)))
 			id, _ := remainders.Add(remainder)
 			key = append(key, id)
 		}
 		slices.Sort(key)
-		c.twin[v] = apart.join(slices.Compact(key), uint32(v))
+		c.twin[v] = sameLink.join(slices.Compact(key), uint32(v))
 	}
 }
 

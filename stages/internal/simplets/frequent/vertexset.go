@@ -36,7 +36,7 @@ func (s vertexSet) remove(v uint32) bool {
 	return atomic.AndUint64(&s[v/64], ^bit)&bit != 0
 }
 
-func (s vertexSet) keepOnly(other vertexSet) {
+func (s vertexSet) intersect(other vertexSet) {
 	for i := range s {
 		s[i] &= other[i]
 	}

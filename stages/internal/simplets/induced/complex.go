@@ -1,5 +1,3 @@
-// Package induced indexes a complex so that the simplet on any few vertices is quick to find. It is
-// the common ground of exact counting and sampling.
 package induced
 
 import (
@@ -12,17 +10,17 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// Complex is a complex whose vertices are numbered by falling degree. A vertex's seniors are its
-// neighbours with smaller numbers: even a hub has few of those, and its juniors are all the rest.
-// Lone vertices are in no simplet and are left out.
+// Complex is a complex whose vertices are numbered by falling degree. "Higher" and "lower" refer to that
+// order, so a higher vertex has the smaller number. Even a hub has few higher neighbours. Lone vertices
+// are in no simplet and are left out.
 type Complex struct {
 	Facets         sets.List // the sets that span the complex; some may lie inside others
 	IncidentFacets sets.List // for each vertex, the facets that hold it
-	Neighbours     sets.List // for each vertex, its seniors and then its juniors
-	Higher         sets.List // an edge's number is its place in Seniors.Vertices
+	Neighbours     sets.List // for each vertex, the higher ones and then the lower
+	Higher         sets.List // for each vertex, its higher neighbours; an edge's number is its place here
 	EdgeFacets     sets.List // for each edge, the facets that hold it
 
-	sketches []uint64 // for each facet, bit v%64 for each member v
+	signatures []uint64 // for each facet, bit v%64 for each member v
 }
 
 // grain is how many vertices a worker takes at a time.
@@ -44,10 +42,10 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 	}
 	c := &Complex{Facets: facets.Map(byFallingDegree(degrees))}
 	c.IncidentFacets = c.Facets.Transpose()
-	c.sketches = make([]uint64, c.Facets.Len())
-	for f := range c.sketches {
+	c.signatures = make([]uint64, c.Facets.Len())
+	for f := range c.signatures {
 		for _, v := range c.Facets.At(f) {
-			c.sketches[f] |= 1 << (v % 64)
+			c.signatures[f] |= 1 << (v % 64)
 		}
 	}
 	if err := c.findEdges(ctx, pool); err != nil {
@@ -83,8 +81,8 @@ func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
 }
 
 func countNeighbours(ctx context.Context, pool parallel.Pool, facets sets.List) ([]uint32, error) {
-	holders := facets.Transpose()
-	degrees := make([]uint32, holders.Len())
+	incident := facets.Transpose()
+	degrees := make([]uint32, incident.Len())
 	lastSeenBy := make([][]uint32, pool.Workers())
 	err := pool.For(ctx, len(degrees), grain, func(worker, lo, hi int) {
 		if lastSeenBy[worker] == nil {
@@ -92,14 +90,14 @@ func countNeighbours(ctx context.Context, pool parallel.Pool, facets sets.List) 
 		}
 		seen := lastSeenBy[worker]
 		for v := lo; v < hi; v++ {
-			degrees[v] = uint32(unite(facets, holders.At(v), seen, uint32(v)+1) - 1)
+			degrees[v] = uint32(countUnion(facets, incident.At(v), seen, uint32(v)+1) - 1)
 		}
 	})
 	return degrees, err
 }
 
-// unite counts the vertices of the chosen facets. It marks them in seen with a stamp that must be new.
-func unite(facets sets.List, chosen, seen []uint32, stamp uint32) int {
+// countUnion counts the vertices of the chosen facets. It marks them in seen with a stamp that must be new.
+func countUnion(facets sets.List, chosen, seen []uint32, stamp uint32) int {
 	if len(chosen) == 1 {
 		return facets.Size(int(chosen[0]))
 	}
@@ -118,7 +116,7 @@ func unite(facets sets.List, chosen, seen []uint32, stamp uint32) int {
 // Filled is the number of filled triangles on an edge. The scratch array, one entry per vertex,
 // starts as zeros and may be reused as long as no edge is asked for twice.
 func (c *Complex) Filled(edge int, scratch []uint32) int {
-	return unite(c.Facets, c.EdgeFacets.At(edge), scratch, uint32(edge)+1) - 2
+	return countUnion(c.Facets, c.EdgeFacets.At(edge), scratch, uint32(edge)+1) - 2
 }
 
 // byFallingDegree returns each vertex's place in a stable counting sort.
@@ -142,12 +140,12 @@ func byFallingDegree(degrees []uint32) []uint32 {
 	return places
 }
 
-// findEdges fills Seniors, Neighbours and Around. Transposing does all of the sorting.
+// findEdges fills Higher, Neighbours and EdgeFacets. Transposing does all of the sorting.
 func (c *Complex) findEdges(ctx context.Context, pool parallel.Pool) error {
 	order := c.Order()
-	juniors := sets.List{Offsets: make([]uint32, order+1)}
+	lower := sets.List{Offsets: make([]uint32, order+1)}
 	seen := make([]uint32, order)
-	// For each vertex, where the facet lists of its edges to seniors begin.
+	// For each vertex, where the facet lists of its edges to higher neighbours begin.
 	starts := make([]uint32, order+1)
 	for v := range uint32(order) {
 		if v%grain == 0 && ctx.Err() != nil {
@@ -160,26 +158,26 @@ func (c *Complex) findEdges(ctx context.Context, pool parallel.Pool) error {
 			for ; members[at] != v; at-- {
 				if u := members[at]; seen[u] != v+1 {
 					seen[u] = v + 1
-					juniors.Vertices = append(juniors.Vertices, u)
+					lower.Vertices = append(lower.Vertices, u)
 				}
 			}
 			starts[v+1] += uint32(at)
 		}
-		juniors.Offsets[v+1] = uint32(len(juniors.Vertices))
+		lower.Offsets[v+1] = uint32(len(lower.Vertices))
 	}
-	c.Higher = juniors.Transpose()
-	c.mirrorSeniors(juniors)
-	return c.findAround(ctx, pool, starts)
+	c.Higher = lower.Transpose()
+	c.fillNeighbours(lower)
+	return c.findEdgeFacets(ctx, pool, starts)
 }
 
-func (c *Complex) mirrorSeniors(juniors sets.List) {
+func (c *Complex) fillNeighbours(lower sets.List) {
 	order := c.Order()
-	c.Neighbours = sets.List{Offsets: make([]uint32, order+1), Vertices: make([]uint32, 2*len(juniors.Vertices))}
+	c.Neighbours = sets.List{Offsets: make([]uint32, order+1), Vertices: make([]uint32, 2*len(lower.Vertices))}
 	next := make([]uint32, order)
 	for v := range order {
 		start := c.Neighbours.Offsets[v]
 		next[v] = start + uint32(copy(c.Neighbours.Vertices[start:], c.Higher.At(v)))
-		c.Neighbours.Offsets[v+1] = next[v] + uint32(juniors.Size(v))
+		c.Neighbours.Offsets[v+1] = next[v] + uint32(lower.Size(v))
 		for _, u := range c.Higher.At(v) {
 			c.Neighbours.Vertices[next[u]] = uint32(v)
 			next[u]++
@@ -187,7 +185,7 @@ func (c *Complex) mirrorSeniors(juniors sets.List) {
 	}
 }
 
-func (c *Complex) findAround(ctx context.Context, pool parallel.Pool, starts []uint32) error {
+func (c *Complex) findEdgeFacets(ctx context.Context, pool parallel.Pool, starts []uint32) error {
 	order := c.Order()
 	c.EdgeFacets = sets.List{Offsets: make([]uint32, len(c.Higher.Vertices)+1), Vertices: make([]uint32, starts[order])}
 	cursors := make([][]uint32, pool.Workers())
@@ -196,15 +194,15 @@ func (c *Complex) findAround(ctx context.Context, pool parallel.Pool, starts []u
 			cursors[worker] = make([]uint32, order)
 		}
 		for v := lo; v < hi; v++ {
-			c.fillAround(uint32(v), starts[v], cursors[worker])
+			c.fillEdgeFacets(uint32(v), starts[v], cursors[worker])
 		}
 	})
 }
 
-// fillAround sorts the facets of v by the seniors that they hold. It leaves cursor all zeros.
-func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
-	holders, seniors := c.IncidentFacets.At(int(v)), c.Higher.At(int(v))
-	for _, f := range holders {
+// fillEdgeFacets sorts the facets of v by the higher neighbours that they hold. It leaves cursor all zeros.
+func (c *Complex) fillEdgeFacets(v, start uint32, cursor []uint32) {
+	incident, higher := c.IncidentFacets.At(int(v)), c.Higher.At(int(v))
+	for _, f := range incident {
 		for _, u := range c.Facets.At(int(f)) {
 			if u == v {
 				break
@@ -213,11 +211,11 @@ func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
 		}
 	}
 	ends := c.EdgeFacets.Offsets[c.Higher.Offsets[v]+1:]
-	for i, u := range seniors {
+	for i, u := range higher {
 		cursor[u], start = start, start+cursor[u]
 		ends[i] = start
 	}
-	for _, f := range holders {
+	for _, f := range incident {
 		for _, u := range c.Facets.At(int(f)) {
 			if u == v {
 				break
@@ -226,7 +224,7 @@ func (c *Complex) fillAround(v, start uint32, cursor []uint32) {
 			cursor[u]++
 		}
 	}
-	for _, u := range seniors {
+	for _, u := range higher {
 		cursor[u] = 0
 	}
 }

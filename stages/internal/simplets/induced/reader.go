@@ -55,7 +55,7 @@ func (r *Reader) Word(vertices []uint32) simplet.Word {
 	// The facets around one edge decide every clique on it, so the edges in fewest facets go first.
 	for undecided != 0 {
 		pair := r.rarest(edges, undecided, &edgeOf)
-		word |= r.facesAround(edgeOf[pair], pair, undecided&r.supersets[pair], vertices)
+		word |= r.facesOnEdge(edgeOf[pair], pair, undecided&r.supersets[pair], vertices)
 		// A clique that is not a face rules out all that hold it.
 		for open := uint64(undecided & r.supersets[pair] &^ word); open != 0; open &= uint64(undecided) {
 			undecided &^= r.supersets[bits.TrailingZeros64(open)]
@@ -68,10 +68,10 @@ func (r *Reader) Word(vertices []uint32) simplet.Word {
 	return word
 }
 
-// facesAround returns the faces in the facets around an edge, or enough of them to tell which of the
+// facesOnEdge returns the faces in the facets around an edge, or enough of them to tell which of the
 // wanted cliques on that edge are faces.
-func (r *Reader) facesAround(edge uint32, pair int, wanted simplet.Word, vertices []uint32) simplet.Word {
-	// A facet matters only if it holds a third vertex of a wanted clique; its sketch rules most out.
+func (r *Reader) facesOnEdge(edge uint32, pair int, wanted simplet.Word, vertices []uint32) simplet.Word {
+	// A facet matters only if it holds a third vertex of a wanted clique; its signature rules most out.
 	var thirds uint64
 	for i, v := range vertices {
 		if third := 1 << i &^ pair; third != 0 && wanted&r.supersets[third] != 0 {
@@ -80,35 +80,36 @@ func (r *Reader) facesAround(edge uint32, pair int, wanted simplet.Word, vertice
 	}
 	var faces simplet.Word
 	for _, f := range r.EdgeFacets.At(int(edge)) {
-		if r.sketches[f]&thirds == 0 {
+		if r.signatures[f]&thirds == 0 {
 			continue
 		}
 		var met simplet.Face
 		for _, v := range r.Facets.At(int(f)) {
 			met |= r.place[v]
 		}
-		if faces |= r.subsets[met]; wanted&^faces == 0 {
+		faces |= r.subsets[met]
+		if wanted&^faces == 0 {
 			break
 		}
 	}
 	return faces
 }
 
-// edge looks for the edge from v to a senior u. Its second result is all ones if there is one.
-// Whether there is, and where, is a coin toss, so the search avoids branches.
+// edge looks for the edge from v to a higher vertex u. Its second result is all ones if there is one. The
+// binary search is branch-free, because the processor cannot predict its comparisons.
 func (r *Reader) edge(v, u uint32) (uint32, simplet.Word) {
 	at, end := r.Higher.Offsets[v], r.Higher.Offsets[v+1]
 	if at == end {
 		return 0, 0
 	}
-	seniors := r.Higher.Vertices
+	higher := r.Higher.Vertices
 	for n := end - at; n > 1; {
 		half := n / 2
-		past := uint32((int64(u) - int64(seniors[at+half])) >> 63)
+		past := uint32((int64(u) - int64(higher[at+half])) >> 63)
 		at += half &^ past
 		n -= half
 	}
-	return at, simplet.Word((int64(seniors[at]^u) - 1) >> 63)
+	return at, simplet.Word((int64(higher[at]^u) - 1) >> 63)
 }
 
 // rarest returns the pair with the fewest facets among the edges of the undecided cliques.

@@ -9,8 +9,8 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// Products holds the dot product of every two profiles. Distances follow from it, so clustering
-// never goes back to vectors that may have thousands of entries.
+// Products is the Gram matrix of some profiles: the dot product of every two. Distances follow from it, so
+// clustering never reads the vectors, which may have thousands of entries.
 type Products [][]float64
 
 // NewProducts multiplies profiles, each a map from simplet to value.

@@ -1,4 +1,3 @@
-// Package significance turns simplet shares into characteristic profiles, and compares those.
 package significance
 
 import (
@@ -7,7 +6,7 @@ import (
 	"slices"
 )
 
-// Entry sets one simplet's share against its share in the null model.
+// Entry compares one simplet's share with its share in the null model.
 type Entry struct {
 	Simplet               string
 	Share, NullShare      float64
@@ -30,7 +29,7 @@ func Profile(observed map[string]float64, replicas []map[string]float64, epsilon
 	squares := 0.0
 	for _, name := range slices.Sorted(maps.Keys(null)) {
 		e := Entry{Simplet: name, Share: observed[name], NullShare: null[name]}
-		// Averaging equal shares can be off by a rounding, which scaling would blow up to length 1.
+		// Averaging equal shares can be off by a rounding, which scaling would magnify to length 1.
 		if difference := e.Share - e.NullShare; math.Abs(difference) > 1e-12*e.Share {
 			e.Significance = difference / (e.Share + e.NullShare + epsilon)
 		}

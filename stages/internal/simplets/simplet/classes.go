@@ -5,7 +5,7 @@ package simplet
 type Classes struct {
 	// Words holds the canonical word of each class met so far.
 	Words   []Word
-	classOf map[Word]int32 // by tidy word
+	classOf map[Word]int32 // by presorted word
 	recent  [1 << recentBits]struct {
 		word  Word
 		class int

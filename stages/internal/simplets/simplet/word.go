@@ -1,6 +1,3 @@
-// Package simplet is the catalogue of simplets: the connected complexes of up to six vertices,
-// taken up to relabelling. Everything is derived on demand from a 64-bit word, so the package holds
-// no tables and costs nothing at start-up.
 package simplet
 
 import (
@@ -23,8 +20,8 @@ func (f Face) Has(v int) bool { return f>>v&1 != 0 }
 // Word is a complex on numbered vertices: bit S says that the non-empty subset S is a face.
 type Word uint64
 
-// holding returns the bits of all subsets that hold vertex v.
-func holding(v int) Word {
+// subsetsWith returns the bits of all subsets that hold vertex v.
+func subsetsWith(v int) Word {
 	switch v {
 	case 0:
 		return 0xAAAAAAAAAAAAAAAA
@@ -52,12 +49,12 @@ func Of(faces ...Face) Word {
 
 // Closure adds every non-empty subset of every face.
 func (w Word) Closure() Word {
-	w |= w & holding(0) >> 1
-	w |= w & holding(1) >> 2
-	w |= w & holding(2) >> 4
-	w |= w & holding(3) >> 8
-	w |= w & holding(4) >> 16
-	w |= w & holding(5) >> 32
+	w |= w & subsetsWith(0) >> 1
+	w |= w & subsetsWith(1) >> 2
+	w |= w & subsetsWith(2) >> 4
+	w |= w & subsetsWith(3) >> 8
+	w |= w & subsetsWith(4) >> 16
+	w |= w & subsetsWith(5) >> 32
 	return w &^ 1
 }
 
@@ -83,7 +80,7 @@ func (w Word) Faces() []Face {
 func (w Word) Facets() []Face {
 	var covered Word
 	for v := range MaxSize {
-		covered |= w & holding(v) >> (1 << v)
+		covered |= w & subsetsWith(v) >> (1 << v)
 	}
 	return (w &^ covered).Faces()
 }
@@ -99,13 +96,13 @@ func (w Word) Dimension() int {
 
 // Neighbours returns the vertices that share an edge with v.
 func (w Word) Neighbours(v int) Face {
-	var around Face
+	var neighbours Face
 	for u := range MaxSize {
 		if u != v && w.Has(1<<u|1<<v) {
-			around |= 1 << u
+			neighbours |= 1 << u
 		}
 	}
-	return around
+	return neighbours
 }
 
 // Connected reports whether edges join all of the vertices 0 to Size-1.
@@ -129,7 +126,7 @@ func (w Word) Addable() []Face {
 	missing := all &^ w
 	var blocked Word
 	for v := range MaxSize {
-		blocked |= missing &^ holding(v) << (1 << v)
+		blocked |= missing &^ subsetsWith(v) << (1 << v)
 	}
 	return (missing &^ blocked).Faces()
 }
@@ -154,16 +151,10 @@ func List(size int) []Word {
 				simplets = append(simplets, w)
 			}
 			for _, face := range w.Addable() {
-				next = append(next, (w | 1<<face).Presorted())
+				next = append(next, w|1<<face)
 			}
 		}
-		slices.Sort(next)
-		next = slices.Compact(next)
-		for i, w := range next {
-			next[i] = w.Canonical()
-		}
-		slices.Sort(next)
-		layer = slices.Compact(next)
+		layer = Distinct(next)
 	}
 	slices.Sort(simplets)
 	return simplets

@@ -1,4 +1,3 @@
-// Package homology computes persistent homology with coefficients in Z/2.
 package homology
 
 import (
@@ -86,7 +85,8 @@ func entryOrder(levels []int64) order {
 	var last *uint32
 	for i, level := range levels {
 		if i == 0 || level != levels[i-1] {
-			if last = next[level]; last == nil {
+			last = next[level]
+			if last == nil {
 				last = new(uint32)
 				next[level], distinct = last, append(distinct, level)
 			}

@@ -66,7 +66,8 @@ func reduce(ctx context.Context, pool parallel.Pool, matrix sets.List, cleared [
 		for ; pivot != none && reduced.owner[pivot] != none; pivot = sum.earliest() {
 			sum.add(reduced.at(pivot))
 			const additionsBetweenChecks = 1 << 10
-			if additions++; additions%additionsBetweenChecks == 0 {
+			additions++
+			if additions%additionsBetweenChecks == 0 {
 				if err := ctx.Err(); err != nil {
 					return nil, err
 				}

@@ -7,13 +7,13 @@ func (w Word) SpanningTrees() int {
 	n := w.Size() - 1
 	var laplacian [MaxSize][MaxSize]int
 	for v := range n {
-		around := w.Neighbours(v)
+		neighbours := w.Neighbours(v)
 		for u := range n {
-			if around.Has(u) {
+			if neighbours.Has(u) {
 				laplacian[v][u] = -1
 			}
 		}
-		laplacian[v][v] = around.Size()
+		laplacian[v][v] = neighbours.Size()
 	}
 	// Bareiss elimination divides exactly. The matrix is positive semi-definite, so a zero pivot
 	// means a zero determinant.
@@ -38,9 +38,9 @@ func (w Word) SpanningTrees() int {
 // occurrence.
 func (w Word) WalkCoefficient() int {
 	size := w.Size()
-	var around [MaxSize]Face
+	var neighbours [MaxSize]Face
 	for v := range size {
-		around[v] = w.Neighbours(v)
+		neighbours[v] = w.Neighbours(v)
 	}
 	// To cover the vertices in so few edges, every step must reach a new one.
 	var finish func(a, b int, covered Face) int
@@ -50,7 +50,7 @@ func (w Word) WalkCoefficient() int {
 		}
 		walks := 0
 		for _, kept := range [2]int{a, b} {
-			fresh := around[kept] &^ covered
+			fresh := neighbours[kept] &^ covered
 			for v := range size {
 				if fresh.Has(v) {
 					walks += finish(kept, v, covered|1<<v)
@@ -62,7 +62,7 @@ func (w Word) WalkCoefficient() int {
 	walks := 0
 	for a := range size {
 		for b := range a {
-			if around[a].Has(b) {
+			if neighbours[a].Has(b) {
 				walks += finish(a, b, 1<<a|1<<b)
 			}
 		}

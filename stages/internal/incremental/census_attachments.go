@@ -5,24 +5,24 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
-// side says how a vertex attaches to the face that is changing. Around an edge uv it is one of the
+// attachment says how a vertex attaches to the face that is changing. Around an edge uv it is one of the
 // constants below. Around a triangle, bit i is an edge to corner i, and bit 3+i a filled triangle on
 // the two other corners.
-type side uint8
+type attachment uint8
 
 const (
-	neither side = iota
+	neither attachment = iota
 	onlyU
 	onlyV
 	both
 )
 
-// pairCounts counts unordered pairs of vertices by their sides, the lesser first.
+// pairCounts counts unordered pairs of vertices by their attachments, the lesser first.
 type pairCounts [both + 1][both + 1]int64
 
-// add counts the pairs of one vertex with others, whose sides are in the histogram. A pair within a
-// side is met from both ends, until halve mends that.
-func (p *pairCounts) add(of side, histogram [both + 1]int64) {
+// add counts the pairs of one vertex with others, whose attachments are in the histogram. A pair of equal
+// attachments is counted from both ends, which halve corrects.
+func (p *pairCounts) add(of attachment, histogram [both + 1]int64) {
 	for other, count := range histogram[:of+1] {
 		p[other][of] += count
 	}
@@ -46,7 +46,7 @@ func (c *Census) countEdge(u, v uint32, sign int64, b *budget) {
 	sizes[onlyU] = int64(len(c.neighbours(u))) - sizes[both]
 	if c.size == 3 {
 		for s := onlyU; s <= both; s++ {
-			c.shift(attached(2, s), 0b11, sign*sizes[s])
+			c.recordFace(attached(2, s), 0b11, sign*sizes[s])
 		}
 	} else {
 		c.countPairs(u, v, sizes, sign, b)
@@ -58,8 +58,8 @@ func (c *Census) countEdge(u, v uint32, sign int64, b *budget) {
 // countPairs goes through the classes of the pairs wx that complete the edge to four vertices.
 func (c *Census) countPairs(u, v uint32, sizes [both + 1]int64, sign int64, b *budget) {
 	const uv, wx, uwx, vwx = 0b0011, 0b1100, 0b1101, 0b1110
-	edges := c.edgesBySide(u, v, sizes, b)
-	atU, atV, atBoth := c.filledBySide(u, v, b)
+	edges := c.edgesByAttachment(u, v, sizes, b)
+	atU, atV, atBoth := c.filledByAttachment(u, v, b)
 	for x := onlyU; x <= both; x++ {
 		for w := neither; w <= x; w++ {
 			pairs := sizes[w] * sizes[x]
@@ -72,31 +72,31 @@ func (c *Census) countPairs(u, v uint32, sizes [both + 1]int64, sign int64, b *b
 			}
 			word := attached(2, w) | attached(3, x)
 			if w != neither {
-				c.shift(word, uv, sign*(pairs-edges[w][x]))
+				c.recordFace(word, uv, sign*(pairs-edges[w][x]))
 			}
-			c.shift(word|simplet.Of(wx), uv, sign*(edges[w][x]-atU[w][x]-atV[w][x]+twice))
-			c.shift(word|simplet.Of(uwx), uv, sign*(atU[w][x]-twice))
-			c.shift(word|simplet.Of(vwx), uv, sign*(atV[w][x]-twice))
-			c.shift(word|simplet.Of(uwx, vwx), uv, sign*twice)
+			c.recordFace(word|simplet.Of(wx), uv, sign*(edges[w][x]-atU[w][x]-atV[w][x]+twice))
+			c.recordFace(word|simplet.Of(uwx), uv, sign*(atU[w][x]-twice))
+			c.recordFace(word|simplet.Of(vwx), uv, sign*(atV[w][x]-twice))
+			c.recordFace(word|simplet.Of(uwx, vwx), uv, sign*twice)
 		}
 	}
 }
 
-// edgesBySide counts the edges that avoid u and v. It reads only the lists of v's neighbours, v being
+// edgesByAttachment counts the edges that avoid u and v. It reads only the lists of v's neighbours, v being
 // the end of lower degree: what concerns u alone follows from u's totals.
-func (c *Census) edgesBySide(u, v uint32, sizes [both + 1]int64, b *budget) (edges pairCounts) {
+func (c *Census) edgesByAttachment(u, v uint32, sizes [both + 1]int64, b *budget) (edges pairCounts) {
 	for _, w := range c.neighbours(v) {
-		edges.add(c.sides[w], c.histogram(c.neighbours(w)))
+		edges.add(c.attachments[w], c.histogram(c.neighbours(w)))
 		b.spend(lookupSteps + len(c.neighbours(w)))
 	}
 	edges.halve()
 	edges[neither][onlyV] -= sizes[onlyV]
 	edges[neither][both] -= 2 * sizes[both]
 
-	edges[onlyU][onlyU] = c.linked(u, b) - edges[onlyU][both] - edges[both][both]
+	edges[onlyU][onlyU] = c.neighbourEdges(u, b) - edges[onlyU][both] - edges[both][both]
 	var ends int64
 	for _, w := range c.neighbours(u) {
-		if c.sides[w] == onlyU {
+		if c.attachments[w] == onlyU {
 			ends += int64(len(c.neighbours(w)) - 1)
 		}
 	}
@@ -104,27 +104,27 @@ func (c *Census) edgesBySide(u, v uint32, sizes [both + 1]int64, b *budget) (edg
 	return edges
 }
 
-// linked is the number of edges among the neighbours of u, which must be marked onlyU or both.
-func (c *Census) linked(u uint32, b *budget) int64 {
+// neighbourEdges is the number of edges among the neighbours of u, which must be marked onlyU or both.
+func (c *Census) neighbourEdges(u uint32, b *budget) int64 {
 	around := c.vertices.at(u)
-	if !around.linkedKnown {
-		around.linked, around.linkedKnown = 0, true
+	if !around.neighbourEdgesKnown {
+		around.neighbourEdges, around.neighbourEdgesKnown = 0, true
 		for _, w := range around.neighbours {
 			list := c.neighbours(w)
 			list = list[:sets.Seek(list, 0, w)]
 			histogram := c.histogram(list)
-			around.linked += histogram[onlyU] + histogram[both]
+			around.neighbourEdges += histogram[onlyU] + histogram[both]
 			b.spend(lookupSteps + len(list))
 		}
 	}
-	return around.linked
+	return around.neighbourEdges
 }
 
-// filledBySide counts the pairs that make a filled triangle with u, with v, and with both.
-func (c *Census) filledBySide(u, v uint32, b *budget) (atU, atV pairCounts, atBoth int64) {
+// filledByAttachment counts the pairs that make a filled triangle with u, with v, and with both.
+func (c *Census) filledByAttachment(u, v uint32, b *budget) (atU, atV pairCounts, atBoth int64) {
 	for _, w := range c.neighbours(v) {
-		if c.sides[w] == both {
-			withU, withV := c.thirds(u, w), c.thirds(v, w)
+		if c.attachments[w] == both {
+			withU, withV := c.filledApexes(u, w), c.filledApexes(v, w)
 			atU.add(both, c.histogram(withU))
 			atV.add(both, c.histogram(withV))
 			atBoth += int64(sets.CountCommon(withU, withV))
@@ -142,18 +142,18 @@ func (c *Census) filledBySide(u, v uint32, b *budget) (atU, atV pairCounts, atBo
 func (c *Census) countTriangle(corners []uint32, sign int64, b *budget) {
 	for i, v := range corners {
 		c.mark(c.neighbours(v), 1<<i)
-		c.mark(c.thirds(corners[(i+1)%3], corners[(i+2)%3]), 8<<i)
+		c.mark(c.filledApexes(corners[(i+1)%3], corners[(i+2)%3]), 8<<i)
 		b.spend(lookupSteps + 2*len(c.neighbours(v)))
 	}
 	c.unmark(corners)
 	var classes [64]int64
 	for _, v := range corners {
 		for _, x := range c.neighbours(v) {
-			classes[c.sides[x]]++
-			c.sides[x] = neither
+			classes[c.attachments[x]]++
+			c.attachments[x] = neither
 		}
 	}
-	for s := side(1); int(s) < len(classes); s++ {
+	for s := attachment(1); int(s) < len(classes); s++ {
 		if classes[s] == 0 {
 			continue
 		}
@@ -163,12 +163,12 @@ func (c *Census) countTriangle(corners []uint32, sign int64, b *budget) {
 				word |= simplet.Of(0b1111 &^ (1 << i))
 			}
 		}
-		c.shift(word, 0b0111, sign*classes[s])
+		c.recordFace(word, 0b0111, sign*classes[s])
 	}
 }
 
 // attached returns the edges from vertex x to the vertices whose bits are set.
-func attached(x int, to side) (word simplet.Word) {
+func attached(x int, to attachment) (word simplet.Word) {
 	for v := range x {
 		if to>>v&1 != 0 {
 			word |= simplet.Of(1<<x | 1<<v)
@@ -179,29 +179,29 @@ func attached(x int, to side) (word simplet.Word) {
 
 func (c *Census) neighbours(v uint32) []uint32 { return c.vertices.at(v).neighbours }
 
-// thirds lists the vertices that make a filled triangle with an edge.
-func (c *Census) thirds(u, v uint32) []uint32 {
+// filledApexes lists the vertices that make a filled triangle with an edge.
+func (c *Census) filledApexes(u, v uint32) []uint32 {
 	return c.triangles.apexes([]uint32{min(u, v), max(u, v)})
 }
 
-func (c *Census) mark(vertices []uint32, bit side) {
+func (c *Census) mark(vertices []uint32, bit attachment) {
 	for _, v := range vertices {
-		c.sides[v] |= bit
+		c.attachments[v] |= bit
 	}
 }
 
 func (c *Census) unmark(vertices []uint32) {
 	for _, v := range vertices {
-		c.sides[v] = neither
+		c.attachments[v] = neither
 	}
 }
 
-// histogram counts vertices by their side of an edge. The sums stay in registers, which counting in
+// histogram counts vertices by their attachment to an edge. The sums stay in registers, which counting in
 // an array would not allow.
 func (c *Census) histogram(vertices []uint32) [both + 1]int64 {
 	var atU, atV, atBoth int64
 	for _, v := range vertices {
-		s := int64(c.sides[v])
+		s := int64(c.attachments[v])
 		atU += s & 1
 		atV += s >> 1
 		atBoth += s & (s >> 1)

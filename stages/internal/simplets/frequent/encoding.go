@@ -64,7 +64,7 @@ func (c *Complex) readCandidate(reader *bytes.Reader) (Candidate, error) {
 		if err := binary.Read(reader, binary.LittleEndian, []uint64(set)); err != nil {
 			return Candidate{}, err
 		}
-		set.keepOnly(c.eligible(word, firstRole(roles)))
+		set.intersect(c.eligible(word, firstRole(roles)))
 		candidate.possible = append(candidate.possible, set)
 	}
 	return candidate, nil

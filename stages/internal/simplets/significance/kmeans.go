@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	restarts      = 20  // of k-means++; the tightest outcome is kept
+	restarts      = 20  // of k-means++; the one of least inertia is kept
 	maxIterations = 100 // of one restart
-	// maxChosen is the most clusters that Clusters settles on by itself.
+	// maxChosen is the most clusters that Clusters chooses by itself.
 	maxChosen = 12
 )
 
@@ -45,15 +45,15 @@ func (p Products) kMeans(ctx context.Context, k int, random *rand.Rand) ([]int, 
 	least := math.Inf(1)
 	for range restarts {
 		clusters := p.seed(k, random)
-		var spread float64
+		var inertia float64
 		for i, moved := 0, true; moved && i < maxIterations; i++ {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
-			spread, moved = p.reassign(clusters)
+			inertia, moved = p.reassign(clusters)
 		}
-		if spread < least {
-			best, least = clusters, spread
+		if inertia < least {
+			best, least = clusters, inertia
 		}
 	}
 	var order []int
@@ -80,7 +80,8 @@ func (p Products) seed(k int, random *rand.Rand) []int {
 			}
 		}
 		target := random.Float64() * floats.CumSum(running, distances)[len(p)-1]
-		if centre = slices.IndexFunc(running, func(sum float64) bool { return sum > target }); centre < 0 {
+		centre = slices.IndexFunc(running, func(sum float64) bool { return sum > target })
+		if centre < 0 {
 			break // every profile is at a centre
 		}
 	}
@@ -88,7 +89,7 @@ func (p Products) seed(k int, random *rand.Rand) []int {
 }
 
 // reassign moves each profile to the nearest cluster mean, and adds up the squared distances.
-func (p Products) reassign(clusters []int) (spread float64, moved bool) {
+func (p Products) reassign(clusters []int) (inertia float64, moved bool) {
 	k := slices.Max(clusters) + 1
 	sizes, within := make([]float64, k), make([]float64, k)
 	toCluster := make([]float64, len(p)*k)
@@ -109,10 +110,10 @@ func (p Products) reassign(clusters []int) (spread float64, moved bool) {
 				clusters[i], nearest = cluster, d
 			}
 		}
-		spread += nearest
+		inertia += nearest
 		moved = moved || clusters[i] != own
 	}
-	return spread, moved
+	return inertia, moved
 }
 
 // silhouette is Rousseeuw's mean score of how much nearer a profile is to its own cluster than to

@@ -19,8 +19,8 @@ const (
 	minWalkBatches = 4
 )
 
-// Walk samples the largest component of a complex that is at hand, by several walks that share the
-// budget of queries. Its batches are for Shares.
+// Walk samples by a random walk on edges: SCRW, Algorithm 7 of the paper. It covers the largest component
+// of a complex in memory, by several walks that share the budget of queries. Its batches are for Shares.
 type Walk struct {
 	Options
 	// ComponentSize is the number of vertices in the largest component.
@@ -66,67 +66,69 @@ func (s *Walk) Draw(ctx context.Context, pool parallel.Pool, lo, hi int) ([]Batc
 	walkers := make([]*walker, pool.Workers())
 	err := pool.Try(ctx, len(batches), 1, func(worker, i, _ int) (err error) {
 		if walkers[worker] == nil {
-			walkers[worker] = newWalker(&atHand{Reader: induced.NewReader(s.complex)}, s.Size)
+			walkers[worker] = newWalker(&localOracle{Reader: induced.NewReader(s.complex)}, s.Size)
 		}
 		walks := len(s.starts)
 		random := rand.New(rand.NewPCG(s.Seed, uint64(lo+i)))
-		start := stop{vertex: s.starts[lo+i], neighbours: s.complex.Neighbours.At(int(s.starts[lo+i]))}
+		start := vertexInfo{vertex: s.starts[lo+i], neighbours: s.complex.Neighbours.At(int(s.starts[lo+i]))}
 		batches[i], err = walkers[worker].walk(ctx, random, start, portion(s.Samples, walks, lo+i)-1, (maxBatches+walks-1)/walks)
 		return err
 	})
 	return slices.Concat(batches...), err
 }
 
-// A stop is a vertex and what a query told about it.
-type stop struct {
+// A vertexInfo is a vertex and the answer to a query about it.
+type vertexInfo struct {
 	vertex     uint32
 	neighbours []uint32
-	facets     *sets.List // only if the complex is not at hand
+	facets     *sets.List // only if the complex is remote
 }
 
-// terrain is all that a walk sees of a complex.
-type terrain interface {
-	// cross queries the far end of an edge. If that end does not confirm the edge, the stop has no
+// oracle answers the queries of a walk, which sees nothing else of the complex.
+type oracle interface {
+	// follow queries the far end of an edge. If that end does not confirm the edge, the result has no
 	// neighbours.
-	cross(ctx context.Context, from, to uint32) (stop, error)
-	word(stops []stop) simplet.Word
+	follow(ctx context.Context, from, to uint32) (vertexInfo, error)
+	word(visited []vertexInfo) simplet.Word
 }
 
-type atHand struct {
+// localOracle is the oracle of a complex in memory.
+type localOracle struct {
 	*induced.Reader
 	vertices [simplet.MaxSize]uint32
 }
 
-func (t *atHand) cross(_ context.Context, _, to uint32) (stop, error) {
-	return stop{vertex: to, neighbours: t.Neighbours.At(int(to))}, nil
+func (o *localOracle) follow(_ context.Context, _, to uint32) (vertexInfo, error) {
+	return vertexInfo{vertex: to, neighbours: o.Neighbours.At(int(to))}, nil
 }
 
-func (t *atHand) word(stops []stop) simplet.Word {
-	for i, s := range stops {
-		t.vertices[i] = s.vertex
+func (o *localOracle) word(visited []vertexInfo) simplet.Word {
+	for i, s := range visited {
+		o.vertices[i] = s.vertex
 	}
-	return t.Word(t.vertices[:len(stops)])
+	return o.Word(o.vertices[:len(visited)])
 }
 
 // An edge is a state of the walk: one end was kept from the edge before, and the other just reached.
-type edge struct{ kept, reached stop }
+type edge struct{ kept, reached vertexInfo }
 
-// exits is the number of edges that share one end with this one.
-func (e *edge) exits() int { return len(e.kept.neighbours) + len(e.reached.neighbours) - 2 }
+// lineDegree is the number of edges that share one end with this one: its degree in the line graph.
+func (e *edge) lineDegree() int { return len(e.kept.neighbours) + len(e.reached.neighbours) - 2 }
 
+// walker runs one walk after another.
 type walker struct {
-	terrain terrain
-	scale   scale
+	oracle  oracle
+	sums    accumulator
 	trail   []edge // the last size-1 edges, oldest first
-	stops   []stop
+	visited []vertexInfo
 }
 
-func newWalker(t terrain, size int) *walker {
-	return &walker{terrain: t, scale: scale{ways: simplet.Word.WalkCoefficient}, trail: make([]edge, size-1)}
+func newWalker(t oracle, size int) *walker {
+	return &walker{oracle: t, sums: accumulator{multiplicity: simplet.Word.WalkCoefficient}, trail: make([]edge, size-1)}
 }
 
 // walk makes at most that many queries, and returns the batches so far along with any error.
-func (w *walker) walk(ctx context.Context, random *rand.Rand, start stop, queries, mostBatches int) ([]Batch, error) {
+func (w *walker) walk(ctx context.Context, random *rand.Rand, start vertexInfo, queries, mostBatches int) ([]Batch, error) {
 	first := edge{kept: start}
 	for ; len(first.reached.neighbours) == 0; queries-- {
 		if queries <= burnIn {
@@ -134,11 +136,11 @@ func (w *walker) walk(ctx context.Context, random *rand.Rand, start stop, querie
 		}
 		var err error
 		to := start.neighbours[random.IntN(len(start.neighbours))]
-		if first.reached, err = w.terrain.cross(ctx, start.vertex, to); err != nil {
+		if first.reached, err = w.oracle.follow(ctx, start.vertex, to); err != nil {
 			return nil, err
 		}
 	}
-	if first.exits() == 0 {
+	if first.lineDegree() == 0 {
 		return nil, nil
 	}
 	w.trail[len(w.trail)-1] = first
@@ -153,7 +155,7 @@ func (w *walker) walk(ctx context.Context, random *rand.Rand, start stop, querie
 	var batches []Batch
 	for batch := range count {
 		err := w.measure(ctx, random, portion(steps, count, batch))
-		batches = append(batches, w.scale.take())
+		batches = append(batches, w.sums.take())
 		if err != nil {
 			return batches, err
 		}
@@ -169,7 +171,7 @@ func (w *walker) measure(ctx context.Context, random *rand.Rand, steps int) erro
 		if err := w.step(ctx, random); err != nil {
 			return err
 		}
-		w.weigh()
+		w.sample()
 	}
 	return nil
 }
@@ -181,7 +183,7 @@ func (w *walker) step(ctx context.Context, random *rand.Rand) error {
 	last := &w.trail[len(w.trail)-1]
 	for {
 		kept, left := &last.kept, &last.reached
-		choice := random.IntN(last.exits() + 2)
+		choice := random.IntN(last.lineDegree() + 2)
 		if choice >= len(kept.neighbours) {
 			kept, left, choice = left, kept, choice-len(kept.neighbours)
 		}
@@ -189,7 +191,7 @@ func (w *walker) step(ctx context.Context, random *rand.Rand) error {
 		if to == left.vertex {
 			continue
 		}
-		reached, err := w.terrain.cross(ctx, kept.vertex, to)
+		reached, err := w.oracle.follow(ctx, kept.vertex, to)
 		if len(reached.neighbours) > 0 {
 			*last = edge{*kept, reached}
 		}
@@ -197,22 +199,23 @@ func (w *walker) step(ctx context.Context, random *rand.Rand) error {
 	}
 }
 
-// weigh takes a sample if every edge of the trail reached a new vertex. The walk is at an edge in
-// proportion to its exits, which cancels the first step; the others give the trail's probability.
-func (w *walker) weigh() {
-	w.stops = append(w.stops[:0], w.trail[0].kept)
+// sample adds the trail to the batch if each of its edges reached a new vertex. Its weight is the inverse
+// of the trail's probability, up to a constant. The walk is at an edge in proportion to its line degree,
+// which cancels the first step, so only the inner edges count.
+func (w *walker) sample() {
+	w.visited = append(w.visited[:0], w.trail[0].kept)
 	weight := 1.0
 	for i := range w.trail {
 		e := &w.trail[i]
-		for j := range w.stops {
-			if w.stops[j].vertex == e.reached.vertex {
+		for j := range w.visited {
+			if w.visited[j].vertex == e.reached.vertex {
 				return
 			}
 		}
-		w.stops = append(w.stops, e.reached)
+		w.visited = append(w.visited, e.reached)
 		if i > 0 && i < len(w.trail)-1 {
-			weight *= float64(e.exits())
+			weight *= float64(e.lineDegree())
 		}
 	}
-	w.scale.add(w.terrain.word(w.stops), weight)
+	w.sums.add(w.oracle.word(w.visited), weight)
 }

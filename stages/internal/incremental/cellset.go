@@ -16,21 +16,21 @@ type cellSet struct {
 	free     []uint32
 
 	faces     sets.Dictionary
-	fans      []fan // by face
+	cofaces   []cofaceList // by face
 	liveFaces int
 	scratch   []uint32
 }
 
-// fan lists the cells around a face, by the vertex that each adds to it.
-type fan struct {
+// cofaceList lists the cells that contain a face, each with its apex: the vertex that it adds to the face.
+type cofaceList struct {
 	apexes []uint32 // ascending
 	cells  []uint32
-	// direct, in a fan that holds a good share of all vertices, gives each apex's cell plus one. It
-	// makes an intersection cost only as much as the shorter fan.
+	// direct gives each apex's cell plus one, in a list that holds a good share of all vertices. With it,
+	// an intersection costs only as much as the shorter list.
 	direct []uint32
 }
 
-// A fan is indexed directly if it has at least directLength apexes, which fill at least one in
+// A coface list is indexed directly if it has at least directLength apexes, which fill at least one in
 // directSpread of the places.
 const (
 	directLength = 32
@@ -43,7 +43,7 @@ func newCellSet(ctx context.Context, size int, vertices []uint32) (*cellSet, err
 	return s, s.index(ctx)
 }
 
-// index builds the fans from the live cells.
+// index builds the coface lists from the live cells.
 func (s *cellSet) index(ctx context.Context) error {
 	s.faces = sets.Dictionary{}
 	var lengths []uint32
@@ -56,13 +56,14 @@ func (s *cellSet) index(ctx context.Context) error {
 		}
 		for i, ids := 0, s.facesOf(c); i < s.size; i++ {
 			id, fresh := s.faces.Add(s.without(s.at(c), i))
-			if ids[i] = id; fresh {
+			ids[i] = id
+			if fresh {
 				lengths = append(lengths, 0)
 			}
 			lengths[id]++
 		}
 	}
-	// Turning the lengths into starts lets all fans fill two shared arrays.
+	// Turning the lengths into starts lets all lists fill two shared arrays.
 	next, total := lengths, uint32(0)
 	for id, length := range lengths {
 		next[id], total = total, total+length
@@ -74,17 +75,17 @@ func (s *cellSet) index(ctx context.Context) error {
 			next[id]++
 		}
 	}
-	s.fans, s.liveFaces = make([]fan, len(next)), len(next)
+	s.cofaces, s.liveFaces = make([]cofaceList, len(next)), len(next)
 	start := uint32(0)
 	for id, end := range next {
-		s.fans[id] = fan{apexes: apexes[start:end:end], cells: cells[start:end:end]}
-		s.fans[id].considerDirect()
+		s.cofaces[id] = cofaceList{apexes: apexes[start:end:end], cells: cells[start:end:end]}
+		s.cofaces[id].considerDirect()
 		start = end
 	}
 	return ctx.Err()
 }
 
-// placesByVertex lists the indexes of s.vertices by rising vertex, so that fans fill in order.
+// placesByVertex lists the indexes of s.vertices by rising vertex, so that coface lists fill in order.
 func (s *cellSet) placesByVertex() []uint32 {
 	starts := make([]uint32, sets.List{Vertices: s.vertices}.Bound()+1)
 	for _, v := range s.vertices {
@@ -101,9 +102,9 @@ func (s *cellSet) placesByVertex() []uint32 {
 	return places
 }
 
-// tidy drops the faces that have no cell, once they are the majority.
-func (s *cellSet) tidy(ctx context.Context) error {
-	if !mostlyStale(s.liveFaces, len(s.fans)) {
+// compact drops the faces that have no cell, once they are the majority.
+func (s *cellSet) compact(ctx context.Context) error {
+	if !mostlyStale(s.liveFaces, len(s.cofaces)) {
 		return nil
 	}
 	return s.index(ctx)
@@ -128,7 +129,7 @@ func (s *cellSet) without(simplex []uint32, i int) []uint32 {
 // apexes lists the vertices that make a cell of the face.
 func (s *cellSet) apexes(face []uint32) []uint32 {
 	if id, found := s.faces.Find(face); found {
-		return s.fans[id].apexes
+		return s.cofaces[id].apexes
 	}
 	return nil
 }
@@ -136,8 +137,8 @@ func (s *cellSet) apexes(face []uint32) []uint32 {
 // find returns the simplex's number, or none.
 func (s *cellSet) find(simplex []uint32) uint32 {
 	if id, found := s.faces.Find(simplex[1:]); found {
-		if at, found := slices.BinarySearch(s.fans[id].apexes, simplex[0]); found {
-			return s.fans[id].cells[at]
+		if at, found := slices.BinarySearch(s.cofaces[id].apexes, simplex[0]); found {
+			return s.cofaces[id].cells[at]
 		}
 	}
 	return none
@@ -156,21 +157,22 @@ func (s *cellSet) insert(simplex []uint32) uint32 {
 	for i, apex := range simplex {
 		id, fresh := s.faces.Add(s.without(simplex, i))
 		if fresh {
-			s.fans = append(s.fans, fan{})
+			s.cofaces = append(s.cofaces, cofaceList{})
 		}
-		if len(s.fans[id].apexes) == 0 {
+		if len(s.cofaces[id].apexes) == 0 {
 			s.liveFaces++
 		}
 		s.facesOf(c)[i] = id
-		s.fans[id].insert(apex, c)
+		s.cofaces[id].insert(apex, c)
 	}
 	return c
 }
 
 func (s *cellSet) delete(c uint32) {
 	for i, id := range s.facesOf(c) {
-		if s.fans[id].delete(s.at(c)[i]); len(s.fans[id].apexes) == 0 {
-			s.fans[id] = fan{}
+		s.cofaces[id].delete(s.at(c)[i])
+		if len(s.cofaces[id].apexes) == 0 {
+			s.cofaces[id] = cofaceList{}
 			s.liveFaces--
 		}
 		s.facesOf(c)[i] = none
@@ -178,7 +180,7 @@ func (s *cellSet) delete(c uint32) {
 	s.free = append(s.free, c)
 }
 
-func (f *fan) insert(apex, c uint32) {
+func (f *cofaceList) insert(apex, c uint32) {
 	at, _ := slices.BinarySearch(f.apexes, apex)
 	f.apexes, f.cells = slices.Insert(f.apexes, at, apex), slices.Insert(f.cells, at, c)
 	switch {
@@ -192,7 +194,7 @@ func (f *fan) insert(apex, c uint32) {
 	}
 }
 
-func (f *fan) delete(apex uint32) {
+func (f *cofaceList) delete(apex uint32) {
 	at, _ := slices.BinarySearch(f.apexes, apex)
 	f.apexes, f.cells = slices.Delete(f.apexes, at, at+1), slices.Delete(f.cells, at, at+1)
 	if f.direct != nil {
@@ -200,7 +202,7 @@ func (f *fan) delete(apex uint32) {
 	}
 }
 
-func (f *fan) considerDirect() {
+func (f *cofaceList) considerDirect() {
 	length := len(f.apexes)
 	if length < directLength || int(f.apexes[length-1]) >= directSpread*length {
 		return

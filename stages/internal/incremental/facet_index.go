@@ -8,7 +8,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// facetIndex holds the sets that span a complex, and finds those around a simplex. In the middle of
+// facetIndex holds the sets that span a complex, and finds those that contain a simplex. In the middle of
 // an update one of them may contain another.
 type facetIndex struct {
 	list       sets.List
@@ -30,9 +30,9 @@ func newFacetIndex(list sets.List) *facetIndex {
 	for i := range x.signatures {
 		x.signatures[i] = signature(list.At(i))
 	}
-	holders := list.Transpose()
-	for v := range holders.Len() {
-		if held := holders.At(v); len(held) > 0 {
+	incident := list.Transpose()
+	for v := range incident.Len() {
+		if held := incident.At(v); len(held) > 0 {
 			*x.stars.at(uint32(v)) = star{facets: slices.Clip(held), live: len(held)}
 		}
 	}
@@ -85,10 +85,10 @@ func (x *facetIndex) rarest(simplex []uint32) uint32 {
 // search returns a set that contains the simplex and is accepted, or none. It tries the newest first,
 // as the stale entries of a sliding window are the oldest.
 func (x *facetIndex) search(simplex []uint32, b *budget, accept func(around []uint32) bool) uint32 {
-	wanted, holders := signature(simplex), x.stars.at(x.rarest(simplex)).facets
+	wanted, incident := signature(simplex), x.stars.at(x.rarest(simplex)).facets
 	steps := lookupSteps
 	defer func() { b.spend(steps) }()
-	for _, id := range slices.Backward(holders) {
+	for _, id := range slices.Backward(incident) {
 		steps++
 		if x.signatures[id]&wanted != wanted {
 			continue
@@ -101,17 +101,17 @@ func (x *facetIndex) search(simplex []uint32, b *budget, accept func(around []ui
 	return none
 }
 
-// around returns some set that contains the simplex, or nil.
-func (x *facetIndex) around(simplex []uint32, b *budget) []uint32 {
+// containing returns some set that contains the simplex, or nil.
+func (x *facetIndex) containing(simplex []uint32, b *budget) []uint32 {
 	if id := x.search(simplex, b, func([]uint32) bool { return true }); id != none {
 		return x.list.At(int(id))
 	}
 	return nil
 }
 
-// largestAround is the size of the largest set that contains the simplex, given that none is larger
+// largestContaining is the size of the largest set that contains the simplex, given that none is larger
 // than limit. It is zero if there is none.
-func (x *facetIndex) largestAround(simplex []uint32, limit int, b *budget) int {
+func (x *facetIndex) largestContaining(simplex []uint32, limit int, b *budget) int {
 	largest := 0
 	x.search(simplex, b, func(around []uint32) bool {
 		largest = max(largest, len(around))
@@ -126,10 +126,14 @@ func (x *facetIndex) missing(set []uint32, size int, b *budget, found func(prefi
 	// The witness contains the prefix, which spares a search for each vertex that it also holds.
 	var descend func(prefix, rest, witness []uint32)
 	descend = func(prefix, rest, witness []uint32) {
-		for i := 0; len(rest)-i >= size-len(prefix) && b.spend(lookupSteps); i++ {
+		for i := 0; len(rest)-i >= size-len(prefix); i++ {
+			b.spend(lookupSteps)
+			if b.err != nil {
+				return
+			}
 			longer, around := append(prefix, rest[i]), witness
 			if !sets.Has(around, rest[i]) {
-				around = x.around(longer, b)
+				around = x.containing(longer, b)
 			}
 			switch {
 			case around == nil:
@@ -156,10 +160,12 @@ func (x *facetIndex) countMissing(set []uint32, size int, b *budget) int64 {
 // eachMissing visits the subsets of a size that the complex lacks.
 func (x *facetIndex) eachMissing(set []uint32, size int, b *budget, visit func(simplex []uint32)) {
 	x.missing(set, size, b, func(prefix, rest []uint32) {
-		if b.expect(lookupSteps * facets.Binomial(len(rest), size-len(prefix))) {
+		b.expect(lookupSteps * facets.Binomial(len(rest), size-len(prefix)))
+		if b.err == nil {
 			completions(prefix, rest, size, func(simplex []uint32) bool {
 				visit(simplex)
-				return b.spend(lookupSteps)
+				b.spend(lookupSteps)
+				return b.err == nil
 			})
 		}
 	})
@@ -175,7 +181,8 @@ func (x *facetIndex) update(added, removed sets.List, b *budget, change func(fac
 	for i := 0; i < removed.Len() && b.err == nil; i++ {
 		facet := removed.At(i)
 		// Most facets go because a larger one has come, which leaves every face in place.
-		if x.remove(facet, b); x.around(facet, b) == nil {
+		x.remove(facet, b)
+		if x.containing(facet, b) == nil {
 			change(facet, -1)
 		}
 	}

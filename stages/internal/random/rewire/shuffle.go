@@ -1,5 +1,3 @@
-// Package rewire draws null models: random complexes in which every vertex is in as many facets of
-// each size as before.
 package rewire
 
 import (
@@ -30,7 +28,7 @@ func Shuffle(ctx context.Context, facets sets.List, options Options, random *ran
 	slices.SortStableFunc(order, func(a, b uint32) int { return cmp.Compare(facets.Size(int(a)), facets.Size(int(b))) })
 	s := shuffler{facets: facets.Select(order), random: random}
 	if options.KeepMaximal {
-		s.guard = newGuard(s.facets, random)
+		s.guard = newMaximalityGuard(s.facets, random)
 	}
 	starts := []int{0} // of each run of one size
 	for f := 1; f <= len(order); f++ {
@@ -55,7 +53,7 @@ func Shuffle(ctx context.Context, facets sets.List, options Options, random *ran
 type shuffler struct {
 	facets sets.List
 	random *rand.Rand
-	guard  *guard // nil unless facets must stay maximal
+	guard  *maximalityGuard // nil unless facets must stay maximal
 	tried  int
 }
 
@@ -78,7 +76,8 @@ func (s *shuffler) round(ctx context.Context, first, count int) error {
 		}
 		atF, atG := base+f*size, base+g*size
 		for range size / 2 {
-			if s.tried++; s.tried%1024 == 0 && ctx.Err() != nil {
+			s.tried++
+			if s.tried%1024 == 0 && ctx.Err() != nil {
 				return ctx.Err()
 			}
 			i, j := s.pair(size, size)
@@ -89,7 +88,7 @@ func (s *shuffler) round(ctx context.Context, first, count int) error {
 			if s.guard == nil {
 				members[atF+i], members[atG+j] = b, a
 			} else {
-				s.guard.try(place{first + f, atF + i}, place{first + g, atG + j})
+				s.guard.try(position{first + f, atF + i}, position{first + g, atG + j})
 			}
 		}
 	}

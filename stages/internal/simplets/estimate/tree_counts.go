@@ -9,11 +9,11 @@ import (
 // stride is how many neighbours lie between two running sums that are kept for drawing.
 const stride = 16
 
-// forest counts the trees of one colouring in which no colour repeats. Drawing needs all trees to
-// be equally likely and nothing more, so unlike the paper it does not tell their shapes apart. Its
-// size depends on the graph alone, not on the samples drawn from it. Counting is bound by memory
+// treeCounts counts the trees of one colouring in which no colour repeats (Algorithm 2). Drawing needs all
+// trees to be equally likely and nothing more, so unlike the paper it does not tell their shapes apart.
+// Its size depends on the graph alone, not on the samples drawn from it. Counting is bound by memory
 // traffic, so the tables have single precision: rounding is far below any sampling error.
-type forest struct {
+type treeCounts struct {
 	*Color
 	roots []uint32
 	own   []uint8 // for each vertex, the set of its colour
@@ -26,24 +26,24 @@ type forest struct {
 	// key^set is the entry for the other colours. For any other set it is an entry that would repeat
 	// the vertex's colour, and those stay zero. Sums over neighbours thus need no test.
 	key     []uint32
-	running []float64 // for each vertex in marks and each set, the sum after every stride
+	running []float64 // for each vertex in strideStarts and each set, the sum after every stride
 	keys    []uint32  // scratch: those of one vertex's neighbours
 }
 
 func (s *Color) tableBytes() float64 {
-	rows := s.inner + int(s.marks[len(s.marks)-1])
+	rows := s.inner + int(s.strideStarts[len(s.strideStarts)-1])
 	return 8*float64(rows)*float64(s.width()) + 8*float64(s.complex.Order())
 }
 
-func newForest(s *Color) *forest {
+func newTreeCounts(s *Color) *treeCounts {
 	width := s.width()
-	f := &forest{
+	f := &treeCounts{
 		Color:    s,
 		trees:    make([]float32, (s.inner+2)*width),
 		branches: make([]float32, s.inner*width),
 		own:      make([]uint8, s.complex.Order()),
 		key:      make([]uint32, s.complex.Order()),
-		running:  make([]float64, int(s.marks[len(s.marks)-1])*width),
+		running:  make([]float64, int(s.strideStarts[len(s.strideStarts)-1])*width),
 	}
 	if s.inner > 0 {
 		f.keys = make([]uint32, s.complex.Neighbours.Size(0))
@@ -52,67 +52,68 @@ func newForest(s *Color) *forest {
 	return f
 }
 
-func (f *forest) colourOf(v uint32) colours { return colours(f.own[v]) }
+func (t *treeCounts) colourOf(v uint32) colours { return colours(t.own[v]) }
 
-// paint colours the vertices. Each run of Size vertices, which are of like degree, gets every colour
-// once. The largest hubs then never share a colour, which would hide all the sets that hold two.
-func (f *forest) paint(random *rand.Rand) {
-	f.roots = f.roots[:0]
-	width := f.width()
-	for first := 0; first < len(f.key); first += f.Size {
-		shuffle := &f.shuffles[random.IntN(len(f.shuffles))]
+// assignColours colours the vertices. Stratified colouring: each run of Size vertices, which are of like
+// degree, gets every colour once. The largest hubs then never share a colour, which would hide all the
+// sets that hold two.
+func (t *treeCounts) assignColours(random *rand.Rand) {
+	t.roots = t.roots[:0]
+	width := t.width()
+	for first := 0; first < len(t.key); first += t.Size {
+		permutation := &t.permutations[random.IntN(len(t.permutations))]
 		root := -1
-		for i, colour := range shuffle[:min(f.Size, len(f.key)-first)] {
+		for i, colour := range permutation[:min(t.Size, len(t.key)-first)] {
 			v := first + i
-			f.own[v] = uint8(f.colourSet(colour))
-			f.key[v] = uint32(min(v, f.inner)*width) | f.colourOf(uint32(v))
-			if int(colour) == f.Size-1 {
+			t.own[v] = uint8(t.colourSet(colour))
+			t.key[v] = uint32(min(v, t.inner)*width) | t.colourOf(uint32(v))
+			if int(colour) == t.Size-1 {
 				root = v
 			}
 		}
 		if root >= 0 {
-			f.key[root] = uint32((f.inner + 1) * width)
-			f.roots = append(f.roots, uint32(root))
+			t.key[root] = uint32((t.inner + 1) * width)
+			t.roots = append(t.roots, uint32(root))
 		}
 	}
 }
 
 // count fills the tables, one size of set at a time.
-func (f *forest) count(ctx context.Context) error {
-	width := f.width()
-	clear(f.trees[:f.inner*width])
-	for v := range f.inner {
-		f.trees[v*width] = 1
+func (t *treeCounts) count(ctx context.Context) error {
+	width := t.width()
+	clear(t.trees[:t.inner*width])
+	for v := range t.inner {
+		t.trees[v*width] = 1
 	}
-	for size := 1; size < f.Size; size++ {
-		for lo := 0; lo < f.inner; lo += 1024 {
+	for size := 1; size < t.Size; size++ {
+		for lo := 0; lo < t.inner; lo += 1024 {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			f.countRange(f.bySize[size], lo, min(lo+1024, f.inner))
+			t.countRange(t.bySize[size], lo, min(lo+1024, t.inner))
 		}
 	}
 	return nil
 }
 
-func (f *forest) countRange(setsWithout [][]colours, lo, hi int) {
-	width, all, key := f.width(), f.trees, f.key
-	offsets, neighbours := f.complex.Neighbours.Offsets, f.complex.Neighbours.Vertices
+func (t *treeCounts) countRange(setsWithout [][]colours, lo, hi int) {
+	width, all, key := t.width(), t.trees, t.key
+	offsets, neighbours := t.complex.Neighbours.Offsets, t.complex.Neighbours.Vertices
 	for v := lo; v < hi; v++ {
 		sets := setsWithout[int(key[v])&(width-1)]
 		if len(sets) == 0 {
 			continue
 		}
 		around := neighbours[offsets[v]:offsets[v+1]]
-		keys := f.keys[:len(around)]
+		keys := t.keys[:len(around)]
 		for i, u := range around {
 			keys[i] = key[u]
 		}
-		trees, branches := all[v*width:][:width], f.branches[v*width:][:width]
+		trees, branches := all[v*width:][:width], t.branches[v*width:][:width]
 		for _, set := range sets {
 			var sum float32
 			if len(keys) > stride {
-				sum = sumStrides(all, keys, set, f.runningSums(v, set))
+				sum = sumStrides(all, keys, set, t.runningSums(v, set))
 			} else {
 				sum = sumFew(all, keys, set)
 			}
@@ -150,30 +151,30 @@ func sumStrides(trees []float32, keys []uint32, set colours, running []float64) 
 	return float32(sum + float64(sumFew(trees, keys, set)))
 }
 
-func (f *forest) runningSums(v int, set colours) []float64 {
-	if v >= len(f.marks)-1 {
+func (t *treeCounts) runningSums(v int, set colours) []float64 {
+	if v >= len(t.strideStarts)-1 {
 		return nil
 	}
-	before, count := int(f.marks[v]), int(f.marks[v+1]-f.marks[v])
-	return f.running[before*f.width()+int(set)*count:][:count]
+	before, count := int(t.strideStarts[v]), int(t.strideStarts[v+1]-t.strideStarts[v])
+	return t.running[before*t.width()+int(set)*count:][:count]
 }
 
 // rootedAt is the number of trees with every colour whose root is v.
-func (f *forest) rootedAt(v uint32) float64 {
-	all := f.width() - 1
-	if int(v) < f.inner {
-		return float64(f.trees[int(v)*f.width()+all])
+func (t *treeCounts) rootedAt(v uint32) float64 {
+	all := t.width() - 1
+	if int(v) < t.inner {
+		return float64(t.trees[int(v)*t.width()+all])
 	}
-	return float64(f.trees[f.key[f.complex.Neighbours.At(int(v))[0]]^colours(all)])
+	return float64(t.trees[t.key[t.complex.Neighbours.At(int(v))[0]]^colours(all)])
 }
 
 // chooseBranch draws the colours of the branch that holds the lowest colour, in a tree below v.
-func (f *forest) chooseBranch(v uint32, set colours, random *rand.Rand) colours {
+func (t *treeCounts) chooseBranch(v uint32, set colours, random *rand.Rand) colours {
 	others := set & (set - 1)
 	if others == 0 {
 		return set
 	}
-	trees, branches := f.trees[int(v)*f.width():], f.branches[int(v)*f.width():]
+	trees, branches := t.trees[int(v)*t.width():], t.branches[int(v)*t.width():]
 	target := float64(random.Float64() * float64(trees[set]))
 	var chosen colours
 	for rest := others; ; rest = (rest - 1) & others {
@@ -188,23 +189,23 @@ func (f *forest) chooseBranch(v uint32, set colours, random *rand.Rand) colours 
 }
 
 // chooseChild draws the neighbour of v at which a branch with these colours starts.
-func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
-	neighbours := f.complex.Neighbours.At(int(v))
+func (t *treeCounts) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
+	neighbours := t.complex.Neighbours.At(int(v))
 	if set&(set-1) == 0 {
 		// Any neighbour of the one colour will do, and about one in Size has it.
 		for {
-			if u := neighbours[random.IntN(len(neighbours))]; f.colourOf(u) == set {
+			if u := neighbours[random.IntN(len(neighbours))]; t.colourOf(u) == set {
 				return u
 			}
 		}
 	}
 	for {
-		target := random.Float64() * float64(f.branches[int(v)*f.width()+int(set)])
-		running := f.runningSums(int(v), set)
+		target := random.Float64() * float64(t.branches[int(v)*t.width()+int(set)])
+		running := t.runningSums(int(v), set)
 		skipped := 0
 		for n := len(running); n > 0; n /= 2 {
 			half := n - n/2
-			skipped += half & reaches(target, running[skipped+half-1])
+			skipped += half & atLeastMask(target, running[skipped+half-1])
 		}
 		sum := 0.0
 		if skipped > 0 {
@@ -214,8 +215,8 @@ func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
 		rest = rest[:min(len(rest), stride)]
 		passed := 0
 		for _, u := range rest {
-			sum += float64(f.trees[f.key[u]^set])
-			passed -= reaches(target, sum)
+			sum += float64(t.trees[t.key[u]^set])
+			passed -= atLeastMask(target, sum)
 		}
 		// Only rounding can carry the target past the end.
 		if passed < len(rest) {
@@ -224,8 +225,8 @@ func (f *forest) chooseChild(v uint32, set colours, random *rand.Rand) uint32 {
 	}
 }
 
-// reaches is all ones if a >= b, and else zero, for numbers that are not negative. As a branch, this
+// atLeastMask is all ones if a >= b, and else zero, for numbers that are not negative. As a branch, this
 // would be mispredicted half of the time.
-func reaches(a, b float64) int {
+func atLeastMask(a, b float64) int {
 	return int(^(int64(math.Float64bits(a)-math.Float64bits(b)) >> 63))
 }

@@ -17,28 +17,28 @@ type openJoistVisitor struct {
 }
 
 // run visits each open joist once.
-func (v openJoistVisitor) run(ctx context.Context, pool parallel.Pool, all cells, shape *facets.Complex) error {
-	// If a cell's support is its lower bound, one facet closes all of its joists. So the members of an
-	// open joist are all among the rest, which in real data are few.
-	var unsettled []int
+func (v openJoistVisitor) run(ctx context.Context, pool parallel.Pool, all cells, spanned *facets.Complex) error {
+	// Pruning by the bound: if a cell's support is its lower bound, one facet closes all of its joists.
+	// So the members of an open joist are all among the rest, which in real data are few.
+	var candidates []int
 	for i, support := range all.Supports {
 		if support > all.Bounds[i] {
-			unsettled = append(unsettled, i)
+			candidates = append(candidates, i)
 		}
 	}
-	c := all.pick(unsettled)
+	c := all.pick(candidates)
 	index, err := joist.NewIndex(ctx, pool, c.Size, c.Vertices)
 	if err != nil {
 		return err
 	}
-	scouts := make([]scout, pool.Workers())
+	finders := make([]joistFinder, pool.Workers())
 	for i, walker := range index.Walkers(pool) {
-		scouts[i] = scout{openJoistVisitor: v, cells: c, closed: shape.Cofaces(), walker: walker, worker: i}
+		finders[i] = joistFinder{openJoistVisitor: v, cells: c, closed: spanned.Cofaces(), walker: walker, worker: i}
 	}
 	const grain = 256
 	return pool.Try(ctx, c.Len(), grain, func(worker, lo, hi int) error {
 		for cell := lo; cell < hi; cell++ {
-			if err := scouts[worker].around(uint32(cell)); err != nil {
+			if err := finders[worker].visitFrom(uint32(cell)); err != nil {
 				return err
 			}
 		}
@@ -46,8 +46,8 @@ func (v openJoistVisitor) run(ctx context.Context, pool parallel.Pool, all cells
 	})
 }
 
-// scout is one worker's state.
-type scout struct {
+// joistFinder finds open joists for one worker.
+type joistFinder struct {
 	openJoistVisitor
 	cells  cells
 	closed *facets.Cofaces
@@ -55,29 +55,31 @@ type scout struct {
 	worker int
 }
 
-func (s *scout) wants(trussness int64) bool { return s.floor == nil || trussness >= s.floor(s.worker) }
+func (f *joistFinder) wants(trussness int64) bool {
+	return f.floor == nil || trussness >= f.floor(f.worker)
+}
 
-// around visits the open joists whose lowest vertices are the cell.
-func (s *scout) around(cell uint32) error {
-	if !s.wants(s.cells.trussness[cell]) {
+// visitFrom visits the open joists whose lowest vertices are the cell.
+func (f *joistFinder) visitFrom(cell uint32) error {
+	if !f.wants(f.cells.trussness[cell]) {
 		return nil
 	}
-	simplex := s.cells.At(int(cell))
-	joists := s.walker.Joists(cell)
+	simplex := f.cells.At(int(cell))
+	joists := f.walker.Joists(cell)
 	for i := range joists.Len() {
 		apex := joists.Apex(i)
 		if apex < simplex[len(simplex)-1] {
 			continue
 		}
-		least := s.cells.trussness[cell]
+		least := f.cells.trussness[cell]
 		for _, member := range joists.Members(i) {
-			least = min(least, s.cells.trussness[member])
+			least = min(least, f.cells.trussness[member])
 		}
-		if !s.wants(least) {
+		if !f.wants(least) {
 			continue
 		}
-		if !s.closed.Has(simplex, apex) {
-			if err := s.visit(s.worker, simplex, apex, least); err != nil {
+		if !f.closed.Has(simplex, apex) {
+			if err := f.visit(f.worker, simplex, apex, least); err != nil {
 				return err
 			}
 		}

@@ -9,7 +9,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
-// list visits every connected set whose most senior vertex is in the range. A hub's sets can be most
+// list visits every connected set whose highest vertex is in the range. A hub's sets can be most
 // of the work, so they are shared out by their first edge.
 func (c *Counter) list(ctx context.Context, pool parallel.Pool, r Range) (Tally, error) {
 	offsets := c.complex.Neighbours.Offsets
@@ -36,26 +36,27 @@ func (c *Counter) list(ctx context.Context, pool parallel.Pool, r Range) (Tally,
 	return total, err
 }
 
-// lister grows connected sets as in Wernicke's ESU, which meets each once. It keeps the link of
-// every vertex next to the set, so the word of the set with one more vertex costs a shift.
+// lister grows connected sets as in Wernicke's ESU, which meets each once. Incremental links: it keeps,
+// for every neighbour of the set, the subsets of the set that form a face with it. The word of the set
+// with that neighbour added then costs one shift.
 type lister struct {
 	*induced.Complex
-	size     int
-	root     uint32
-	frontier []uint32       // juniors of the root next to the set, in the order they were met
-	placeOf  []uint32       // in the frontier
-	waiting  linkCounts     // of the frontier past the member that joined last but one
-	met      []simplet.Face // for each facet, the members of the set that it holds
-	links    []uint32       // for each vertex, bit S says that it forms a face with the members S
-	subsets  [1 << (simplet.MaxSize - 1)]uint32
-	tally    wordTally
-	work     int // since the last look at the context
+	size      int
+	root      uint32
+	frontier  []uint32       // neighbours of the set that are lower than the root, in the order they were met
+	placeOf   []uint32       // in the frontier
+	remaining linkCounts     // of the frontier past the member that joined last but one
+	membersIn []simplet.Face // for each facet, the members of the set that it holds
+	links     []uint32       // for each vertex, bit S says that it forms a face with the members S
+	subsets   [1 << (simplet.MaxSize - 1)]uint32
+	tally     wordTally
+	work      int // since the last check of the context
 }
 
 func newLister(c *induced.Complex, size int) *lister {
 	l := &lister{
 		Complex: c, size: size,
-		placeOf: make([]uint32, c.Order()), met: make([]simplet.Face, c.Facets.Len()), links: make([]uint32, c.Order()),
+		placeOf: make([]uint32, c.Order()), membersIn: make([]simplet.Face, c.Facets.Len()), links: make([]uint32, c.Order()),
 	}
 	for face := range l.subsets {
 		l.subsets[face] = uint32(simplet.Of(simplet.Face(face)))
@@ -64,7 +65,7 @@ func newLister(c *induced.Complex, size int) *lister {
 	return l
 }
 
-// fromEdge lists the sets that start with root and second, if that is a junior of it.
+// fromEdge lists the sets that start with root and second, if that is lower than the root.
 func (l *lister) fromEdge(ctx context.Context, root, second uint32) error {
 	if second < root {
 		return nil
@@ -87,11 +88,12 @@ func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi in
 	known := len(l.frontier)
 	lastButOne := members == l.size-2
 	if lastButOne {
-		l.waiting.fill(l.frontier[lo:], l.links)
+		l.remaining.fill(l.frontier[lo:], l.links)
 	}
 	for at := lo; at < hi; at++ {
 		if l.work > 1<<20 {
-			if l.work = 0; ctx.Err() != nil {
+			l.work = 0
+			if ctx.Err() != nil {
 				return ctx.Err()
 			}
 		}
@@ -100,7 +102,7 @@ func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi in
 		larger := cone(word, members, link)
 		l.push(v, members)
 		if lastButOne {
-			l.waiting.count[link]--
+			l.remaining.count[link]--
 			l.finish(larger, at)
 		} else if err := l.grow(ctx, larger, members+1, at+1, len(l.frontier)); err != nil {
 			return err
@@ -111,27 +113,28 @@ func (l *lister) grow(ctx context.Context, word simplet.Word, members, lo, hi in
 	return nil
 }
 
-// finish counts the sets that add one more vertex after frontier[at], which has just joined. That
-// changed only the links of its own neighbours, so the rest of a long frontier is counted in bulk.
+// finish counts the sets that add one more vertex after frontier[at], which has just joined. Bulk
+// counting: joining changed only the links of its own neighbours, so the rest of a long frontier is
+// counted by distinct link and not by vertex.
 func (l *lister) finish(word simplet.Word, at int) {
 	neighbours := l.Neighbours.At(int(l.frontier[at]))
-	if len(l.frontier)-at <= 2*len(neighbours)+len(l.waiting.links) {
+	if len(l.frontier)-at <= 2*len(neighbours)+len(l.remaining.links) {
 		l.addEach(word, at+1, len(l.frontier))
 		return
 	}
 	members := l.size - 1
-	for _, link := range l.waiting.links {
-		l.tally.add(cone(word, members, link), int64(l.waiting.count[link]))
+	for _, link := range l.remaining.links {
+		l.tally.add(cone(word, members, link), int64(l.remaining.count[link]))
 	}
 	for _, u := range neighbours {
 		if u > l.root && int(l.placeOf[u]) > at {
 			l.tally.add(cone(word, members, l.links[u]), 1)
-			if before := l.links[u] & among(members-1); before != 0 {
+			if before := l.links[u] & linkMask(members-1); before != 0 {
 				l.tally.add(cone(word, members, before), -1)
 			}
 		}
 	}
-	l.work += len(l.waiting.links)
+	l.work += len(l.remaining.links)
 }
 
 // addEach counts the sets that one of frontier[lo:hi] completes.
@@ -154,14 +157,15 @@ func (c *linkCounts) fill(vertices, links []uint32) {
 	}
 	c.links = c.links[:0]
 	for _, v := range vertices {
-		if c.count[links[v]]++; c.count[links[v]] == 1 {
+		c.count[links[v]]++
+		if c.count[links[v]] == 1 {
 			c.links = append(c.links, links[v])
 		}
 	}
 }
 
-// among returns the bits of a link that concern only that many first members.
-func among(members int) uint32 { return 1<<(1<<members) - 1 }
+// linkMask returns the bits of a link that concern only that many first members.
+func linkMask(members int) uint32 { return 1<<(1<<members) - 1 }
 
 // cone adds a vertex with the given link to a word of that many members.
 func cone(word simplet.Word, members int, link uint32) simplet.Word {
@@ -177,8 +181,8 @@ func (l *lister) push(v uint32, member int) {
 		}
 	}
 	for _, f := range l.IncidentFacets.At(int(v)) {
-		l.met[f] |= 1 << member
-		faces := l.subsets[l.met[f]]
+		l.membersIn[f] |= 1 << member
+		faces := l.subsets[l.membersIn[f]]
 		holds := l.Facets.At(int(f))
 		for _, u := range holds {
 			l.links[u] |= faces
@@ -189,12 +193,12 @@ func (l *lister) push(v uint32, member int) {
 
 // pop undoes the last push, but for the frontier.
 func (l *lister) pop(v uint32, member int) {
-	earlier := among(member)
+	earlier := linkMask(member)
 	l.links[v] &= earlier
 	for _, u := range l.Neighbours.At(int(v)) {
 		l.links[u] &= earlier
 	}
 	for _, f := range l.IncidentFacets.At(int(v)) {
-		l.met[f] &^= 1 << member
+		l.membersIn[f] &^= 1 << member
 	}
 }

@@ -33,7 +33,7 @@ func (w Word) Relabel(p Permutation) Word {
 // i but not j lies the same distance below its partner.
 func (w Word) exchange(i, j int) Word {
 	distance := uint(1<<j - 1<<i)
-	differ := (w>>distance ^ w) & holding(i) &^ holding(j)
+	differ := (w>>distance ^ w) & subsetsWith(i) &^ subsetsWith(j)
 	return w ^ differ ^ differ<<distance
 }
 
@@ -55,7 +55,7 @@ func (w Word) smallest(n int) Word {
 	}
 	best := w.smallest(n - 1)
 	for v := range n - 1 {
-		// Exchanging two vertices that play the same part would repeat the search just made.
+		// Exchanging two vertices that are symmetric would repeat the search just made.
 		if other := w.exchange(v, n-1); other != w {
 			best = min(best, other.smallest(n-1))
 		}
@@ -84,6 +84,19 @@ func (w Word) Presorted() Word {
 	return w
 }
 
+// Distinct returns the canonical forms of the words, in rising order and without repeats. It reuses
+// the slice. Presorting removes most repeats before the costly canonical form is needed.
+func Distinct(words []Word) []Word {
+	for _, form := range []func(Word) Word{Word.Presorted, Word.Canonical} {
+		for i, word := range words {
+			words[i] = form(word)
+		}
+		slices.Sort(words)
+		words = slices.Compact(words)
+	}
+	return words
+}
+
 // numberings yields every permutation that turns the word into target.
 func (w Word) numberings(target Word) iter.Seq[Permutation] {
 	return func(yield func(Permutation) bool) {
@@ -110,7 +123,7 @@ func (w Word) numberings(target Word) iter.Seq[Permutation] {
 }
 
 // facesAt is the number of faces that hold v, which no renumbering changes.
-func (w Word) facesAt(v int) int { return bits.OnesCount64(uint64(w & holding(v))) }
+func (w Word) facesAt(v int) int { return bits.OnesCount64(uint64(w & subsetsWith(v))) }
 
 // Inverse returns the permutation that undoes p.
 func (p Permutation) Inverse() Permutation {

@@ -5,43 +5,43 @@ import (
 	"slices"
 )
 
-// sweep mends the peeling order of one level after another. It serves a whole batch of changes at
-// once, for joists of any size.
+// sweep repairs the peeling order of one level after another. It serves a whole batch of changes at once,
+// for joists of any size. A cell owns a joist if it is the first of that joist's cells in the order.
 //
-// It replays the peeling of a level, but visits only cells that may own too many joists. Such a
-// cell is held back, and its joists pass to the next cell in each, which is then visited too. As those
-// are peeled, a held cell may come down to the level, and is released at that point of the order.
-// Cells still held at the end have more joists among themselves and higher cells than the level, so
-// they rise, to the front of the next one.
+// The sweep replays the peeling of a level, but visits only cells that may own more joists than the level.
+// Such a cell is deferred, and each of its joists passes to the next cell in it, which is then visited
+// too. As those are peeled, the count of a deferred cell may fall to the level. It is then ready, and is
+// peeled at that point of the order. Cells still deferred at the end have more joists among themselves and
+// higher cells than the level, so they are promoted to the front of the next level.
 type sweep struct {
 	*trussLayer
-	joists   joistLister
-	suspects []uint32 // cells that may own too many joists
+	joists     joistLister
+	candidates []uint32 // cells that may own too many joists
 
-	level    int32
-	visits   visitQueue
-	held     []uint32 // in the order of holding; some have been released since
-	holding  int      // how many have not
-	loosened []uint32 // held cells that have come down to the level
+	level         int32
+	visits        visitQueue
+	deferred      []uint32 // in the order of deferral; some have been peeled since
+	deferredCount int      // how many have not
+	ready         []uint32 // deferred cells whose count has fallen to the level
 
-	// The joists of held cells that have another cell in the level are recorded, so that only the
-	// cell that is held has to list them.
+	// The joists of deferred cells that have another cell in the level are recorded, so that only the
+	// cell that is deferred has to list them.
 	records []uint32 // size+1 cells each; the first is none once the joist is peeled
 	links   []link
 }
 
-// link chains a record to a cell that holds or owns it.
+// link chains a record to a cell that is deferred in it or owns it.
 type link struct {
 	record, next uint32
 }
 
-// phase is a cell's part in a sweep. While a cell is held, owned counts all its unpeeled joists.
+// phase is a cell's part in a sweep. While a cell is deferred, owned counts all its unpeeled joists.
 type phase uint8
 
 const (
 	idle phase = iota
 	queued
-	held
+	deferred
 )
 
 const (
@@ -55,26 +55,26 @@ func newSweep(layer *trussLayer) sweep {
 	return sweep{trussLayer: layer, joists: joistLister{rows: layer.rowSet}, visits: visitQueue{layer: layer}}
 }
 
-// mend visits the suspects, and whatever they lead to.
-func (s *sweep) mend(b *budget) {
-	for _, c := range s.suspects {
+// repair visits the candidates, and whatever they lead to.
+func (s *sweep) repair(b *budget) {
+	for _, c := range s.candidates {
 		if s.alive(c) && s.states[c].owned > s.levels[c] {
 			s.enqueue(c)
 		}
 	}
-	s.suspects = s.suspects[:0]
+	s.candidates = s.candidates[:0]
 	for s.visits.Len() > 0 && b.err == nil {
 		c := s.visits.take()
 		s.level = s.levels[c]
 		s.visit(c, b)
 		if s.visits.Len() > 0 && s.levels[s.visits.cells[0]] == s.level {
-			s.release(s.states[c].position, s.states[s.visits.cells[0]].position, b)
+			s.peelReady(s.states[c].position, s.states[s.visits.cells[0]].position, b)
 			continue
 		}
 		start := s.back
-		s.back += int64(s.holding+1) * spacing
-		s.release(start, s.back, b)
-		s.raise(b)
+		s.back += int64(s.deferredCount+1) * spacing
+		s.peelReady(start, s.back, b)
+		s.promote(b)
 	}
 }
 
@@ -85,7 +85,7 @@ func (s *sweep) enqueue(c uint32) {
 	}
 }
 
-// visit peels the cell where it stands, or else holds it back.
+// visit peels the cell where it stands, or else defers it.
 func (s *sweep) visit(c uint32, b *budget) {
 	state := &s.states[c]
 	b.spend(lookupSteps)
@@ -99,9 +99,9 @@ func (s *sweep) visit(c uint32, b *budget) {
 		return
 	}
 	s.record(c, others, b)
-	state.phase = held
-	s.held = append(s.held, c)
-	s.holding++
+	state.phase = deferred
+	s.deferred = append(s.deferred, c)
+	s.deferredCount++
 	for at := state.links; at != 0; at = s.links[at-1].next {
 		record := s.links[at-1].record
 		if owner := s.owner(record); owner != none {
@@ -119,7 +119,7 @@ func (s *sweep) unpeeledJoists(c uint32, b *budget) []uint32 {
 joists:
 	for at := 0; at < len(others); at += size {
 		for i, d := range others[at : at+size] {
-			if levels[d] == s.level && s.states[d].phase != held && s.before(d, c) {
+			if levels[d] == s.level && s.states[d].phase != deferred && s.before(d, c) {
 				continue joists
 			}
 			others[kept+i] = d
@@ -129,10 +129,10 @@ joists:
 	return others[:kept]
 }
 
-// record stores the joists that the cell shares with others of the level, unless a held cell has.
+// record stores the joists that the cell shares with others of the level, unless a deferred cell has.
 func (s *sweep) record(c uint32, others []uint32, b *budget) {
 	for joist := range slices.Chunk(others, s.size) {
-		if s.lowest(joist) == s.level && !slices.ContainsFunc(joist, s.isHeld) {
+		if s.lowest(joist) == s.level && !slices.ContainsFunc(joist, s.isDeferred) {
 			s.link(c, uint32(len(s.records)))
 			s.records = append(append(s.records, c), joist...)
 		}
@@ -142,8 +142,10 @@ func (s *sweep) record(c uint32, others []uint32, b *budget) {
 	}
 }
 
-// isHeld looks at the level first, because other goroutines may be sweeping the other levels.
-func (s *sweep) isHeld(c uint32) bool { return s.levels[c] == s.level && s.states[c].phase == held }
+// isDeferred looks at the level first, because other goroutines may be sweeping the other levels.
+func (s *sweep) isDeferred(c uint32) bool {
+	return s.levels[c] == s.level && s.states[c].phase == deferred
+}
 
 func (s *sweep) link(c, record uint32) {
 	s.links = append(s.links, link{record: record, next: s.states[c].links})
@@ -158,11 +160,11 @@ func (s *sweep) cellsOf(record uint32) []uint32 {
 	return s.records[record:][:s.size+1]
 }
 
-// owner is the first cell of a record that is in the level and not held, or none.
+// owner is the first cell of a record that is in the level and not deferred, or none.
 func (s *sweep) owner(record uint32) uint32 {
 	first := uint32(none)
 	for _, c := range s.cellsOf(record) {
-		if s.levels[c] == s.level && s.states[c].phase != held && (first == none || s.before(c, first)) {
+		if s.levels[c] == s.level && s.states[c].phase != deferred && (first == none || s.before(c, first)) {
 			first = c
 		}
 	}
@@ -178,9 +180,10 @@ func (s *sweep) peel(c uint32, b *budget) {
 			s.states[owner].owned--
 		}
 		for _, d := range s.cellsOf(record) {
-			if d != c && s.isHeld(d) {
-				if s.states[d].owned--; s.states[d].owned == s.level {
-					s.loosened = append(s.loosened, d)
+			if d != c && s.isDeferred(d) {
+				s.states[d].owned--
+				if s.states[d].owned == s.level {
+					s.ready = append(s.ready, d)
 				}
 			}
 		}
@@ -191,33 +194,33 @@ func (s *sweep) peel(c uint32, b *budget) {
 	b.spend(steps)
 }
 
-// release peels the loosened cells, at positions between the last visit and the next. No cell that
-// stands between those shares an unpeeled joist with them, or it would have been due for a visit. If
-// there is no room they wait for the next gap, since peeling a cell later is never wrong.
-func (s *sweep) release(after, before int64, b *budget) {
-	step := (before - after) / int64(s.holding+1)
+// peelReady peels the ready cells, at positions between the last visit and the next. No cell between those
+// shares an unpeeled joist with them, or it would have been due for a visit. If there is no room they wait
+// for the next gap, since peeling a cell later is never wrong.
+func (s *sweep) peelReady(after, before int64, b *budget) {
+	step := (before - after) / int64(s.deferredCount+1)
 	if step == 0 {
 		return
 	}
-	for position := after + step; len(s.loosened) > 0; position += step {
-		c := s.loosened[0]
-		s.loosened = s.loosened[1:]
-		s.peel(c, b) // which may loosen more
+	for position := after + step; len(s.ready) > 0; position += step {
+		c := s.ready[0]
+		s.ready = s.ready[1:]
+		s.peel(c, b) // which may make more cells ready
 		s.states[c].position = position
-		s.holding--
+		s.deferredCount--
 	}
 }
 
-// raise moves the cells that are still held to the front of the next level.
-func (s *sweep) raise(b *budget) {
-	s.front -= int64(s.holding) * spacing
+// promote moves the cells that are still deferred to the front of the next level.
+func (s *sweep) promote(b *budget) {
+	s.front -= int64(s.deferredCount) * spacing
 	position := s.front
-	for _, c := range s.held {
-		if state := &s.states[c]; state.phase == held {
+	for _, c := range s.deferred {
+		if state := &s.states[c]; state.phase == deferred {
 			s.peel(c, b)
 			s.touch(c)
 			s.levels[c]++
-			state.position, state.spare = position, 0
+			state.position, state.slack = position, 0
 			position += spacing
 			if state.owned > s.levels[c] {
 				s.enqueue(c)
@@ -228,7 +231,7 @@ func (s *sweep) raise(b *budget) {
 }
 
 func (s *sweep) forgetLevel() {
-	s.held, s.loosened, s.records, s.links, s.holding = s.held[:0], s.loosened[:0], s.records[:0], s.links[:0], 0
+	s.deferred, s.ready, s.records, s.links, s.deferredCount = s.deferred[:0], s.ready[:0], s.records[:0], s.links[:0], 0
 }
 
 // visitQueue hands out cells in the peeling order.

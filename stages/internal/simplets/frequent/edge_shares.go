@@ -29,7 +29,7 @@ func (c *Complex) EdgeShares(ctx context.Context, pool parallel.Pool, words []si
 				u, v := numbers[edges[e][0]], numbers[edges[e][1]]
 				played := 0
 				for _, class := range classes {
-					if m := matchers[worker]; m.plays(ctx, class.plan, u, v) || m.plays(ctx, class.plan, v, u) {
+					if m := matchers[worker]; m.matchesEdge(ctx, class.plan, u, v) || m.matchesEdge(ctx, class.plan, v, u) {
 						played += class.edges
 					}
 				}
@@ -67,8 +67,8 @@ func edgeClasses(word simplet.Word) (classes []edgeClass, edges int) {
 	return classes, len(seen)
 }
 
-// plays reports whether some match gives the plan's two roots the neighbours u and v.
-func (m *matcher) plays(ctx context.Context, p plan, u, v uint32) bool {
+// matchesEdge reports whether some match gives the plan's two roots the neighbours u and v.
+func (m *matcher) matchesEdge(ctx context.Context, p plan, u, v uint32) bool {
 	first, second := p[0].role, p[1].role
 	m.match[first], m.match[second], m.steps = u, v, unlimited
 	return m.allowed[first].has(u) && m.allowed[second].has(v) && m.extend(ctx, p, 2) == matched

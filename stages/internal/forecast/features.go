@@ -29,7 +29,7 @@ func GraphFeatures() []string {
 	return append(names, "common_all")
 }
 
-// description is one window on its way to a Snapshot.
+// description holds one window while its features and scores are computed.
 type description struct {
 	*network
 	pool      parallel.Pool
@@ -105,15 +105,15 @@ func (d *description) addGraphFeatures(ctx context.Context) (adamicAdar []float6
 	err = d.pool.For(ctx, len(d.sides), triangleGrain, func(_, lo, hi int) {
 		for _, edge := range d.sides[lo:hi] {
 			u, v := d.ends(edge)
-			common[edge] = float64(sets.CountCommon(d.around(u), d.around(v)))
+			common[edge] = float64(sets.CountCommon(d.neighboursOf(u), d.neighboursOf(v)))
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	rarity := make([]float64, d.neighbours.Len())
-	for v := range rarity {
-		rarity[v] = 1 / math.Log(d.degree(uint32(v)))
+	inverseLogDegree := make([]float64, d.neighbours.Len())
+	for v := range inverseLogDegree {
+		inverseLogDegree[v] = 1 / math.Log(d.degree(uint32(v)))
 	}
 	adamicAdar = make([]float64, len(d.triangles))
 	err = d.pool.For(ctx, len(d.triangles), triangleGrain, func(_, lo, hi int) {
@@ -128,21 +128,22 @@ func (d *description) addGraphFeatures(ctx context.Context) (adamicAdar []float6
 				slices.Sort(three)
 			}
 			if i == lo || t.edges[0] != d.triangles[i-1].edges[0] {
-				ofTwo = sets.Intersect(ofTwo[:0], d.around(t.vertices[0]), d.around(t.vertices[1]))
+				ofTwo = sets.Intersect(ofTwo[:0], d.neighboursOf(t.vertices[0]), d.neighboursOf(t.vertices[1]))
 			}
-			ofThree = sets.Intersect(ofThree[:0], ofTwo, d.around(t.vertices[2]))
+			ofThree = sets.Intersect(ofThree[:0], ofTwo, d.neighboursOf(t.vertices[2]))
 			row[12] = float64(len(ofThree))
 			for _, v := range ofThree {
-				adamicAdar[i] += rarity[v]
+				adamicAdar[i] += inverseLogDegree[v]
 			}
-			adamicAdar[i] = significant(adamicAdar[i])
+			adamicAdar[i] = roundSignificant(adamicAdar[i])
 		}
 	})
 	return adamicAdar, err
 }
 
-// addSimpletFeatures gives a triangle, for each simplet that is frequent in the window, the harmonic
-// mean over its edges of the share of the simplet's edges that they can play.
+// addSimpletFeatures adds a feature for each simplet that is frequent in the window. Each side of a
+// triangle has a share: that of the simplet's edges which some match sends to it. The feature is the
+// harmonic mean of the three shares.
 func (d *description) addSimpletFeatures(ctx context.Context, options Options) error {
 	if len(options.Simplets) == 0 {
 		return nil

@@ -41,7 +41,7 @@ func (d *description) pageRank(ctx context.Context) ([]float64, error) {
 }
 
 // spectralRadius is the largest eigenvalue of the adjacency matrix. The power method runs on A + I,
-// because on A it would swing for ever in a bipartite component.
+// because on A it would oscillate in a bipartite component.
 func spectralRadius(ctx context.Context, neighbours sets.List) float64 {
 	x, next := slices.Repeat([]float64{1}, neighbours.Len()), make([]float64, neighbours.Len())
 	radius := 0.0
@@ -49,7 +49,8 @@ func spectralRadius(ctx context.Context, neighbours sets.List) float64 {
 		floats.Scale(1/floats.Norm(x, 2), x)
 		multiply(neighbours, x, next)
 		before := radius
-		if radius = floats.Dot(x, next); radius-before < tolerance*radius || ctx.Err() != nil {
+		radius = floats.Dot(x, next)
+		if radius-before < tolerance*radius || ctx.Err() != nil {
 			break
 		}
 		floats.Add(x, next)
@@ -68,8 +69,8 @@ func multiply(neighbours sets.List, x, product []float64) {
 	}
 }
 
-// system is I − S·A·S on one connected component, where S is the diagonal matrix of the scales.
-type system struct {
+// linearSystem is I − S·A·S on one connected component, where S is the diagonal matrix of the scales.
+type linearSystem struct {
 	neighbours sets.List
 	scales     []float64
 }
@@ -89,7 +90,7 @@ func (d *description) inverseOnSides(ctx context.Context, scale func(v uint32) f
 	err := d.pool.For(ctx, len(sources), 1, func(worker, i, _ int) {
 		u := sources[i]
 		column := solvers[worker].solve(ctx, systemOf[u], place[u])
-		for k, v := range d.around(u) {
+		for k, v := range d.neighboursOf(u) {
 			if v > u {
 				inverse[d.incident.At(int(u))[k]] = column[place[v]]
 			}
@@ -99,17 +100,17 @@ func (d *description) inverseOnSides(ctx context.Context, scale func(v uint32) f
 }
 
 // systems returns each vertex's component, and its number there.
-func (n *network) systems(scale func(v uint32) float64) (systemOf []*system, place []uint32) {
+func (n *network) systems(scale func(v uint32) float64) (systemOf []*linearSystem, place []uint32) {
 	vertices := n.neighbours.Len()
 	forest := unionfind.New(vertices)
 	for edge := range uint32(n.edges.Len()) {
 		forest.Union(n.ends(edge))
 	}
-	systemOf, place = make([]*system, vertices), make([]uint32, vertices)
+	systemOf, place = make([]*linearSystem, vertices), make([]uint32, vertices)
 	for v := range uint32(vertices) {
 		root := forest.Find(v)
 		if systemOf[root] == nil {
-			systemOf[root] = &system{}
+			systemOf[root] = &linearSystem{}
 		}
 		s := systemOf[root]
 		systemOf[v], place[v] = s, uint32(len(s.scales))
@@ -118,7 +119,7 @@ func (n *network) systems(scale func(v uint32) float64) (systemOf []*system, pla
 	var local []uint32
 	for v, s := range systemOf {
 		local = local[:0]
-		for _, u := range n.around(uint32(v)) {
+		for _, u := range n.neighboursOf(uint32(v)) {
 			local = append(local, place[u])
 		}
 		s.neighbours.Append(local)
@@ -130,7 +131,7 @@ func (n *network) systems(scale func(v uint32) float64) (systemOf []*system, pla
 type solver struct{ memory []float64 }
 
 // solve returns a column of the system's inverse, by conjugate gradients. It is valid until the next call.
-func (s *solver) solve(ctx context.Context, m *system, column uint32) []float64 {
+func (s *solver) solve(ctx context.Context, m *linearSystem, column uint32) []float64 {
 	n := len(m.scales)
 	s.memory = append(s.memory[:0], make([]float64, 5*n)...)
 	x, residual, direction := s.memory[:n], s.memory[n:2*n], s.memory[2*n:3*n]

@@ -5,7 +5,8 @@ import "github.com/joistflow/joist/stages/internal/simplets/simplet"
 // recentBits sizes the table of recent words to stay in a core's own cache.
 const recentBits = 15
 
-// wordTally counts words as they are numbered, and names one only when it leaves the table.
+// wordTally counts words as they are numbered, in a direct-mapped cache. It finds the canonical form of a
+// word, which is costly, only when the word is evicted.
 type wordTally struct {
 	recent  [1 << recentBits]wordCount
 	classes simplet.Classes

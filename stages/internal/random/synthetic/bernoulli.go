@@ -1,5 +1,3 @@
-// Package synthetic draws random interactions from four models. Each model yields ascending vertex
-// sets, one at a time, in a slice that is valid until the next.
 package synthetic
 
 import (
@@ -8,8 +6,8 @@ import (
 	"math/rand/v2"
 )
 
-// successes yields each number from lo up to hi with the given chance. The gaps between them are
-// geometric, so the cost follows the numbers yielded and not the range.
+// successes yields each number from lo up to hi with the given chance. Geometric skipping: it draws the
+// gaps between them, so the cost follows the numbers yielded and not the range.
 func successes(random *rand.Rand, lo, hi int, chance float64) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		if chance <= 0 {
@@ -21,7 +19,8 @@ func successes(random *rand.Rand, lo, hi int, chance float64) iter.Seq[int] {
 			if gap >= float64(hi-next) {
 				return
 			}
-			if next += int(gap); !yield(next) {
+			next += int(gap)
+			if !yield(next) {
 				return
 			}
 		}

@@ -27,18 +27,18 @@ func (t *trussLayer) order(ctx context.Context, pool parallel.Pool) error {
 		o := orderers[worker]
 		for ; int(o.level) < level; o.level++ { // each worker is handed rising levels
 			for _, c := range members[o.level] {
-				o.drop(c)
+				o.markPeeled(c)
 			}
 		}
 		return o.orderLevel(slices.Clone(members[level]), newBudget(ctx, math.MaxInt64/2))
 	})
 }
 
-// orderer is one worker's means to order levels.
+// orderer orders whole levels for one worker.
 type orderer struct {
 	sweep
-	// unpeeled has a bit for each apex of the fans that are indexed directly, until its cell is peeled.
-	// In a dense core, counting joists then takes a few words and not a walk.
+	// unpeeled has a bit for each apex of the directly indexed coface lists, until its cell is peeled. In
+	// a dense core, counting joists is then an intersection of a few machine words.
 	unpeeled map[uint32][]uint64
 	common   []uint64
 	position int64 // the last that was given in this level
@@ -46,7 +46,7 @@ type orderer struct {
 
 func newOrderer(layer *trussLayer) *orderer {
 	o := &orderer{sweep: newSweep(layer), unpeeled: map[uint32][]uint64{}}
-	for id, f := range layer.fans {
+	for id, f := range layer.cofaces {
 		if f.direct != nil {
 			words := make([]uint64, len(f.direct)/64+1)
 			for _, apex := range f.apexes {
@@ -65,7 +65,7 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 	cells = slices.DeleteFunc(cells, func(c uint32) bool {
 		settled := o.supports[c] <= o.level
 		if settled {
-			o.drop(c)
+			o.markPeeled(c)
 		} else {
 			o.states[c].position = waiting
 		}
@@ -77,12 +77,13 @@ func (o *orderer) orderLevel(cells []uint32, b *budget) error {
 		cells = slices.DeleteFunc(cells, func(c uint32) bool {
 			state := &o.states[c]
 			state.position = o.position + spacing
-			if state.owned = o.countUnpeeled(c, b); state.owned > o.level {
+			state.owned = o.countUnpeeled(c, b)
+			if state.owned > o.level {
 				state.position = waiting
 				return false
 			}
 			o.position = state.position
-			o.drop(c)
+			o.markPeeled(c)
 			return true
 		})
 	}
@@ -102,9 +103,9 @@ func (o *orderer) sweepAll(cells []uint32, b *budget) {
 		if i+1 < len(cells) {
 			next = o.states[cells[i+1]].position
 		}
-		o.release(o.states[cells[i]].position, next, b)
+		o.peelReady(o.states[cells[i]].position, next, b)
 	}
-	if o.holding > 0 {
+	if o.deferredCount > 0 {
 		b.fail(errInconsistent)
 	}
 	o.forgetLevel()
@@ -115,7 +116,7 @@ func (o *orderer) countUnpeeled(c uint32, b *budget) int32 {
 		return 0
 	}
 	faces := o.facesOf(c)
-	if slices.ContainsFunc(faces, func(id uint32) bool { return o.fans[id].direct == nil }) {
+	if slices.ContainsFunc(faces, func(id uint32) bool { return o.cofaces[id].direct == nil }) {
 		return int32(len(o.unpeeledJoists(c, b)) / o.size)
 	}
 	common := append(o.common[:0], o.unpeeled[faces[0]]...)
@@ -135,9 +136,9 @@ func (o *orderer) countUnpeeled(c uint32, b *budget) int32 {
 	return int32(count)
 }
 
-func (o *orderer) drop(c uint32) {
+func (o *orderer) markPeeled(c uint32) {
 	for i, id := range o.facesOf(c) {
-		if o.fans[id].direct != nil {
+		if o.cofaces[id].direct != nil {
 			apex := o.at(c)[i]
 			o.unpeeled[id][apex/64] &^= 1 << (apex % 64)
 		}

@@ -16,23 +16,24 @@ import (
 // minColourings bounds the error that a colouring brings, which no number of samples from it shrinks.
 const minColourings = 16
 
-// Color samples by colour coding. It gives each vertex one of Size colours, counts the trees that
-// have every colour once, and draws from those uniformly. Its batches are for Counts.
+// Color samples by colour coding: SC3, Algorithm 6 of the paper. It gives each vertex one of Size colours,
+// counts the trees that have every colour once, and draws from those uniformly. Its batches are for
+// Counts.
 type Color struct {
 	Options
 	complex  *induced.Complex
 	batches  int
 	perBatch int // colourings
 
-	inner    int                   // the vertices from here on have one neighbour
-	marks    []uint32              // for each vertex with more than one stride of neighbours, the strides before it
-	bySize   [][][]colours         // the sets of each size that leave out a colour
-	shuffles []simplet.Permutation // of the colours
+	inner        int                   // the vertices from here on have one neighbour
+	strideStarts []uint32              // for each vertex with more than one stride of neighbours, the strides before it
+	bySize       [][][]colours         // the sets of each size that leave out a colour
+	permutations []simplet.Permutation // of the colours
 }
 
 // NewColor prepares to sample the complex.
 func NewColor(c *induced.Complex, options Options) *Color {
-	s := &Color{Options: options, complex: c, marks: []uint32{0}}
+	s := &Color{Options: options, complex: c, strideStarts: []uint32{0}}
 	// Colouring takes a pass over the graph, so a small graph can afford many. Each gets about as
 	// much time as its samples, and at least a few of those.
 	colourings := 8 * s.Samples / max(len(c.Neighbours.Vertices)+c.Order(), 256)
@@ -41,7 +42,7 @@ func NewColor(c *induced.Complex, options Options) *Color {
 
 	s.inner = sort.Search(c.Order(), func(v int) bool { return c.Neighbours.Size(v) == 1 })
 	for v := 0; v < s.inner && c.Neighbours.Size(v) > stride; v++ {
-		s.marks = append(s.marks, s.marks[v]+uint32(c.Neighbours.Size(v)/stride))
+		s.strideStarts = append(s.strideStarts, s.strideStarts[v]+uint32(c.Neighbours.Size(v)/stride))
 	}
 	s.bySize = make([][][]colours, s.Size)
 	for size := range s.bySize {
@@ -55,7 +56,7 @@ func NewColor(c *induced.Complex, options Options) *Color {
 			}
 		}
 	}
-	s.shuffles = simplet.Of(1<<s.Size - 1).Automorphisms()
+	s.permutations = simplet.Of(1<<s.Size - 1).Automorphisms()
 	return s
 }
 
@@ -79,18 +80,18 @@ func (s *Color) Draw(ctx context.Context, pool parallel.Pool, lo, hi int) ([]Bat
 	}
 	pool = pool.LimitByMemory(bytes)
 	batches := make([]Batch, hi-lo)
-	drawers := make([]*drawer, pool.Workers())
+	samplers := make([]*treeSampler, pool.Workers())
 	err := pool.Try(ctx, len(batches), 1, func(worker, i, _ int) error {
-		if drawers[worker] == nil {
-			drawers[worker] = &drawer{
-				forest: newForest(s), reader: induced.NewReader(s.complex),
-				scale: scale{ways: simplet.Word.SpanningTrees},
+		if samplers[worker] == nil {
+			samplers[worker] = &treeSampler{
+				treeCounts: newTreeCounts(s), reader: induced.NewReader(s.complex),
+				sums: accumulator{multiplicity: simplet.Word.SpanningTrees},
 			}
 		}
-		d := drawers[worker]
+		d := samplers[worker]
 		for colouring := (lo + i) * s.perBatch; colouring < (lo+i+1)*s.perBatch; colouring++ {
 			d.random = rand.New(rand.NewPCG(s.Seed, uint64(colouring)))
-			d.paint(d.random)
+			d.assignColours(d.random)
 			if err := d.count(ctx); err != nil {
 				return err
 			}
@@ -98,76 +99,77 @@ func (s *Color) Draw(ctx context.Context, pool parallel.Pool, lo, hi int) ([]Bat
 				return err
 			}
 		}
-		batches[i] = d.scale.take()
+		batches[i] = d.sums.take()
 		return nil
 	})
 	return batches, err
 }
 
-// drawer draws trees from one colouring after another.
-type drawer struct {
-	*forest
+// treeSampler draws trees from one colouring after another (Algorithm 3).
+type treeSampler struct {
+	*treeCounts
 	reader *induced.Reader
-	scale  scale
+	sums   accumulator
 	random *rand.Rand
 	tree   []uint32
 }
 
-// draw weighs that many trees. Their roots are spaced evenly along the running count of trees from
-// a random start, which is unbiased, needs no search and spreads less than independent draws.
-func (d *drawer) draw(ctx context.Context, samples int) error {
+// draw adds that many trees to the batch. Systematic sampling: their roots are spaced evenly along the
+// running count of trees from a random start, which is unbiased, needs no search and varies less than
+// independent draws.
+func (s *treeSampler) draw(ctx context.Context, samples int) error {
 	total := 0.0
-	for _, root := range d.roots {
-		total += d.rootedAt(root)
+	for _, root := range s.roots {
+		total += s.rootedAt(root)
 	}
 	if !(total <= math.MaxFloat64) {
-		return fmt.Errorf("a vertex with %d neighbours is in too many trees to count: use method walk", d.complex.Neighbours.Size(0))
+		return fmt.Errorf("a vertex with %d neighbours is in too many trees to count: use method walk", s.complex.Neighbours.Size(0))
 	}
 	spacing := total / float64(samples)
-	weight := spacing / float64(d.perBatch*len(d.shuffles))
-	start, drawn, passed := d.random.Float64(), 0, 0.0
-	all := colours(d.width() - 1)
-	for _, root := range d.roots {
-		passed += d.rootedAt(root)
+	weight := spacing / float64(s.perBatch*len(s.permutations))
+	start, drawn, passed := s.random.Float64(), 0, 0.0
+	all := colours(s.width() - 1)
+	for _, root := range s.roots {
+		passed += s.rootedAt(root)
 		for ; drawn < samples && (start+float64(drawn))*spacing < passed; drawn++ {
 			if drawn%1024 == 1023 && ctx.Err() != nil {
 				return ctx.Err()
 			}
-			d.tree = append(d.tree[:0], root)
-			if int(root) < d.inner {
-				d.grow(root, all)
+			s.tree = append(s.tree[:0], root)
+			if int(root) < s.inner {
+				s.grow(root, all)
 			} else {
-				d.attach(d.complex.Neighbours.At(int(root))[0], all)
+				s.attach(s.complex.Neighbours.At(int(root))[0], all)
 			}
-			d.scale.add(d.reader.Word(d.tree), float64(weight*d.colourings(d.tree)))
+			s.sums.add(s.reader.Word(s.tree), float64(weight*s.colourings(s.tree)))
 		}
 	}
 	return nil
 }
 
 // grow adds to the tree descendants of v that have exactly these colours.
-func (d *drawer) grow(v uint32, set colours) {
+func (s *treeSampler) grow(v uint32, set colours) {
 	for set != 0 {
-		branch := d.chooseBranch(v, set, d.random)
-		d.attach(d.chooseChild(v, branch, d.random), branch)
+		branch := s.chooseBranch(v, set, s.random)
+		s.attach(s.chooseChild(v, branch, s.random), branch)
 		set ^= branch
 	}
 }
 
 // attach adds a branch with these colours that starts at v.
-func (d *drawer) attach(v uint32, branch colours) {
-	d.tree = append(d.tree, v)
-	d.grow(v, branch^d.colourOf(v))
+func (s *treeSampler) attach(v uint32, branch colours) {
+	s.tree = append(s.tree, v)
+	s.grow(v, branch^s.colourOf(v))
 }
 
-// colourings is the number of equally likely ways in which paint can colour the vertices. Size! of
+// colourings is the number of equally likely ways in which assignColours can colour the vertices. Size! of
 // them use every colour.
-func (d *drawer) colourings(vertices []uint32) float64 {
+func (s *treeSampler) colourings(vertices []uint32) float64 {
 	var groups [simplet.MaxSize]uint32
 	ways := 1
 	for i, v := range vertices {
-		groups[i] = v / uint32(d.Size)
-		free := d.Size
+		groups[i] = v / uint32(s.Size)
+		free := s.Size
 		for _, earlier := range groups[:i] {
 			if earlier == groups[i] {
 				free--
