@@ -27,8 +27,7 @@ func (m *bitMatrix) resize(places int) {
 	m.bits = append(m.bits[:0], make([]uint64, places*m.width)...)
 }
 
-// filledMatrices holds, for each vertex, the pairs of higher neighbours that form a filled triangle with
-// it.
+// filledMatrices holds, for each vertex, the pairs of higher neighbours that fill a triangle with it.
 type filledMatrices struct {
 	complex *induced.Complex
 	starts  []int

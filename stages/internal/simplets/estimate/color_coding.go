@@ -88,18 +88,18 @@ func (s *Color) Draw(ctx context.Context, pool parallel.Pool, lo, hi int) ([]Bat
 				sums: accumulator{multiplicity: simplet.Word.SpanningTrees},
 			}
 		}
-		d := samplers[worker]
+		sampler := samplers[worker]
 		for colouring := (lo + i) * s.perBatch; colouring < (lo+i+1)*s.perBatch; colouring++ {
-			d.random = rand.New(rand.NewPCG(s.Seed, uint64(colouring)))
-			d.assignColours(d.random)
-			if err := d.count(ctx); err != nil {
+			sampler.random = rand.New(rand.NewPCG(s.Seed, uint64(colouring)))
+			sampler.assignColours(sampler.random)
+			if err := sampler.count(ctx); err != nil {
 				return err
 			}
-			if err := d.draw(ctx, portion(s.Samples, s.batches*s.perBatch, colouring)); err != nil {
+			if err := sampler.draw(ctx, portion(s.Samples, s.batches*s.perBatch, colouring)); err != nil {
 				return err
 			}
 		}
-		batches[i] = d.sums.take()
+		batches[i] = sampler.sums.take()
 		return nil
 	})
 	return batches, err

@@ -18,8 +18,8 @@
 //
 //   - What a task draws depends on the complex, the options and its number alone, so tasks can run
 //     anywhere, in any order.
-//   - Sums are taken in a fixed order, and products are rounded before they are added, so a seed gives the
-//     same result on every processor.
+//   - Sums are taken in a fixed order, and products are rounded before they are added, so processors that
+//     would fuse the two steps draw the same samples.
 //
 // # Cost
 //

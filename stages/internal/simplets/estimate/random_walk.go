@@ -123,8 +123,8 @@ type walker struct {
 	visited []vertexInfo
 }
 
-func newWalker(t oracle, size int) *walker {
-	return &walker{oracle: t, sums: accumulator{multiplicity: simplet.Word.WalkCoefficient}, trail: make([]edge, size-1)}
+func newWalker(o oracle, size int) *walker {
+	return &walker{oracle: o, sums: accumulator{multiplicity: simplet.Word.WalkCoefficient}, trail: make([]edge, size-1)}
 }
 
 // walk makes at most that many queries, and returns the batches so far along with any error.

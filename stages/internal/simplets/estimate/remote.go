@@ -34,11 +34,11 @@ type Exploration struct {
 // Explore walks from the start, asking only about the vertices that it reaches. It remembers
 // replies, so it may well make fewer queries than it takes steps.
 func Explore(ctx context.Context, pool parallel.Pool, query Query, start string, options Options) (Exploration, error) {
-	t := &remoteOracle{query: query, pool: pool, steps: options.Samples, ids: make(map[string]uint32), limit: cacheBytes}
+	remote := &remoteOracle{query: query, pool: pool, steps: options.Samples, ids: make(map[string]uint32), limit: cacheBytes}
 	if pool.Memory > 0 {
-		t.limit = min(t.limit, pool.Memory/4)
+		remote.limit = min(remote.limit, pool.Memory/4)
 	}
-	first, err := t.visit(ctx, t.id(start))
+	first, err := remote.visit(ctx, remote.id(start))
 	if err != nil {
 		return Exploration{}, err
 	}
@@ -46,11 +46,11 @@ func Explore(ctx context.Context, pool parallel.Pool, query Query, start string,
 		return Exploration{}, fmt.Errorf("cannot start at %q: %w", start, ErrIsolatedStart)
 	}
 	random := rand.New(rand.NewPCG(options.Seed, 0))
-	batches, err := newWalker(t, options.Size).walk(ctx, random, first.vertexInfo, options.Samples-1, maxBatches)
+	batches, err := newWalker(remote, options.Size).walk(ctx, random, first.vertexInfo, options.Samples-1, maxBatches)
 	if errors.Is(err, ErrBudgetSpent) && len(batches) > 1 {
 		err = nil
 	}
-	return Exploration{Batches: batches, EmptyReplies: t.emptyReplies}, err
+	return Exploration{Batches: batches, EmptyReplies: remote.emptyReplies}, err
 }
 
 // remoteOracle is the oracle behind a Query. It caches replies.
