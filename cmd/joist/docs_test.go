@@ -173,7 +173,10 @@ func TestEditorSchemaAgreesWithValidation(t *testing.T) {
 
 func TestGoInTheManualIsTheTestedExample(t *testing.T) {
 	flatten := func(code string) string { return strings.Join(strings.Fields(code), " ") }
-	example := readRepository(t, "pipeline/example_test.go")[filepath.Join(repositoryRoot(t), "pipeline", "example_test.go")]
+	var example string
+	for _, text := range readRepository(t, "*/example_test.go") {
+		example += text
+	}
 	for path, page := range manual(t) {
 		for _, block := range fencedBlocks(page, "go") {
 			if !strings.Contains(flatten(example), flatten(block)) {
