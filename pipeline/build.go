@@ -6,6 +6,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/lake"
@@ -22,6 +23,9 @@ type Pipeline struct {
 // New checks a Config against the types of stage in specs. Its errors are of type *ConfigError.
 func New(config *Config, specs []Spec) (*Pipeline, error) {
 	p := &Pipeline{config: *config}
+	if config.Version < 0 || config.Version > newestVersion {
+		return nil, config.unknownVersion(0, strconv.Itoa(config.Version))
+	}
 	if err := config.checkNATS(); err != nil {
 		return nil, err
 	}
@@ -98,6 +102,9 @@ func (n *Node) readOptions() error {
 		n.given[name] = items
 	}
 	for _, option := range n.spec.Options {
+		if option.DefaultV2 != "" && n.config.version() >= 2 && !n.Has(option.Name) {
+			n.given[option.Name] = option.splitDefault(option.DefaultV2)
+		}
 		if option.Required && !n.Has(option.Name) {
 			return n.Errorf("", "%s needs the option %s. %s", n.Type, option.Name, option.Doc)
 		}
@@ -176,7 +183,7 @@ func (n *Node) computeFingerprint() string {
 	for _, name := range slices.Sorted(maps.Keys(n.given)) {
 		// Defaults are left out, so that a release with a new option recomputes nothing.
 		option := n.spec.Options[slices.Index(optionNames(n.spec.Options), name)]
-		if !slices.Equal(n.given[name], option.defaultItems()) {
+		if !option.Operational && !slices.Equal(n.given[name], option.splitDefault(option.Default)) {
 			fmt.Fprintf(hash, " %q=%q", name, n.given[name])
 		}
 	}

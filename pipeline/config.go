@@ -1,7 +1,9 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"path/filepath"
 	"strings"
 	"time"
@@ -12,10 +14,12 @@ import (
 // Config describes a pipeline. Load reads one from YAML; a program can also fill one in. Zero values
 // stand for the defaults.
 type Config struct {
-	Name   string
-	Output string // the lake; without one, nothing is stored
-	Dir    string // what relative paths are relative to
-	Stages []StageConfig
+	// Version is that of the pipeline file, 1 or 2, and only chooses defaults. Zero stands for 1.
+	Version int
+	Name    string
+	Output  string // the lake; without one, nothing is stored
+	Dir     string // what relative paths are relative to
+	Stages  []StageConfig
 
 	NATS   NATSConfig
 	Follow FollowConfig
@@ -70,7 +74,7 @@ const (
 )
 
 const (
-	configVersion        = 1
+	newestVersion        = 2
 	defaultFollowEvery   = time.Second
 	defaultSnapshotEvery = 50
 )
@@ -112,6 +116,12 @@ func stageKeys() []Option {
 		{Name: "from", Kind: List, Doc: "The id, or ids, of the stages that it reads."},
 		{Name: "save", Kind: Text, Choices: []string{"true", "false", "changes"}, Doc: "Whether its table goes to the lake. By default it does if no stage reads it."},
 	}
+}
+
+func (c *Config) version() int { return cmp.Or(c.Version, 1) }
+
+func (c *Config) unknownVersion(line int, version string) error {
+	return c.errorAt(line, fmt.Sprintf("version %q is unknown; this Joist reads versions 1 and %d", version, newestVersion))
 }
 
 // checkNATS refuses settings that do not fit together.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -51,10 +52,13 @@ func (c *Config) read(root yamltree.Value) error {
 	if root.Entries == nil {
 		return c.errorAt(root.Line, `a pipeline file needs the keys "version" and "stages"; "joist init INPUT" writes one`)
 	}
-	if version, found := root.Find("version"); !found {
-		return c.errorAt(root.Line, `the key "version" is missing; add "version: 1"`)
-	} else if version.Text != fmt.Sprint(configVersion) {
-		return c.errorAt(version.Line, fmt.Sprintf("version %q is unknown; this Joist reads version %d", version.Text, configVersion))
+	version, found := root.Find("version")
+	if !found {
+		return c.errorAt(root.Line, `the key "version" is missing; add "version: 2"`)
+	}
+	c.Version, _ = strconv.Atoi(version.Text)
+	if c.Version < 1 || c.Version > newestVersion {
+		return c.unknownVersion(version.Line, version.Text)
 	}
 	for _, entry := range root.Entries {
 		c.lines[entry.Key] = entry.Line

@@ -24,7 +24,7 @@ func JSONSchema(specs []Spec) ([]byte, error) {
 	root := mappingSchema(Settings())
 	root["$schema"], root["title"], root["required"] = "http://json-schema.org/draft-07/schema#", "Joist pipeline", []string{"version", "stages"}
 	properties := root["properties"].(object)
-	properties["version"] = object{"const": configVersion}
+	properties["version"] = object{"enum": []int{1, newestVersion}}
 	properties["stages"] = object{"type": "array", "minItems": 1, "items": object{
 		"type": "object", "required": []string{"id", "type"}, "properties": object{"type": object{"enum": types}}, "allOf": cases,
 	}}
@@ -88,6 +88,9 @@ func (o Option) jsonSchema() object {
 	description := o.Doc
 	if o.Default != "" {
 		description += " Default: " + o.Default + "."
+	}
+	if o.DefaultV2 != "" {
+		description += " With version 2: " + o.DefaultV2 + "."
 	}
 	return object{"description": description, "anyOf": forms}
 }

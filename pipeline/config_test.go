@@ -14,7 +14,7 @@ func TestFaultsAreNamedByLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                                       `p.yaml: a pipeline file needs the keys`,
 		"stages: []":                                             `:1: the key "version" is missing`,
-		"version: 2":                                             `:1: version "2" is unknown`,
+		"version: 3":                                             `:1: version "3" is unknown`,
 		"version: 1\nstages: []":                                 `:2: the pipeline has no stages`,
 		"version: 1\nouput: x":                                   `:2: unknown key "ouput"; did you mean "output"?`,
 		"version: 1\nnats:\n  ulr: x":                            `:3: unknown key "nats.ulr"`,

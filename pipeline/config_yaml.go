@@ -13,7 +13,7 @@ import (
 // YAML returns the config as a pipeline file. Paths stay as they are, so the file belongs in Dir.
 func (c *Config) YAML() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "version: %d\n", configVersion)
+	fmt.Fprintf(&text, "version: %d\n", c.version())
 	section := ""
 	for _, setting := range c.settings() {
 		field := reflect.ValueOf(setting.field).Elem()

@@ -33,7 +33,7 @@ type Node struct {
 	fingerprint string
 }
 
-// Has reports whether the option was given.
+// Has reports whether the option was given, or has a DefaultV2 that applies.
 func (n *Node) Has(option string) bool {
 	_, given := n.given[option]
 	return given
@@ -46,7 +46,7 @@ func (n *Node) List(option string) []string {
 	}
 	for _, declared := range n.spec.Options {
 		if declared.Name == option {
-			return declared.defaultItems()
+			return declared.splitDefault(declared.Default)
 		}
 	}
 	return nil

@@ -32,6 +32,11 @@ type Option struct {
 	Required bool
 	Choices  []string // for Text and List
 	Min, Max *float64 // for Int and Float
+	// DefaultV2, if set, replaces Default in a pipeline file of version 2.
+	DefaultV2 string
+	// Operational says that the option changes how the stage runs, and none of the rows that it has
+	// computed. Changing it recomputes nothing.
+	Operational bool
 }
 
 // parse checks a value from a Config and returns it as text: one item, or any number for a List.
@@ -112,14 +117,14 @@ func (o Option) checkRange(x float64, text string) error {
 	return nil
 }
 
-func (o Option) defaultItems() []string {
+func (o Option) splitDefault(text string) []string {
 	switch {
-	case o.Default == "":
+	case text == "":
 		return nil
 	case o.Kind == List:
-		return strings.Split(strings.ReplaceAll(o.Default, ", ", ","), ",")
+		return strings.Split(strings.ReplaceAll(text, ", ", ","), ",")
 	default:
-		return []string{o.Default}
+		return []string{text}
 	}
 }
 

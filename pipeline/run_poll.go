@@ -16,12 +16,12 @@ import (
 
 // arrivals is what the sources have brought to the epoch in the making.
 type arrivals struct {
-	mutex     sync.Mutex
-	rows      int
-	restarted bool
-	done      bool // no source will bring more
-	committed []func(context.Context) error
-	began     time.Time // when the last round of polls did
+	mutex      sync.Mutex
+	rows       int
+	mustCommit bool // a source restarted, or asked for an epoch
+	done       bool // no source will bring more
+	committed  []func(context.Context) error
+	began      time.Time // when the last round of polls did
 }
 
 func (a *arrivals) acknowledge(ctx context.Context) error {
@@ -37,7 +37,7 @@ func (a *arrivals) acknowledge(ctx context.Context) error {
 }
 
 func (r *run) hasWork(a *arrivals) bool {
-	return a.rows > 0 || a.restarted || r.reconfigured || slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stale })
+	return a.rows > 0 || a.mustCommit || r.reconfigured || slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stale })
 }
 
 // awaitEpoch polls the sources until an epoch is due. The first is due at once.
@@ -114,7 +114,7 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	a.rows += got.Len()
-	a.restarted = a.restarted || arrival.Restart
+	a.mustCommit = a.mustCommit || arrival.Restart || arrival.MustCommit
 	a.done = a.done && arrival.Done
 	if arrival.Committed != nil {
 		a.committed = append(a.committed, arrival.Committed)

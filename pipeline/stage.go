@@ -80,11 +80,13 @@ type PollRequest struct {
 	MaxRows int
 }
 
-// Arrival is the outcome of a poll. An epoch is committed if a poll emits a row or restarts.
+// Arrival is the outcome of a poll. An epoch is committed if a poll emits a row, restarts or asks for it.
 type Arrival struct {
 	Cursor json.RawMessage
 	// Restart says that the rows just emitted replace all earlier ones.
 	Restart bool
+	// MustCommit asks for an epoch even if no row came, because the cursor records something new.
+	MustCommit bool
 	// Done says that nothing more will ever arrive. Following ends when every source is done.
 	Done bool
 	// Committed, if set, is called once the epoch that holds these rows is in the lake.

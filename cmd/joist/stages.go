@@ -103,6 +103,9 @@ func optionGrid(options []pipeline.Option) *render.Grid {
 	g := &render.Grid{Rows: [][]string{{"Option", "Takes", "Default", "Meaning"}}}
 	for _, option := range options {
 		takes, fallback := string(option.Kind), option.Default
+		if option.DefaultV2 != "" {
+			fallback = strings.TrimPrefix(fallback+"; "+option.DefaultV2+" in version 2", "; ")
+		}
 		if len(option.Choices) > 0 {
 			takes = strings.Join(option.Choices, ", ")
 		}
