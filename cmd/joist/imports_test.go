@@ -37,7 +37,7 @@ func importRules() []importRule {
 		{"cmd/joist/internal/report/figure", ""},
 		{"cmd/joist/internal/render", "connectors/lake schemas"},
 
-		{"stages", "stages/* pipeline"},
+		{"stages", "stages/* stages/internal/simplets/simplet pipeline"},
 		{"stages/*", "stages/internal/stageutil pipeline" + connectors + kernels},
 		{"stages/internal/stageutil", "pipeline schemas" + kernels},
 		{"stages/internal/incremental", base + truss + simplets},
