@@ -71,9 +71,8 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 			return r.tolerateCorruption(err, s.ID, "computing this stage")
 		}
 		if table, found := commit.Table(out.Name); found && out.save != SaveNothing && table.Changes == (out.save == SaveChanges) {
-			if err := r.writer.CheckPresent(ctx, table); err == nil {
-				out.saved = table
-			} else if err := r.tolerateCorruption(err, s.ID, "writing the table"); err != nil {
+			out.saved = table
+			if err := r.verifySaved(ctx, s, out); err != nil {
 				return err
 			}
 		}

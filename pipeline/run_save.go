@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +19,7 @@ import (
 const (
 	minPartRows = 1 << 15 // fewer rows are not worth a thread of their own
 	maxPartRows = 1 << 23
+	verifyRest  = 100 // so that checking a table takes a hundredth of a follower's time
 )
 
 // rowRange is some rows of one partition, on their way out.
@@ -29,6 +31,11 @@ type rowRange struct {
 
 // save writes a table to the lake if it has changed: whole, or as changes since the last write.
 func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) (err error) {
+	if len(out.Changes) == 0 || out.save == SaveChanges { // otherwise no old file stays
+		if err := r.verifySaved(ctx, s, out); err != nil {
+			return err
+		}
+	}
 	old := out.saved.Files
 	if old != nil && len(out.Changes) == 0 {
 		return nil
@@ -63,6 +70,21 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 	table.Files = slices.Concat(old, written)
 	out.saved = table
 	return err
+}
+
+// verifySaved forgets a saved table if one of its files is damaged, so that it is written again. It
+// reads the whole table, so after each check it rests for a multiple of the time that it took.
+func (r *run) verifySaved(ctx context.Context, s *stageRun, out *output) error {
+	start := time.Now()
+	if out.saved.Files == nil || start.Before(out.verifyAt) {
+		return nil
+	}
+	err := r.writer.Verify(ctx, out.saved)
+	out.verifyAt = time.Now().Add(verifyRest * time.Since(start))
+	if err != nil {
+		out.saved = lake.Table{}
+	}
+	return r.tolerateCorruption(err, s.ID, "writing the table")
 }
 
 func (o *output) partitionedSchema() schemas.Schema {

@@ -39,6 +39,8 @@ type output struct {
 	*state.Table
 	save  Save
 	saved lake.Table // as last written to the lake
+	// verifyAt is when the saved files are next checked for damage.
+	verifyAt time.Time
 }
 
 func newStageRuns(nodes []*Node) []*stageRun {

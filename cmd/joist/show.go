@@ -106,7 +106,7 @@ func (s *showFlags) print(ctx context.Context, out io.Writer, from *lake.Lake, t
 		if err == nil {
 			err = printer.Add(batch)
 		} else if errors.Is(err, schemas.ErrDamaged) {
-			err = fmt.Errorf("%w; with that file gone, the pipeline's next run writes the table again", err)
+			err = fmt.Errorf("%w; the pipeline's next run writes the table again, as a new epoch", err)
 		}
 		if err != nil {
 			return err

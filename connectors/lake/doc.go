@@ -11,8 +11,8 @@
 //
 // # Names that serve the runner
 //
-// [Lake.Lock], [Writer], [Epoch], [Lake.OpenFile], [Lake.CheckPresent] and the State of a commit are
-// exported for package pipeline.
+// [Lake.Lock], [Writer], [Epoch], [Lake.OpenFile], [Lake.CheckPresent], [Lake.Verify] and the State of
+// a commit are exported for package pipeline.
 //
 // # Guarantees and cost
 //

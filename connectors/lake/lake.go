@@ -12,11 +12,17 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/schemas"
 )
 
-const commitDir = "_commits"
+const (
+	commitDir = "_commits"
+	// parallelReads hides the latency of a bucket.
+	parallelReads = 4
+)
 
 // ErrEmpty says that a lake has no epoch.
 var ErrEmpty = errors.New("no epoch has been committed")
@@ -123,6 +129,22 @@ func (l *Lake) CheckPresent(ctx context.Context, table Table) error {
 		_ = file.Close()
 	}
 	return nil
+}
+
+// Verify returns schemas.ErrDamaged if a file of the table is missing or has changed. It reads them all.
+func (l *Lake) Verify(ctx context.Context, table Table) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelReads)
+	for _, want := range table.Files {
+		group.Go(func() error {
+			file, err := l.OpenFile(ctx, want)
+			if err != nil {
+				return err
+			}
+			return file.Close()
+		})
+	}
+	return group.Wait()
 }
 
 func (l *Lake) openAndCheckSize(ctx context.Context, want File) (store.File, error) {
