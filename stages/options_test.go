@@ -27,7 +27,11 @@ func TestOptionsThatAreReadAreThoseDeclared(t *testing.T) {
 		"ReadSupportOptions": {"support"},
 		"ReadPeelOptions":    {"peel"},
 		"SimpletSize":        {"count", "sample"},
-		"ReadSpan":           {"window"},
+		"SkipsBadRows":       {"ingest"},
+		"ReadFilterOptions":  {"filter"},
+		"ReadWindowOptions":  {"window"},
+		"readSpan":           {"window"},
+		"readWidth":          {"window"},
 		"WindowWidth":        {"window"},
 	}
 	source := newStageSource()

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/limits"
@@ -32,6 +33,8 @@ type Batch struct {
 	Dated bool
 	// LargeGroups gives the file and line of the first group of each size from 16 up.
 	LargeGroups map[int]string
+	// Newest is the newest time so far, if Options.Times has a rule.
+	Newest Watermark
 }
 
 // builder collects the interactions that the parsers find. A parser adds members and then ends
@@ -49,6 +52,8 @@ type builder struct {
 	rejects *schemas.Table
 	large   map[int]string
 	scratch []byte
+
+	timeCheck timeCheck
 	diagnostics
 }
 
@@ -62,6 +67,7 @@ func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder
 		locale:    newLocale(options),
 		rejects:   schemas.NewTable(schemas.Rejects()),
 		large:     map[int]string{},
+		timeCheck: newTimeCheck(options.Times, time.Now()),
 	}
 }
 
@@ -89,7 +95,10 @@ func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
 func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
 
 // endRow finishes a row that has only members.
-func (b *builder) endRow(line int) error {
+func (b *builder) endRow(line int) error { return b.endMembers(line, nil) }
+
+// endMembers makes a row of the pending members, unless it is bad. The details may be nil.
+func (b *builder) endMembers(line int, d *details) error {
 	row := b.rows()
 	start := int(b.offsets[row])
 	set := b.vertices[start:]
@@ -109,6 +118,11 @@ func (b *builder) endRow(line int) error {
 			b.large[size] = b.position(line)
 		}
 	}
+	if b.timeCheck.active {
+		if reason := b.checkTime(line, d); reason != nil {
+			return b.rejectTime(line, d, reason)
+		}
+	}
 	if len(b.vertices) > limits.Members {
 		return b.fail(line, fmt.Errorf("the input is past the limit of %d members in all; split it", limits.Members))
 	}
@@ -122,7 +136,7 @@ func (b *builder) endRow(line int) error {
 // endRowWith finishes a row that may have a time, a weight and a name.
 func (b *builder) endRowWith(line int, d details) error {
 	row := b.rows()
-	if err := b.endRow(line); err != nil || b.rows() == row {
+	if err := b.endMembers(line, &d); err != nil || b.rows() == row {
 		return err
 	}
 	b.setDetails(d)
@@ -154,9 +168,13 @@ func (b *builder) finish() (Batch, error) {
 	if err := b.grouper.flush(b); err != nil {
 		return Batch{}, err
 	}
+	if err := b.finishTimes(); err != nil {
+		return Batch{}, err
+	}
 	return Batch{
 		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
 		Readings: b.readings, Notices: b.notices(), Dated: b.locale.times == timesAsDates, LargeGroups: b.large,
+		Newest: b.timeCheck.Newest,
 	}, nil
 }
 

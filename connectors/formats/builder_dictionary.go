@@ -55,6 +55,14 @@ func (d *dictionary) label(s *slot) []byte {
 	return d.text[s.span>>lengthBits:][:s.span&(1<<lengthBits-1)]
 }
 
+// at returns the label with an id.
+func (d *dictionary) at(id uint32) []byte {
+	if id == 0 {
+		return d.text[:d.ends[0]]
+	}
+	return d.text[d.ends[id-1]:d.ends[id]]
+}
+
 // labels returns every label by id. They share one allocation.
 func (d *dictionary) labels() []string {
 	text, labels, start := string(d.text), make([]string, len(d.ends)), 0

@@ -74,6 +74,7 @@
 //	builder_dictionary.go   numbers the labels
 //	builder_grouper.go      gathers the rows that share a group column
 //	builder_nodes.go        labels for nodes that a file declares by id
+//	builder_times.go        TimeRule: the times that windows can use
 //	builder_diagnostics.go  Reading, warnings, and errors with their position
 //
 //	internal/cell           one value and one row of a table in any format

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -44,10 +45,10 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 
 // readMessage adds all of a message's rows, or none.
 func (b *builder) readMessage(payload []byte) error {
-	rows, rejects, large := b.rows(), b.rejects.Len(), maps.Clone(b.large)
+	rows, rejects, large, check := b.rows(), b.rejects.Len(), maps.Clone(b.large), b.timeCheck
 	undo := func() {
 		b.truncate(rows)
-		b.grouper, b.large = grouper{}, maps.Clone(large)
+		b.grouper, b.large, b.timeCheck = grouper{}, maps.Clone(large), check
 		if b.rejects.Len() > rejects {
 			b.rejects = b.rejects.Filter(func(row int) bool { return row < rejects })
 		}
@@ -65,6 +66,7 @@ func (b *builder) readMessage(payload []byte) error {
 	if err == nil {
 		err = b.grouper.flush(b)
 	}
+	err = cmp.Or(err, b.timeCheck.unsure)
 	if err != nil {
 		undo()
 	}

@@ -51,6 +51,8 @@ type Options struct {
 	Sheet string
 	// SkipBadRows sends a row that cannot be read to the rejects, instead of failing.
 	SkipBadRows bool
+	// Times makes bad rows of those that a window could not use.
+	Times TimeRule
 }
 
 // Check reports options that no input could satisfy.

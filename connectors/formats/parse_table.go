@@ -47,6 +47,7 @@ func (b *builder) addRecord(p *plan, r *cell.Row) error {
 	if len(name) > 0 && group.Kind.IsScalar() {
 		d.name = string(cell.CleanLabel(name))
 	}
+	d.record = r
 	return b.endRowWith(r.Line, d)
 }
 

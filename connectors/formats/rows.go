@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -51,6 +52,7 @@ type details struct {
 	timed  bool
 	weight float64 // zero if the input gives none
 	name   string
+	record *cell.Row // the one row of a table that holds it all, if any
 }
 
 // columns holds interactions as they are collected.

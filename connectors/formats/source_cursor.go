@@ -21,6 +21,8 @@ type cursor struct {
 	Decimal   string `json:"decimal,omitempty"`
 	// Times says whether the times so far are dates or numbers.
 	Times string `json:"times,omitempty"`
+	// Newest is the newest time so far, if the options have a rule for times.
+	Newest Watermark `json:"newest,omitzero"`
 }
 
 func parseCursor(stored json.RawMessage) (cursor, error) {

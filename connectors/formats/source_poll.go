@@ -36,7 +36,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 	}
 	p.builder = newBuilder(ctx, p.source.options, bytes)
 	p.memory = p.request.Memory
-	p.locale.times = p.before.Times
+	p.locale.times, p.timeCheck.Newest = p.before.Times, p.before.Newest
 	p.locale.assume(p.dates, p.decimals)
 	for _, in := range changed {
 		// Groups that are joined from rows are whole only when everything has been read.
@@ -66,6 +66,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		checkpoint, read := p.checkpoints[p.list.name(in.files[0])]
 		arrival.Done = arrival.Done && in.files[0].Final && read && checkpoint.Offset == checkpoint.Size
 	}
+	after.Newest = arrival.Newest
 	arrival.Cursor, err = json.Marshal(after)
 	return arrival, err
 }

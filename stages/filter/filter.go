@@ -13,6 +13,7 @@ import (
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -44,10 +45,8 @@ type filter struct {
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	f := &filter{minSize: node.Int("min_size"), maxSize: math.MaxInt, first: math.MinInt64, last: math.MaxInt64}
-	if node.Has("max_size") {
-		f.maxSize = node.Int("max_size")
-	}
+	options := stageutil.ReadFilterOptions(node)
+	f := &filter{minSize: options.MinSize, maxSize: options.MaxSize, timed: options.ByTime, first: math.MinInt64, last: math.MaxInt64}
 	if f.minSize > f.maxSize {
 		return pipeline.Stage{}, node.Errorf("min_size", "min_size %d is above max_size %d, so nothing would be kept", f.minSize, f.maxSize)
 	}
@@ -72,7 +71,6 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 
 // bound returns since or until in the data's unit.
 func (f *filter) bound(node *pipeline.Node, option string) (int64, error) {
-	f.timed = true
 	value, isDate, err := formats.ParseTime(node.Text(option))
 	if err != nil {
 		return 0, node.Errorf(option, "%s: %v", option, err)

@@ -63,7 +63,11 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if err := options.Check(); err != nil {
 		return pipeline.Stage{}, node.Errorf("", "%v", err)
 	}
-	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-"}
+	var err error
+	if options.Times, err = timeRule(node); err != nil {
+		return pipeline.Stage{}, err
+	}
+	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-", Variant: timeVariant(options.Times)}
 	switch {
 	case node.Has("subject"):
 		if err := checkSubject(node); err != nil {

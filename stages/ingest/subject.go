@@ -34,6 +34,8 @@ type subjectCursor struct {
 	Stream   string `json:"stream"`
 	Created  int64  `json:"created"` // tells a stream from an earlier one of the same name
 	Sequence uint64 `json:"sequence"`
+
+	Newest formats.Watermark `json:"newest,omitzero"`
 }
 
 // requestTimeout bounds a request, which is never answered if its server goes down. The client's own
@@ -209,6 +211,7 @@ func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, count uint6
 		if more && maxRows == 0 && size < decodeBytes && ctx.Err() == nil {
 			continue
 		}
+		s.options.Times.Newest = s.position.Newest
 		batch, decodeErr := formats.DecodeMessages(ctx, s.subject, messages, s.options)
 		if decodeErr != nil {
 			return nil, decodeErr
@@ -216,6 +219,7 @@ func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, count uint6
 		if err := emit(ctx, job, batch); err != nil {
 			return nil, err
 		}
+		s.position.Newest = batch.Newest
 		messages, size, notices = nil, 0, append(notices, batch.Notices...)
 		rows, rejects = rows+batch.Rows.Len(), rejects+batch.Rejects.Len()
 		more = more && (maxRows == 0 || rows+rejects < maxRows)

@@ -32,13 +32,15 @@ func compareRows(a, b row) int {
 	}
 }
 
-// rowsOf returns a table's rows, sorted.
+// rowsOf returns a table's rows that have a time, sorted.
 func rowsOf(table *schemas.Table) []row {
-	members, times := table.Column("members").Sets, table.Column("time").Ints
+	members, times := table.Column("members").Sets, table.Column("time")
 	weights, groups := table.Column("weight").Floats, table.Column("group")
-	rows := make([]row, table.Len())
-	for i := range rows {
-		rows[i] = row{times[i], members.At(i), weights[i], groups.Texts[i], !groups.IsNull(i)}
+	rows := make([]row, 0, table.Len())
+	for i, time := range times.Ints {
+		if !times.IsNull(i) {
+			rows = append(rows, row{time, members.At(i), weights[i], groups.Texts[i], !groups.IsNull(i)})
+		}
 	}
 	slices.SortFunc(rows, compareRows)
 	return rows

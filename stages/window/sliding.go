@@ -3,25 +3,33 @@ package window
 import (
 	"context"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // sliding keeps the rows that are less than its width older than the newest, which is the watermark.
 type sliding struct {
-	width stageutil.Span
+	width    stageutil.Span
+	unit     time.Duration
+	maxAhead string // as the user wrote it
+	timeCheck
 	// canExpire is set if no expired row can ever be needed again.
 	canExpire bool
+	// withinTumbling is set if it keeps the end of each tumbling window, so that large expiries are the rule.
+	withinTumbling bool
 }
 
-func newSliding(node *pipeline.Node) (pipeline.Stage, error) {
-	width, err := stageutil.ReadWidth(node, "last")
-	if err != nil {
-		return pipeline.Stage{}, err
+func newSliding(node *pipeline.Node, options stageutil.WindowOptions) pipeline.Stage {
+	s := sliding{
+		width: options.Last, unit: options.Unit, maxAhead: options.MaxAhead.Text, timeCheck: newTimeCheck(node, options),
+		canExpire:      retractsOldestFirst(node.Inputs[0]),
+		withinTumbling: slices.Contains(node.Inputs[0].Partitions(), stageutil.WindowColumn),
 	}
-	s := sliding{width: width, canExpire: retractsOldestFirst(node.Inputs[0])}
-	return pipeline.Stage{Run: s.run, Track: s.track, Expires: s.canExpire}, nil
+	return pipeline.Stage{Run: s.run, Track: s.track, Expires: s.canExpire}
 }
 
 // retractsOldestFirst reports whether a node retracts a row only along with all older ones, so that the
@@ -40,25 +48,68 @@ func (s sliding) contains(time, newest int64) bool {
 }
 
 func (s sliding) run(ctx context.Context, job *pipeline.Job) error {
-	newest := int64(math.MinInt64)
-	for batch, err := range job.Inputs[0].Batches() {
-		if err != nil {
-			return err
-		}
-		times, err := times(batch, s.width)
-		if err != nil {
-			return err
-		}
+	newest, timedRows := int64(math.MinInt64), 0
+	err := s.eachBatch(job, func(_ *schemas.Table, times []int64) error {
 		for _, time := range times {
 			newest = max(newest, time)
 		}
+		timedRows += len(times)
+		return nil
+	})
+	if err != nil {
+		return err
 	}
+	noticeUntimed(job, job.Inputs[0].Len()-timedRows)
+
+	var inside []int64
+	newestOutside := int64(math.MinInt64)
+	err = s.eachBatch(job, func(batch *schemas.Table, times []int64) error {
+		return job.Emit(ctx, batch.Filter(func(row int) bool {
+			if !s.contains(times[row], newest) {
+				newestOutside = max(newestOutside, times[row])
+				return false
+			}
+			inside = append(inside, times[row])
+			return true
+		}))
+	})
+	if err != nil || len(inside) == timedRows {
+		return err
+	}
+	return s.checkLeap(job, append(inside, newestOutside))
+}
+
+// checkLeap looks for a large expiry in a full pass. That knows no earlier watermark, so it takes the rows
+// as if they had come in the order of their times.
+func (s sliding) checkLeap(job *pipeline.Job, latest []int64) error {
+	slices.Sort(latest)
+	leap, found := s.findLeap(latest)
+	if !found {
+		return nil
+	}
+	err := s.eachBatch(job, func(_ *schemas.Table, times []int64) error {
+		for _, time := range times {
+			s.count(&leap, time)
+		}
+		return nil
+	})
+	if err == nil {
+		s.noticeExpiry(job, leap)
+	}
+	return err
+}
+
+// eachBatch visits the input's rows that have a time.
+func (s sliding) eachBatch(job *pipeline.Job, visit func(batch *schemas.Table, times []int64) error) error {
 	for batch, err := range job.Inputs[0].Batches() {
 		if err != nil {
 			return err
 		}
-		times := batch.Column("time").Ints
-		if err := job.Emit(ctx, batch.Filter(func(row int) bool { return s.contains(times[row], newest) })); err != nil {
+		timed, err := s.timed(batch)
+		if err != nil {
+			return err
+		}
+		if err := visit(timed, timed.Column("time").Ints); err != nil {
 			return err
 		}
 	}

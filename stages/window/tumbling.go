@@ -18,27 +18,19 @@ const bufferRows = 1 << 18
 // tumbling puts each row in the one window that holds its time.
 type tumbling struct {
 	width, offset stageutil.Span
+	timeCheck
 }
 
-func newTumbling(node *pipeline.Node) (pipeline.Stage, error) {
+func newTumbling(node *pipeline.Node, options stageutil.WindowOptions) (pipeline.Stage, error) {
 	if slices.Contains(node.Inputs[0].Partitions(), stageutil.WindowColumn) {
 		return pipeline.Stage{}, node.Errorf("every", "its input is cut into windows already; read from the stage before that cut")
 	}
-	var t tumbling
-	var err error
-	if t.width, err = stageutil.ReadWidth(node, "every"); err != nil {
-		return pipeline.Stage{}, err
-	}
-	if node.Has("offset") {
-		if t.offset, err = stageutil.ReadSpan(node, "offset"); err != nil {
-			return pipeline.Stage{}, err
-		}
-	}
+	t := tumbling{width: options.Every, offset: options.Offset, timeCheck: newTimeCheck(node, options)}
 	return pipeline.Stage{Run: t.run, Adds: stageutil.WindowColumn, RowWise: true}, nil
 }
 
 func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
-	windows, buffered := map[int64]*schemas.Table{}, 0
+	windows, buffered, untimed := map[int64]*schemas.Table{}, 0, 0
 	flush := func() error {
 		for _, start := range slices.Sorted(maps.Keys(windows)) {
 			if err := job.Partition(start).Emit(ctx, windows[start]); err != nil {
@@ -53,25 +45,27 @@ func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
 		if err != nil {
 			return err
 		}
-		if err := t.assign(batch, windows); err != nil {
+		timed, err := t.timed(batch)
+		if err != nil {
 			return err
 		}
-		buffered += batch.Len()
+		if err := t.assign(timed, windows); err != nil {
+			return err
+		}
+		buffered, untimed = buffered+timed.Len(), untimed+batch.Len()-timed.Len()
 		if buffered >= bufferRows {
 			if err := flush(); err != nil {
 				return err
 			}
 		}
 	}
+	noticeUntimed(job, untimed)
 	return flush()
 }
 
 // assign appends each row of the batch to its window.
 func (t tumbling) assign(batch *schemas.Table, windows map[int64]*schemas.Table) error {
-	times, err := times(batch, t.width, t.offset)
-	if err != nil {
-		return err
-	}
+	times := batch.Column("time").Ints
 	for lo, hi := 0, 0; lo < len(times); lo = hi {
 		start := t.start(times[lo])
 		if start > times[lo] {

@@ -28,11 +28,13 @@ type tracker struct {
 }
 
 func (t *tracker) step(_ context.Context, job *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
-	if _, err := times(added, t.width); err != nil {
+	timed, err := t.timed(added)
+	if err != nil {
 		return nil, nil, err
 	}
+	noticeUntimed(job, added.Len()-timed.Len())
 	before := t.newest()
-	arrived, retracted := dropCommon(rowsOf(added), rowsOf(removed))
+	arrived, retracted := dropCommon(rowsOf(timed), rowsOf(removed))
 	gone := t.retract(retracted)
 
 	newest := t.newest()
@@ -43,6 +45,7 @@ func (t *tracker) step(_ context.Context, job *pipeline.Job, added, removed *sch
 		return nil, nil, pipeline.ErrFullPass
 	}
 	expired, late := t.countOutside(t.rows, newest), t.countOutside(arrived, newest)
+	t.noticeExpiry(job, t.expiryOf(arrived, expired, late))
 	gone = append(gone, t.rows[:expired]...)
 	clear(t.rows[:expired])
 	t.rows = merge(t.rows[expired:], arrived[late:])
@@ -53,6 +56,36 @@ func (t *tracker) step(_ context.Context, job *pipeline.Job, added, removed *sch
 			arrived[0].time, t.width.Text, before)
 	}
 	return tableOf(arrived[late:]), tableOf(gone), nil
+}
+
+// expiryOf describes what the sorted arrivals do to the window, of which so many rows expire and so many
+// arrivals are too old. A window that is filled again at an even pace has lost nothing worth a notice.
+func (t *tracker) expiryOf(arrived []row, expired, late int) expiry {
+	held, before := len(t.rows), t.newest()
+	if len(arrived) == 0 || arrived[len(arrived)-1].time <= before || 2*expired <= held && late <= held {
+		return expiry{}
+	}
+	var latest []int64 // the watermarks, from the last one that the window has left behind
+	if held > 0 && (late == 0 || arrived[late-1].time <= before) {
+		latest = append(latest, before)
+	}
+	for _, r := range arrived[max(late-1, 0):] {
+		if r.time > before {
+			latest = append(latest, r.time)
+		}
+	}
+	if leap, found := t.findLeap(latest); found {
+		for _, r := range slices.Concat(t.rows, arrived) {
+			t.count(&leap, r.time)
+		}
+		if leap.isLarge() {
+			return leap
+		}
+	}
+	if kept := held - expired + len(arrived) - late; 2*kept <= held {
+		return expiry{from: before, to: latest[len(latest)-1], held: held, expired: expired}
+	}
+	return expiry{}
 }
 
 func (t *tracker) newest() int64 {

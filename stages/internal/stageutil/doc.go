@@ -1,6 +1,7 @@
 // Package stageutil holds what several stages share:
 //
 //   - options.go: the options that other stages depend on, with their names and typed readers;
+//   - interactions.go: the same for the stages that bring interactions or pass them on;
 //   - decomposition.go: the inputs of the stages that read a whole truss decomposition;
 //   - partitions.go and span.go: partition columns, and lengths of time;
 //   - tables.go: conversions between tables and the kernels' types, which share memory and copy no set;

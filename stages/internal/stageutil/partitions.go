@@ -18,8 +18,8 @@ func WindowWidth(node *pipeline.Node) (width int64, ok bool) {
 	if !slices.Contains(node.Partitions(), WindowColumn) {
 		return 0, false
 	}
-	if node.Type == "window" && node.Has("every") {
-		every, err := ReadWidth(node, "every")
+	if node.Type == WindowType && node.Has("every") {
+		every, err := readWidth(node, "every")
 		return every.Length, err == nil
 	}
 	for _, input := range node.Inputs {

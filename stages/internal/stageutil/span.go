@@ -12,28 +12,29 @@ import (
 
 // Span is a length of time in the data's own unit.
 type Span struct {
-	Option, Text string // as the user wrote it
-	Length       int64
-	// AssumesSeconds is set for a duration with no unit option, so that the times must be checked to be seconds.
-	AssumesSeconds bool
+	Text   string // as the user wrote it
+	Length int64
+	// IsDuration is set if it was written with a unit, such as 7d, and not as a plain number.
+	IsDuration bool
 }
 
-// ReadSpan reads an option that holds a number or a duration.
-func ReadSpan(node *pipeline.Node, option string) (Span, error) {
-	s := Span{Option: option, Text: node.Text(option)}
-	length, isDuration, err := parseLength(s.Text, node.Text("unit"))
-	if err != nil {
-		return Span{}, node.Errorf(option, "%s: %q %v", option, s.Text, err)
+// readSpan reads an option of a window stage that holds a number or a duration.
+func readSpan(window *pipeline.Node, option string) (s Span, err error) {
+	if !window.Has(option) {
+		return Span{}, nil
 	}
-	s.Length, s.AssumesSeconds = length, isDuration && !node.Has("unit")
+	s.Text = window.Text(option)
+	if s.Length, s.IsDuration, err = parseLength(s.Text, window.Text("unit")); err != nil {
+		return Span{}, window.Errorf(option, "%s: %q %v", option, s.Text, err)
+	}
 	return s, nil
 }
 
-// ReadWidth is ReadSpan for a span that cannot be empty.
-func ReadWidth(node *pipeline.Node, option string) (Span, error) {
-	s, err := ReadSpan(node, option)
-	if err == nil && s.Length <= 0 {
-		return Span{}, node.Errorf(option, "%s must be more than zero, not %s", option, s.Text)
+// readWidth is readSpan for a span that cannot be empty.
+func readWidth(window *pipeline.Node, option string) (Span, error) {
+	s, err := readSpan(window, option)
+	if err == nil && window.Has(option) && s.Length <= 0 {
+		return Span{}, window.Errorf(option, "%s must be more than zero, not %s", option, s.Text)
 	}
 	return s, err
 }
