@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"sync"
 	"time"
+
+	"github.com/joistflow/joist/schemas"
 )
 
 // EventKind says what happened.
@@ -18,6 +20,13 @@ const (
 	Unchanged EventKind = "unchanged" // the stage was skipped, as its input had not changed
 	Committed EventKind = "committed" // the epoch is complete, and in the lake if there is one
 	UpToDate  EventKind = "current"   // the run began with nothing new; Epoch is the lake's newest
+)
+
+// The events that give a level, for monitoring.
+const (
+	Resumed  EventKind = "resumed"  // the run goes on from Epoch, which was committed at Time
+	Polled   EventKind = "polled"   // a source's Backlog, Gaps or Missed has changed; each starts at zero
+	Rejected EventKind = "rejected" // the stage's table of rejects has changed to Rows rows; it starts at zero
 )
 
 // The events of a run that has a server outside, or workers. They carry no epoch.
@@ -38,6 +47,9 @@ type Event struct {
 	Done, Total int64
 	Rows        int64 // in the stage's main table; for Committed, the rows that arrived
 	Elapsed     time.Duration
+	Time        time.Time
+	// Backlog, Gaps and Missed are those of a source's Arrival.
+	Backlog, Gaps, Missed int64
 }
 
 // observer passes events on one at a time, from any goroutine.
@@ -58,6 +70,34 @@ func (o *observer) emit(event Event) {
 func (r *run) report(event Event) {
 	event.Epoch = cmp.Or(event.Epoch, r.epoch)
 	r.observer.emit(event)
+}
+
+// reportResumed gives the levels that the lake's newest commit left.
+func (r *run) reportResumed() {
+	if r.writer == nil || r.writer.Previous().Epoch == 0 {
+		return
+	}
+	r.report(Event{Kind: Resumed, Epoch: r.writer.Previous().Epoch, Time: r.writer.Previous().Time})
+	for _, s := range r.stages {
+		r.reportRejects(s)
+	}
+}
+
+func (r *run) reportSource(s *stageRun, arrival Arrival) {
+	event := Event{Kind: Polled, Stage: s.ID, Backlog: arrival.Backlog, Gaps: arrival.Gaps, Missed: arrival.Missed}
+	if event != cmp.Or(s.polled, Event{Kind: Polled, Stage: s.ID}) {
+		s.polled = event
+		r.report(event)
+	}
+}
+
+func (r *run) reportRejects(s *stageRun) {
+	for _, out := range s.outputs {
+		if out.Schema.Name == schemas.Rejects().Name && out.Len() != s.rejects {
+			s.rejects = out.Len()
+			r.report(Event{Kind: Rejected, Stage: s.ID, Rows: s.rejects})
+		}
+	}
 }
 
 // clusterObserver turns what happens in a cluster into events.

@@ -99,6 +99,9 @@ func (n *Node) Partitions() []string {
 // HasServer reports whether the pipeline names a NATS server, which other programs can reach.
 func (n *Node) HasServer() bool { return n.config.NATS.URL != "" }
 
+// Replicas is how many servers should hold a stream that the stage creates.
+func (n *Node) Replicas() int { return max(n.config.NATS.Replicas, 1) }
+
 // Errorf returns a ConfigError at the line of the given key, or of the stage if the key is absent.
 func (n *Node) Errorf(key, format string, args ...any) error {
 	line, found := n.written.lines[key]
@@ -127,8 +130,8 @@ func (n *Node) asConfigError(err error) error {
 	return n.Errorf("", "%v", err)
 }
 
-// DurableName is a name for what the stage keeps on a NATS server. It is the same in every run, and
-// differs between stages and between lakes.
+// DurableName is a name for what the stage keeps on a NATS server. It comes from the lake's place, so it
+// changes when the lake is moved, and two machines can have the same. PollRequest.DurableName has neither fault.
 func (n *Node) DurableName() string {
 	lake := n.config.resolve(n.config.Output)
 	if absolute, err := filepath.Abs(lake); err == nil && !strings.Contains(lake, "://") {

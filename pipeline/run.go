@@ -47,10 +47,11 @@ type run struct {
 	threads   *semaphore.Weighted
 	observer  observer
 
-	scratch string
-	spool   *batches.Spool
-	labels  *state.Labels
-	writer  *lake.Writer // nil if there is no lake
+	scratch  string
+	spool    *batches.Spool
+	labels   *state.Labels
+	writer   *lake.Writer // nil if there is no lake
+	identity string       // the lake's, if the pipeline has a server on which it may keep something
 	// reconfigured is set while the lake's newest commit is of another pipeline than this.
 	reconfigured bool
 }
@@ -91,6 +92,11 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 		if r.writer, err = output.Lock(ctx, r.config.Lake.KeepEpochs); err != nil {
 			return err
 		}
+		if r.config.NATS.URL != "" {
+			if r.identity, err = r.writer.Identity(ctx); err != nil {
+				return err
+			}
+		}
 		parent = r.writer.Scratch() // which the next writer clears, if this one is killed
 	}
 	if r.scratch, err = makeScratch(parent); err != nil {
@@ -106,6 +112,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 			return err
 		}
 	}
+	r.reportResumed()
 	if r.queue, err = r.bus.OpenQueue(ctx, r.config.Name, r.receiver.Receive); err != nil {
 		return err
 	}

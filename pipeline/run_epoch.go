@@ -41,6 +41,7 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 				return err
 			}
 			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().Len(), Elapsed: s.elapsed})
+			r.reportRejects(s)
 			close(computed[s.Node])
 			if files != nil {
 				if err := r.store(stagesCtx, s, files, recomputable); err != nil {

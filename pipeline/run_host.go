@@ -39,6 +39,13 @@ func (r *run) notice(node *Node, text string) {
 
 func (r *run) jetStream() jetstream.JetStream { return r.bus.JetStream() }
 
+func (r *run) durableName(s *stageRun) string {
+	if r.identity == "" {
+		return s.DurableName()
+	}
+	return "joist_" + s.ID + "_" + r.identity
+}
+
 func (r *run) setHint(node *Node, key, value string) {
 	s := r.stageOf(node)
 	s.mutex.Lock()

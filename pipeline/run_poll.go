@@ -89,6 +89,7 @@ func (r *run) pollSources(ctx context.Context, request PollRequest, a *arrivals)
 func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arrivals) error {
 	start, oldHints := time.Now(), s.hints
 	s.hints, request.Cursor = map[string]string{}, s.cursor
+	request.DurableName = r.durableName(s)
 	if !r.options.Follow {
 		r.report(Event{Kind: Progress, Stage: s.ID})
 	}
@@ -102,6 +103,7 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 		return err
 	}
 	s.cursor = arrival.Cursor
+	r.reportSource(s, arrival)
 	if !arrival.Restart {
 		maps.Copy(s.hints, oldHints)
 	}

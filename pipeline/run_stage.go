@@ -20,6 +20,9 @@ type stageRun struct {
 	// stale is set until the stage's tables have been computed under its present options.
 	stale  bool
 	cursor json.RawMessage
+	// polled and rejects are as they were last reported.
+	polled  Event
+	rejects int64
 
 	// What happened in this epoch.
 	outcome EventKind

@@ -78,6 +78,9 @@ type PollRequest struct {
 	Follow bool
 	// MaxRows, if not zero, asks for about that many rows at most.
 	MaxRows int
+	// DurableName is a name for what the source keeps on a NATS server. It comes from the lake's identity,
+	// so it is the same wherever the lake is. Without a lake or nats.url, it is Node.DurableName.
+	DurableName string
 }
 
 // Arrival is the outcome of a poll. An epoch is committed if a poll emits a row, restarts or asks for it.
@@ -89,6 +92,11 @@ type Arrival struct {
 	MustCommit bool
 	// Done says that nothing more will ever arrive. Following ends when every source is done.
 	Done bool
+	// Backlog is how much input is known to be waiting, in the source's own unit: a subject counts messages.
+	Backlog int64
+	// Gaps counts the times that input was lost before it was read, or may have been, and Missed the
+	// messages that certainly were. Both are totals since the cursor was nil.
+	Gaps, Missed int64
 	// Committed, if set, is called once the epoch that holds these rows is in the lake.
 	Committed func(ctx context.Context) error
 }

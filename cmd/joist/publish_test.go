@@ -138,7 +138,7 @@ func TestPublishAndIngest(t *testing.T) {
 	r.check(r.js.DeleteStream(t.Context(), stream.CachedInfo().Config.Name))
 	joist(t, r.dir, "publish", "first.csv", "--subject", "events", "--nats-url", r.url)
 	joist(t, r.dir, "run", "p.yaml")
-	r.expect("in", first)
+	r.expect("in", `["a","b"]`, first, first) // a new stream's rows join the old
 }
 
 func TestMessagesAreAcknowledgedOnlyAfterTheirCommit(t *testing.T) {

@@ -24,6 +24,7 @@ const (
 
 // The server's error codes that the client has no names for.
 const (
+	errAccountLimit            = 10002
 	errClusterIncomplete       = 10004
 	errNoPeers                 = 10005
 	errClusterNotActive        = 10006
@@ -31,9 +32,11 @@ const (
 	errNotLeader               = 10009
 	errNoResources             = 10023
 	errAccountWithoutJetStream = 10039
+	errNoStorage               = 10047
 	errNoJetStream             = 10076
 	errNotClustered            = 10074
 	errStreamFull              = 10077
+	errMaxBytesRequired        = 10113
 	errStreamOffline           = 10118
 	errConsumerOffline         = 10119
 )

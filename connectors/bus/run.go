@@ -52,10 +52,7 @@ func (b *Bus) createWorkQueue(ctx context.Context, name, subject string, maxByte
 		stream, err = b.js.CreateStream(ctx, config)
 		return err
 	})
-	if code := errorCode(err); code == errNoPeers || code == errNotClustered {
-		err = fmt.Errorf("%w; it needs %d servers with room for it: start more, or lower nats.replicas", err, b.replicas)
-	}
-	return stream, err
+	return stream, explainReplicas(err, b.replicas)
 }
 
 func (b *Bus) createConsumer(ctx context.Context, stream jetstream.Stream, config jetstream.ConsumerConfig) (consumer jetstream.Consumer, err error) {

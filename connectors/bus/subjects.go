@@ -47,11 +47,18 @@ func FindStream(ctx context.Context, js jetstream.JetStream, subject string) (je
 	return js.Stream(ctx, names[0])
 }
 
-// EnsureStream is FindStream, but creates a stream on disk if there is none.
+// EnsureStream is FindStream, but calls CreateStream, for one replica, if there is none.
 func EnsureStream(ctx context.Context, js jetstream.JetStream, subject string) (stream jetstream.Stream, created bool, err error) {
 	if stream, err = FindStream(ctx, js, subject); !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return stream, false, err
 	}
+	stream, err = CreateStream(ctx, js, subject, 1)
+	return stream, err == nil, err
+}
+
+// CreateStream makes a stream on disk for a subject, on so many servers. It has a limit on its size only
+// if the account demands one.
+func CreateStream(ctx context.Context, js jetstream.JetStream, subject string, replicas int) (stream jetstream.Stream, err error) {
 	readable := strings.Map(func(r rune) rune {
 		if r < unicode.MaxASCII && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
 			return r
@@ -60,9 +67,21 @@ func EnsureStream(ctx context.Context, js jetstream.JetStream, subject string) (
 	}, subject)
 	name := fmt.Sprintf("%.64s_%08x", readable, crc32.ChecksumIEEE([]byte(subject)))
 	// A full stream refuses new messages, where the default would drop old ones that may be unread.
-	stream, err = js.CreateStream(ctx, jetstream.StreamConfig{Name: name, Subjects: []string{subject}, Discard: jetstream.DiscardNew})
+	config := jetstream.StreamConfig{Name: name, Subjects: []string{subject}, Discard: jetstream.DiscardNew, Replicas: max(replicas, 1)}
+	err = createWithinLimits(ctx, js, config.Replicas, fallbackBytes, func(maxBytes int64) (err error) {
+		config.MaxBytes = maxBytes
+		stream, err = js.CreateStream(ctx, config)
+		return err
+	})
 	if err != nil {
-		return nil, false, fmt.Errorf("create a stream for %s: %w", subject, err)
+		return nil, fmt.Errorf("create a stream for %s: %w", subject, explainReplicas(err, config.Replicas))
 	}
-	return stream, true, nil
+	return stream, nil
+}
+
+func explainReplicas(err error, replicas int) error {
+	if code := errorCode(err); code == errNoPeers || code == errNotClustered {
+		return fmt.Errorf("%w; it needs %d servers with room for it: start more, or lower nats.replicas", err, replicas)
+	}
+	return err
 }

@@ -30,6 +30,8 @@ func Spec() pipeline.Spec {
 			{Name: "weight", Kind: pipeline.Text, Doc: "The column or attribute that holds the weight, or `none`."},
 			{Name: "on_error", Kind: pipeline.Text, Default: "fail", Choices: []string{"fail", "skip"},
 				Doc: "What a bad row does: stop the run, or go to the table `<id>_rejects` with the reason."},
+			{Name: "on_gap", Kind: pipeline.Text, Default: "notice", Choices: []string{"notice", "fail"}, Operational: true,
+				Doc: "What a [gap](subjects.md#gaps) in a subject's stream does: get a notice and a record in the commit, or stop the run."},
 			{Name: "header", Kind: pipeline.Bool, Doc: "Whether the first row names the columns."},
 			{Name: "delimiter", Kind: pipeline.Text, Doc: "What stands between the fields of a line: one character, `tab` or `space`."},
 			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: one character, `tab`, `space` or `none`."},
@@ -73,7 +75,9 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		if err := checkSubject(node); err != nil {
 			return stage, err
 		}
-		stage.Poll = (&subjectSource{subject: node.Text("subject"), durable: node.DurableName(), options: options, reporter: report}).poll
+		stage.Poll = newSubjectSource(node, options, report).poll
+	case node.Has("on_gap"):
+		return stage, node.Errorf("on_gap", "on_gap is for a subject, whose stream can lose messages")
 	case node.Text("path") != "":
 		stage.Poll = (&fileSource{path: node.Path("path"), options: options, reporter: report}).poll
 	default:

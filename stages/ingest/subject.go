@@ -1,14 +1,13 @@
 package ingest
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/formats"
@@ -16,251 +15,257 @@ import (
 )
 
 // subjectSource reads a JetStream subject. The lake's cursor, not the server, decides what has been
-// read, so a crash between a commit and its acknowledgements repeats nothing.
+// read, so a crash between a commit and its acknowledgements repeats nothing. It never restarts: rows
+// that were committed stay, whatever becomes of the stream.
 type subjectSource struct {
-	subject, durable string
-	options          formats.Options
+	subject   string
+	stage     string // the stage's id
+	placeName string // the consumer's name while the lake had no identity
+	replicas  int    // of a stream that it creates
+	failOnGap bool
+	options   formats.Options
 	reporter
 
-	consumer  jetstream.Consumer
-	delivered uint64 // how many messages the consumer has sent here
-	position  subjectCursor
+	cursor    subjectCursor
+	committed subjectCursor   // as far as is known
+	returned  json.RawMessage // the cursor as the last poll gave it
+	stream    *subjectStream
+	consumer  *subjectConsumer // nil unless it is at the cursor
 
-	failingSince time.Time // zero unless the last poll failed
+	failingSince time.Time // zero unless the last attempt failed
 }
 
-// subjectCursor is the last message that was read. Lakes store it.
-type subjectCursor struct {
-	Stream   string `json:"stream"`
-	Created  int64  `json:"created"` // tells a stream from an earlier one of the same name
-	Sequence uint64 `json:"sequence"`
-
-	Newest formats.Watermark `json:"newest,omitzero"`
+func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter) *subjectSource {
+	return &subjectSource{
+		subject: node.Text("subject"), stage: node.ID, placeName: node.DurableName(), replicas: node.Replicas(),
+		failOnGap: node.Text("on_gap") == "fail", options: options, reporter: report,
+	}
 }
 
-// requestTimeout bounds a request, which is never answered if its server goes down. The client's own
-// default does not apply to a context that has a deadline, however far off.
-const requestTimeout = 5 * time.Second
+// A consumer that has nothing to send, though its stream has, is asked again so often before it is replaced.
+const (
+	maxStalls  = 200
+	stallPause = 10 * time.Millisecond
+)
 
-// errInterrupted says that delivery broke off, and that a new consumer could go on with it.
-var errInterrupted = errors.New("the delivery of messages was interrupted")
+// tally is what one poll has read.
+type tally struct {
+	messages, rows, rejects int
+	notices                 []string
+}
 
 func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
-	var cursor subjectCursor
-	if request.Cursor != nil {
-		if err := json.Unmarshal(request.Cursor, &cursor); err != nil {
-			return arrival, fmt.Errorf("the stored position in %s is damaged: %w", s.subject, err)
-		}
-	}
-	conn := job.JetStream().Conn()
-	if request.Follow && conn.IsReconnecting() {
-		return pipeline.Arrival{Cursor: request.Cursor}, s.tolerateOutage(job, nats.ErrDisconnected)
-	}
-	pending, atCursor := s.pending(ctx, cursor)
-	if !atCursor {
-		arrival.Restart, err = s.open(ctx, job, cursor, request.Follow)
-		if request.Follow && bus.MayPass(err, s.failingFor()) {
-			return pipeline.Arrival{Cursor: request.Cursor}, s.tolerateOutage(job, err)
-		} else if err != nil {
-			return arrival, err
-		}
-		pending = s.consumer.CachedInfo().NumPending
-	}
-	replies, err := s.read(ctx, job, pending, request.MaxRows)
-	if err == nil || len(replies) > 0 {
-		s.failingSince = time.Time{}
-	}
-	if errors.Is(err, errInterrupted) && request.Follow {
-		// What did arrive is in order, and the next poll goes on from there.
-		if err := s.tolerateOutage(job, err); err != nil {
-			return arrival, err
-		}
-	} else if err != nil {
-		return arrival, fmt.Errorf("read %s: %w", s.subject, err)
-	}
-	if len(replies) > 0 {
-		arrival.Committed = func(ctx context.Context) error {
-			// The lake holds the position, so a follower can do without an acknowledgement.
-			if err := acknowledge(ctx, conn, replies); !request.Follow || !bus.MayPass(err, 0) {
-				return err
+	if !bytes.Equal(request.Cursor, s.returned) {
+		s.cursor, s.consumer = subjectCursor{}, nil
+		if request.Cursor != nil {
+			if err := json.Unmarshal(request.Cursor, &s.cursor); err != nil {
+				return arrival, fmt.Errorf("the stored position in %s is damaged: %w", s.subject, err)
 			}
-			return nil
 		}
+		s.committed = s.cursor
 	}
-	arrival.Cursor, err = json.Marshal(s.position)
+	gapsBefore, read := s.cursor.GapCount, &tally{}
+	if err := s.withRetries(ctx, job, request.Follow, func() error { return s.read(ctx, job, request, read) }); err != nil {
+		return arrival, err
+	}
+	if read.messages > 0 {
+		manner := fmt.Sprintf("messages up to number %d", s.cursor.Sequence)
+		s.report(job, []formats.Reading{{Source: s.subject, Manner: manner, Rows: read.rows, Skipped: read.rejects}}, read.notices)
+	}
+	arrival = pipeline.Arrival{MustCommit: s.cursor.GapCount > gapsBefore, Gaps: s.cursor.GapCount, Missed: int64(s.cursor.Missed)}
+	if s.consumer != nil {
+		arrival.Backlog = int64(s.consumer.pending)
+		arrival.Committed = s.settle(ctx, request.Follow, read)
+	}
+	s.returned, err = json.Marshal(s.cursor)
+	arrival.Cursor = s.returned
 	return arrival, err
 }
 
-// pending counts the unread messages, if the consumer is exactly at the cursor.
-func (s *subjectSource) pending(ctx context.Context, cursor subjectCursor) (count uint64, atCursor bool) {
-	if s.consumer == nil || cursor != s.position {
-		return 0, false
+// settle returns what tells the server of this poll's commit, or nil if that can be done without one.
+func (s *subjectSource) settle(ctx context.Context, follow bool, read *tally) func(context.Context) error {
+	consumer := s.consumer
+	if read.messages == 0 && len(consumer.replies) == 0 {
+		consumer.saveProgress(ctx, s.stream, s.cursor, !follow)
+		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	info, err := s.consumer.Info(ctx)
-	if err != nil || info.Delivered.Consumer != s.delivered {
-		return 0, false
-	}
-	return info.NumPending, true
-}
-
-// open puts the durable consumer at the cursor. It restarts if the cursor is of another stream.
-func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, cursor subjectCursor, follow bool) (restart bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 3*requestTimeout)
-	defer cancel()
-	stream, err := s.stream(ctx, job, follow)
-	if err != nil {
-		return false, err
-	}
-	info := stream.CachedInfo()
-	s.position = subjectCursor{Stream: info.Config.Name, Created: info.Created.UnixMilli()}
-	if cursor.Stream == s.position.Stream && cursor.Created == s.position.Created {
-		s.position = cursor
-	} else if cursor.Sequence > 0 {
-		restart = true
-		job.Noticef("the stream of %s was replaced; reading the new one from its start", s.subject)
-	}
-	if first := info.State.FirstSeq; first > s.position.Sequence+1 {
-		job.Noticef("the stream of %s no longer holds messages %d to %d, which were not read here", s.subject, s.position.Sequence+1, first-1)
-	}
-	if s.consumer, err = s.replaceConsumer(ctx, stream); err != nil {
-		return false, fmt.Errorf("create the consumer %s for %s: %w", s.durable, s.subject, err)
-	}
-	s.delivered = 0
-	return restart, nil
-}
-
-func (s *subjectSource) stream(ctx context.Context, job *pipeline.Job, follow bool) (jetstream.Stream, error) {
-	if follow { // a follower may start before the first publisher
-		stream, created, err := bus.EnsureStream(ctx, job.JetStream(), s.subject)
-		if created {
-			job.Noticef("created the stream %s for %s", stream.CachedInfo().Config.Name, s.subject)
+	return func(ctx context.Context) error {
+		s.committed = s.cursor
+		if consumer != s.consumer { // its successor starts after these messages, or gets them again
+			return nil
 		}
-		return stream, err
-	}
-	stream, err := bus.FindStream(ctx, job.JetStream(), s.subject)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil, fmt.Errorf("no stream holds the subject %s; joist publish or run --follow creates one", s.subject)
-	}
-	return stream, err
-}
-
-// replaceConsumer deletes and recreates the consumer, as an existing one cannot be moved back.
-func (s *subjectSource) replaceConsumer(ctx context.Context, stream jetstream.Stream) (jetstream.Consumer, error) {
-	config := jetstream.ConsumerConfig{
-		Durable: s.durable, FilterSubject: s.subject, AckPolicy: jetstream.AckExplicitPolicy,
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: s.position.Sequence + 1,
-		// An epoch may be large and slow, and nobody else could take its messages over.
-		MaxAckPending: -1, AckWait: 30 * 24 * time.Hour,
-	}
-	remove := func(name string) error {
-		if err := stream.DeleteConsumer(ctx, name); !errors.Is(err, jetstream.ErrConsumerNotFound) {
+		consumer.saveProgress(ctx, s.stream, s.cursor, !follow || s.stream.removesAcknowledged())
+		// The lake holds the position, so an acknowledgement that is lost costs nothing.
+		if err := consumer.acknowledge(ctx); !isPassing(err, 0) {
 			return err
 		}
 		return nil
 	}
-	placeholder := config
-	placeholder.Durable += "_stand_in"
-	switch stream.CachedInfo().Config.Retention {
-	case jetstream.WorkQueuePolicy: // it allows no other start, and holds little that was read
-		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverAllPolicy, 0
-	case jetstream.InterestPolicy: // it would drop its messages while it had no consumer
-		if _, err := stream.CreateConsumer(ctx, placeholder); err != nil && !errors.Is(err, jetstream.ErrConsumerExists) {
-			return nil, err
-		}
-	case jetstream.LimitsPolicy:
-	}
-	if err := remove(s.durable); err != nil {
-		return nil, err
-	}
-	consumer, err := stream.CreateConsumer(ctx, config)
-	if err != nil {
-		return nil, err
-	}
-	return consumer, remove(placeholder.Durable)
 }
 
-// read emits up to count messages, and returns the subjects on which to acknowledge them.
-func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, count uint64, maxRows int) (replies []string, err error) {
-	// A server disconnects a client to which it has 64 MiB on the way.
-	const inFlight, decodeBytes = 32 << 20, 4 << 20
-	maxFetch := max(inFlight/job.JetStream().Conn().MaxPayload(), 1)
-	var messages []formats.Message
-	var notices []string
-	size, rows, rejects := 0, 0, 0
-	for more := count > 0; more; {
-		want := int(min(count-uint64(len(replies)), uint64(maxFetch)))
-		if maxRows > 0 { // estimated from the rows per message so far
-			want = min(want, max((maxRows-rows)*len(replies)/max(rows, 1), 1))
-		}
-		var fetched []jetstream.Msg
-		fetched, err = s.fetch(want)
-		if bus.MayPass(err, s.failingFor()) {
-			err = fmt.Errorf("%w: %w", errInterrupted, err)
-		}
-		for _, message := range fetched {
-			replies = append(replies, message.Reply())
-			metadata, _ := message.Metadata() // fetch has checked the error
-			if metadata.Sequence.Stream > s.position.Sequence {
-				s.position.Sequence, size = metadata.Sequence.Stream, size+len(message.Data())
-				messages = append(messages, formats.Message{Sequence: s.position.Sequence, Payload: message.Data()})
-			}
-		}
-		more = err == nil && len(fetched) > 0 && uint64(len(replies)) < count
-		if more && maxRows == 0 && size < decodeBytes && ctx.Err() == nil {
-			continue
-		}
-		s.options.Times.Newest = s.position.Newest
-		batch, decodeErr := formats.DecodeMessages(ctx, s.subject, messages, s.options)
-		if decodeErr != nil {
-			return nil, decodeErr
-		}
-		if err := emit(ctx, job, batch); err != nil {
-			return nil, err
-		}
-		s.position.Newest = batch.Newest
-		messages, size, notices = nil, 0, append(notices, batch.Notices...)
-		rows, rejects = rows+batch.Rows.Len(), rejects+batch.Rejects.Len()
-		more = more && (maxRows == 0 || rows+rejects < maxRows)
+// read emits the messages that the stream holds beyond the cursor. The cursor moves with each batch
+// that is emitted, so after an error it can be called again.
+func (s *subjectSource) read(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest, read *tally) error {
+	if job.JetStream().Conn().IsReconnecting() {
+		return nats.ErrDisconnected
 	}
-	if len(replies) > 0 {
-		reading := formats.Reading{Source: s.subject, Manner: fmt.Sprintf("messages up to number %d", s.position.Sequence), Rows: rows, Skipped: rejects}
-		s.report(job, []formats.Reading{reading}, notices)
-	}
-	return replies, err
-}
-
-// fetch returns the next messages, up to any that went missing.
-func (s *subjectSource) fetch(count int) ([]jetstream.Msg, error) {
-	batch, err := s.consumer.FetchNoWait(count)
-	if err != nil {
-		return nil, err
-	}
-	var messages []jetstream.Msg
-	for message := range batch.Messages() {
-		if metadata, err := message.Metadata(); err != nil || metadata.Sequence.Consumer != s.delivered+1 {
-			return messages, errInterrupted
-		}
-		s.delivered++
-		messages = append(messages, message)
-	}
-	return messages, batch.Error()
-}
-
-// acknowledge needs only the messages' reply subjects, so their payloads need not be kept.
-func acknowledge(ctx context.Context, conn *nats.Conn, replies []string) error {
-	ack, last := []byte("+ACK"), len(replies)-1
-	for _, reply := range replies[:last] {
-		if err := conn.Publish(reply, ack); err != nil {
+	if !s.isAtCursor(ctx) {
+		if err := s.open(ctx, job, request); err != nil {
 			return err
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
-	defer cancel()
-	// Nobody answers if the consumer has been replaced since; the new one starts after these.
-	if _, err := conn.RequestWithContext(ctx, replies[last], ack); !errors.Is(err, nats.ErrNoResponders) {
+	end, began := s.stream.info.State.LastSeq, s.stream.info.TimeStamp
+	stalls := 0
+	// What is pending may lie before the cursor, if it is sent again.
+	for due := s.consumer.pending > 0; due || s.cursor.checked() < end; due = false {
+		most := 0
+		if request.MaxRows > 0 { // estimated from the rows per message so far
+			room := request.MaxRows - read.rows - read.rejects
+			if room <= 0 {
+				return nil
+			}
+			most = max(room*read.messages/max(read.rows+read.rejects, 1), 1)
+		}
+		received, checked := s.consumer.received, s.cursor.checked()
+		if err := s.readBatch(ctx, job, most, end, read); err != nil {
+			return err
+		}
+		// In a cluster, the consumer can be a moment behind its stream.
+		if s.consumer.received == received && s.cursor.checked() == checked && checked < end {
+			stalls++
+			if stalls > maxStalls || s.consumer.sent != received {
+				return errInterrupted
+			}
+			time.Sleep(stallPause)
+		}
+	}
+	s.consumer.checkedAt = began
+	return nil
+}
+
+// isAtCursor reports whether the stream and the consumer are as the last poll left them.
+func (s *subjectSource) isAtCursor(ctx context.Context) bool {
+	return s.consumer != nil && s.stream.refresh(ctx) == nil && s.stream.info.State.LastSeq >= s.cursor.checked() &&
+		s.consumer.refresh(ctx) == nil && s.consumer.sent == s.consumer.received
+}
+
+// readBatch reads some messages, at most so many unless that is zero, and accounts for every sequence
+// number that it passes. It goes no further than end, except to a message that it was given.
+func (s *subjectSource) readBatch(ctx context.Context, job *pipeline.Job, most int, end uint64, read *tally) error {
+	fetched, fetchErr := s.consumer.fetch(ctx, most)
+	messages := s.cursor.unread(fetched)
+	through := s.cursor.Sequence
+	if len(fetched) > 0 {
+		through = max(through, fetched[len(fetched)-1].sequence)
+	}
+	// A consumer may lag, so only the stream can say that nothing of the subject follows.
+	if through < end {
+		next, err := s.stream.next(ctx, through+1)
+		if err != nil {
+			return err
+		}
+		through = next.before(end)
+	}
+	// Both are asked after the fetch: the stream for what it has removed since, and the consumer for proof
+	// that the messages came from it, and not from a namesake at another position.
+	if err := s.stream.refresh(ctx); err != nil {
 		return err
 	}
+	if err := s.consumer.refresh(ctx); err != nil {
+		return err
+	}
+	gaps, err := s.findGaps(ctx, fetched, through)
+	if err != nil {
+		return err
+	}
+	if len(messages) > 0 && messages[0].sequence <= s.cursor.Through { // a number that was another subject's
+		gaps = append(gaps, gap{Cause: causeRolledBack, First: messages[0].sequence, Last: s.cursor.Through})
+		s.cursor.Through = 0
+	}
+	if err := s.recordGaps(job, gaps...); err != nil {
+		return err
+	}
+	if err := s.emitMessages(ctx, job, messages, read); err != nil {
+		return err
+	}
+	s.cursor.Through, s.cursor.Delivered = max(s.cursor.Through, through), s.consumer.received
+	return fetchErr
+}
+
+// emitMessages emits the messages' rows, and moves the cursor to the last of them.
+func (s *subjectSource) emitMessages(ctx context.Context, job *pipeline.Job, messages []message, read *tally) error {
+	if len(messages) == 0 {
+		return nil
+	}
+	payloads := make([]formats.Message, len(messages))
+	for i, message := range messages {
+		payloads[i] = formats.Message{Sequence: message.sequence, Payload: message.payload}
+	}
+	batch, err := formats.DecodeMessages(ctx, s.subject, payloads, s.options)
+	if err == nil {
+		err = emit(ctx, job, batch)
+	}
+	if err != nil {
+		return finalError{err} // some rows may be out, so the messages must not be read again
+	}
+	last := messages[len(messages)-1]
+	s.failingSince = time.Time{}
+	s.cursor.Sequence, s.cursor.Time = last.sequence, last.time
+	read.messages, read.notices = read.messages+len(messages), append(read.notices, batch.Notices...)
+	read.rows, read.rejects = read.rows+batch.Rows.Len(), read.rejects+batch.Rejects.Len()
 	return nil
+}
+
+// open finds the cursor's place in the subject's stream, and puts the consumer there.
+func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (err error) {
+	s.consumer = nil
+	ctx, cancel := context.WithTimeout(ctx, 3*requestTimeout)
+	defer cancel()
+	reconnects := job.JetStream().Conn().Stats().Reconnects
+	if s.stream, err = s.findStream(ctx, job, request.Follow); err != nil {
+		return err
+	}
+	names := consumerNames{own: request.DurableName}
+	if s.cursor.Opened == 0 {
+		if names.former, err = s.formerConsumers(ctx, job, names.own); err != nil {
+			return err
+		}
+	}
+	previous, err := s.stream.findConsumer(ctx, names)
+	if err != nil {
+		return err
+	}
+	if err := s.resume(ctx, job, previous); err != nil {
+		return err
+	}
+	after := s.cursor.Sequence
+	if s.stream.removesAcknowledged() { // it must keep what has been read and is not yet in the lake
+		after = min(after, s.committed.Sequence)
+		if s.committed.Generation != s.cursor.Generation {
+			after = 0
+		}
+	}
+	if s.consumer, err = s.stream.replaceConsumer(ctx, names, after, previous.successor(s.cursor, s.stream)); err != nil {
+		return fmt.Errorf("create the consumer %s: %w", names.own, err)
+	}
+	s.consumer.reconnects = reconnects
+	s.cursor.Opened, s.cursor.Delivered = s.consumer.notes.opened, 0
+	return nil
+}
+
+func (s *subjectSource) findStream(ctx context.Context, job *pipeline.Job, follow bool) (*subjectStream, error) {
+	js := job.JetStream()
+	stream, err := bus.FindStream(ctx, js, s.subject)
+	if isMissing(err) && !follow {
+		return nil, finalError{fmt.Errorf("no stream holds the subject %s; joist publish or run --follow creates one", s.subject)}
+	}
+	if isMissing(err) { // a follower may start before the first publisher
+		if stream, err = bus.CreateStream(ctx, js, s.subject, s.replicas); err == nil {
+			job.Noticef("created the stream %s for %s", stream.CachedInfo().Config.Name, s.subject)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return newSubjectStream(js.Conn(), stream, s.subject)
 }

@@ -16,7 +16,8 @@ func newLog(out io.Writer, pipelineName string, quiet bool) *slog.Logger {
 	return slog.New(slog.NewJSONHandler(out, options)).With("pipeline", pipelineName)
 }
 
-// logEvent writes a line whose message is the event's kind. Progress is too frequent to log.
+// logEvent writes a line whose message is the event's kind. Progress is too frequent to log, and levels
+// are for the metrics.
 func logEvent(log *slog.Logger, event pipeline.Event) {
 	level, fields := slog.LevelInfo, []slog.Attr{}
 	if event.Epoch != 0 {
@@ -30,7 +31,7 @@ func logEvent(log *slog.Logger, event pipeline.Event) {
 	}
 	seconds := slog.Float64("seconds", event.Elapsed.Seconds())
 	switch event.Kind {
-	case pipeline.Progress:
+	case pipeline.Progress, pipeline.Resumed, pipeline.Polled, pipeline.Rejected:
 		return
 	case pipeline.Notice, pipeline.TaskRetried, pipeline.Disconnected:
 		level = slog.LevelWarn

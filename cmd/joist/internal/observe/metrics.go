@@ -24,7 +24,8 @@ type metricsServer struct {
 	connected atomic.Bool
 
 	epoch, committedAt, workers *prometheus.GaugeVec
-	stageRows                   *prometheus.GaugeVec
+	backlog, gaps, missed       *prometheus.GaugeVec
+	stageRows, rejects          *prometheus.GaugeVec
 	inputRows, stageSeconds     *prometheus.CounterVec
 	tasks, taskSeconds, retries *prometheus.CounterVec
 	epochSeconds                prometheus.Histogram
@@ -65,9 +66,13 @@ func (m *metricsServer) declare(factory promauto.Factory) {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	m.epoch = gauge("joist_epoch", "The newest committed epoch.")
-	m.committedAt = gauge("joist_last_commit_timestamp_seconds", "When this process last committed.")
+	m.committedAt = gauge("joist_last_commit_timestamp_seconds", "When the lake's newest epoch was committed.")
 	m.workers = gauge("joist_workers", "Workers in the run; a worker counts only itself.")
 	m.stageRows = gauge("joist_stage_rows", "Rows in a stage's main table.", "stage")
+	m.rejects = gauge("joist_rejected_rows", "Rows in a stage's table of rejects.", "stage")
+	m.backlog = gauge("joist_source_backlog", "Input that a source has yet to read: for a subject, messages.", "stage")
+	m.gaps = gauge("joist_source_gaps", "Times that a source's input was lost unread, or may have been, in the life of the lake.", "stage")
+	m.missed = gauge("joist_source_missed_messages", "Messages that those gaps certainly held.", "stage")
 	m.inputRows = counter("joist_input_rows_total", "Input rows committed.")
 	m.stageSeconds = counter("joist_stage_seconds_total", "Time that a stage has taken.", "stage")
 	m.tasks = counter("joist_tasks_total", "Tasks done by workers.", "stage")
@@ -96,6 +101,15 @@ func (m *metricsServer) observe(event pipeline.Event) {
 		m.committedAt.WithLabelValues().SetToCurrentTime()
 		m.inputRows.WithLabelValues().Add(float64(event.Rows))
 		m.epochSeconds.Observe(event.Elapsed.Seconds())
+	case pipeline.Resumed:
+		m.epoch.WithLabelValues().Set(float64(event.Epoch))
+		m.committedAt.WithLabelValues().Set(float64(event.Time.UnixMilli()) / 1000)
+	case pipeline.Polled:
+		m.backlog.WithLabelValues(event.Stage).Set(float64(event.Backlog))
+		m.gaps.WithLabelValues(event.Stage).Set(float64(event.Gaps))
+		m.missed.WithLabelValues(event.Stage).Set(float64(event.Missed))
+	case pipeline.Rejected:
+		m.rejects.WithLabelValues(event.Stage).Set(float64(event.Rows))
 	case pipeline.UpToDate:
 		m.epoch.WithLabelValues().Set(float64(event.Epoch))
 	case pipeline.Staffed:
