@@ -16,6 +16,6 @@
 //
 // In a folder, the lock is the operating system's, and a write is a sync and a rename. On S3, the lock
 // is a lease: an object that its holder renews with conditional writes, and that another writer may take
-// once it has not changed for 12 seconds. Each change there costs a renewal as well as its own request,
+// once it has not changed for 12 seconds. Each call that changes it also costs a read of that object,
 // and a file is downloaded whole when it is first read.
 package store

@@ -86,7 +86,7 @@ func (r *s3Store) makeScratch() (string, error) {
 }
 
 func (r *s3Store) Put(ctx context.Context, uploads ...Upload) error {
-	if err := r.lease.renew(ctx); err != nil { // first, as a successor may have cleared the local files
+	if _, err := r.lease.confirm(ctx); err != nil { // first, as a successor may have cleared the local files
 		return err
 	}
 	// One failure does not cancel the other uploads, or they might finish after the caller has cleaned up.
@@ -115,7 +115,7 @@ func (r *s3Store) upload(ctx context.Context, upload Upload) error {
 }
 
 func (r *s3Store) Remove(ctx context.Context, name string) error {
-	return r.bucket.Remove(ctx, r.lease.guard, r.key(name))
+	return r.lease.remove(ctx, r.key(name))
 }
 
 func (r *s3Store) Open(ctx context.Context, name string) (File, error) {

@@ -186,6 +186,12 @@ func TestS3Refusals(t *testing.T) {
 	}{
 		{"s3://bucket/lake", s3test.Deny, "access denied"},
 		{"s3://bucket/lake", s3test.IgnoreConditions, "ignores conditional writes"},
+		{"s3://bucket/lake", s3test.IgnoreIfMatch, "ignores conditional writes with If-Match"},
+		{"s3://bucket/lake", s3test.Moved, "set AWS_REGION=eu-west-2"},
+		{"s3://bucket/lake", s3test.WrongRegion, "set AWS_REGION=eu-west-2"},
+		{"s3://bucket/lake", s3test.Skewed, "this machine's clock"},
+		{"s3://bucket/lake", s3test.Expired, "have expired; get new ones for AWS_ACCESS_KEY_ID"},
+		{"s3://bucket/lake", s3test.RefuseIfMatch, "refuses an If-Match that holds"},
 		{"s3://missing/lake", s3test.None, "no bucket missing"},
 		{"s3://id:test-secret@bucket/lake", s3test.None, "valid bucket name"},
 		{"gs://bucket/lake", s3test.None, "cannot be at a gs://"},
@@ -197,6 +203,21 @@ func TestS3Refusals(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "test-secret") {
 			t.Errorf("%s: got %v, want %q", c.location, err, c.want)
+		}
+	}
+}
+
+func TestS3ReadsOneVersionOfAFile(t *testing.T) {
+	server := s3test.Start(t)
+	for _, replacement := range []string{"other rows", ""} {
+		server.Write("my lake/table", "rows")
+		file, err := openS3Store(t, leaseTerm).Open(t.Context(), "table")
+		if err != nil {
+			t.Fatal(err)
+		}
+		server.Write("my lake/table", replacement)
+		if _, err := file.ReadAt(make([]byte, 4), 0); err == nil || !strings.Contains(err.Error(), "was replaced") {
+			t.Errorf("after it became %q, got %v", replacement, err)
 		}
 	}
 }

@@ -16,10 +16,10 @@ import (
 	"os"
 	"path"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 )
 
@@ -31,8 +31,12 @@ const (
 
 // Bucket is one bucket. Keys have no leading or trailing slash.
 type Bucket struct {
-	Name   string
-	client minio.Core
+	Name     string
+	client   minio.Core
+	region   string // as the environment gives it, or empty
+	keysFrom string // where the credentials come from, for messages
+	// bareETags says whether the server wants If-Match without quotes. It is nil until a replacement has shown that.
+	bareETags atomic.Pointer[bool]
 }
 
 // Object describes an object, or a prefix that has objects under it.
@@ -61,39 +65,19 @@ func Open(location string) (bucket *Bucket, key string, err error) {
 	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || endpoint.Host == "" || strings.Trim(endpoint.Path, "/") != "" {
 		return nil, "", errors.New("AWS_ENDPOINT_URL must be a server's address and nothing more, such as https://storage.example.org:9000")
 	}
-	keys, err := findCredentials()
+	keys, keysFrom, err := findCredentials()
 	if err != nil {
 		return nil, "", fmt.Errorf("%s: %w", location, err)
 	}
+	region := cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"))
 	client, err := minio.NewCore(endpoint.Host, &minio.Options{
-		Creds: keys, Secure: endpoint.Scheme == "https", Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		Creds: keys, Secure: endpoint.Scheme == "https", Region: region,
 		MaxRetries: 1, // the library would neither resume a body nor check a lease between attempts
 	})
 	if err != nil {
 		return nil, "", fmt.Errorf("%s: %w", location, err)
 	}
-	return &Bucket{Name: name, client: *client}, path.Clean("/" + key)[1:], nil
-}
-
-// findCredentials asks a metadata service only if the environment says that there is one: elsewhere
-// the attempt would hang.
-func findCredentials() (*credentials.Credentials, error) {
-	if strings.EqualFold(os.Getenv("AWS_NO_SIGN_REQUEST"), "true") {
-		return credentials.NewStatic("", "", "", credentials.SignatureAnonymous), nil
-	}
-	if id := os.Getenv("AWS_ACCESS_KEY_ID"); id != "" {
-		return credentials.NewStaticV4(id, os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")), nil
-	}
-	role := cmp.Or(os.Getenv("AWS_WEB_IDENTITY_TOKEN_FILE"), os.Getenv("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI"), os.Getenv("AWS_CONTAINER_CREDENTIALS_FULL_URI"))
-	if role != "" || strings.EqualFold(os.Getenv("AWS_EC2_METADATA_DISABLED"), "false") {
-		return credentials.NewIAM(""), nil
-	}
-	profile := credentials.NewFileAWSCredentials("", "")
-	if keys, err := profile.GetWithContext(nil); err == nil && keys.AccessKeyID != "" {
-		return profile, nil
-	}
-	return nil, errors.New("no S3 credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, " +
-		"or AWS_EC2_METADATA_DISABLED=false for the instance's role, or AWS_NO_SIGN_REQUEST=true for a public bucket")
+	return &Bucket{Name: name, client: *client, region: region, keysFrom: keysFrom}, path.Clean("/" + key)[1:], nil
 }
 
 // URL is the location of a key.
@@ -109,7 +93,33 @@ func (b *Bucket) Stat(ctx context.Context, key string) (object Object, err error
 		object = Object{Key: key, Size: info.Size, Modified: info.LastModified, ETag: info.ETag, Mark: info.UserMetadata[markHeader]}
 		return err
 	})
+	if errors.Is(err, ErrDenied) || errors.Is(err, errBadRequest) {
+		return Object{}, b.explainRefusal(ctx, key, err)
+	}
 	return object, err
+}
+
+// explainRefusal lists a key whose look-up was refused. The answer to a HEAD request has no body, and so
+// gives no reason. Under a policy for one prefix, it may also be "denied" for a key that is merely missing.
+func (b *Bucket) explainRefusal(ctx context.Context, key string, refusal error) error {
+	exists := false
+	err := b.retry(ctx, "look up", key, defaultGuard, func(ctx context.Context) error {
+		// Keys are listed in order, so this one is the first if it is there.
+		for info := range b.client.ListObjectsIter(ctx, b.Name, minio.ListObjectsOptions{Prefix: key, Recursive: true, MaxKeys: 1}) {
+			exists = info.Key == key
+			return info.Err
+		}
+		return ctx.Err()
+	})
+	switch {
+	case err != nil:
+		return err
+	case !exists:
+		return fmt.Errorf("look up %s: %w", b.URL(key), fs.ErrNotExist)
+	case errors.Is(refusal, ErrDenied):
+		return fmt.Errorf("look up %s: access denied; the credentials may list it, but must also be allowed to read it", b.URL(key))
+	}
+	return refusal
 }
 
 // List describes what lies directly in a folder.
@@ -163,7 +173,7 @@ func (b *Bucket) readAt(ctx context.Context, object Object, into []byte, offset 
 
 func (b *Bucket) readRange(ctx context.Context, object Object, into []byte, offset int64) error {
 	var options minio.GetObjectOptions
-	if err := errors.Join(options.SetMatchETag(object.ETag), options.SetRange(offset, offset+int64(len(into))-1)); err != nil {
+	if err := options.SetRange(offset, offset+int64(len(into))-1); err != nil {
 		return err
 	}
 	body, info, _, err := b.client.GetObject(ctx, b.Name, object.Key, options)
@@ -171,7 +181,7 @@ func (b *Bucket) readRange(ctx context.Context, object Object, into []byte, offs
 		return err
 	}
 	defer body.Close()
-	if info.ETag != object.ETag { // some servers ignore the condition
+	if info.ETag != object.ETag { // checked here, as servers ignore If-Match or differ in its form
 		return ErrConflict
 	}
 	_, err = io.ReadFull(body, into)

@@ -3,6 +3,7 @@ package s3
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 
@@ -25,17 +26,30 @@ type Write struct {
 	Mark string
 }
 
+// errConditionRefused says that a replacement was refused although the object was as it required.
+var errConditionRefused = errors.New("the server refuses an If-Match that holds; use one that honours conditional writes")
+
 // Put uploads an object and returns its ETag. Its error is ErrConflict if the condition fails.
+//
+// HTTP quotes the ETag in If-Match, but Ceph and DigitalOcean Spaces match only a bare one. The first
+// replacement that succeeds settles the form for all later ones.
 func (b *Bucket) Put(ctx context.Context, guard Guard, write Write) (etag string, err error) {
-	options := minio.PutObjectOptions{
-		UserMetadata: map[string]string{markHeader: write.Mark}, DisableMultipart: write.Body.Size() <= maxSingleUploadBytes,
-		SendContentMd5: true, DisableContentSha256: true,
+	if bare := b.bareETags.Load(); bare != nil || write.Replaces == "" {
+		return b.put(ctx, guard, write, bare != nil && *bare)
 	}
-	if write.Replaces == "" {
-		options.SetMatchETagExcept("*")
-	} else {
-		options.SetMatchETag(write.Replaces)
+	for _, bare := range []bool{false, true} {
+		if etag, err = b.put(ctx, guard, write, bare); err == nil {
+			b.bareETags.Store(&bare)
+		}
+		if !errors.Is(err, errConditionRefused) {
+			break
+		}
 	}
+	return etag, err
+}
+
+func (b *Bucket) put(ctx context.Context, guard Guard, write Write, bareETag bool) (etag string, err error) {
+	options := write.options(bareETag)
 	err = b.retry(ctx, "write", write.Key, guard, func(ctx context.Context) error {
 		size := write.Body.Size()
 		info, err := b.client.Client.PutObject(ctx, b.Name, write.Key, io.NewSectionReader(write.Body, 0, size), size, options)
@@ -51,10 +65,30 @@ func (b *Bucket) Put(ctx context.Context, guard Guard, write Write) (etag string
 	switch found, statErr := b.Stat(ctx, write.Key); {
 	case statErr == nil && found.Mark == write.Mark:
 		return found.ETag, nil
+	case statErr == nil && write.Replaces != "" && found.ETag == write.Replaces:
+		return "", fmt.Errorf("write %s: %w", b.URL(write.Key), errConditionRefused)
 	case statErr != nil && !errors.Is(statErr, fs.ErrNotExist):
 		return "", statErr
 	}
 	return "", err
+}
+
+func (w Write) options(bareETag bool) minio.PutObjectOptions {
+	options := minio.PutObjectOptions{
+		UserMetadata: map[string]string{markHeader: w.Mark}, DisableMultipart: w.Body.Size() <= maxSingleUploadBytes,
+		SendContentMd5: true, DisableContentSha256: true,
+	}
+	if w.Replaces == "" {
+		options.SetMatchETagExcept("*")
+		return options
+	}
+	options.SetMatchETag(w.Replaces)
+	if bareETag {
+		// The library always adds quotes, and a transport would see the header only once it is signed.
+		// Header shares its values with the options.
+		options.Header()["If-Match"][0] = w.Replaces
+	}
+	return options
 }
 
 // Remove deletes an object, if it exists.

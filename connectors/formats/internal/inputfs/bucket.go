@@ -23,7 +23,9 @@ func (b bucketFS) describe(object s3.Object) Info {
 
 func (b bucketFS) Stat(ctx context.Context, path string) (Info, error) {
 	if key := b.key(path); key != "" {
-		if object, err := b.bucket.Stat(ctx, key); !errors.Is(err, fs.ErrNotExist) {
+		// A policy for mail/* denies the key mail, and still allows the folder.
+		object, err := b.bucket.Stat(ctx, key)
+		if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, s3.ErrDenied) {
 			return b.describe(object), err
 		}
 	}

@@ -2,9 +2,13 @@
 package s3test
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -24,6 +28,14 @@ const (
 	CutAnswer              // carried out, but the answer breaks off
 	Deny                   // answered with a 403
 	IgnoreConditions       // carried out whatever its conditions
+	IgnoreIfMatch          // carried out whatever its If-Match
+	BareIfMatch            // answered with a 412 if its If-Match is quoted, as by Ceph
+	RefuseIfMatch          // answered with a 412 if it has an If-Match
+	Throttle               // answered with a 429
+	Moved                  // answered with a 301 that names the region eu-west-2
+	WrongRegion            // answered with a 400, whose body names the region eu-west-2
+	Skewed                 // refused for the client's clock
+	Expired                // refused for the client's session token
 	lastRandom       = CutAnswer
 )
 
@@ -92,11 +104,31 @@ func (s *Server) faultFor(request *http.Request) (fault Fault) {
 
 func (s *Server) withFaults(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		switch s.faultFor(request) {
+		switch fault := s.faultFor(request); fault {
 		case Fail:
 			w.WriteHeader(http.StatusInternalServerError)
 		case Deny:
 			w.WriteHeader(http.StatusForbidden)
+		case Throttle:
+			refuse(w, http.StatusTooManyRequests, "TooManyRequests", "")
+		case Moved:
+			w.Header().Set("X-Amz-Bucket-Region", "eu-west-2")
+			refuse(w, http.StatusMovedPermanently, "PermanentRedirect", "")
+		case WrongRegion:
+			refuse(w, http.StatusBadRequest, "AuthorizationHeaderMalformed", "<Region>eu-west-2</Region>")
+		case Skewed:
+			refuse(w, http.StatusForbidden, "RequestTimeTooSkewed", "")
+		case Expired:
+			refuse(w, http.StatusBadRequest, "ExpiredToken", "")
+		case BareIfMatch, RefuseIfMatch:
+			if etag := request.Header.Get("If-Match"); strings.HasPrefix(etag, `"`) || etag != "" && fault == RefuseIfMatch {
+				refuse(w, http.StatusPreconditionFailed, "PreconditionFailed", "")
+			} else {
+				next.ServeHTTP(w, request)
+			}
+		case IgnoreIfMatch:
+			request.Header.Del("If-Match")
+			next.ServeHTTP(w, request)
 		case Cut:
 			panic(http.ErrAbortHandler)
 		case CutAnswer:
@@ -119,6 +151,48 @@ func (s *Server) withFaults(next http.Handler) http.Handler {
 			next.ServeHTTP(w, request)
 		}
 	})
+}
+
+// refuse answers with an error of S3's. As on a real server, the answer to a HEAD request loses its body.
+func refuse(w http.ResponseWriter, status int, code, details string) {
+	w.WriteHeader(status)
+	_, _ = fmt.Fprintf(w, "<Error><Code>%s</Code>%s</Error>", code, details)
+}
+
+// AllowOnly denies what a policy for bucket/PREFIX* would: other keys, and listings of other prefixes. A
+// missing key is denied too, as the policy does not allow listing the whole bucket.
+func (s *Server) AllowOnly(prefix string) {
+	s.Inject(func(request *http.Request) Fault {
+		key := strings.TrimPrefix(strings.TrimPrefix(request.URL.Path, "/bucket"), "/")
+		if key == "" {
+			key = request.URL.Query().Get("prefix")
+		} else if request.Method == http.MethodHead && !slices.Contains(s.Keys(), key) {
+			return Deny
+		}
+		if !strings.HasPrefix(key, prefix) {
+			return Deny
+		}
+		return None
+	})
+}
+
+// UseProfile replaces the static keys with the profile "work" of a config file, in a home folder of the
+// test's own, which it returns.
+func (s *Server) UseProfile(config string) (home string) {
+	s.t.Helper()
+	home = s.t.TempDir()
+	for name, value := range map[string]string{
+		"HOME": home, "USERPROFILE": home, "AWS_PROFILE": "work", "AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": "",
+		"AWS_CONFIG_FILE": filepath.Join(home, "config"), "AWS_SHARED_CREDENTIALS_FILE": filepath.Join(home, "credentials"),
+		"AWS_EC2_METADATA_DISABLED": "true", "AWS_WEB_IDENTITY_TOKEN_FILE": "",
+		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI": "", "AWS_CONTAINER_CREDENTIALS_FULL_URI": "",
+	} {
+		s.t.Setenv(name, value)
+	}
+	if err := os.WriteFile(filepath.Join(home, "config"), []byte(config), 0o600); err != nil {
+		s.t.Fatal(err)
+	}
+	return home
 }
 
 // Write stores an object.

@@ -1,0 +1,22 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// From systemd 257, DynamicUser puts /tmp and /var/tmp in memory unless PrivateTmp is set.
+func TestSystemdUnitSpillsToDisk(t *testing.T) {
+	unit, err := os.ReadFile(filepath.Join(repositoryRoot(t), "deploy", "systemd", "joist-worker@.service"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, setting := range []string{"Environment=TMPDIR=/var/tmp", "PrivateTmp=yes"} {
+		if !slices.Contains(strings.Fields(string(unit)), setting) {
+			t.Errorf("the unit lacks %s", setting)
+		}
+	}
+}
