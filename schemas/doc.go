@@ -4,8 +4,9 @@
 // # Names for users
 //
 // A [Schema] lists a table's columns, each a [Field] of some [Kind]. A [Table] is a batch of rows, held
-// as one [Column] for each field; [Table.Text] and [Table.Names] give its values as text. A set of
-// vertices is held as numbers, in [Sets], and the table's Labels name them.
+// as one [Column] for each field; [Table.Text] and [Table.Names] give its values as text,
+// [Table.AppendJSON] as JSON, and [Table.Arrow] as Arrow. A set of vertices is held as numbers, in [Sets],
+// and the table's Labels name them.
 //
 // The catalogue, in the files tables_*.go, has a function for each built-in table, such as
 // [Interactions], [Facets] and [Trussness]. [ErrDamaged] means that data is corrupt.

@@ -7,10 +7,7 @@ import (
 	"iter"
 	"strconv"
 
-	"github.com/apache/arrow-go/v18/arrow"
-	"github.com/apache/arrow-go/v18/arrow/array"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
-	"github.com/apache/arrow-go/v18/arrow/memory"
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
@@ -81,35 +78,9 @@ func encodeJSON(table *schemas.Table) ([]byte, error) {
 }
 
 func encodeArrow(table *schemas.Table) ([]byte, error) {
-	schema := arrow.NewSchema([]arrow.Field{
-		{Name: "members", Type: arrow.ListOf(arrow.BinaryTypes.String)},
-		{Name: "time", Type: arrow.PrimitiveTypes.Int64, Nullable: true},
-		{Name: "weight", Type: arrow.PrimitiveTypes.Float64},
-		{Name: "group", Type: arrow.BinaryTypes.String, Nullable: true},
-	}, nil)
-	batch := array.NewRecordBuilder(memory.DefaultAllocator, schema)
-	defer batch.Release()
-	lists := batch.Field(0).(*array.ListBuilder)
-	labels := lists.ValueBuilder().(*array.StringBuilder)
-	for row := range table.Len() {
-		lists.Append(true)
-		for _, vertex := range table.Column("members").Sets.At(row) {
-			labels.Append(table.Labels[vertex])
-		}
-	}
-	valid := func(column *schemas.Column) []bool {
-		valid := make([]bool, table.Len())
-		for row := range valid {
-			valid[row] = !column.IsNull(row)
-		}
-		return valid
-	}
-	times, names := table.Column("time"), table.Column("group")
-	batch.Field(1).(*array.Int64Builder).AppendValues(times.Ints, valid(times))
-	batch.Field(2).(*array.Float64Builder).AppendValues(table.Column("weight").Floats, nil)
-	batch.Field(3).(*array.StringBuilder).AppendValues(names.Texts, valid(names))
 	var payload bytes.Buffer
-	writer := ipc.NewWriter(&payload, ipc.WithSchema(schema))
-	err := errors.Join(writer.Write(batch.NewRecordBatch()), writer.Close())
+	batch := table.Arrow()
+	writer := ipc.NewWriter(&payload, ipc.WithSchema(batch.Schema()))
+	err := errors.Join(writer.Write(batch), writer.Close())
 	return payload.Bytes(), err
 }

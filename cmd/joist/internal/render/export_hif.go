@@ -29,7 +29,7 @@ func (e Export) WriteHIF(ctx context.Context, to io.Writer) error {
 		separator = ","
 	}
 
-	fmt.Fprintf(out, `{"network-type":"undirected","metadata":{"name":%s},`+"\n"+`"edges":[`, appendJSONText(nil, e.Table.Name))
+	fmt.Fprintf(out, `{"network-type":"undirected","metadata":{"name":%s},`+"\n"+`"edges":[`, schemas.AppendJSONText(nil, e.Table.Name))
 	err := e.each(ctx, out, nil, func(batch *schemas.Table, row int, number int64) {
 		startItem(number)
 		line = appendHIFAttributes(line, batch, row)
@@ -43,7 +43,7 @@ func (e Export) WriteHIF(ctx context.Context, to io.Writer) error {
 	err = e.each(ctx, out, nil, func(batch *schemas.Table, row int, number int64) {
 		for _, v := range batch.Columns[sets].Sets.At(row) {
 			startItem(number)
-			line = appendJSONText(append(line, `,"node":`...), batch.Labels[v])
+			line = schemas.AppendJSONText(append(line, `,"node":`...), batch.Labels[v])
 			_, _ = out.Write(append(line, '}'))
 		}
 	})
@@ -57,13 +57,13 @@ func (e Export) WriteHIF(ctx context.Context, to io.Writer) error {
 func appendHIFAttributes(line []byte, batch *schemas.Table, row int) []byte {
 	weight := batch.Schema.Index("weight")
 	if weight >= 0 { // the format has a place for it
-		line = appendJSONValue(append(line, `,"weight":`...), batch, weight, row)
+		line = batch.AppendJSONValue(append(line, `,"weight":`...), weight, row)
 	}
 	line = append(line, `,"attrs":{`...)
 	separator := ""
 	for i, field := range batch.Schema.Fields {
 		if field.Kind != schemas.Vertices && i != weight && !batch.Columns[i].IsNull(row) {
-			line = appendJSONValue(append(appendJSONText(append(line, separator...), field.Name), ':'), batch, i, row)
+			line = batch.AppendJSONValue(append(schemas.AppendJSONText(append(line, separator...), field.Name), ':'), i, row)
 			separator = ","
 		}
 	}

@@ -87,14 +87,8 @@ func (p *Printer) addCSV(batch *schemas.Table, rows int, header bool) error {
 func (p *Printer) addJSONL(batch *schemas.Table, rows int) error {
 	var line []byte
 	for row := range rows {
-		line = append(line[:0], '{')
-		for i, field := range batch.Schema.Fields {
-			if i > 0 {
-				line = append(line, ',')
-			}
-			line = appendJSONValue(append(appendJSONText(line, field.Name), ':'), batch, i, row)
-		}
-		if _, err := p.out.Write(append(line, '}', '\n')); err != nil {
+		line = append(batch.AppendJSON(line[:0], row), '\n')
+		if _, err := p.out.Write(line); err != nil {
 			return err
 		}
 	}
