@@ -4,7 +4,8 @@
 // # Names for users
 //
 // [Open] returns a [Lake]. [Lake.Latest] and [Lake.Commit] return a [Commit], [Commit.Table] finds a
-// [Table] in it, and [Lake.Read] yields the table's rows. [Lake.Epochs] lists the epochs that are kept,
+// [Table] in it, and [Lake.Read] yields the table's rows. [Lake.Changes] yields those in which two of
+// its versions differ. [Lake.Epochs] lists the epochs that are kept,
 // and [Lake.Location] gives the path of a [File] for another engine to read. [Stage], [ChangeColumn],
 // [Format] and [ErrEmpty] describe what is stored. A file that is corrupt or missing gives
 // schemas.ErrDamaged.
