@@ -18,6 +18,7 @@ import (
 type Pipeline struct {
 	config Config
 	nodes  []*Node // each after those that it reads
+	sinks  []*Node
 }
 
 // New checks a Config against the types of stage in specs. Its errors are of type *ConfigError.
@@ -46,6 +47,10 @@ func New(config *Config, specs []Spec) (*Pipeline, error) {
 	if err := connect(nodes); err != nil {
 		return nil, err
 	}
+	nodes, err := p.detachSinks(nodes)
+	if err != nil {
+		return nil, err
+	}
 	for _, node := range nodes {
 		if err := p.order(node, nil); err != nil {
 			return nil, err
@@ -56,11 +61,14 @@ func New(config *Config, specs []Spec) (*Pipeline, error) {
 			return nil, err
 		}
 	}
+	if err := p.constructSinks(specs); err != nil {
+		return nil, err
+	}
 	return p, p.checkTables()
 }
 
 // Nodes returns the stages, each after those that it reads.
-func (p *Pipeline) Nodes() []*Node { return slices.Clone(p.nodes) }
+func (p *Pipeline) Nodes() []*Node { return slices.Concat(p.nodes, p.sinks) }
 
 func (p *Pipeline) newNode(written StageConfig, specs []Spec) (*Node, error) {
 	node := &Node{ID: written.ID, Type: written.Type, config: &p.config, written: written, given: map[string][]string{}}
@@ -76,7 +84,7 @@ func (p *Pipeline) newNode(written StageConfig, specs []Spec) (*Node, error) {
 			node.spec = spec
 		}
 	}
-	if node.spec.New == nil {
+	if node.spec.New == nil && !node.isSink() {
 		return nil, node.Errorf("type", "there is no stage type %q; %s", written.Type, suggest(written.Type, types))
 	}
 	if !slices.Contains([]Save{"", SaveWhole, SaveNothing, SaveChanges}, written.Save) {

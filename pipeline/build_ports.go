@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -21,7 +20,7 @@ func (n *Node) checkPorts(specs []Spec) error {
 	}
 	for i, input := range n.Inputs {
 		port := ports[min(i, len(ports)-1)]
-		if !slices.Contains(port.Accepts, input.Output().Name) {
+		if len(port.Accepts) > 0 && !slices.Contains(port.Accepts, input.Output().Name) {
 			return n.Errorf("from", "%s cannot read %s, which is of type %s; it reads %s", n.Type, input.ID, input.Type, n.spec.Reads(specs))
 		}
 	}
@@ -41,13 +40,17 @@ func (s Spec) Reads(specs []Spec) string {
 		if len(types) == 0 {
 			types = port.Accepts
 		}
+		kind := "any type"
+		if len(types) > 0 {
+			kind = "type " + joinOr(types)
+		}
 		count := "one stage"
 		if port.Repeats {
 			count = "one or more stages"
 		} else if port.Optional {
 			count = "at most one stage"
 		}
-		entries = append(entries, fmt.Sprintf("%s of type %s", count, joinOr(types)))
+		entries = append(entries, count+" of "+kind)
 	}
 	return strings.Join(entries, ", then ")
 }

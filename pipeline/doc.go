@@ -13,7 +13,8 @@
 // # Names for writing a stage
 //
 // A [Spec] declares a type of stage with its [Port] and [Option] lists. Its constructor reads a [Node] and
-// returns a [Stage], whose functions get a [Job]: they read each [Input] and write to an [Emitter].
+// returns a [Stage], whose functions get a [Job]: they read each [Input] and write to an [Emitter]. A [Sink]
+// has no table, and passes a committed one on.
 // [Settings] and [JSONSchema] only serve the joist command's listings.
 //
 // # Terms
@@ -39,7 +40,8 @@
 //     stage's table (run_stage.go).
 //  4. Saved tables are written as Parquet (run_save.go), and all tables as state. The commit names these
 //     files, and the epoch exists once it is written (run_commit.go).
-//  5. Sources are told that their rows are committed, and memory is compacted (run_compact.go).
+//  5. Sources are told that their rows are committed, sinks send the epoch on (sink.go), and memory is
+//     compacted (run_compact.go).
 //
 // A failure before the commit leaves the lake at its last epoch. An epoch costs the jobs of the
 // partitions that changed; the first of a run also reads all stored state.

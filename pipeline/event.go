@@ -20,6 +20,7 @@ const (
 	Unchanged EventKind = "unchanged" // the stage was skipped, as its input had not changed
 	Committed EventKind = "committed" // the epoch is complete, and in the lake if there is one
 	UpToDate  EventKind = "current"   // the run began with nothing new; Epoch is the lake's newest
+	Published EventKind = "published" // a sink has sent Epoch, as Rows changes
 )
 
 // The events that give a level, for monitoring.

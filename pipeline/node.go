@@ -28,6 +28,7 @@ type Node struct {
 	spec    Spec
 	given   map[string][]string
 	stage   Stage
+	sink    Sink
 
 	jobColumns  []string // the partition columns that tell its jobs apart
 	fingerprint string

@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"runtime"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -37,7 +38,8 @@ type run struct {
 	config  *Config
 	options RunOptions
 	stages  []*stageRun // each after those that it reads
-	epoch   int64       // the number of the epoch in the making
+	sinks   []*Node
+	epoch   int64 // the number of the epoch in the making
 
 	bus       *bus.Bus
 	queue     *bus.Queue
@@ -54,6 +56,7 @@ type run struct {
 	identity string       // the lake's, if the pipeline has a server on which it may keep something
 	// reconfigured is set while the lake's newest commit is of another pipeline than this.
 	reconfigured bool
+	sinksFedAt   time.Time
 }
 
 // Run brings the pipeline's tables up to date with its sources, as one new epoch, or as none if
@@ -67,7 +70,7 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 	defer fail(nil)
 
 	r := &run{
-		config: &p.config, options: options, stages: newStageRuns(p.nodes), epoch: 1,
+		config: &p.config, options: options, stages: newStageRuns(p.nodes), sinks: p.sinks, epoch: 1,
 		threads: semaphore.NewWeighted(int64(options.Threads)),
 		labels:  state.NewLabels(), observer: observer{observe: options.Observe},
 	}
@@ -145,6 +148,9 @@ func (r *run) close(ctx context.Context) {
 }
 
 func (r *run) loop(ctx context.Context) error {
+	if err := r.feedSinks(ctx, false); err != nil { // the last run may have been killed before it had
+		return err
+	}
 	for first := true; ; first = false {
 		arrivals, err := r.awaitEpoch(ctx, first)
 		if err != nil {
@@ -156,7 +162,7 @@ func (r *run) loop(ctx context.Context) error {
 			r.report(Event{Kind: UpToDate, Epoch: r.epoch - 1})
 		}
 		if err == nil {
-			err = cmp.Or(arrivals.acknowledge(ctx), r.deliver(ctx, first))
+			err = cmp.Or(arrivals.acknowledge(ctx), r.deliver(ctx, first), r.feedSinks(ctx, false))
 		}
 		if err != nil || !r.options.Follow || arrivals.done {
 			return err

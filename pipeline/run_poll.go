@@ -67,6 +67,9 @@ func (r *run) awaitEpoch(ctx context.Context, first bool) (*arrivals, error) {
 			}
 			prepared = true
 		}
+		if err := r.feedSinks(ctx, true); err != nil {
+			return nil, err
+		}
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()

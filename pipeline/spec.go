@@ -16,11 +16,13 @@ type Spec struct {
 	// New checks what the option declarations cannot, and returns the stage. It does no real work,
 	// because validation calls it too.
 	New func(node *Node) (Stage, error)
+	// NewSink takes the place of New for a stage that has no table. Output then only documents it.
+	NewSink func(node *Node) (Sink, error)
 }
 
 // Port is one entry of a stage's "from" list.
 type Port struct {
-	Accepts  []string // names of schemas
+	Accepts  []string // names of schemas; none for any
 	Optional bool     // the last port only: it may be left out
 	Repeats  bool     // the last port only: it takes every further entry
 }

@@ -33,6 +33,7 @@ func TestOptionsThatAreReadAreThoseDeclared(t *testing.T) {
 		"readSpan":           {"window"},
 		"readWidth":          {"window"},
 		"WindowWidth":        {"window"},
+		"SourceSubject":      {"ingest"},
 	}
 	source := newStageSource()
 	source.load(t, "stages/internal/stageutil")

@@ -23,6 +23,7 @@ import (
 	"github.com/joistflow/joist/stages/peel"
 	"github.com/joistflow/joist/stages/persistence"
 	"github.com/joistflow/joist/stages/profile"
+	"github.com/joistflow/joist/stages/publish"
 	"github.com/joistflow/joist/stages/recurrence"
 	"github.com/joistflow/joist/stages/reduce"
 	"github.com/joistflow/joist/stages/sample"
@@ -58,5 +59,6 @@ func All() []pipeline.Spec {
 		recurrence.Spec(),
 		mixing.Spec(),
 		closure.Spec(),
+		publish.Spec(),
 	}
 }

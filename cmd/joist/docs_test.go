@@ -174,8 +174,10 @@ func TestEditorSchemaAgreesWithValidation(t *testing.T) {
 func TestGoInTheManualIsTheTestedExample(t *testing.T) {
 	flatten := func(code string) string { return strings.Join(strings.Fields(code), " ") }
 	var example string
-	for _, text := range readRepository(t, "*/example_test.go") {
-		example += text
+	for _, pattern := range []string{"*/example_test.go", "cmd/joist/subscriber_test.go"} {
+		for _, text := range readRepository(t, pattern) {
+			example += text
+		}
 	}
 	for path, page := range manual(t) {
 		for _, block := range fencedBlocks(page, "go") {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"log"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -9,12 +11,25 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
 // TestMain puts this binary on the PATH as joist, for scripts and for tests that start the real process.
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"joist": main})
+	testscript.Main(m, map[string]func(){"joist": main, "test-nats-server": serveNATS})
+}
+
+// serveNATS is a server that a test can kill. Its arguments are an address and a folder.
+func serveNATS() {
+	address := netip.MustParseAddrPort(os.Args[1])
+	s, err := server.NewServer(&server.Options{Host: address.Addr().String(), Port: int(address.Port()), JetStream: true, StoreDir: os.Args[2]})
+	if err != nil {
+		log.Fatal(err)
+	}
+	s.ConfigureLogger()
+	s.Start()
+	s.WaitForShutdown()
 }
 
 func TestScripts(t *testing.T) {

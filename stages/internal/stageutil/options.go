@@ -95,3 +95,11 @@ func Tracked(support *pipeline.Node) bool {
 		return false
 	}
 }
+
+// SourceSubject returns the subject that an ingest stage reads, and "" for any other stage.
+func SourceSubject(source *pipeline.Node) string {
+	if source.Type != "ingest" {
+		return ""
+	}
+	return source.Text("subject")
+}

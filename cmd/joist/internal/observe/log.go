@@ -35,7 +35,7 @@ func logEvent(log *slog.Logger, event pipeline.Event) {
 		return
 	case pipeline.Notice, pipeline.TaskRetried, pipeline.Disconnected:
 		level = slog.LevelWarn
-	case pipeline.Computed, pipeline.Updated, pipeline.Unchanged, pipeline.Committed:
+	case pipeline.Computed, pipeline.Updated, pipeline.Unchanged, pipeline.Committed, pipeline.Published:
 		fields = append(fields, slog.Int64("rows", event.Rows), seconds)
 	case pipeline.TaskDone:
 		fields = append(fields, seconds)

@@ -26,6 +26,7 @@ type metricsServer struct {
 	epoch, committedAt, workers *prometheus.GaugeVec
 	backlog, gaps, missed       *prometheus.GaugeVec
 	stageRows, rejects          *prometheus.GaugeVec
+	published                   *prometheus.GaugeVec
 	inputRows, stageSeconds     *prometheus.CounterVec
 	tasks, taskSeconds, retries *prometheus.CounterVec
 	epochSeconds                prometheus.Histogram
@@ -73,6 +74,7 @@ func (m *metricsServer) declare(factory promauto.Factory) {
 	m.backlog = gauge("joist_source_backlog", "Input that a source has yet to read: for a subject, messages.", "stage")
 	m.gaps = gauge("joist_source_gaps", "Times that a source's input was lost unread, or may have been, in the life of the lake.", "stage")
 	m.missed = gauge("joist_source_missed_messages", "Messages that those gaps certainly held.", "stage")
+	m.published = gauge("joist_published_epoch", "The newest epoch that this process has published.", "stage")
 	m.inputRows = counter("joist_input_rows_total", "Input rows committed.")
 	m.stageSeconds = counter("joist_stage_seconds_total", "Time that a stage has taken.", "stage")
 	m.tasks = counter("joist_tasks_total", "Tasks done by workers.", "stage")
@@ -110,6 +112,9 @@ func (m *metricsServer) observe(event pipeline.Event) {
 		m.missed.WithLabelValues(event.Stage).Set(float64(event.Missed))
 	case pipeline.Rejected:
 		m.rejects.WithLabelValues(event.Stage).Set(float64(event.Rows))
+	case pipeline.Published:
+		m.published.WithLabelValues(event.Stage).Set(float64(event.Epoch))
+		m.stageSeconds.WithLabelValues(event.Stage).Add(event.Elapsed.Seconds())
 	case pipeline.UpToDate:
 		m.epoch.WithLabelValues().Set(float64(event.Epoch))
 	case pipeline.Staffed:

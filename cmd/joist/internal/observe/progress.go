@@ -74,6 +74,8 @@ func (p *progress) step(event pipeline.Event) {
 		p.finishStage(event, formatDuration(event.Elapsed)+", updated")
 	case pipeline.Unchanged:
 		p.finishStage(event, "unchanged")
+	case pipeline.Published:
+		p.finishStage(event, fmt.Sprintf("%s, published epoch %d", formatDuration(event.Elapsed), event.Epoch))
 	case pipeline.Committed:
 		p.stopBars()
 		if p.ShowCommits {
