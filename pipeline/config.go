@@ -43,12 +43,6 @@ type FollowConfig struct {
 	Rows  int
 }
 
-// LakeConfig says how much history the lake keeps.
-type LakeConfig struct {
-	KeepEpochs    int
-	SnapshotEvery int
-}
-
 // StageConfig describes one stage.
 type StageConfig struct {
 	ID   string
@@ -79,8 +73,8 @@ const (
 	defaultSnapshotEvery = 50
 )
 
-// setting is a key outside the stages, and the field that holds it: a pointer to a string, an int, a
-// bool or a time.Duration.
+// setting is a key outside the stages, and the field that holds it: a pointer to one of the types
+// that Config.set knows.
 type setting struct {
 	Option
 	field any
@@ -105,6 +99,7 @@ func (c *Config) settings() []setting {
 		{Option{Name: "follow.rows", Kind: Int, Min: new(1.0), Doc: "When following, cut an epoch as soon as it has this many new rows."}, &c.Follow.Rows},
 		{Option{Name: "lake.keep_epochs", Kind: Int, Min: new(1.0), Doc: "Keep only this many of the newest epochs. Without it, all are kept."}, &c.Lake.KeepEpochs},
 		{Option{Name: "lake.snapshot_every", Kind: Int, Default: "50", Min: new(1.0), Doc: "A table saved as changes is written whole once in this many writes."}, &c.Lake.SnapshotEvery},
+		{Option{Name: "lake.timestamps", Kind: Bool, Default: "false", DefaultV2: "true", Doc: "Save the columns `time` and `window` as timestamps where the input has dates."}, &c.Lake.Timestamps},
 	}
 }
 

@@ -118,6 +118,8 @@ func (c *Config) set(setting setting, written yamltree.Value) error {
 	switch field := setting.field.(type) {
 	case *string:
 		*field = items[0]
+	case *Toggle:
+		*field = Toggle(items[0])
 	case *bool:
 		*field = items[0] == "true"
 	case *int:

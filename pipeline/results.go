@@ -23,7 +23,7 @@ func (r *run) deliver(ctx context.Context, unchangedToo bool) error {
 	for _, s := range r.stages {
 		for _, out := range s.outputs {
 			if out.save != SaveNothing && (unchangedToo || len(out.Changes) > 0) {
-				if err := r.deliverTable(ctx, out); err != nil {
+				if err := r.deliverTable(ctx, out, r.savedSchema(s, out)); err != nil {
 					return s.wrapError(state.Key{}, err)
 				}
 			}
@@ -32,7 +32,7 @@ func (r *run) deliver(ctx context.Context, unchangedToo bool) error {
 	return nil
 }
 
-func (r *run) deliverTable(ctx context.Context, out *output) error {
+func (r *run) deliverTable(ctx context.Context, out *output, schema schemas.Schema) error {
 	send := func(rows *schemas.Table) error {
 		select {
 		case r.options.Results <- Result{Name: out.Name, Epoch: r.epoch - 1, Rows: rows}:
@@ -41,7 +41,6 @@ func (r *run) deliverTable(ctx context.Context, out *output) error {
 			return ctx.Err()
 		}
 	}
-	schema := out.partitionedSchema()
 	if out.Len() == 0 {
 		return send(schemas.NewTable(schema))
 	}

@@ -37,7 +37,9 @@ func (a *arrivals) acknowledge(ctx context.Context) error {
 }
 
 func (r *run) hasWork(a *arrivals) bool {
-	return a.rows > 0 || a.mustCommit || r.reconfigured || slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stale })
+	return a.rows > 0 || a.mustCommit || r.reconfigured || slices.ContainsFunc(r.stages, func(s *stageRun) bool {
+		return s.stale || slices.ContainsFunc(s.outputs, func(out *output) bool { return r.outdated(s, out) })
+	})
 }
 
 // awaitEpoch polls the sources until an epoch is due. The first is due at once.

@@ -31,6 +31,9 @@ type rowRange struct {
 
 // save writes a table to the lake if it has changed: whole, or as changes since the last write.
 func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) (err error) {
+	if r.outdated(s, out) {
+		out.saved = lake.Table{}
+	}
 	if len(out.Changes) == 0 || out.save == SaveChanges { // otherwise no old file stays
 		if err := r.verifySaved(ctx, s, out); err != nil {
 			return err
@@ -41,7 +44,7 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 		return nil
 	}
 	table := lake.Table{
-		Name: out.Name, Stage: s.ID, Schema: out.partitionedSchema(), Partitions: out.Columns,
+		Name: out.Name, Stage: s.ID, Schema: r.savedSchema(s, out), Partitions: out.Columns,
 		Rows: out.Len(), Changes: out.save == SaveChanges,
 	}
 	writes := len(slices.CompactFunc(slices.Clone(old), func(a, b lake.File) bool { return a.Epoch == b.Epoch }))
@@ -70,6 +73,11 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 	table.Files = slices.Concat(old, written)
 	out.saved = table
 	return err
+}
+
+// outdated reports whether a table was saved in a form that the settings or the input no longer call for.
+func (r *run) outdated(s *stageRun, out *output) bool {
+	return out.saved.Files != nil && !out.saved.Schema.Equal(r.savedSchema(s, out))
 }
 
 // verifySaved forgets a saved table if one of its files is damaged, so that it is written again. It

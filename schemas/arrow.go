@@ -7,7 +7,8 @@ import (
 )
 
 // Arrow returns the rows for another program to read. Unlike an Encoder's, its types depend on the
-// schema alone: int64, float64, bool, string, and for a set a list of its sorted names.
+// schema alone: int64, float64, bool, string, a timestamp in seconds, and for a set a list
+// of its sorted names.
 func (t *Table) Arrow() arrow.RecordBatch {
 	fields, arrays := make([]arrow.Field, len(t.Columns)), make([]arrow.Array, len(t.Columns))
 	for i, field := range t.Schema.Fields {
@@ -21,6 +22,13 @@ func (t *Table) arrowColumn(index int) arrow.Array {
 	column, allocator := &t.Columns[index], memory.DefaultAllocator
 	switch t.Schema.Fields[index].Kind {
 	case Int:
+		if t.Schema.Fields[index].Timestamp {
+			seconds := make([]arrow.Timestamp, len(column.Ints))
+			for row, value := range column.Ints {
+				seconds[row] = arrow.Timestamp(value)
+			}
+			return buildArray(array.NewTimestampBuilder(allocator, &arrow.TimestampType{Unit: arrow.Second, TimeZone: "UTC"}), column, seconds)
+		}
 		return buildArray(array.NewInt64Builder(allocator), column, column.Ints)
 	case Float:
 		return buildArray(array.NewFloat64Builder(allocator), column, column.Floats)

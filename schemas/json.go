@@ -25,8 +25,8 @@ func (t *Table) AppendJSONValue(line []byte, index, row int) []byte {
 	switch {
 	case column.IsNull(row) || kind == Float && (math.IsInf(column.Floats[row], 0) || math.IsNaN(column.Floats[row])):
 		return append(line, "null"...)
-	case kind == Text:
-		return AppendJSONText(line, column.Texts[row])
+	case kind == Text || t.Schema.Fields[index].Timestamp:
+		return AppendJSONText(line, t.Text(index, row))
 	case kind == Vertices:
 		line = append(line, '[')
 		for i, name := range t.Names(index, row) {

@@ -20,6 +20,9 @@ type Field struct {
 	Kind     Kind   `json:"kind"`
 	Nullable bool   `json:"nullable,omitempty"` // not for Vertices
 	Doc      string `json:"-"`
+	// Timestamp says that an Int counts Unix seconds, and is stored and printed as a date and time. The
+	// runner sets it on the tables that it saves, where the input has dates.
+	Timestamp bool `json:"timestamp,omitempty"`
 }
 
 // Schema describes a table. Version rises when a field changes its meaning or goes away.
@@ -44,6 +47,6 @@ func (s Schema) With(fields ...Field) Schema {
 func (s Schema) Equal(other Schema) bool {
 	return s.Name == other.Name && s.Version == other.Version &&
 		slices.EqualFunc(s.Fields, other.Fields, func(a, b Field) bool {
-			return a.Name == b.Name && a.Kind == b.Kind && a.Nullable == b.Nullable
+			return a.Name == b.Name && a.Kind == b.Kind && a.Nullable == b.Nullable && a.Timestamp == b.Timestamp
 		})
 }

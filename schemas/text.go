@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -19,7 +20,8 @@ func (t *Table) Names(column, row int) []string {
 }
 
 // Text returns a value without loss, and "" for null. A set is its names with spaces between. A name
-// that holds a separator, or starts like a comment or a formula, stands in double quotes.
+// that holds a separator, or starts like a comment or a formula, stands in double quotes. A timestamp
+// is in UTC, as in 2024-03-25T14:30:00Z.
 func (t *Table) Text(column, row int) string {
 	values := &t.Columns[column]
 	if values.IsNull(row) {
@@ -27,6 +29,9 @@ func (t *Table) Text(column, row int) string {
 	}
 	switch t.Schema.Fields[column].Kind {
 	case Int:
+		if t.Schema.Fields[column].Timestamp {
+			return time.Unix(values.Ints[row], 0).UTC().Format(time.RFC3339)
+		}
 		return strconv.FormatInt(values.Ints[row], 10)
 	case Float:
 		if x := values.Floats[row]; x == float64(int64(x)) {

@@ -31,6 +31,8 @@ type Batch struct {
 	Notices []string
 	// Dated says that times were written as dates, and so are Unix seconds.
 	Dated bool
+	// Numbered says that some times were plain numbers that cannot be Unix seconds of our era.
+	Numbered bool
 	// LargeGroups gives the file and line of the first group of each size from 16 up.
 	LargeGroups map[int]string
 	// Newest is the newest time so far, if Options.Times has a rule.
@@ -173,8 +175,8 @@ func (b *builder) finish() (Batch, error) {
 	}
 	return Batch{
 		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
-		Readings: b.readings, Notices: b.notices(), Dated: b.locale.times == timesAsDates, LargeGroups: b.large,
-		Newest: b.timeCheck.Newest,
+		Readings: b.readings, Notices: b.notices(), LargeGroups: b.large, Newest: b.timeCheck.Newest,
+		Dated: b.locale.times == timesAsDates, Numbered: b.locale.times == timesAsNumbers,
 	}, nil
 }
 

@@ -26,6 +26,7 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 	}
 	b := newBuilder(ctx, options, int64(size))
 	b.origin = subject
+	spellings := map[string]bool{} // of times; each message has its own
 	for _, message := range messages {
 		b.message = int(message.Sequence)
 		err := b.readMessage(message.Payload)
@@ -38,9 +39,13 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		}
 		if err != nil {
 			b.addReject(0, message.Payload, err)
+		} else {
+			spellings[b.locale.times] = true
 		}
 	}
-	return b.finish()
+	batch, err := b.finish()
+	batch.Dated, batch.Numbered = spellings[timesAsDates], spellings[timesAsNumbers]
+	return batch, err
 }
 
 // readMessage adds all of a message's rows, or none.

@@ -57,6 +57,9 @@ func formatSaved(formatter *cell.Formatter, table *schemas.Table, index, row int
 	}
 	switch table.Schema.Fields[index].Kind {
 	case schemas.Int:
+		if table.Schema.Fields[index].Timestamp {
+			return formatter.Timestamp(column.Ints[row], 1)
+		}
 		return formatter.Int(column.Ints[row])
 	case schemas.Float:
 		return formatter.Float(column.Floats[row], 64)

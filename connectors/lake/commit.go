@@ -8,8 +8,11 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
-// Format is the version of the lake's layout that this program writes.
+// Format is the version of the lake's layout that this program writes, unless a commit needs more.
 const Format = 1
+
+// newestFormat is the last version of the layout that this program reads.
+const newestFormat = 2
 
 // ChangeColumn is the last column of a table that is saved as changes: 1 for a row added, -1 for one
 // removed.
@@ -58,6 +61,17 @@ type File struct {
 	Rows     int64  `json:"rows"`
 	Bytes    int64  `json:"bytes"`
 	Checksum uint32 `json:"crc32c"`
+}
+
+// format is the oldest format that can hold the commit, so that a lake which needs nothing newer stays
+// open to an older Joist.
+func (c *Commit) format() int {
+	for _, table := range c.Tables {
+		if slices.ContainsFunc(table.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp }) {
+			return newestFormat
+		}
+	}
+	return Format
 }
 
 // Table returns the named table.

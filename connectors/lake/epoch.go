@@ -77,7 +77,7 @@ func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, e
 // Commit makes the epoch exist, and sets the commit's format, epoch and time. Once it has begun it
 // goes on to the end, even if ctx is cancelled.
 func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
-	commit.Format, commit.Epoch, commit.Time = Format, e.number, time.Now().UTC().Truncate(time.Millisecond)
+	commit.Format, commit.Epoch, commit.Time = commit.format(), e.number, time.Now().UTC().Truncate(time.Millisecond)
 	if err := e.writer.publish(context.WithoutCancel(ctx), commit, e.uploads); err != nil {
 		return e.wrapError(err)
 	}

@@ -94,8 +94,8 @@ func (l *Lake) Commit(ctx context.Context, epoch int64) (*Commit, error) {
 	commit := &Commit{}
 	// A newer format may not decode whole, but its version is read all the same.
 	err = json.Unmarshal(text, commit)
-	if commit.Format > Format {
-		return nil, l.errorf("it has format %d, and this Joist reads up to format %d; upgrade Joist", commit.Format, Format)
+	if commit.Format > newestFormat {
+		return nil, l.errorf("it has format %d, and this Joist reads up to format %d; upgrade Joist", commit.Format, newestFormat)
 	}
 	outside := func(file File) bool { return !isLocalPath(file.Path) }
 	if err != nil || commit.Format < 1 || commit.Epoch != epoch || slices.ContainsFunc(append(commit.tableFiles(), commit.stateFiles()...), outside) {

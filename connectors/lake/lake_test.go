@@ -229,7 +229,7 @@ func TestSecondWriterIsRefused(t *testing.T) {
 func TestAlteredLakeIsNamedNotMisread(t *testing.T) {
 	for _, c := range []struct{ file, old, new, want string }{
 		{"one/epoch=1/part-0.parquet", "é x", "é y", "part-0.parquet does not match the checksum"},
-		{"_commits/1.json", `"format": 1`, `"format": 2`, "it has format 2"},
+		{"_commits/1.json", `"format": 1`, `"format": 3`, "it has format 3"},
 		{"_commits/1.json", `"tables": [`, `"tables": `, "1.json is not a commit"},
 		{"_commits/1.json", `"one/epoch=1`, `"../epoch=1`, "1.json is not a commit"},
 		{"_commits/1.json", `"one/epoch=1`, `"one/epoch=9`, "part-0.parquet is missing"},

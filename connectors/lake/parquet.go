@@ -3,8 +3,10 @@ package lake
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"iter"
+	"math"
 	"slices"
 	"unsafe"
 
@@ -19,6 +21,10 @@ const (
 	rowsPerLabel = 4
 	// valueRows keeps the values on their way to the library within the processor's cache.
 	valueRows = 512
+	// A column's field id is its position from 1, and that of a list's element is elementIDs more.
+	elementIDs = 10_000
+	// Timestamps are stored in microseconds, the one unit that Delta has.
+	microsPerSecond = 1_000_000
 )
 
 // orderedGroup keeps the columns in the schema's order; parquet.Group sorts them by name.
@@ -41,6 +47,9 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 		switch field.Kind {
 		case schemas.Int:
 			node = parquet.Int(64)
+			if field.Timestamp {
+				node = parquet.Timestamp(parquet.Microsecond)
+			}
 			if !field.Nullable { // sizes and counts repeat; times do not
 				node = parquet.Encoded(node, &parquet.RLEDictionary)
 			}
@@ -55,12 +64,12 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 			if vertices != nil {
 				node = parquet.Leaf(vertexType{Type: node.Type(), column: &vertices[i]})
 			}
-			node = parquet.List(parquet.Encoded(node, &parquet.RLEDictionary))
+			node = parquet.List(parquet.FieldID(parquet.Encoded(node, &parquet.RLEDictionary), elementIDs+i+1))
 		}
 		if field.Nullable {
 			node = parquet.Optional(node)
 		}
-		group[field.Name] = node
+		group[field.Name] = parquet.FieldID(node, i+1)
 	}
 	return parquet.NewSchema(schema.Name, orderedGroup{Group: group, schema: schema})
 }
@@ -69,9 +78,8 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 	values := valueBuffer{vertices: make([]vertexColumn, len(schema.Fields))}
 	options := []parquet.WriterOption{parquetSchema(schema, values.vertices), parquet.Compression(&parquet.Snappy), parquet.WriteBufferSize(0)}
 	for i, field := range schema.Fields {
-		if field.Kind == schemas.Vertices { // no engine prunes by the bounds of a list's elements
-			path := []string{field.Name, "list", "element"}
-			options = append(options, parquet.SkipPageBounds(path...), parquet.SkipPageStatistics(path...))
+		if field.Kind == schemas.Vertices { // the page index has the bounds, and a label may be long
+			options = append(options, parquet.SkipPageStatistics(field.Name, "list", "element"))
 			values.vertices[i].ranks = ranks
 		}
 	}
@@ -79,6 +87,9 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 	var rows, flushed int64
 	for batch, err := range batches {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return 0, err
+		}
+		if err := checkTimestamps(batch); err != nil {
 			return 0, err
 		}
 		for i, column := range writer.ColumnWriters() {
@@ -99,6 +110,29 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 	return rows, writer.Close()
 }
 
+func checkTimestamps(batch *schemas.Table) error {
+	const limit = math.MaxInt64 / microsPerSecond
+	for i, field := range batch.Schema.Fields {
+		if !field.Timestamp {
+			continue
+		}
+		for _, seconds := range batch.Columns[i].Ints {
+			if seconds < -limit || seconds > limit {
+				return fmt.Errorf("the %s %d is too far from 1970 to be a timestamp; set lake.timestamps: false", field.Name, seconds)
+			}
+		}
+	}
+	return nil
+}
+
+// storedUnits is what an Int column's values are multiplied by in a file.
+func storedUnits(field schemas.Field) int64 {
+	if field.Timestamp {
+		return microsPerSecond
+	}
+	return 1
+}
+
 // valueBuffer turns a range of a column into the library's values.
 type valueBuffer struct {
 	vertices []vertexColumn // by field
@@ -111,8 +145,9 @@ func (b *valueBuffer) of(table *schemas.Table, index, lo, hi int) []parquet.Valu
 	case schemas.Vertices:
 		return b.vertices[index].values(table, index, lo, hi)
 	case schemas.Int:
+		units := storedUnits(field)
 		for i, n := range column.Ints[lo:hi] {
-			values[i] = parquet.Int64Value(n)
+			values[i] = parquet.Int64Value(n * units)
 		}
 	case schemas.Float:
 		for i, x := range column.Floats[lo:hi] {

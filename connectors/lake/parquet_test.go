@@ -1,12 +1,16 @@
 package lake
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
+
+	"github.com/parquet-go/parquet-go"
 
 	"github.com/joistflow/joist/schemas"
 )
@@ -88,5 +92,66 @@ func TestLabelsSurvivePagesAndRowGroups(t *testing.T) {
 	}
 	if read != want.Len() {
 		t.Fatalf("read %d rows of %d", read, want.Len())
+	}
+}
+
+// written returns a table as a Parquet file.
+func written(t *testing.T, table *schemas.Table, ranks []uint32) *parquet.File {
+	t.Helper()
+	var contents bytes.Buffer
+	_, err := writeParquet(t.Context(), &contents, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, func() []uint32 { return ranks })
+	must(t, err)
+	file, err := parquet.OpenFile(bytes.NewReader(contents.Bytes()), int64(contents.Len()))
+	must(t, err)
+	return file
+}
+
+// A reader that prunes by the page index must find every vertex.
+func TestPageIndexBoundsItsVertices(t *testing.T) {
+	table, ranks := randomTrussness(100_000, 3, 50_000)
+	for v := range table.Labels { // longer than the index keeps
+		table.Labels[v] += strings.Repeat("z", v%30)
+	}
+	chunk := written(t, table, ranks).RowGroups()[0].ColumnChunks()[0]
+	index, err := chunk.ColumnIndex()
+	must(t, err)
+	if index.NumPages() < 2 {
+		t.Fatalf("the column has %d pages", index.NumPages())
+	}
+	pages := chunk.Pages()
+	defer pages.Close()
+	for i := range index.NumPages() {
+		page, err := pages.ReadPage()
+		must(t, err)
+		least, most, _ := page.Bounds()
+		if low, high := index.MinValue(i).String(), index.MaxValue(i).String(); low > least.String() || high < most.String() || low[:6] != least.String()[:6] {
+			t.Errorf("page %d holds %s to %s, and the index says %s to %s", i, least, most, low, high)
+		}
+		if found := parquet.Search(index, most, chunk.Type()); found > i {
+			t.Errorf("%s is in page %d, and a search starts at %d", most, i, found)
+		}
+	}
+}
+
+func TestColumnsHaveFieldIDsAndTimestamps(t *testing.T) {
+	table := sample(1_700_000_000)
+	table.Schema.Fields[1].Timestamp = true
+	_, err := writeParquet(t.Context(), io.Discard, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, nil)
+	if err == nil || !strings.Contains(err.Error(), "too far from 1970") {
+		t.Fatalf("got %v", err)
+	}
+	table.Columns[1].Ints[2] = -86400
+	file := written(t, table, []uint32{1, 0, 2})
+	var ids []int32
+	for _, element := range file.Metadata().Schema[1:] {
+		ids = append(ids, element.FieldID)
+	}
+	if want := []int32{1, 0, elementIDs + 1, 2, 3, 4, 5}; !slices.Equal(ids, want) {
+		t.Errorf("the field ids are %v, want %v", ids, want)
+	}
+	column := file.RowGroups()[0].ColumnChunks()[1].(*parquet.FileColumnChunk)
+	least, most, _ := column.Bounds()
+	if got := fmt.Sprint(column.Type(), least, most); got != "TIMESTAMP(isAdjustedToUTC=true,unit=MICROS) -86400000000 1700000000000000" {
+		t.Errorf("the time column is %s", got)
 	}
 }

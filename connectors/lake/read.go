@@ -132,7 +132,7 @@ func (r *tableReader) batchOf(schema schemas.Schema, rows []parquet.Row) *schema
 			column, value := &batch.Columns[index], values[0]
 			switch schema.Fields[index].Kind {
 			case schemas.Int:
-				column.Ints = append(column.Ints, value.Int64())
+				column.Ints = append(column.Ints, value.Int64()/storedUnits(schema.Fields[index]))
 			case schemas.Float:
 				column.Floats = append(column.Floats, value.Double())
 			case schemas.Bool:

@@ -1,6 +1,7 @@
 package lake
 
 import (
+	"math"
 	"slices"
 
 	"github.com/parquet-go/parquet-go"
@@ -12,7 +13,7 @@ import (
 // vertexColumn writes sets of vertices as dictionary-encoded lists of strings.
 //
 // The library would hash every label to find its dictionary entry, which costs more than all the rest
-// of a large result. Vertices are numbers already, so an array finds the entry. The three small types
+// of a large result. Vertices are numbers already, so an array finds the entry. The small types
 // below put that array in the place of the library's dictionary; levels, pages, compression and
 // metadata stay the library's.
 type vertexColumn struct {
@@ -25,6 +26,8 @@ type vertexColumn struct {
 
 	entries []int32 // of the current page
 	written int     // how many of them the library has seen
+	// least and most are the page's first and last vertex by rank, as in order.
+	least, most uint64
 
 	order  []uint64 // a rank in the high half, and its vertex in the low half
 	levels []parquet.Value
@@ -63,6 +66,12 @@ func (c *vertexColumn) values(table *schemas.Table, index, lo, hi int) []parquet
 }
 
 func (c *vertexColumn) addEntries(order []uint64, labels []string) {
+	if len(c.entries) == 0 {
+		c.least, c.most = math.MaxUint64, 0
+	}
+	if len(order) > 0 {
+		c.least, c.most = min(c.least, slices.Min(order)), max(c.most, slices.Max(order))
+	}
 	c.entries = slices.Grow(c.entries, len(order))[:len(c.entries)+len(order)]
 	entries := c.entries[len(c.entries)-len(order):]
 	for i, ranked := range order {
@@ -144,5 +153,24 @@ func (b vertexBuffer) Reset()           { b.column.entries, b.column.written = b
 
 func (b vertexBuffer) Page() parquet.Page {
 	index := b.Column()
-	return b.column.dictionary(index).Type().NewPage(index, b.column.written, encoding.Int32Values(b.column.entries))
+	page := b.column.dictionary(index).Type().NewPage(index, b.column.written, encoding.Int32Values(b.column.entries))
+	return vertexPage{Page: page, column: b.column}
+}
+
+// vertexPage finds its bounds by rank. The library would compare every label.
+type vertexPage struct {
+	parquet.Page
+	column *vertexColumn
+}
+
+func (p vertexPage) Bounds() (least, most parquet.Value, ok bool) {
+	c := p.column
+	if len(c.entries) == 0 {
+		return least, most, false
+	}
+	label := func(ranked uint64) parquet.Value {
+		end := c.entryOf[uint32(ranked)]
+		return parquet.ByteArrayValue(c.text[c.offsets[end-1]:c.offsets[end]])
+	}
+	return label(c.least), label(c.most), true
 }

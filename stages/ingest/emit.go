@@ -31,10 +31,16 @@ func (r *reporter) report(job *pipeline.Job, readings []formats.Reading, notices
 	r.lastNotices = notices
 }
 
-// emit sends a batch's rejects and rows, and records where its large groups were read.
+// emit sends a batch's rejects and rows, and records where its large groups were read and what its times are.
 func emit(ctx context.Context, job *pipeline.Job, batch formats.Batch) error {
 	for size, place := range batch.LargeGroups {
 		job.SetHint(hint.GroupKey(size), place)
+	}
+	if batch.Dated {
+		job.DeclareTimes(pipeline.TimesAreDates)
+	}
+	if batch.Numbered {
+		job.DeclareTimes(pipeline.TimesAreNumbers)
 	}
 	if batch.Rejects != nil && batch.Rejects.Len() > 0 {
 		if err := job.Emit(ctx, batch.Rejects); err != nil {

@@ -69,6 +69,9 @@ func writeGraphMLHead(out io.Writer, schema schemas.Schema) {
 	for _, field := range schema.Fields {
 		if isEdgeAttribute(field) {
 			kind := map[schemas.Kind]string{schemas.Int: "long", schemas.Float: "double"}[field.Kind]
+			if field.Timestamp { // GraphML has no dates
+				kind = "string"
+			}
 			fmt.Fprintf(out, `<key id="%s" for="edge" attr.name="%[1]s" attr.type="%s"/>`+"\n", field.Name, kind)
 		}
 	}

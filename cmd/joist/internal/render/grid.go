@@ -21,7 +21,7 @@ func GridFor(schema schemas.Schema) *Grid {
 	g := &Grid{Rows: [][]string{nil}}
 	for _, field := range schema.Fields {
 		g.Rows[0] = append(g.Rows[0], field.Name)
-		g.RightAligned = append(g.RightAligned, field.Kind == schemas.Int || field.Kind == schemas.Float)
+		g.RightAligned = append(g.RightAligned, field.Kind == schemas.Int && !field.Timestamp || field.Kind == schemas.Float)
 	}
 	return g
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/dustin/go-humanize"
@@ -22,6 +23,8 @@ func DisplayText(table *schemas.Table, index, row int) string {
 		return strconv.FormatFloat(column.Floats[row], 'f', 0, 64)
 	case kind == schemas.Float:
 		return strconv.FormatFloat(column.Floats[row], 'g', 4, 64)
+	case table.Schema.Fields[index].Timestamp:
+		return strings.TrimSuffix(time.Unix(column.Ints[row], 0).UTC().Format(time.DateTime), " 00:00:00")
 	case kind == schemas.Vertices:
 		return ListNames(table.Names(index, row))
 	default:

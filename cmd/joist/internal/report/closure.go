@@ -89,6 +89,6 @@ func forecast(ctx context.Context, s *source, t table) ([]card, error) {
 	}
 	cards := byModel[chosen].cards(table{}, "Likeliest to close next",
 		"In the newest window each pair in these triples met but never all three, and a higher score makes that likelier in the next.")
-	cards[0].Note = "Window " + timeText(window) + ", by the model " + visible(chosen) + why + "."
+	cards[0].Note = "Window " + t.timeText(window) + ", by the model " + visible(chosen) + why + "."
 	return cards, err
 }

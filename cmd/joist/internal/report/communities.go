@@ -62,7 +62,7 @@ func communities(ctx context.Context, s *source, t table) ([]card, error) {
 	for i := 0; i < len(cards) && len(t.Partitions) > 0; i++ {
 		cards[i].Note = sentences("This is "+t.describe(where)+", which has the tightest community.", cards[i].Note)
 	}
-	return append(cards, overWindows("Communities over time", "The line counts the summits of each window: the communities that hold no tighter one.",
+	return append(cards, t.overWindows("Communities over time", "The line counts the summits of each window: the communities that hold no tighter one.",
 		figure.Axis{Label: "summits", Scale: figure.Whole, FromZero: true}, summits)...), nil
 }
 

@@ -34,7 +34,7 @@ func totals(ctx context.Context, s *source) ([]card, error) {
 		}
 		summary.Grid.add(row...)
 		summary.Note = cmp.Or(summary.Note, t.pooled("Means"))
-		for _, c := range overWindows("Size over time", "Each line counts one kind of thing in each window, on a log scale.",
+		for _, c := range t.overWindows("Size over time", "Each line counts one kind of thing in each window, on a log scale.",
 			figure.Axis{Label: "count", Scale: figure.Log}, trends...) {
 			c.Table = t.Name
 			changes = append(changes, c)
@@ -98,10 +98,10 @@ func groupSizes(ctx context.Context, s *source, t table) ([]card, error) {
 	})
 	c.Tiles = []tile{{whole(t.Rows), noun}, {whole(vertices), "vertices"}, {whole(largest), "largest size"}}
 	if first <= last {
-		c.Note = "Times run from " + timeText(first) + " to " + timeText(last) + "."
+		c.Note = "Times run from " + t.timeText(first) + " to " + t.timeText(last) + "."
 	}
 	c.Note = sentences(c.Note, t.pooled("Added up"), sizes.note("Size"))
-	return append([]card{c}, overWindows("Activity over time", "The line counts the "+noun+" in each window.",
+	return append([]card{c}, t.overWindows("Activity over time", "The line counts the "+noun+" in each window.",
 		figure.Axis{Label: noun, Scale: figure.Whole, FromZero: true}, activity)...), err
 }
 

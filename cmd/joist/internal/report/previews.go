@@ -59,6 +59,8 @@ func valueCell(b *schemas.Table, column, row int) cell {
 		return textCell(b.Text(column, row))
 	case values.IsNull(row):
 		return numberCell("")
+	case b.Schema.Fields[column].Timestamp:
+		return textCell(render.DisplayText(b, column, row))
 	case kind == schemas.Float:
 		return numberCell(decimal(values.Floats[row]))
 	default:

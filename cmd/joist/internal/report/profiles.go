@@ -117,7 +117,7 @@ func similarities(ctx context.Context, s *source, t table) ([]card, error) {
 	for i, name := range names {
 		band[name] = i / perBand
 		if i%perBand == 0 {
-			labels = append(labels, visible(shortName(name, names)))
+			labels = append(labels, visible(t.shortName(name, names)))
 		}
 	}
 	means := map[[2]int]mean{}
@@ -160,14 +160,14 @@ func compareNumbered(a, b string) int {
 }
 
 // shortName is a window's time alone, if all the profiles are windows of one.
-func shortName(name string, all []string) string {
+func (t table) shortName(name string, all []string) string {
 	stem, window, found := splitWindow(name)
 	switch {
 	case !found:
 		return name
 	case slices.ContainsFunc(all, func(other string) bool { return !strings.HasPrefix(other, stem+" ") }):
-		return stem + " " + timeText(window)
+		return stem + " " + t.timeText(window)
 	default:
-		return timeText(window)
+		return t.timeText(window)
 	}
 }

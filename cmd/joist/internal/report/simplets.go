@@ -136,7 +136,7 @@ func sharesOverWindows(ctx context.Context, s *source, t table, names []string) 
 			}
 		}
 	})
-	return overWindows("Simplets over time", "Each line is the share that one of the commonest shapes has in each window.",
+	return t.overWindows("Simplets over time", "Each line is the share that one of the commonest shapes has in each window.",
 		figure.Axis{Label: "share (%)", FromZero: true}, trends...), err
 }
 
@@ -162,7 +162,7 @@ func frequent(ctx context.Context, s *source, t table) ([]card, error) {
 		c.Note = sentences(c.Note, "Supports are lower bounds unless mine has exact: true.")
 	}
 	c = all.barsOf(c, "support", 0, func(name string) float64 { return all.byName[name]["support"].highest }, decimal)
-	return append([]card{c}, overWindows("Frequent simplets over time", "The line counts the shapes that are frequent in each window.",
+	return append([]card{c}, t.overWindows("Frequent simplets over time", "The line counts the shapes that are frequent in each window.",
 		figure.Axis{Label: "frequent simplets", Scale: figure.Whole, FromZero: true}, all.perWindow)...), err
 }
 

@@ -123,7 +123,7 @@ func (t table) describe(p partition) string {
 	parts := make([]string, len(t.Partitions))
 	for i, column := range t.Partitions {
 		if column == windowColumn {
-			parts[i] = column + " " + timeText(p.window)
+			parts[i] = column + " " + t.timeText(p.window)
 		} else {
 			parts[i] = fmt.Sprint(column, " ", p.replica)
 		}

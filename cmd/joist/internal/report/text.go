@@ -13,6 +13,7 @@ import (
 	"github.com/mattn/go-runewidth"
 
 	"github.com/joistflow/joist/cmd/joist/internal/render"
+	"github.com/joistflow/joist/schemas"
 )
 
 func whole[N int | int64](n N) string { return humanize.Comma(int64(n)) }
@@ -48,15 +49,17 @@ func groupsOf(size int64) string {
 	}
 }
 
-// isDate guesses whether a time is in Unix seconds, which the lake does not record: it is if that puts
-// it between 1980 and 2100.
-func isDate(t int64) bool { return t >= 315_532_800 && t < 4_102_444_800 }
+// isDate reports whether a time of the table is in Unix seconds. In a table without timestamps that is a
+// guess: it is if that puts it between 1980 and 2100.
+func (t table) isDate(at int64) bool {
+	return at >= 315_532_800 && at < 4_102_444_800 || slices.ContainsFunc(t.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp })
+}
 
-func timeText(t int64) string {
-	if !isDate(t) {
-		return strconv.FormatInt(t, 10)
+func (t table) timeText(at int64) string {
+	if !t.isDate(at) {
+		return strconv.FormatInt(at, 10)
 	}
-	return strings.TrimSuffix(time.Unix(t, 0).UTC().Format("2006-01-02 15:04"), " 00:00")
+	return strings.TrimSuffix(time.Unix(at, 0).UTC().Format("2006-01-02 15:04"), " 00:00")
 }
 
 // visible cuts a user's text short, and replaces the characters that would hide or reorder the text

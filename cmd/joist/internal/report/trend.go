@@ -36,11 +36,11 @@ func (all *trends) named(name string) trend {
 
 // overWindows draws trends as lines, which break where windows have no rows. It returns no card for a
 // single window.
-func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
+func (t table) overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
 	const mostPoints = 200
 	var windows []int64
-	for _, t := range trends {
-		windows = append(windows, sortedKeys(t.values)...)
+	for _, line := range trends {
+		windows = append(windows, sortedKeys(line.values)...)
 	}
 	slices.Sort(windows)
 	windows = slices.Compact(windows)
@@ -55,19 +55,19 @@ func overWindows(title, reading string, y figure.Axis, trends ...trend) []card {
 	pooled := math.Ceil((float64(last) - float64(first)) / width / mostPoints)
 
 	x, origin := figure.Axis{Label: "start of the window", Scale: figure.Whole}, 0.0
-	if isDate(first) && isDate(last) {
+	if t.isDate(first) && t.isDate(last) {
 		x = figure.Axis{Label: "start of the window (UTC)", Scale: figure.Date}
 	} else if math.Abs(float64(first)) >= 1e6 {
 		x.Label, origin = "time since the first window, "+whole(first), float64(first)
 	}
 	lines := figure.Lines{X: x, Y: y, Gap: 1.5 * pooled * width}
-	for i, t := range trends[:min(len(trends), figure.Colors)] {
+	for i, line := range trends[:min(len(trends), figure.Colors)] {
 		means := map[float64]mean{}
-		for _, window := range sortedKeys(t.values) {
+		for _, window := range sortedKeys(line.values) {
 			start := float64(first) + math.Floor((float64(window)-float64(first))/(pooled*width))*pooled*width
-			means[start] = means[start].with(t.values[window])
+			means[start] = means[start].with(line.values[window])
 		}
-		series := figure.Series{Name: t.name, Color: figure.SeriesColor(i)}
+		series := figure.Series{Name: line.name, Color: figure.SeriesColor(i)}
 		for _, start := range sortedKeys(means) {
 			series.Points = append(series.Points, figure.Point{X: start - origin, Y: means[start].value()})
 		}

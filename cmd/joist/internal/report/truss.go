@@ -66,7 +66,7 @@ func (l *levelCounts) cards(s *source, t table) []card {
 		c.Note = "Only the rows that peel kept are counted."
 	}
 	c.Note = sentences(c.Note, t.pooled("Added up"), l.histogram.note("Trussness"), firstOf(len(trends), len(sizes), "size"))
-	return append([]card{c}, overWindows("Tightness over time", "Each line is the highest trussness in a window, so its peaks are the times of the tightest groups.",
+	return append([]card{c}, t.overWindows("Tightness over time", "Each line is the highest trussness in a window, so its peaks are the times of the tightest groups.",
 		figure.Axis{Label: "highest trussness", Scale: figure.Whole, FromZero: true}, trends...)...)
 }
 
