@@ -142,6 +142,12 @@ func TestEveryEpochEqualsABatchRun(t *testing.T) {
 			"- {id: groups, type: filter, from: recent, min_size: 2}\n" +
 			"- {id: newest, type: window, from: groups, last: 35}\n" +
 			"- {id: rows, type: window, from: newest, every: 30, save: changes}"},
+		{"merged", source + "- {id: small, type: filter, from: source, max_size: 2, drop: [v3, '*7']}\n" +
+			"- {id: large, type: filter, from: source, min_size: 3, keep: ['v?', 'v1[0-5]']}\n" +
+			"- {id: brief, type: window, from: large, last: 15}\n" +
+			"- {id: rows, type: merge, from: [small, brief, source], save: changes}"},
+		{"shares", source + "- {id: recent, type: window, from: source, last: 40}\n" +
+			"- {id: rows, type: filter, from: recent, max_share: 0.35, min_size: 2, drop: v2, save: changes}"},
 	}
 	seeds := uint64(2)
 	if os.Getenv("JOIST_LONG") != "" {
@@ -155,15 +161,48 @@ func TestEveryEpochEqualsABatchRun(t *testing.T) {
 				}
 				t.Run(fmt.Sprint(head.name, "/", j, "/", seed), func(t *testing.T) {
 					t.Parallel()
-					checkHistory(t, rand.New(rand.NewPCG(seed, uint64(2*i+j))), head.stages+tail, seed%2 == 1)
+					random := rand.New(rand.NewPCG(seed, uint64(2*i+j)))
+					checkHistory(t, random, randomHistory(random, 10), head.stages+tail, seed%2 == 1)
 				})
 			}
 		}
 	}
 }
 
-func checkHistory(t *testing.T, random *rand.Rand, stageList string, restarts bool) {
-	history := randomHistory(random, 10)
+// These stages are quick, so they get more seeds, and longer histories, than the heads above.
+func TestEveryEpochOfMergesFiltersAndCalendarsEqualsABatchRun(t *testing.T) {
+	const stageList = `
+- {id: source, type: replay}
+- {id: rare, type: filter, from: source, max_share: 0.3, min_size: 2, since: 1699000000, save: changes}
+- {id: whole_after_rare, type: window, from: rare, last: 20d, save: changes}
+- {id: recent, type: window, from: source, last: 30d}
+- {id: rare_recent, type: filter, from: recent, max_share: 0.4, max_size: 3, keep: 'v*', drop: '*[25]', save: changes}
+- {id: both, type: merge, from: [rare_recent, rare], save: changes}
+- {id: whole_after_both, type: window, from: both, last: 10d, save: changes}
+- {id: months, type: window, from: both, every: month, zone: America/New_York, save: changes}
+- {id: rare_monthly, type: filter, from: months, max_share: 0.3, save: changes}
+- {id: other_months, type: window, from: source, every: month, zone: America/New_York}
+- {id: all_months, type: merge, from: [rare_monthly, other_months], save: changes}
+- {id: weeks, type: window, from: recent, every: 2w, offset: 4d, zone: Europe/Berlin, save: changes}
+- {id: quarters, type: window, from: source, every: quarter}
+- {id: facets, type: reduce, from: quarters, save: changes}
+`
+	for seed := range uint64(6) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			random := rand.New(rand.NewPCG(seed, 99))
+			history := randomHistory(random, 14)
+			for _, epoch := range history {
+				for i := range epoch {
+					epoch[i].time = 1_708_000_000 + epoch[i].time*80_000 // steps of about a day, around a change of the clocks
+				}
+			}
+			checkHistory(t, random, history, stageList, seed%2 == 1)
+		})
+	}
+}
+
+func checkHistory(t *testing.T, random *rand.Rand, history [][]arrival, stageList string, restarts bool) {
 	const settings = "follow: {rows: 1, every: 1ms}\nlake: {snapshot_every: 4}\n"
 	p := newProject(t)
 	p.lake = true

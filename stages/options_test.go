@@ -32,7 +32,8 @@ func TestOptionsThatAreReadAreThoseDeclared(t *testing.T) {
 		"ReadWindowOptions":  {"window"},
 		"readSpan":           {"window"},
 		"readWidth":          {"window"},
-		"WindowWidth":        {"window"},
+		"readTumbling":       {"window"},
+		"WindowsOf":          {"window"},
 		"SourceSubject":      {"ingest"},
 	}
 	source := newStageSource()

@@ -18,6 +18,7 @@ import (
 	"github.com/joistflow/joist/stages/ingest"
 	"github.com/joistflow/joist/stages/levels"
 	"github.com/joistflow/joist/stages/manifold"
+	"github.com/joistflow/joist/stages/merge"
 	"github.com/joistflow/joist/stages/mine"
 	"github.com/joistflow/joist/stages/mixing"
 	"github.com/joistflow/joist/stages/peel"
@@ -38,6 +39,7 @@ func All() []pipeline.Spec {
 	return []pipeline.Spec{
 		ingest.Spec(),
 		generate.Spec(),
+		merge.Spec(),
 		filter.Spec(),
 		window.Spec(),
 		reduce.Spec(),

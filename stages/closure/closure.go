@@ -49,17 +49,17 @@ func Spec() pipeline.Spec {
 
 type stage struct {
 	options  forecast.Options
-	width    int64
+	windows  stageutil.Tumbling
 	features *schemas.Schema // nil unless they are saved
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
-	width, windowed := stageutil.WindowWidth(node.Inputs[0])
+	windows, windowed := stageutil.WindowsOf(node.Inputs[0])
 	if !windowed {
 		return pipeline.Stage{}, node.Errorf("from", "closure compares windows of time, and %s is not cut into any: "+
 			"read from a window stage with every (as in every: 1d); the input must have times", node.Inputs[0].ID)
 	}
-	s := stage{width: width, options: forecast.Options{TrainShare: node.Float("train")}}
+	s := stage{windows: windows, options: forecast.Options{TrainShare: node.Float("train")}}
 	var err error
 	if s.options.MinSupport, err = frequent.ParseThreshold(node.Text("min_support")); err != nil {
 		return pipeline.Stage{}, node.Errorf("min_support", "min_support %v", err)
@@ -119,7 +119,7 @@ func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, sta
 		starts = append(starts, start)
 		windows = append(windows, forecast.Window{
 			Groups: sets.List(rows.Column("members").Sets), Weights: rows.Column("weight").Floats,
-			AfterGap: i > 0 && start-starts[i-1] != s.width,
+			AfterGap: i > 0 && !s.windows.Follows(starts[i-1], start),
 		})
 	}
 	return windows, starts, nil

@@ -12,42 +12,54 @@ import (
 // timeRule returns what the windows downstream need of a source's times. The source checks it for them,
 // as only it knows a row's place.
 func timeRule(source *pipeline.Node) (rule formats.TimeRule, err error) {
-	err = addWindows(&rule, source, 1, math.MaxInt)
+	err = addWindows(&rule, source, reach{minSize: 1, maxSize: math.MaxInt})
 	return rule, err
 }
 
-// addWindows tightens the rule for the windows that read a node's rows. Of the source's rows with no
-// time, only those with minSize to maxSize members get that far.
-func addWindows(rule *formats.TimeRule, node *pipeline.Node, minSize, maxSize int) error {
+// reach describes the rows with no time that may get from a source as far as some stage.
+type reach struct {
+	minSize, maxSize int  // as they were read
+	shrunk           bool // they may have lost members on the way
+}
+
+func (r reach) through(filter stageutil.FilterOptions) reach {
+	r.minSize, r.shrunk = max(r.minSize, filter.MinSize), r.shrunk || filter.DropsMembers
+	switch {
+	case filter.ByTime:
+		r.maxSize = 0
+	case !r.shrunk:
+		r.maxSize = min(r.maxSize, filter.MaxSize)
+	}
+	return r
+}
+
+// addWindows tightens the rule for the windows that read a node's rows.
+func addWindows(rule *formats.TimeRule, node *pipeline.Node, untimed reach) error {
 	for _, reader := range node.Readers {
-		minSize, maxSize := minSize, maxSize
+		untimed := untimed
 		switch reader.Type {
 		case stageutil.MergeType:
 		case stageutil.FilterType:
-			filter := stageutil.ReadFilterOptions(reader)
-			minSize, maxSize = max(minSize, filter.MinSize), min(maxSize, filter.MaxSize)
-			if filter.ByTime {
-				maxSize = 0
-			}
+			untimed = untimed.through(stageutil.ReadFilterOptions(reader))
 		case stageutil.WindowType:
 			window, err := stageutil.ReadWindowOptions(reader)
 			if err != nil {
 				return err
 			}
-			addWindow(rule, window, minSize, maxSize)
+			addWindow(rule, window, untimed)
 		default: // a program's own stage may set times, or drop rows
 			continue
 		}
-		if err := addWindows(rule, reader, minSize, maxSize); err != nil {
+		if err := addWindows(rule, reader, untimed); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func addWindow(rule *formats.TimeRule, window stageutil.WindowOptions, minSize, maxSize int) {
-	if minSize <= maxSize {
-		rule.MinSize, rule.MaxSize = lowest(rule.MinSize, minSize), max(rule.MaxSize, maxSize)
+func addWindow(rule *formats.TimeRule, window stageutil.WindowOptions, untimed reach) {
+	if untimed.minSize <= untimed.maxSize {
+		rule.MinSize, rule.MaxSize = lowest(rule.MinSize, untimed.minSize), max(rule.MaxSize, untimed.maxSize)
 		rule.Seconds = rule.Seconds || window.AssumesSeconds
 	}
 	switch ahead := window.MaxAhead; {

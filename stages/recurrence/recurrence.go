@@ -33,18 +33,18 @@ func Spec() pipeline.Spec {
 }
 
 type stage struct {
-	width      int64
+	windows    stageutil.Tumbling
 	countEmpty bool
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	mined := node.Inputs[0]
-	width, windowed := stageutil.WindowWidth(mined)
+	windows, windowed := stageutil.WindowsOf(mined)
 	if !windowed {
 		return pipeline.Stage{}, node.Errorf("from", "recurrence compares windows of time, and %s is not cut into any: "+
 			"put a window stage with every (as in every: 1d) before the reduce stage; the input must have times", mined.ID)
 	}
-	s := stage{width: width, countEmpty: node.Bool("count_empty")}
+	s := stage{windows: windows, countEmpty: node.Bool("count_empty")}
 	// A window in which nothing is frequent has no rows, so the windows are counted in the facets.
 	return pipeline.Stage{Run: s.run, Gathers: []string{stageutil.WindowColumn}, AlsoReads: mined.Inputs}, nil
 }
@@ -64,7 +64,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		}
 		for _, name := range frequent.Column("simplet").Texts {
 			h := histories[name]
-			if start-h.latest != s.width {
+			if !s.windows.Follows(h.latest, start) {
 				h.run = 0
 			}
 			histories[name] = history{h.windows + 1, h.run + 1, max(h.longestRun, h.run+1), start}
@@ -95,5 +95,5 @@ func (s stage) countWindows(parts []pipeline.Input) float64 {
 	}
 	first, _ := parts[0].Partition(stageutil.WindowColumn)
 	last, _ := parts[len(parts)-1].Partition(stageutil.WindowColumn)
-	return float64(uint64(last-first)/uint64(s.width)) + 1
+	return s.windows.Count(first, last)
 }

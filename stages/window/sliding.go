@@ -33,12 +33,14 @@ func newSliding(node *pipeline.Node, options stageutil.WindowOptions) pipeline.S
 }
 
 // retractsOldestFirst reports whether a node retracts a row only along with all older ones, so that the
-// watermark never moves back. Nothing is known of stages that a program adds.
+// watermark never moves back. A merge does not: one input may lose its newest rows while another keeps
+// older ones. Nor does max_share, which may take any row. Nothing is known of stages that a program adds.
 func retractsOldestFirst(node *pipeline.Node) bool {
 	if len(node.Inputs) == 0 {
 		return true
 	}
-	return (node.Type == "filter" || node.Type == "window") && retractsOldestFirst(node.Inputs[0])
+	keepsOrder := node.Type == stageutil.WindowType || node.Type == stageutil.FilterType && !stageutil.ReadFilterOptions(node).ByShare
+	return keepsOrder && retractsOldestFirst(node.Inputs[0])
 }
 
 // contains reports whether a time is in the window that ends at newest. Unsigned, the difference cannot

@@ -17,7 +17,7 @@ const bufferRows = 1 << 18
 
 // tumbling puts each row in the one window that holds its time.
 type tumbling struct {
-	width, offset stageutil.Span
+	windows stageutil.Tumbling
 	timeCheck
 }
 
@@ -25,7 +25,7 @@ func newTumbling(node *pipeline.Node, options stageutil.WindowOptions) (pipeline
 	if slices.Contains(node.Inputs[0].Partitions(), stageutil.WindowColumn) {
 		return pipeline.Stage{}, node.Errorf("every", "its input is cut into windows already; read from the stage before that cut")
 	}
-	t := tumbling{width: options.Every, offset: options.Offset, timeCheck: newTimeCheck(node, options)}
+	t := tumbling{windows: options.Every, timeCheck: newTimeCheck(node, options)}
 	return pipeline.Stage{Run: t.run, Adds: stageutil.WindowColumn, RowWise: true}, nil
 }
 
@@ -67,11 +67,11 @@ func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
 func (t tumbling) assign(batch *schemas.Table, windows map[int64]*schemas.Table) error {
 	times := batch.Column("time").Ints
 	for lo, hi := 0, 0; lo < len(times); lo = hi {
-		start := t.start(times[lo])
-		if start > times[lo] {
-			return fmt.Errorf("the window of the time %d would start before the earliest 64-bit time; drop that row with a filter stage", times[lo])
+		start, last, ok := t.windows.Bounds(times[lo])
+		if !ok {
+			return fmt.Errorf("the time %d is too far from zero to tell where its window starts; drop that row with a filter stage", times[lo])
 		}
-		for hi < len(times) && t.start(times[hi]) == start {
+		for hi < len(times) && start <= times[hi] && times[hi] <= last {
 			hi++
 		}
 		if windows[start] == nil {
@@ -80,19 +80,4 @@ func (t tumbling) assign(batch *schemas.Table, windows map[int64]*schemas.Table)
 		windows[start].AppendRows(batch, lo, hi)
 	}
 	return nil
-}
-
-// start is the beginning of the window that holds the time.
-func (t tumbling) start(time int64) int64 {
-	width := t.width.Length
-	return time - modulo(modulo(time, width)-modulo(t.offset.Length, width), width)
-}
-
-// modulo is the remainder that is never negative, so that times before 1970 round down too.
-func modulo(x, n int64) int64 {
-	x %= n
-	if x < 0 {
-		x += n
-	}
-	return x
 }

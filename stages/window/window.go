@@ -22,15 +22,17 @@ func Spec() pipeline.Spec {
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
 		Options: []pipeline.Option{
 			{Name: "every", Kind: pipeline.Text,
-				Doc: "The width of tumbling windows. Adds the column `window`, the time at which a row's window starts."},
+				Doc: "The width of tumbling windows, or `day`, `week` (from Monday), `month`, `quarter` or `year`. Adds the column `window`, the time at which a row's window starts."},
 			{Name: "last", Kind: pipeline.Text,
 				Doc: "The width of a sliding window. Keeps the rows that are less than this much older than the newest."},
 			{Name: "offset", Kind: pipeline.Text,
 				Doc: "Starts tumbling windows this much after the multiples of `every`; `4d` starts weeks on Monday."},
+			{Name: "zone", Kind: pipeline.Text,
+				Doc: "The time zone, such as `Europe/Berlin`, at whose midnights windows of whole days or of the calendar start. UTC if left out."},
 			{Name: "max_ahead", Kind: pipeline.Text,
 				Doc: "Makes a bad row, in `ingest`, of one whose time is further ahead than this: a duration from the clock, or a number from the newest time so far."},
 			{Name: "unit", Kind: pipeline.Text, Choices: []string{"s", "ms", "us", "ns"},
-				Doc: "What the data's times count, for a width that is a duration. Seconds if left out."},
+				Doc: "What the data's times count, for durations and the calendar. Seconds if left out."},
 		},
 		Output: schemas.Interactions(),
 		New:    newStage,
@@ -55,6 +57,8 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return newTumbling(node, options)
 	case node.Has("last") && node.Has("offset"):
 		return pipeline.Stage{}, node.Errorf("offset", "offset goes with every; a sliding window ends at the newest time")
+	case node.Has("last") && node.Has("zone"):
+		return pipeline.Stage{}, node.Errorf("zone", "zone goes with every; a sliding window ends at the newest time")
 	case node.Has("last"):
 		return newSliding(node, options), nil
 	default:

@@ -3,7 +3,7 @@
 //   - options.go: the options that other stages depend on, with their names and typed readers;
 //   - interactions.go: the same for the stages that bring interactions or pass them on;
 //   - decomposition.go: the inputs of the stages that read a whole truss decomposition;
-//   - partitions.go and span.go: partition columns, and lengths of time;
+//   - partitions.go, span.go and tumbling.go: partition columns, lengths of time, and where windows start;
 //   - tables.go: conversions between tables and the kernels' types, which share memory and copy no set;
 //   - update.go: the loop of an incremental update.
 //

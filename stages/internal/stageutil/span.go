@@ -51,7 +51,7 @@ func parseLength(text, unit string) (length int64, isDuration bool, err error) {
 		term := `(` + number + `)(ns|us|µs|ms|s|m|h|d|w)`
 		if !regexp.MustCompile(`^-?(?:` + term + `)+$`).MatchString(text) {
 			return 0, false, errors.New("is neither a number nor a duration such as 90s, 15m, 12h, 7d or 2w " +
-				"(months and years vary in length: write 30d or 365d)")
+				"(months vary in length: write 30d, or for calendar windows every: day, week, month, quarter or year)")
 		}
 		for _, match := range regexp.MustCompile(term).FindAllStringSubmatch(text, -1) {
 			amount, _ := new(big.Rat).SetString(match[1])

@@ -64,7 +64,10 @@ func (t table) overWindows(title, reading string, y figure.Axis, trends ...trend
 	for i, line := range trends[:min(len(trends), figure.Colors)] {
 		means := map[float64]mean{}
 		for _, window := range sortedKeys(line.values) {
-			start := float64(first) + math.Floor((float64(window)-float64(first))/(pooled*width))*pooled*width
+			start := float64(window) // calendar windows are not evenly spaced
+			if pooled > 1 {
+				start = float64(first) + math.Floor((start-float64(first))/(pooled*width))*pooled*width
+			}
 			means[start] = means[start].with(line.values[window])
 		}
 		series := figure.Series{Name: line.name, Color: figure.SeriesColor(i)}
