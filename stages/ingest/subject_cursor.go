@@ -3,6 +3,8 @@ package ingest
 import (
 	"slices"
 	"time"
+
+	"github.com/joistflow/joist/connectors/formats"
 )
 
 // subjectCursor says how far a subject has been read. Lakes store it, and docs/subjects.md describes it.
@@ -29,6 +31,9 @@ type subjectCursor struct {
 	GapCount int64  `json:"gap_count,omitempty"` // since the first message
 	Missed   uint64 `json:"missed,omitempty"`    // the messages that those gaps certainly held
 	Gaps     []gap  `json:"gaps,omitempty"`      // the newest keptGaps, oldest first
+
+	// Newest is the newest time in the rows so far, if a window reads them.
+	Newest formats.Watermark `json:"newest,omitzero"`
 }
 
 // keptGaps bounds a cursor, which every commit repeats.
