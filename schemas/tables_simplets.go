@@ -9,6 +9,16 @@ func Counts() Schema {
 	}}
 }
 
+// Roles is the table of how often each vertex has each role in each simplet. A count of zero has no row.
+func Roles() Schema {
+	return Schema{Name: "roles", Version: 1, Fields: []Field{
+		vertexLabel(),
+		simpletName(),
+		{Name: "role", Kind: Text, Doc: "The first letter of the simplet's name that the vertex can take."},
+		{Name: "count", Kind: Int, Doc: "The vertex sets whose induced complex is this simplet, with the vertex in that role."},
+	}}
+}
+
 // Estimates is the table of sampled simplet counts. Simplets that occur in no sample have no row.
 func Estimates() Schema {
 	return Schema{Name: "estimates", Version: 1, Fields: []Field{

@@ -42,6 +42,19 @@ func Levels() Schema {
 	}}
 }
 
+// VertexTrussness is the table that sums up, for each vertex and size, the cells that hold the vertex.
+func VertexTrussness() Schema {
+	return Schema{Name: "vertices", Version: 1, Fields: []Field{
+		vertexLabel(),
+		{Name: "size", Kind: Int, Doc: "The number of vertices in a simplex."},
+		{Name: "simplices", Kind: Int, Doc: "How many of that size hold the vertex; at size 2, its degree."},
+		{Name: "nontrivial", Kind: Int, Doc: "Those whose trussness exceeds their lower bound."},
+		{Name: "trussness", Kind: Int, Doc: "The highest trussness among them."},
+	}}
+}
+
+func vertexLabel() Field { return Field{Name: "vertex", Kind: Text, Doc: "Its label."} }
+
 func simplexFields() []Field {
 	return []Field{
 		{Name: "simplex", Kind: Vertices, Doc: "Its vertices."},

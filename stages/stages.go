@@ -27,10 +27,12 @@ import (
 	"github.com/joistflow/joist/stages/publish"
 	"github.com/joistflow/joist/stages/recurrence"
 	"github.com/joistflow/joist/stages/reduce"
+	"github.com/joistflow/joist/stages/roles"
 	"github.com/joistflow/joist/stages/sample"
 	"github.com/joistflow/joist/stages/shuffle"
 	"github.com/joistflow/joist/stages/stats"
 	"github.com/joistflow/joist/stages/support"
+	"github.com/joistflow/joist/stages/vertices"
 	"github.com/joistflow/joist/stages/window"
 )
 
@@ -48,11 +50,13 @@ func All() []pipeline.Spec {
 		support.Spec(),
 		peel.Spec(),
 		levels.Spec(),
+		vertices.Spec(),
 		manifold.Spec(),
 		communities.Spec(),
 		persistence.Spec(),
 		holes.Spec(),
 		count.Spec(),
+		roles.Spec(),
 		sample.Spec(),
 		shuffle.Spec(),
 		profile.Spec(),

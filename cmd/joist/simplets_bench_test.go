@@ -21,3 +21,14 @@ func BenchmarkSimplets(b *testing.B) {
 	}
 	run("email-Eu", "--method walk --size 5")
 }
+
+// BenchmarkRoles times roles beside count, which does the same for the whole complex.
+func BenchmarkRoles(b *testing.B) {
+	for _, name := range []string{"tags-ask-ubuntu", "threads-ask-ubuntu", "congress-bills"} {
+		for _, stageType := range []string{"count", "roles"} {
+			b.Run(name+"/"+stageType, func(b *testing.B) {
+				benchmarkPipeline(b, dataset(b, name), "- {id: facets, type: reduce, from: input}\n- {id: result, type: "+stageType+", from: facets, size: 4}")
+			})
+		}
+	}
+}

@@ -35,3 +35,5 @@ stages:
   - {id: window_mine, type: mine, from: window_reduce, min_support: 2, max_size: 3, save: true}
   - {id: recurrence, type: recurrence, from: window_mine}
   - {id: closure, type: closure, from: tumbling, features: true}
+  - {id: vertices, type: vertices, from: peel}
+  - {id: roles, type: roles, from: reduce}

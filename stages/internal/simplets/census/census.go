@@ -34,7 +34,7 @@ func New(ctx context.Context, pool parallel.Pool, c *induced.Complex, size int) 
 	counter := &Counter{complex: c, size: size}
 	var err error
 	if size == 4 {
-		counter.filled, err = newFilledMatrices(ctx, pool.Quiet(), c)
+		counter.filled, err = newFilledMatrices(ctx, pool.Quiet(), c, "estimate the counts with a sample stage")
 	}
 	return counter, err
 }

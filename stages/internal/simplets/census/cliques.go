@@ -38,15 +38,15 @@ func (f *filledMatrices) of(v int) bitMatrix {
 	return bitMatrix{f.bits[f.starts[v]:f.starts[v+1]], wordsFor(f.complex.Higher.Size(v))}
 }
 
-func newFilledMatrices(ctx context.Context, pool parallel.Pool, c *induced.Complex) (*filledMatrices, error) {
+// newFilledMatrices advises the remedy if the matrices do not fit in memory.
+func newFilledMatrices(ctx context.Context, pool parallel.Pool, c *induced.Complex, remedy string) (*filledMatrices, error) {
 	order := c.Order()
 	f := &filledMatrices{complex: c, starts: make([]int, order+1)}
 	for v := range order {
 		f.starts[v+1] = f.starts[v] + c.Higher.Size(v)*wordsFor(c.Higher.Size(v))
 	}
 	if bytes := 8 * float64(f.starts[order]); !pool.Fits(bytes) {
-		return nil, fmt.Errorf("an exact count needs %.3g GB for the triangles of this complex: "+
-			"estimate the counts with a sample stage, or allow more memory", bytes/1e9)
+		return nil, fmt.Errorf("an exact count needs %.3g GB for the triangles of this complex: %s, or allow more memory", bytes/1e9, remedy)
 	}
 	f.bits = make([]uint64, f.starts[order])
 	places := make([][]uint32, pool.Workers())

@@ -19,6 +19,7 @@ type Complex struct {
 	Neighbours     sets.List // for each vertex, the higher ones and then the lower
 	Higher         sets.List // for each vertex, its higher neighbours; an edge's number is its place here
 	EdgeFacets     sets.List // for each edge, the facets that hold it
+	Original       []uint32  // for each vertex, its number in the sets that New was given
 
 	signatures []uint64 // for each facet, bit v%64 for each member v
 }
@@ -35,12 +36,16 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 	if err != nil {
 		return nil, err
 	}
-	facets, _ = facets.Dense(rank)
+	facets, original := facets.Dense(rank)
 	degrees, err := countNeighbours(ctx, pool, facets)
 	if err != nil {
 		return nil, err
 	}
-	c := &Complex{Facets: facets.Map(byFallingDegree(degrees))}
+	places := byFallingDegree(degrees)
+	c := &Complex{Facets: facets.Map(places), Original: make([]uint32, len(places))}
+	for v, place := range places {
+		c.Original[place] = original[v]
+	}
 	c.IncidentFacets = c.Facets.Transpose()
 	c.signatures = make([]uint64, c.Facets.Len())
 	for f := range c.signatures {
