@@ -50,6 +50,15 @@ func Similarities() Schema {
 	}}
 }
 
+// Examples is the table of one occurrence of each of some simplets, with a row for each of its vertices.
+func Examples() Schema {
+	return Schema{Name: "examples", Version: 1, Fields: []Field{
+		simpletName(),
+		{Name: "letter", Kind: Text, Doc: "One letter of its name."},
+		{Name: "vertex", Kind: Text, Doc: "The vertex in that place."},
+	}}
+}
+
 func simpletName() Field {
 	return Field{Name: "simplet", Kind: Text, Doc: "Its facets in letters, such as ABC AD."}
 }

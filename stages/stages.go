@@ -11,6 +11,8 @@ import (
 	"github.com/joistflow/joist/stages/communities"
 	"github.com/joistflow/joist/stages/compare"
 	"github.com/joistflow/joist/stages/count"
+	"github.com/joistflow/joist/stages/describe"
+	"github.com/joistflow/joist/stages/examples"
 	"github.com/joistflow/joist/stages/filter"
 	"github.com/joistflow/joist/stages/generate"
 	"github.com/joistflow/joist/stages/graph"
@@ -47,6 +49,7 @@ func All() []pipeline.Spec {
 		reduce.Spec(),
 		graph.Spec(),
 		stats.Spec(),
+		describe.Spec(),
 		support.Spec(),
 		peel.Spec(),
 		levels.Spec(),
@@ -62,6 +65,7 @@ func All() []pipeline.Spec {
 		profile.Spec(),
 		compare.Spec(),
 		mine.Spec(),
+		examples.Spec(),
 		recurrence.Spec(),
 		mixing.Spec(),
 		closure.Spec(),

@@ -19,6 +19,9 @@ func mineCommand() *cobra.Command {
 can be played by many vertices. A simplet is named by its facets, so "ABC AD" is a group of three
 with a tail. With neither --min-support nor --top, it lists the 20 of highest support.
 
+An occurrence may have further faces, so a group of three is also an occurrence of "AB AC BC". The
+simplets command counts it as "ABC" alone.
+
 With --images it prints which vertices can play each role; --output saves both tables.`,
 		Example: `  joist mine emails.txt
   joist mine emails.txt --min-support 40% --max-size 5 --min-dimension 2
@@ -31,15 +34,15 @@ With --images it prints which vertices can play each role; --output saves both t
 		if options["min_support"] == nil && options["top"] == nil {
 			options["top"] = defaultTopSimplets
 		}
-		table := "frequent"
-		if images, _ := options["images"].(string); strings.EqualFold(images, "true") {
-			table = "frequent_images"
-		}
-		return a.print([]pipeline.StageConfig{
+		chain := []pipeline.StageConfig{
 			ingestStage("interactions", args[0], a.ingest),
 			stage("facets", "reduce", nil, "interactions"),
-			stage("frequent", "mine", options, "facets"),
-		}, table)
+			saved(stage("frequent", "mine", options, "facets")),
+		}
+		if images, _ := options["images"].(string); strings.EqualFold(images, "true") {
+			return a.print(chain, "frequent_images")
+		}
+		return a.printSimplets(chain, "frequent", "facets", minedMeaning)
 	}
 	return cmd
 }

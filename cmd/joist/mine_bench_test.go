@@ -6,10 +6,10 @@ import "testing"
 
 func BenchmarkMine(b *testing.B) {
 	b.Run("NDC-substances/size=4/exact", func(b *testing.B) {
-		benchmarkCommand(b, "mine", dataset(b, "NDC-substances"), "--max-size", "4", "--min-support", "1", "--exact")
+		benchmarkCommand(b, "mine", dataset(b, "NDC-substances"), "--max-size", "4", "--min-support", "1", "--exact", "--format", "csv")
 	})
 	b.Run("etfs/size=5/support=1500", func(b *testing.B) {
-		benchmarkCommand(b, "mine", dataset(b, "etfs"), "--max-size", "5", "--min-support", "1500")
+		benchmarkCommand(b, "mine", dataset(b, "etfs"), "--max-size", "5", "--min-support", "1500", "--format", "csv")
 	})
 }
 

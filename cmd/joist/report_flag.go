@@ -51,7 +51,9 @@ func addReportStages(config *pipeline.Config) (added []string) {
 	}
 	for _, input := range config.Stages {
 		stageType := map[string]string{"reduce": "stats", "peel": "communities"}[input.Type]
-		isThere := func(s pipeline.StageConfig) bool { return s.Type == stageType && slices.Contains(s.From, input.ID) }
+		isThere := func(s pipeline.StageConfig) bool {
+			return s.Type == stageType && s.ID != summitsID && slices.Contains(s.From, input.ID)
+		}
 		if stageType == "" || slices.ContainsFunc(config.Stages, isThere) {
 			continue
 		}

@@ -153,7 +153,8 @@ func refuseTableFolder(ctx context.Context, location string) error {
 	return nil
 }
 
-// chooseTable returns the table that was named, or else the only one that is a stage's main table.
+// chooseTable returns the table that was named, or else the only one that is a stage's main table. Details
+// and examples only go with another table, so they give way to it.
 func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
 	choices := strings.Join(tableNames(commit), ", ")
 	if len(named) > 0 {
@@ -163,6 +164,11 @@ func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
 		return lake.Table{}, usageErrorf("epoch %d has no table %q; it has: %s", commit.Epoch, named[0], choices)
 	}
 	main := slices.DeleteFunc(slices.Clone(commit.Tables), func(table lake.Table) bool { return table.Name != table.Stage })
+	if len(main) > 1 {
+		main = slices.DeleteFunc(main, func(table lake.Table) bool {
+			return table.Schema.Name == schemas.Details().Name || table.Schema.Name == schemas.Examples().Name
+		})
+	}
 	if len(main) != 1 {
 		return lake.Table{}, usageErrorf("name the table to print: %s", choices)
 	}

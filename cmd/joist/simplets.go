@@ -31,7 +31,8 @@ func simpletsCommand() *cobra.Command {
 		Use:   "simplets INPUT...",
 		Short: "Count the small shapes in a data set, or compare data sets by them",
 		Long: `Simplets counts the connected shapes that a few vertices form. A shape is named by its facets:
-"ABC AD" is a group of three, one of whom is also in a pair with a fourth.
+"ABC AD" is a group of three, one of whom is also in a pair with a fourth. A set of vertices counts
+once, under the shape that has all its faces, whereas mine allows further faces.
 
 Counts are exact unless --method or --samples asks for an estimate. With --profile, each shape's
 share is set against its share in a shuffled copy of the data; from size 5 on, profiles are
@@ -71,13 +72,13 @@ func (s *simplets) execute(paths []string) error {
 	}
 	switch {
 	case len(paths) == 0:
-		return s.print([]pipeline.StageConfig{s.counter("counts")}, "counts")
+		return s.printSimplets([]pipeline.StageConfig{s.counter("counts")}, "counts", "", inducedMeaning)
 	case len(paths) > 1:
 		return s.compareAll(paths)
 	case s.profile:
-		return s.print(s.chain("", paths[0]), "profile")
+		return s.printSimplets(s.chain("", paths[0]), "profile", "", inducedMeaning)
 	default:
-		return s.print(s.chain("", paths[0]), "counts")
+		return s.printSimplets(s.chain("", paths[0]), "counts", "facets", inducedMeaning)
 	}
 }
 

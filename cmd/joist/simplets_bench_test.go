@@ -10,7 +10,7 @@ import (
 func BenchmarkSimplets(b *testing.B) {
 	run := func(name, flags string) {
 		b.Run(name+"/"+strings.NewReplacer("--method ", "", " --size ", "").Replace(flags), func(b *testing.B) {
-			benchmarkCommand(b, append([]string{"simplets", dataset(b, name)}, strings.Fields(flags)...)...)
+			benchmarkCommand(b, append([]string{"simplets", dataset(b, name), "--format", "csv"}, strings.Fields(flags)...)...)
 		})
 	}
 	for _, name := range []string{"NDC-substances", "threads-ask-ubuntu", "tags-ask-ubuntu"} {

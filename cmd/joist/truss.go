@@ -2,6 +2,7 @@ package main
 
 import (
 	"maps"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +15,7 @@ type trussFlags struct {
 	*analysis
 	support, graph, peel, communities map[string]any
 	listCommunities, listBridges      bool
+	noSummits                         bool
 }
 
 func trussCommand() *cobra.Command {
@@ -21,12 +23,13 @@ func trussCommand() *cobra.Command {
 		Use:   "truss INPUT",
 		Short: "Find the most tightly knit groups",
 		Long: `Truss gives every pair, triple and larger group its trussness: how deep it lies in a web of
-overlapping groups. As a table it shows the levels and the strongest nontrivial groups, those that
-owe their rank to more than one large interaction. As csv or jsonl it prints every row.
+overlapping groups. As a table it shows the strong summits, which are the tightest community in each
+part of the data; then the strongest nontrivial groups, which owe their rank to more than one large
+interaction; and the levels. As csv or jsonl it prints every row.
 
 For a graph, choose --measure triangle, or hop if it has few triangles. For two-sided data, such as
 orders and products, choose --measure rectangle --kind bipartite. With --communities it prints the
-nested communities, and with --summits the tightest one in each part of the data.`,
+nested communities, and with --summits only the summits; both are weak unless --connect says strong.`,
 		Example: `  joist truss emails.txt
   joist truss emails.txt --max-size 4 --keep nontrivial --format csv
   joist truss 'logs/*.csv.gz' --members from,to,cc --output lake
@@ -43,6 +46,7 @@ nested communities, and with --summits the tightest one in each part of the data
 	cmd.Flags().BoolVar(&f.listCommunities, "communities", false, "Print communities; --connect, --k and --summits imply it")
 	f.communities = optionFlags(cmd, "communities", "connect", "k", "summits")
 	cmd.Flags().BoolVar(&f.listBridges, "bridges", false, "Print the vertices that strong communities share")
+	cmd.Flags().BoolVar(&f.noSummits, "no-summits", false, "Leave the summits out of the table view, which saves time and memory")
 	f.analysis = newAnalysis(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return f.execute(args[0]) }
 	return cmd
@@ -68,11 +72,35 @@ func (f *trussFlags) execute(path string) error {
 	if f.listCommunities || f.listBridges || len(f.communities) > 0 {
 		return f.printCommunities(chain)
 	}
+	if f.format == render.Table || f.cmd.Flags().Changed("report") {
+		chain = f.withSummits(chain)
+	}
 	if f.format != render.Table {
 		return f.print(chain, "trussness")
 	}
 	summary := newTrussSummary(f.rowLimit(10), onEdges)
 	return f.run(chain, summary.add, func() error { return summary.write(f.cmd.OutOrStdout()) })
+}
+
+// withSummits adds the strong summits, or the weak ones for a measure that has no others. It adds none if
+// peel leaves out rows that they are made of.
+func (f *trussFlags) withSummits(chain []pipeline.StageConfig) []pipeline.StageConfig {
+	if f.noSummits {
+		return chain
+	}
+	if f.launcher.memory > 0 { // peel works in pieces to keep a budget, but communities cannot
+		if !f.launcher.quiet {
+			printNotice(f.cmd, "the summits are left out, as they might not fit in --memory; --summits --connect strong asks for them")
+		}
+		return chain
+	}
+	for _, connect := range []string{"strong", "weak"} {
+		longer := append(slices.Clip(chain), stage(summitsID, "communities", map[string]any{"connect": connect, "summits": true}, "trussness"))
+		if _, err := newPipeline(&pipeline.Config{Stages: longer}); err == nil {
+			return longer
+		}
+	}
+	return chain
 }
 
 func (f *trussFlags) printCommunities(chain []pipeline.StageConfig) error {

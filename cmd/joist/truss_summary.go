@@ -15,18 +15,20 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
-// trussSummary is the view of a truss run for people: the levels, and the strongest groups of each size.
+// trussSummary is the view of a truss run for people: the summits, the strongest groups of each size, and
+// the levels.
 type trussSummary struct {
 	limit     int
-	onEdges   bool                      // whether the measure is one of those for graphs
-	levels    map[int64]map[int64]int64 // counts by size and trussness
-	strongest map[int64]*ranking        // by size
+	onEdges   bool // whether the measure is one of those for graphs
+	summits   summitList
+	strongest map[int64]*ranking // by size
+	levels    levelCounts
 }
 
 // ranking keeps the best groups seen so far, and some more between trims.
 type ranking struct {
 	groups []rankedGroup
-	floor  int64 // a lower trussness cannot be among the best
+	last   rankedGroup // a weaker group cannot be among the best
 }
 
 type rankedGroup struct {
@@ -34,24 +36,28 @@ type rankedGroup struct {
 	trussness, support, lowerBound int64
 }
 
+func strongerFirst(a, b rankedGroup) int {
+	return cmp.Or(cmp.Compare(b.trussness, a.trussness), cmp.Compare(b.support, a.support))
+}
+
 func newTrussSummary(limit int, onEdges bool) *trussSummary {
 	return &trussSummary{
-		limit: cmp.Or(limit, math.MaxInt32), onEdges: onEdges, levels: map[int64]map[int64]int64{}, strongest: map[int64]*ranking{},
+		limit: cmp.Or(limit, math.MaxInt32), onEdges: onEdges,
+		summits: summitList{nontrivial: map[int64][]uint64{}}, strongest: map[int64]*ranking{}, levels: levelCounts{},
 	}
 }
 
 func (s *trussSummary) add(result pipeline.Result) error {
-	rows := result.Rows
 	switch result.Name {
-	case "levels":
-		for row, size := range rows.Column("size").Ints {
-			if s.levels[size] == nil {
-				s.levels[size] = map[int64]int64{}
-			}
-			s.levels[size][rows.Column("trussness").Ints[row]] = rows.Column("count").Ints[row]
-		}
 	case "trussness":
-		s.addGroups(rows)
+		s.addGroups(result.Rows)
+		if !s.onEdges {
+			s.summits.addCells(result.Rows)
+		}
+	case "levels":
+		s.levels.add(result.Rows)
+	case summitsID:
+		s.summits.add(result.Rows)
 	}
 	return nil
 }
@@ -60,7 +66,7 @@ func (s *trussSummary) addGroups(rows *schemas.Table) {
 	sizes, supports, bounds := rows.Column("size").Ints, rows.Column("support").Ints, rows.Column("lower_bound").Ints
 	simplex := rows.Schema.Index("simplex")
 	for row, trussness := range rows.Column("trussness").Ints {
-		if trussness <= bounds[row] {
+		if supports[row] == 0 || !s.onEdges && trussness <= bounds[row] {
 			continue
 		}
 		best := s.strongest[sizes[row]]
@@ -68,8 +74,10 @@ func (s *trussSummary) addGroups(rows *schemas.Table) {
 			best = &ranking{}
 			s.strongest[sizes[row]] = best
 		}
-		if trussness >= best.floor {
-			best.groups = append(best.groups, rankedGroup{rows.Names(simplex, row), trussness, supports[row], bounds[row]})
+		group := rankedGroup{trussness: trussness, support: supports[row], lowerBound: bounds[row]}
+		if strongerFirst(group, best.last) <= 0 {
+			group.names = rows.Names(simplex, row)
+			best.groups = append(best.groups, group)
 			if len(best.groups)/2 > s.limit {
 				best.trim(s.limit)
 			}
@@ -78,64 +86,61 @@ func (s *trussSummary) addGroups(rows *schemas.Table) {
 }
 
 func (r *ranking) trim(limit int) {
-	slices.SortFunc(r.groups, func(a, b rankedGroup) int {
-		return cmp.Or(cmp.Compare(b.trussness, a.trussness), slices.Compare(a.names, b.names))
-	})
+	slices.SortFunc(r.groups, func(a, b rankedGroup) int { return cmp.Or(strongerFirst(a, b), slices.Compare(a.names, b.names)) })
 	if len(r.groups) >= limit {
-		r.groups, r.floor = r.groups[:limit], r.groups[limit-1].trussness
+		r.groups, r.last = r.groups[:limit], r.groups[limit-1]
 	}
 }
 
 func (s *trussSummary) write(to io.Writer) error {
 	out := bufio.NewWriter(to)
-	levels, strongest := "Levels: how many groups of each size reach each trussness",
-		"Strongest nontrivial groups: tighter than any one interaction (lower_bound) explains"
+	cells, strongest := "groups", "Strongest nontrivial groups: tighter than any one interaction (lower_bound) explains"
 	none := "No group is nontrivial: each owes its trussness to one interaction alone."
 	if s.onEdges {
-		levels, strongest = "Levels: how many edges reach each trussness", "Strongest edges; --summits shows the communities that they make"
+		cells, strongest = "edges", "Strongest edges, by trussness and then support"
 		none = "No edge has any support by this measure. A bipartite graph, which has no triangles, needs --measure rectangle."
 	}
-	fmt.Fprintln(out, "\n"+levels)
-	s.levelGrid().Write(out)
+	s.summits.write(out, cells, s.limit)
 	if len(s.strongest) == 0 {
 		fmt.Fprintln(out, "\n"+none)
-		return out.Flush()
+	} else {
+		fmt.Fprintln(out, "\n"+strongest)
+		s.strongestGrid().Write(out)
 	}
-	fmt.Fprintln(out, "\n"+strongest)
-	groups := render.Grid{
-		Rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
-		RightAligned: []bool{true, true, true, true},
+	fmt.Fprintf(out, "\nLevels: how many %s have each trussness\n", cells)
+	if s.limit == math.MaxInt32 {
+		s.levels.fullGrid().Write(out)
+	} else {
+		s.levels.compactGrid(cells).Write(out)
 	}
-	text := func(n int64) string { return strconv.FormatInt(n, 10) }
-	for _, size := range slices.Sorted(maps.Keys(s.strongest)) {
-		s.strongest[size].trim(s.limit)
-		for _, g := range s.strongest[size].groups {
-			groups.Rows = append(groups.Rows, []string{text(size), text(g.trussness), text(g.support), text(g.lowerBound), render.ListNames(g.names)})
-		}
-	}
-	groups.Write(out)
 	return out.Flush()
 }
 
-// levelGrid gives each level a row, or each band of them where they would fill more than a screen.
-func (s *trussSummary) levelGrid() *render.Grid {
-	table := render.GridFor(schemas.Levels())
-	for _, size := range slices.Sorted(maps.Keys(s.levels)) {
-		levels := slices.Sorted(maps.Keys(s.levels[size]))
-		for band := range slices.Chunk(levels, (len(levels)-1)/4/s.limit+1) {
-			var cells int64
-			for _, level := range band {
-				cells += s.levels[size][level]
-			}
-			table.Rows = append(table.Rows, []string{strconv.FormatInt(size, 10), rangeText(band[0], band[len(band)-1]), strconv.FormatInt(cells, 10)})
+func (s *trussSummary) strongestGrid() *render.Grid {
+	groups := &render.Grid{
+		Rows:         [][]string{{"size", "trussness", "support", "lower_bound", "simplex"}},
+		RightAligned: []bool{true, true, true, true},
+	}
+	for _, size := range largestFirst(s.strongest) {
+		s.strongest[size].trim(s.limit)
+		for _, g := range s.strongest[size].groups {
+			groups.Rows = append(groups.Rows,
+				[]string{intText(size), intText(g.trussness), intText(g.support), intText(g.lowerBound), render.ListNames(g.names)})
 		}
 	}
-	return table
+	return groups
 }
+
+// largestFirst lists sizes in the order of the view: larger groups say more than pairs do.
+func largestFirst[V any](bySize map[int64]V) []int64 {
+	return slices.SortedFunc(maps.Keys(bySize), func(a, b int64) int { return cmp.Compare(b, a) })
+}
+
+func intText(n int64) string { return strconv.FormatInt(n, 10) }
 
 func rangeText(lo, hi int64) string {
 	if lo == hi {
-		return strconv.FormatInt(lo, 10)
+		return intText(lo)
 	}
 	return fmt.Sprintf("%d-%d", lo, hi)
 }

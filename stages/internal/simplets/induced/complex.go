@@ -2,6 +2,7 @@ package induced
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -23,6 +24,9 @@ type Complex struct {
 
 	signatures []uint64 // for each facet, bit v%64 for each member v
 }
+
+// ErrTooLarge is returned by New if the index would not fit.
+var ErrTooLarge = errors.New("too many to index in memory")
 
 // grain is how many vertices a worker takes at a time.
 const grain = 64
@@ -75,9 +79,9 @@ func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
 	order := float64(facets.Bound())
 	edges := min(pairs, order*order/2)
 	if pairs > math.MaxUint32 || 2*edges > math.MaxUint32 || !pool.Fits(4*pairs+24*edges) {
-		return sets.List{}, fmt.Errorf("the facets hold %.3g pairs of vertices, too many to index in memory "+
+		return sets.List{}, fmt.Errorf("the facets hold %.3g pairs of vertices, %w "+
 			"(the largest has %d members): leave out the largest groups with a filter stage and max_size",
-			pairs, facets.MaxSize())
+			pairs, ErrTooLarge, facets.MaxSize())
 	}
 	if len(kept) == facets.Len() {
 		return facets, nil
