@@ -96,7 +96,7 @@ func optionFlags(cmd *cobra.Command, stageType string, names ...string) map[stri
 			if option.Name != name {
 				continue
 			}
-			flag := cmd.Flags().VarPF(optionFlag{option, values}, flagName, "", optionUsage(option))
+			flag := cmd.Flags().VarPF(optionFlag{option: option, values: values, whole: stageType == "ingest" && (name == "group" || name == "time")}, flagName, "", optionUsage(option))
 			if option.Kind == pipeline.Bool {
 				flag.NoOptDefVal = "true"
 			}
@@ -131,6 +131,8 @@ func optionUsage(option pipeline.Option) string {
 type optionFlag struct {
 	option pipeline.Option
 	values map[string]any
+	// whole makes a list a text flag that may be repeated. Its commas are left to the stage, as they may be in a column's name.
+	whole bool
 }
 
 func (optionFlag) String() string { return "" }
@@ -139,17 +141,35 @@ func (f optionFlag) Type() string {
 	if f.option.Kind == pipeline.Bool {
 		return "bool" // which keeps the type out of the help
 	}
+	if f.whole {
+		return string(pipeline.Text)
+	}
 	return string(f.option.Kind)
 }
 
 func (f optionFlag) Set(text string) error {
-	if f.option.Kind == pipeline.List {
-		earlier, _ := f.values[f.option.Name].([]string)
-		f.values[f.option.Name] = append(earlier, strings.Split(text, ",")...)
-	} else {
+	switch earlier := f.values[f.option.Name].(type) {
+	case []string:
+		f.values[f.option.Name] = append(earlier, f.items(text)...)
+	case string:
 		f.values[f.option.Name] = text
+		if f.whole {
+			f.values[f.option.Name] = []string{earlier, text}
+		}
+	default:
+		f.values[f.option.Name] = text
+		if f.option.Kind == pipeline.List && !f.whole {
+			f.values[f.option.Name] = f.items(text)
+		}
 	}
 	return nil
+}
+
+func (f optionFlag) items(text string) []string {
+	if f.whole {
+		return []string{text}
+	}
+	return strings.Split(text, ",")
 }
 
 func findSpec(stageType string) (pipeline.Spec, bool) {

@@ -22,7 +22,7 @@ func initCommand() *cobra.Command {
 		Use:   "init INPUT",
 		Short: "Write a commented starter pipeline for a data set",
 		Long: `Init reads a file, a folder or a glob, and writes a pipeline that summarises it and finds its
-tightly knit groups. The pipeline names the format and the columns that were found, so check those.`,
+tightly knit groups. The pipeline names all that was found of how the input is written, so check those.`,
 		Example: `  joist init orders.csv -o pipeline.yaml
   joist init emails.txt > pipeline.yaml`,
 		Args: argumentRange(1, 1),
@@ -74,7 +74,7 @@ type starterStep struct {
 
 func starterPipeline(path string, flags map[string]any, batch formats.Batch) string {
 	steps := starterSteps(path, flags, batch)
-	config := &pipeline.Config{Output: "lake"}
+	config := &pipeline.Config{Version: 2, Output: "lake"}
 	for _, step := range steps {
 		config.Stages = append(config.Stages, step.stage)
 	}
@@ -118,15 +118,7 @@ func starterInput(path string, flags map[string]any, readings []formats.Reading)
 		if len(reading.Columns) > 0 {
 			about += "\n" + render.Printable("Its columns are "+strings.Join(reading.Columns, ", ")+".")
 		}
-		found := reading.Options
-		for name, value := range map[string]string{"format": found.Format, "group": found.Group, "time": found.Time, "weight": found.Weight} {
-			if value != "" {
-				options[name] = value
-			}
-		}
-		if len(found.Members) > 0 {
-			options["members"] = found.Members
-		}
+		options = readingOptions(reading.Options)
 	}
 	return starterStep{
 		comment: about + "\nWith on_error: skip, a bad row goes to a table of rejects and the run goes on.",

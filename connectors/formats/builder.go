@@ -37,6 +37,8 @@ type Batch struct {
 	LargeGroups map[int]string
 	// Newest is the newest time so far, if Options.Times has a rule.
 	Newest Watermark
+	// Settled is how a subject's messages are read, as text to store and to give back in Options.Earlier.
+	Settled string
 }
 
 // builder collects the interactions that the parsers find. A parser adds members and then ends
@@ -54,12 +56,19 @@ type builder struct {
 	rejects *schemas.Table
 	large   map[int]string
 	scratch []byte
+	items   [][]byte // the members of one cell
+	layout  *layout  // of the latest file of lines
+	check   outcomeCheck
+	revised bool // see findings
 
 	timeCheck timeCheck
 	diagnostics
 }
 
 func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder {
+	if options.source == nil {
+		options.source = &sourceReading{}
+	}
 	return &builder{
 		cancelled: ctx.Err,
 		options:   options,
@@ -173,6 +182,9 @@ func (b *builder) finish() (Batch, error) {
 	if err := b.finishTimes(); err != nil {
 		return Batch{}, err
 	}
+	for i := range b.readings {
+		b.locale.describe(&b.readings[i].Options)
+	}
 	return Batch{
 		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
 		Readings: b.readings, Notices: b.notices(), LargeGroups: b.large, Newest: b.timeCheck.Newest,
@@ -181,7 +193,7 @@ func (b *builder) finish() (Batch, error) {
 }
 
 func (b *builder) notices() []string {
-	notices := b.warningTexts()
+	notices := append(b.warningTexts(), b.checkOutcome()...)
 	if b.labels.firstNonUTF8 != "" {
 		notices = append(notices, fmt.Sprintf(
 			"some names are not UTF-8 and were read as Windows-1252, such as %q; if that looks wrong, set encoding", b.labels.firstNonUTF8))

@@ -25,6 +25,8 @@ type Reading struct {
 	Manner string
 	// Rows counts the rows of input that were read, and Skipped those that were rejected.
 	Rows, Skipped int
+	// Comments counts the lines that were left out as comments.
+	Comments int
 }
 
 // String describes the reading in one line.
@@ -33,13 +35,18 @@ func (r Reading) String() string {
 	if r.Files > 1 {
 		source += " and " + plural(r.Files-1, "other file")
 	}
-	return fmt.Sprintf("%s: %s; %s read, %s skipped", source, r.Manner, plural(r.Rows, "row"), humanize.Comma(int64(r.Skipped)))
+	text := fmt.Sprintf("%s: %s; %s read, %s skipped", source, r.Manner, plural(r.Rows, "row"), humanize.Comma(int64(r.Skipped)))
+	if r.Comments > 0 {
+		text += ", " + plural(r.Comments, "comment line") + " left out"
+	}
+	return text
 }
 
 // diagnostics collects the readings and warnings of a read, and gives errors their position.
 type diagnostics struct {
 	origin   string // the file being read
 	message  int    // or the number of the message, which stands for all its lines
+	comments int    // the lines left out of the file being read
 	readings []Reading
 	warnings []warning
 }
@@ -106,6 +113,7 @@ func (d *diagnostics) warningTexts() []string {
 
 // addReading adds the reading of one file to those of the files that were read the same way.
 func (d *diagnostics) addReading(reading Reading) {
+	reading.Comments, reading.Options.source, d.comments = d.comments, nil, 0
 	i := slices.IndexFunc(d.readings, func(r Reading) bool { return r.Manner == reading.Manner })
 	if i < 0 {
 		reading.Source, reading.Files = d.origin, 1
@@ -115,6 +123,14 @@ func (d *diagnostics) addReading(reading Reading) {
 	d.readings[i].Files++
 	d.readings[i].Rows += reading.Rows
 	d.readings[i].Skipped += reading.Skipped
+	d.readings[i].Comments += reading.Comments
+}
+
+// countComment counts a line that was left out, unless it is blank.
+func (d *diagnostics) countComment(line []byte) {
+	if !isComment(line, "") {
+		d.comments++
+	}
 }
 
 func plural(n int, noun string) string {

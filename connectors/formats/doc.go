@@ -19,8 +19,9 @@
 //
 // A poll lists the files and compares each with its checkpoint in the cursor. For a file with new
 // bytes it infers a layout (format, delimiters, header and the role of each column) from the name
-// and the first lines. A parser then adds the rows to a builder, which numbers the labels and keeps
-// the interactions in flat columns.
+// and the first lines, by scoring each reading that they give a reason for. A parser then adds the
+// rows to a builder, which numbers the labels, keeps the interactions in flat columns, and at the end
+// checks that they are plausible.
 //
 // A file of plain UTF-8 lines is read a window at a time and can be resumed at an offset. Benson's
 // format is streamed, but always from its start. Any other file, and a table whose groups span
@@ -29,7 +30,8 @@
 //
 // # Invariants
 //
-//   - The rows of all arrivals since the last restart are those that one read would give.
+//   - The rows of all arrivals since the last restart are those that one read would give,
+//     unless a file is too short to show its reading and follows one that came before it.
 //   - A label is normalised and never empty. The members of a row are sorted and distinct.
 //   - A bad row is an error with its file and line, or with [Options.SkipBadRows] a reject.
 //   - Cursors are stored in lakes, so their JSON keys and layout fingerprints never change.
@@ -53,13 +55,20 @@
 //	source_cursor.go        the stored cursor, and the check that a file has only grown
 //
 //	infer_format.go         the format, from a file's name and first bytes
+//	infer_choice.go         proposals, their scores, and doubts
 //	infer_text.go           the sample of a file of lines, and the choice of groups, edges or table
-//	infer_lines.go          the delimiters and fields of groups and edges
-//	infer_table.go          the header of a delimited table
+//	infer_lines.go          the delimiters of groups, and tables with no header
+//	infer_edges.go          the evidence for edges, and their fields
+//	infer_header.go         the evidence that a line is a header
+//	infer_table.go          the layout of a delimited table
 //	infer_layout.go         the result for a file of lines, and its fingerprint
-//	infer_columns.go        which columns hold the members, group, time and weight
+//	infer_plan.go           the result for any table, and the columns that options name
+//	infer_columns.go        which columns hold the members, group and time
 //	infer_names.go          the names that such columns usually have
+//	infer_matrix.go         one-hot, incidence and adjacency matrices
 //	infer_members.go        how a cell lists its members
+//	infer_separator.go      the evidence for each separator
+//	infer_source.go         the reading that all of a source follows
 //	infer_partitions.go     columns from folder names such as day=2024-03-25
 //	infer_locale.go         the date order and the decimal mark
 //
@@ -75,6 +84,7 @@
 //	builder_grouper.go      gathers the rows that share a group column
 //	builder_nodes.go        labels for nodes that a file declares by id
 //	builder_times.go        TimeRule: the times that windows can use
+//	builder_check.go        notices about implausible outcomes
 //	builder_diagnostics.go  Reading, warnings, and errors with their position
 //
 //	internal/cell           one value and one row of a table in any format

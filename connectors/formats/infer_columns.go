@@ -1,176 +1,202 @@
 package formats
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
-
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
 
-// plan says what to make of each column of a table.
-type plan struct {
-	columns             []string
-	optional            int // where the columns start that the first rows lack
-	members             []memberColumn
-	group, time, weight int  // -1 for none
-	groupsRows          bool // rows with the same group are one interaction
+// shape is a choice of the columns that hold the members.
+type shape struct {
+	members []int
+	group   int // -1 to leave it to the names
+	matrix  markMatrix
+	unnamed bool // it was found by elimination
+	revised bool // see findings
 }
 
-// newPlan chooses the columns, from the options and else from their names, and learns from a
-// sample of rows how their cells are written. Columns from optional on are ones that the sample
-// lacks but later rows may have; they never decide the shape of the table.
-func newPlan(columns []string, optional int, sample []cell.Row, o Options) (plan, error) {
-	p := plan{columns: columns, optional: optional}
-	var err error
-	if p.time, err = p.choose("time", o.Time, p.usualTime()); err != nil {
-		return p, err
+// chooseMembers returns the columns that most likely hold the members.
+func (p *plan) chooseMembers(sample []cell.Row, o Options) ([]int, error) {
+	unclear := func() error {
+		return fmt.Errorf("cannot tell which of the columns %s hold the members; set members (--members) to them, and if each row has "+
+			"one member set group to the column that its rows share (header: false if that row is data)", quotedList(p.columns[:p.optional]))
 	}
-	if p.weight, err = p.choose("weight", o.Weight, oneOf(columns, withRole(columns, roleWeight))); err != nil {
-		return p, err
+	proposals := p.proposeShapes(sample, o)
+	if len(proposals) == 0 {
+		return nil, unclear()
 	}
-	if p.group, err = p.choose("group", o.Group, -1); err != nil {
-		return p, err
-	}
-	var members []int
-	for _, name := range o.Members {
-		index, err := p.find("members", name)
-		if err != nil {
-			return p, err
+	for i := range proposals {
+		c := &proposals[i]
+		if len(proposals) == 1 {
+			break
 		}
-		members = append(members, index)
-	}
-	if members == nil {
-		members = p.usualMembers(sample, o)
-		if members == nil {
-			return p, fmt.Errorf("cannot tell which of the columns %s hold the members; set members to them, and if each row has "+
-				"one member set group to the column that its rows share (header: false if that row is data)", quotedList(columns[:optional]))
+		names := p.names(c.reading.members...)
+		c.score += points(20, o.source.hasMembers(names))
+		if c.manner == "" {
+			c.manner, c.remedy = "a table with members from "+quotedList(names), setting("members", quotedList(names))
 		}
 	}
-	if o.Time == "" && (slices.Contains(members, p.time) || p.time == p.group) {
-		p.time = -1
+	best, doubt, err := choose(proposals)
+	if err != nil {
+		return nil, unclear()
 	}
-	if o.Weight == "" && (slices.Contains(members, p.weight) || p.weight == p.group) {
-		p.weight = -1
+	p.note(doubt)
+	chosen := best.reading
+	if first := chosen.members[0]; chosen.unnamed && !choosesColumn(o.Group) {
+		if err := o.source.checkMessage(p.columns[first], sample, first); err != nil {
+			return nil, err
+		}
 	}
+	p.matrix, p.revised = chosen.matrix, p.revised || chosen.revised
 	if o.Group == "" {
-		p.group = p.usualGroup(members)
+		p.group = chosen.group
 	}
-	p.inferMemberColumns(members, sample, o)
-	first := p.members[0]
-	single := len(members) == 1 && first.separators == "" && !first.bracketed && !holdsLists(sample, first.index)
-	p.groupsRows = p.group >= 0 && (choosesColumn(o.Group) || single || len(members) == 1 && hasRepeats(sample, p.group) && !p.isList(first.index, sample))
-	if o.Group == "" && p.group < 0 {
-		p.group = p.optionalColumn("group")
+	if o.Time == "" && p.time < 0 && p.columns[chosen.members[0]] == webOfScienceAuthors {
+		p.time = slices.Index(p.columns, webOfScienceYear)
 	}
-	if o.Time == "" && p.time < 0 {
-		p.time = p.optionalColumn("time")
-	}
-	return p, nil
+	return chosen.members, nil
 }
 
-// optionalColumn returns an optional column, or -1.
-func (p *plan) optionalColumn(name string) int {
-	if i := slices.Index(p.columns, name); i >= p.optional {
-		return i
-	}
-	return -1
-}
+// errTie marks a proposal that must not be passed over in silence for one that is as good.
+var errTie = fmt.Errorf("two columns may hold the members")
 
-func (p *plan) choose(option, name string, usual int) (int, error) {
-	switch name {
-	case "":
-		return usual, nil
-	case noColumn:
-		return -1, nil
-	}
-	return p.find(option, name)
-}
-
-// find returns the column that an option names.
-func (p *plan) find(option, name string) (int, error) {
-	name = NormalizeLabel(name)
-	for _, same := range []func(string) bool{
-		func(column string) bool { return column == name },
-		func(column string) bool { return foldName(name) != "" && foldName(column) == foldName(name) },
-	} {
-		if i := slices.IndexFunc(p.columns, same); i >= 0 {
-			if slices.ContainsFunc(p.columns[i+1:], same) {
-				return 0, fmt.Errorf("%s: two columns are named %s; give a position instead, such as %d", option, cell.Quote(name), i+1)
-			}
-			return i, nil
-		}
-	}
-	if position, err := strconv.Atoi(name); err == nil && position >= 1 && position <= len(p.columns) {
-		return position - 1, nil
-	}
-	for _, column := range p.columns {
-		if len(column) < 100 && levenshtein.ComputeDistance(foldName(column), foldName(name)) <= len(name)/4 {
-			return 0, fmt.Errorf("%s: there is no column %s; did you mean %s?", option, cell.Quote(name), cell.Quote(column))
-		}
-	}
-	return 0, fmt.Errorf("%s: there is no column %s; the columns are %s", option, cell.Quote(name), quotedList(p.columns))
-}
-
-// usualTime prefers the column that tells the time most exactly.
-func (p *plan) usualTime() int {
-	candidates := withRole(p.columns[:p.optional], roleTime)
-	// Beside a date, "time" is the time of day.
-	for _, word := range strings.Fields("timestamp datetime ts createdat sentat date time created sent when year") {
-		for _, i := range candidates {
-			if _, found := roleOf(p.columns[i]); found == word {
-				return i
-			}
-		}
-	}
-	return -1
-}
-
-func (p *plan) usualMembers(sample []cell.Row, o Options) []int {
+// proposeShapes scores each choice of members by how plainly the names and the cells speak for it.
+func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 	present := p.columns[:p.optional]
 	free := func(columns []int) []int {
-		return slices.DeleteFunc(columns, func(i int) bool { return i == p.group || i == p.time || i == p.weight })
+		return slices.DeleteFunc(columns, func(i int) bool {
+			return i == p.group || i == p.time || i == p.weight || slices.Contains(p.moreGroup, i)
+		})
 	}
-	lists := free(withRole(present, roleList))
-	for _, i := range lists {
-		if name := foldName(present[i]); name == "members" || name == "simplex" {
-			return []int{i}
+	var proposals []proposal[shape]
+	add := func(score float64, s shape) {
+		if len(s.members) > 0 {
+			proposals = append(proposals, proposal[shape]{reading: s, score: score})
 		}
 	}
-	if len(withRole(present, roleReceiver)) > 0 && len(withRole(present, roleSender, roleReceiver)) > 1 {
-		return free(withRole(p.columns, roleSender, roleReceiver))
+	// Columns with different words for members are rivals; product_id and product_name are not.
+	addEach := func(score float64, columns []int) {
+		for len(columns) > 0 {
+			_, word := roleOf(present[columns[0]])
+			same := func(i int) bool { _, other := roleOf(present[i]); return other == word }
+			chosen := oneOf(present, those(columns, same))
+			exact := slices.IndexFunc(columns, func(i int) bool { return same(i) && inWordList(" members simplex ", foldName(present[i])) })
+			if exact >= 0 {
+				add(12-points(1, len(proposals) > 0 && proposals[0].score == 12), shape{members: columns[exact : exact+1], group: -1})
+			} else {
+				add(score, shape{members: []int{chosen}, group: p.pluralGroup(chosen, sample)})
+				last := &proposals[len(proposals)-1]
+				last.stop, last.reading.revised = errTie, last.reading.group >= 0 || present[chosen] == webOfScienceAuthors
+			}
+			columns = those(columns, func(i int) bool { return !same(i) })
+		}
+	}
+	addEach(6, free(withRole(present, roleList)))
+	if ends, more := withRole(present, roleSender, roleReceiver), p.moreMailFields(); len(ends)+len(more) > 1 &&
+		(len(withRole(present, roleReceiver)) > 0 || slices.ContainsFunc(more, func(i int) bool { return !inWordList(senderNames, mailFieldOf(present[i])) })) {
+		members := append(withRole(p.columns, roleSender, roleReceiver), more...)
+		slices.Sort(members)
+		add(8-points(3.5, len(ends) < 2), shape{members: free(members), group: -1, revised: len(more) > 0})
 	}
 	if numbered := free(withRole(present, roleNumbered)); len(numbered) > 1 {
-		return numbered
+		add(7, shape{members: numbered, group: -1})
 	}
-	if len(lists) > 0 {
-		return columnList(oneOf(present, lists))
+	if p.group >= 0 || o.Group == "" && p.usualGroup(nil) >= 0 {
+		addEach(5, free(withRole(present, roleMember)))
 	}
-	grouped := p.group >= 0 || o.Group == "" && p.usualGroup(nil) >= 0
-	if single := free(withRole(present, roleMember)); len(single) > 0 && grouped {
-		return columnList(oneOf(present, single))
+	if len(proposals) > 0 && len(present) < 3 {
+		return proposals
 	}
 	rest := free(withRole(present, roleUnknown, roleSender, roleReceiver, roleMember, roleNumbered))
-	if typed := slices.DeleteFunc(slices.Clone(rest), func(i int) bool { return !holdsLists(sample, i) }); len(typed) == 1 {
-		return typed
+	if typed := those(rest, func(i int) bool { return holdsLists(sample, i) }); len(typed) == 1 {
+		add(4, shape{members: typed, group: -1, unnamed: true})
 	}
 	if len(rest) == 1 && (p.group >= 0 || len(withRole(present, roleGroup)) == 0) {
-		return rest
+		add(3, shape{members: rest, group: -1, unnamed: true})
 	}
 	if len(rest) == 2 && slices.Contains([]string{"u v", "i j", "a b"}, foldName(present[rest[0]])+" "+foldName(present[rest[1]])) {
-		return rest
+		add(3, shape{members: rest, group: -1})
 	}
-	return nil
+	if series, stem := seriesIn(present); len(series) > 1 && (inWordList(defaultStems, stem) || stem == "" || shareNames(sample, series)) {
+		add(2, shape{members: series, group: slices.Index(present[:1], ""), revised: true})
+	}
+	if settled := o.source.membersAmong(present); len(proposals) == 0 {
+		add(1, shape{members: settled, group: -1})
+	}
+	return append(proposals, p.proposeMatrices(sample, o)...)
 }
 
-func columnList(index int) []int {
-	if index < 0 {
-		return nil
+// pluralGroup finds a column such as edges or orders whose rows repeat beside single members, or -1.
+func (p *plan) pluralGroup(members int, sample []cell.Row) int {
+	if p.usualGroup([]int{members}) >= 0 || holdsLists(sample, members) || countContaining(columnTexts(sample, members), usualSeparators+" [") > 0 {
+		return -1
 	}
-	return []int{index}
+	for i, name := range p.columns[:p.optional] {
+		if stem, plural := strings.CutSuffix(foldName(name), "s"); plural && i != members && inWordList(groupNames, stem) && hasRepeats(sample, i) {
+			return i
+		}
+	}
+	return -1
+}
+
+// moreMailFields returns columns such as to_list, for the fields that have no plainer column.
+func (p *plan) moreMailFields() []int {
+	field := func(word string) string {
+		switch {
+		case inWordList(senderNames, word):
+			return "from"
+		case word == "cc" || word == "bcc":
+			return word
+		}
+		return "to"
+	}
+	taken := map[string]bool{}
+	for _, i := range withRole(p.columns[:p.optional], roleSender, roleReceiver) {
+		_, word := roleOf(p.columns[i])
+		taken[field(word)] = true
+	}
+	var more []int
+	for i, name := range p.columns[:p.optional] {
+		if word := mailFieldOf(name); word != "" && !taken[field(word)] {
+			more, taken[field(word)] = append(more, i), true
+		}
+	}
+	return more
+}
+
+// seriesIn returns the first run of columns that are numbered from 0 or 1 with one stem, such as
+// protein1 and protein2, or 0, 1 and 2.
+func seriesIn(columns []string) (series []int, stem string) {
+	first := 0
+	for i, column := range columns {
+		name := foldName(column)
+		prefix := strings.TrimRight(name, "0123456789")
+		number, err := strconv.Atoi(name[len(prefix):])
+		switch {
+		case err == nil && len(series) > 0 && prefix == stem && number == first+len(series):
+			series = append(series, i)
+		case len(series) > 1:
+			return series, stem
+		case err == nil && number <= 1:
+			series, stem, first = []int{i}, prefix, number
+		default:
+			series = nil
+		}
+	}
+	return series, stem
+}
+
+// shareNames reports whether the first two of some columns hold names, and some of the same.
+func shareNames(sample []cell.Row, columns []int) bool {
+	first := columnTexts(sample, columns[0])
+	seen := setOf(first)
+	fraction := func(text []byte) bool { return looksNumeric(text) && bytes.ContainsAny(text, ".,") }
+	return !slices.ContainsFunc(first, fraction) && slices.ContainsFunc(columnTexts(sample, columns[1]), func(text []byte) bool { return seen[string(text)] })
 }
 
 func (p *plan) usualGroup(members []int) int {
@@ -188,51 +214,86 @@ func (p *plan) usualGroup(members []int) int {
 	return -1
 }
 
-// used reports which columns the plan reads.
-func (p *plan) used() []bool {
-	used := make([]bool, len(p.columns))
-	for _, column := range p.members {
-		used[column.index] = true
-	}
-	for _, index := range []int{p.group, p.time, p.weight} {
-		if index >= 0 {
-			used[index] = true
-		}
-	}
-	return used
+// timeWords are the names of times, from the one that usually tells it most exactly.
+var timeWords = strings.Fields("timestamp datetime ts createdat sentat date time created sent when year")
+
+// timeColumns returns the columns that are named as times, the most exact first.
+func (p *plan) timeColumns() []int {
+	columns := withRole(p.columns[:p.optional], roleTime)
+	rank := func(i int) int { _, word := roleOf(p.columns[i]); return slices.Index(timeWords, word) }
+	slices.SortStableFunc(columns, func(a, b int) int { return rank(a) - rank(b) })
+	return columns
 }
 
-// describe adds the columns to a reading.
-func (p *plan) describe(reading *Reading) {
-	name := func(index int) string {
-		if index < 0 || index >= p.optional {
-			return ""
-		}
-		return p.columns[index]
+// inferTime chooses the most exact column whose cells are times, and beside a date the time of day.
+func (p *plan) inferTime(sample []cell.Row) {
+	columns := p.timeColumns()
+	if len(columns) == 0 {
+		return
 	}
-	o := &reading.Options
-	o.Format, reading.Columns = formatTable, p.columns[:p.optional]
-	o.Members, o.Time, o.Weight = nil, name(p.time), name(p.weight)
-	separators := ""
+	p.time = columns[0]
+	if year := slices.IndexFunc(p.columns, func(name string) bool { return foldName(name) == "publicationyear" }); year >= 0 {
+		columns = append(columns, year)
+	}
+	if len(columns) == 1 {
+		return
+	}
+	const enough = 20
+	first := func(i int) [][]byte {
+		cells := columnTexts(sample, i)
+		return cells[:min(len(cells), enough)]
+	}
+	b := newBuilder(context.Background(), Options{}, 0)
+	parses := func(i int) bool {
+		return share(first(i), func(text []byte) bool {
+			b.locale = newLocale(Options{})
+			_, _, err := b.parseTime(cell.Value{Text: text}, 0)
+			return err != nil
+		}) <= 0.5
+	}
+	if at := slices.IndexFunc(columns, parses); at > 0 {
+		p.time, p.revised = columns[at], true
+		p.note(fmt.Sprintf("the column %s holds no whole dates, so the time is from %s", cell.Quote(p.columns[columns[0]]), cell.Quote(p.columns[p.time])))
+	}
+	wholeDays := all(first(p.time), func(text []byte) bool {
+		seconds, hasClock := parseClock(text, true)
+		return !looksNumeric(text) && (!hasClock || seconds == 0)
+	})
+	for _, i := range columns {
+		if wholeDays && i != p.time && p.clock == nil && all(first(i), func(text []byte) bool { _, ok := parseClock(text, false); return ok }) {
+			p.clock = []int{i}
+		}
+	}
+}
+
+// noteUnused reports a column that the plan leaves out, although its name or its values are those of members.
+func (p *plan) noteUnused(sample []cell.Row) {
+	const enough = 200
+	sample = sample[:min(len(sample), enough)]
+	namesIn := func(index int) [][]byte {
+		var names [][]byte
+		for _, text := range columnTexts(sample, index) {
+			names = append(names, bytes.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(usualSeparators, r) })...)
+		}
+		return those(names, func(name []byte) bool { return !looksNumeric(name) && !isMissing(name) })
+	}
+	var words []string
+	var members [][]byte
 	for _, column := range p.members {
-		if column.index < p.optional {
-			o.Members = append(o.Members, p.columns[column.index])
+		_, word := roleOf(p.columns[column.index])
+		words, members = append(words, word, strings.TrimSuffix(word, "s")), append(members, namesIn(column.index)...)
+	}
+	known := setOf(members)
+	for i, used := range p.used()[:p.optional] {
+		role, word := roleOf(p.columns[i])
+		if used || word != "" && slices.Contains(words, word) {
+			continue
 		}
-		if len(column.separators) == 1 {
-			separators = " split at " + describeDelimiters(column.separators[:1])
+		named := role == roleList || role == roleSender || role == roleReceiver
+		names := namesIn(i)
+		if named && (len(names) > 0 || holdsLists(sample, i)) || share(names, func(name []byte) bool { return known[string(name)] }) >= 0.5 {
+			p.note(fmt.Sprintf("the column %s looks as if it holds members, but was not used; members (--members) chooses the columns", cell.Quote(p.columns[i])))
+			return
 		}
-	}
-	reading.Manner += ", members from " + quotedList(o.Members) + separators
-	if p.groupsRows {
-		o.Group = name(p.group)
-		reading.Manner += ", one group for each " + cell.Quote(o.Group)
-	} else if name(p.group) != "" {
-		reading.Manner += ", names from " + cell.Quote(name(p.group))
-	}
-	if o.Time != "" {
-		reading.Manner += ", time from " + cell.Quote(o.Time)
-	}
-	if o.Weight != "" {
-		reading.Manner += ", weight from " + cell.Quote(o.Weight)
 	}
 }

@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"hash/crc32"
+	"strconv"
 	"strings"
+
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
 
 // layout is how a file of lines is written. It depends only on the options, the file's name and
@@ -21,10 +24,37 @@ type layout struct {
 	width      int      // the file's own columns, which the partitions follow
 	partitions []partition
 	plan       plan
+	spills     bool // the last column takes all the fields that follow it
+	bareQuotes bool // the first rows have a quote that is only a character
 
-	mixed   string // which of anyDelimiter the first lines use, in words
-	pairs   bool   // groups: each of the first lines has two members
-	notices []string
+	hashtags bool // groups: #word at the start of a line is a name
+
+	// The rest describes the layout, and does not change what a line means.
+	extension   string
+	mixed       string // which of anyDelimiter the first lines use, in words
+	hasData     bool   // the first lines are not all comments
+	splits      bool   // groups: some of them have several members
+	onlySpaces  bool   // they use no other delimiter
+	pairs       bool   // groups: each of the first lines has two members
+	spacedNames bool   // groups: some names have spaces
+	membersFrom int    // tables: the N of members "N-"
+	skipped     int    // the comment lines before start
+	adopted     bool   // a builder has taken its findings
+	findings
+}
+
+// isComment reports whether a line of groups is blank or a comment.
+func (l *layout) isComment(line []byte) bool {
+	return isComment(line, "#") && (!l.hashtags || !isHashtag(cell.Trim(line)))
+}
+
+// extras encodes what the layout has that the first release's had not. It is empty if there is nothing.
+func (l *layout) extras() string {
+	extras := l.plan.extras()
+	if l.spills || l.bareQuotes || l.hashtags {
+		extras += fmt.Sprintf(" %t %t %t", l.spills, l.bareQuotes, l.hashtags)
+	}
+	return extras
 }
 
 // fingerprint is a checksum of all that decides what a line means. It is never zero.
@@ -46,7 +76,7 @@ func (l *layout) fingerprint() uint32 {
 	encoded = fmt.Appendf(encoded, " %s %d %s", list(l.header), l.width, list(partitions))
 	encoded = fmt.Appendf(encoded, " {%s %d %s %d %d %d %t}", list(p.columns), p.optional, list(members), p.group, p.time, p.weight, p.groupsRows)
 	encoded = append(encoded, "  false []}"...) // a constant part of the format
-	return crc32.ChecksumIEEE(encoded) | 1
+	return crc32.ChecksumIEEE(append(encoded, l.extras()...)) | 1
 }
 
 // reading describes the layout.
@@ -69,11 +99,58 @@ func (l *layout) reading(o Options) Reading {
 	if l.plan.members != nil {
 		l.plan.describe(&reading)
 	}
+	if l.spills && l.plan.separator == noColumn {
+		members := quotedList(reading.Options.Members)
+		reading.Manner = strings.Replace(reading.Manner, "members from "+members, "members from "+members+" to the end of the line", 1)
+	}
+	l.describeOptions(&reading.Options)
 	return reading
+}
+
+// describeOptions sets the options that the plan does not cover.
+func (l *layout) describeOptions(o *Options) {
+	if l.format == formatJSONL {
+		return
+	}
+	o.Hashtags = l.hashtags
+	switch {
+	case l.delimiters == noDelimiter:
+		o.Delimiter = noColumn
+	case l.delimiters != blanks && l.delimiters != anyDelimiter:
+		o.Delimiter = optionFor(l.delimiters)
+	case l.onlySpaces:
+		o.Delimiter = optionFor(" ")
+	}
+	switch l.format {
+	case formatCSV:
+		if from := l.plan.members[0].index + 1; l.membersFrom > 0 || l.spills && from == l.width {
+			o.Members = []string{strconv.Itoa(from) + "-"}
+		}
+		// A column's name implies a header, and a number does not.
+		if all(o.Members, func(name string) bool { return looksNumeric([]byte(strings.TrimSuffix(name, "-"))) }) {
+			o.Header = new(l.header != nil)
+		}
+	case formatEdges:
+		o.Weight, o.Time = cmp.Or(o.Weight, fieldOption(l.weightField, 3)), cmp.Or(o.Time, fieldOption(l.timeField, 4))
+	}
+}
+
+// fieldOption is the option that puts a weight or a time in a field of an edge, or "" for its usual one.
+func fieldOption(field, usual int) string {
+	switch field {
+	case usual:
+		return ""
+	case 0:
+		return noColumn
+	}
+	return strconv.Itoa(field)
 }
 
 // readLines reads a text from where it stands, until it ends or the builder is full.
 func (b *builder) readLines(t *text, l *layout) error {
+	if !l.adopted {
+		b.adoptLayout(l, t.line > l.startRow)
+	}
 	switch l.format {
 	case formatEdges:
 		return b.readEdges(t, l)

@@ -5,37 +5,141 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
 
-func (s *sniffer) inferGroups(l *layout) error {
-	if choosesColumn(s.options.Time) || choosesColumn(s.options.Weight) {
+// readAsGroups makes the layout of a file with a group on each line.
+func (s *sniffer) readAsGroups(l *layout) error {
+	o := s.options
+	if choosesColumn(o.Time) || choosesColumn(o.Weight) {
 		return errors.New("time and weight name columns, but the file has no header with those names; set format to edges, or members to the member columns")
 	}
-	l.delimiters = s.delimiters()
-	if err := s.checkSpaceSplit(l); err != nil {
+	if remarks := those(s.comments(), func(line sampleLine) bool { return line.text[0] == '%' }); len(remarks) > 0 {
+		last := remarks[len(remarks)-1]
+		l.start, l.startRow, l.skipped, l.revised = last.end, last.number, len(remarks), true
+	}
+	if o.wantsHeader() {
+		s.skipHeader(l)
+		s.chooseDelimiters()
+	}
+	l.delimiters, l.notices, l.revised = s.delimiters, append(l.notices, s.notices...), l.revised || s.revised
+	l.splits = slices.ContainsFunc(s.rows, func(row [][]byte) bool { return len(row) > 1 })
+	l.spacedNames = slices.ContainsFunc(slices.Concat(s.rows...), holds(" "))
+	if err := s.checkSpaceSplit(l); err != nil || !o.detects() {
 		return err
 	}
-	rows := splitLines(s.data, l.delimiters)
-	l.pairs = s.options.detects() && len(rows) > 0 && !slices.ContainsFunc(rows, func(row [][]byte) bool { return len(row) != 2 })
-	if !s.options.detects() {
-		return nil
+	l.pairs = all(s.rows, func(row [][]byte) bool { return len(row) == 2 })
+	if len(s.rows) > 2 && all(s.rows, func(row [][]byte) bool { return len(row) > 2 && len(row) == len(s.rows[0]) && all(row, isBit) }) {
+		return errors.New("this is a matrix of zeros and ones with no names; add a first line that names its columns, " +
+			"and for an adjacency matrix start each row with its name too (or " + setting("format", formatGroups) + ")")
 	}
-	for _, rows := range [][][][]byte{rows, splitLines(s.data, blanks)} {
-		switch width, last := numericEnding(rows); last {
-		case endsInFractions:
-			return fmt.Errorf("every line has %d fields and ends in a number, which may be a member or an edge's weight or time; "+
-				"set format (--input-format) to groups or edges", width)
-		case endsInMeasures:
-			l.notices = append(l.notices, "the last field of each line was read as a member; if it is a weight or a time, set format (--input-format) to edges")
-			return nil
-		}
+	if s.tabular && !o.forbidsHeader() && len(s.rows) > 0 && !o.source.hasGroups() {
+		l.note("no header was recognised, so every line was read as a group; if the first names columns, set members (--members)")
 	}
 	return nil
 }
+
+func isBit(field []byte) bool {
+	digits, _ := wholeNumber(field)
+	return len(digits) == 1 && digits[0]|1 == '1' || hasPrefix(field, "0.000") && field[len(field)-1] == '0' || hasPrefix(field, "1.000000")
+}
+
+// chooseDelimiters decides what separates the fields of the data. Where one mark does, names may
+// hold the others, and spaces.
+func (s *sniffer) chooseDelimiters() {
+	s.delimiters, s.findings = s.declared, findings{}
+	if s.declared == "" {
+		best, doubt, _ := choose(s.proposeDelimiters()) // none is grave enough to stop at
+		s.delimiters = best.reading
+		s.note(doubt)
+	}
+	s.rows = splitLines(s.data, s.delimiters)
+}
+
+func delimiterProposal(delimiters string, score float64) proposal[string] {
+	p := proposal[string]{reading: delimiters, score: score, manner: "fields separated by " + describeDelimiters(delimiters)}
+	if delimiters != anyDelimiter && delimiters != blanks {
+		p.remedy = setting("delimiter", quotedOption(delimiters))
+	}
+	return p
+}
+
+// proposeDelimiters weighs the best mark against splitting at spaces too.
+func (s *sniffer) proposeDelimiters() []proposal[string] {
+	var bare [][]byte // the lines without what they quote
+	for _, line := range s.data {
+		parts := bytes.Split(withoutAttributes(line.text, ",;\t"), []byte(`"`))
+		for i := 1; i < len(parts); i += 2 {
+			parts[i] = []byte("x")
+		}
+		bare = append(bare, cell.Trim(bytes.Join(parts, nil)))
+	}
+	digitsOnly := all(bare, func(line []byte) bool { return len(bytes.Trim(line, "0123456789"+anyDelimiter)) == 0 })
+	settled, spacedNames := s.options.source.delimiterFor(s.name)
+	mark := s.chooseMark(bare, settled)
+	if mark == "" {
+		spaced := count(bare, holds(" "))
+		proposals := []proposal[string]{
+			delimiterProposal(anyDelimiter, 1),
+			delimiterProposal(",", points(2, extension(s.name) == ".csv" && s.options.Format != formatEdges && spaced < len(bare)/2)),
+		}
+		if settled != "" && spaced > 0 && !digitsOnly && (spacedNames || s.tabular || len(bare) > 1 && 2*spaced <= len(bare)) {
+			proposals, s.revised = append(proposals, delimiterProposal(settled, 3)), true
+		}
+		return proposals
+	}
+	marked, withSpacedNames, otherwiseSplit := 0, 0, 0
+	for _, line := range bare {
+		switch {
+		case holds(mark)(line):
+			marked++
+			if slices.ContainsFunc(splitList(nil, line, mark), func(name []byte) bool { return bytes.ContainsAny(name, blanks) }) {
+				withSpacedNames++
+			}
+		case bytes.ContainsAny(line, anyDelimiter):
+			otherwiseSplit++
+		}
+	}
+	// A line without the mark is one name or is split otherwise. Spaces within other names make the first likelier.
+	against := 10 * otherwiseSplit
+	if withSpacedNames > 0 {
+		against = otherwiseSplit + 1
+	}
+	clean, usual := withSpacedNames+otherwiseSplit == 0, strings.Contains(anyDelimiter, mark)
+	s.revised = s.revised || mark == settled && marked < against
+	return []proposal[string]{
+		delimiterProposal(mark, points(4, clean || !usual)+points(2, s.tabular || marked >= against || mark == settled)),
+		delimiterProposal(anyDelimiter, 0.5+points(2.5, digitsOnly)),
+		delimiterProposal(blanks, points(1, withSpacedNames > 0 && mark != "\t")),
+	}
+}
+
+// chooseMark returns the mark that most likely separates fields, or "" if the lines have none.
+func (s *sniffer) chooseMark(lines [][]byte, settled string) string {
+	marks := those(marksIn(lines, "\t;,|"), func(mark string) bool {
+		// Any other mark is as often a part of names.
+		return strings.Contains(anyDelimiter, mark) || mark == settled || share(lines, holds(mark)) > 0.5 && !spacedApart(lines, mark)
+	})
+	if len(marks) == 0 {
+		return ""
+	}
+	proposals, commonest := proposeMarks(lines, marks), marks[0]
+	for i, mark := range marks {
+		byName := mark == settled || delimiterOfExtension[extension(s.name)] == mark
+		proposals[i] = delimiterProposal(mark, proposals[i].score+share(lines, holds(mark))+points(0.5, byName))
+		if count(lines, holds(mark)) > count(lines, holds(commonest)) {
+			commonest = mark
+		}
+	}
+	best, doubt, _ := choose(proposals) // as above
+	s.note(doubt)
+	s.revised = best.reading != commonest || !strings.Contains(anyDelimiter, best.reading)
+	return best.reading
+}
+
+var delimiterOfExtension = map[string]string{".csv": ",", ".tsv": "\t", ".tab": "\t", ".psv": "|"}
 
 // checkSpaceSplit warns or fails if splitting at spaces leaves commas or semicolons in names: the
 // lines without them may each be one name, such as whole milk.
@@ -81,138 +185,92 @@ func (s *sniffer) describeMixed() string {
 	return strings.Join(used, " and ")
 }
 
-// How the rows of a file end, if they all have the three or four fields of an edge list.
-const (
-	endsInMembers   = iota
-	endsInMeasures  // whole numbers or dates unlike the first two fields
-	endsInFractions // numbers, some with a fraction
-)
-
-func numericEnding(rows [][][]byte) (width, ending int) {
-	if len(rows) == 0 || len(rows[0]) < 3 || len(rows[0]) > 4 {
-		return 0, endsInMembers
-	}
-	width = len(rows[0])
-	fractions, alike := false, false
-	for _, row := range rows {
-		if len(row) != width {
-			return 0, endsInMembers
+// proposeLineShapes finds tables with no header: lines that start with a group's number, or that
+// are one list each.
+func (s *sniffer) proposeLineShapes() []proposal[reader] {
+	var proposals []proposal[reader]
+	add := func(score float64, manner, remedy, delimiters string, o Options) {
+		read := func(l *layout) error {
+			l.revised = true
+			return s.readAsTable(l, -1, delimiters, o)
 		}
-		for _, field := range row[2:] {
-			if _, isDate := parseISO(field); !isDate && !looksNumeric(field) {
-				return 0, endsInMembers
+		proposals = append(proposals, proposal[reader]{reading: read, score: score, manner: manner, remedy: remedy})
+	}
+	withMembers := func(members string) Options {
+		o := s.options
+		o.Members = []string{members}
+		return o
+	}
+	if share(s.data, func(line sampleLine) bool { return isPrintedLine(line.text) }) >= 0.9 {
+		add(6, "a printed list on each line", "", noDelimiter, withMembers("1"))
+	}
+	if all(s.rows, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) == 1 }) && s.options.Delimiter == "" {
+		cells := slices.Concat(s.rows...)
+		quoted := share(s.data, func(line sampleLine) bool { return line.text[0] == '"' && bytes.ContainsAny(line.text, ",;\t") })
+		if inner := splitList(nil, cells[0], ","); quoted > 0.5 && s.score(inner, nil) == 0 {
+			add(2.5, "a quoted list on each line", "", ",", withMembers("1"))
+		}
+	}
+	const remedy = "set members (--members) to 2- and header (--header) to false"
+	if numbered, counts := startWithNumbers(s.rows); numbered && len(s.rows) > 2 && slices.ContainsFunc(s.rows, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) > 2 }) {
+		var others [][]byte
+		for _, row := range s.rows {
+			others = append(others, those(row[1:], func(field []byte) bool { return len(field) > 0 })...)
+		}
+		named := share(others, looksNumeric) < 0.2
+		add(1+points(0.5, counts && len(s.rows) > 4 || named)+points(0.5, counts && named), "a row number and then members", remedy, s.delimiters, withMembers("2-"))
+	}
+	if o, ok := s.listsAfterTab(withMembers("2-")); ok {
+		add(2.75, "a group's name, a tab and then members", remedy, "\t", o)
+	}
+	return proposals
+}
+
+// isPrintedLine reports whether a line is one printed list, and not names in brackets.
+func isPrintedLine(line []byte) bool {
+	line = cell.Trim(line)
+	return isPrinted(line) && line[0] != '<' && (!isBracketed(line) || bytes.Count(line, line[len(line)-1:]) == 1 || bytes.ContainsAny(line, `'"`) || holds("np.")(line))
+}
+
+// startWithNumbers reports whether each row starts with a number of its own, and if they count up by one.
+func startWithNumbers(rows [][][]byte) (numbered, counts bool) {
+	seen, counts := map[uint64]bool{}, true
+	for i, row := range rows {
+		if len(row) == 0 {
+			return false, false
+		}
+		n, ok := plainNumber(row[0])
+		if !ok || seen[n] {
+			return false, false
+		}
+		counts, seen[n] = counts && (i == 0 || seen[n-1]), true
+	}
+	return len(rows) > 0, counts
+}
+
+// listsAfterTab recognises lines such as "e1<tab>a b c", and returns the options that read them.
+func (s *sniffer) listsAfterTab(o Options) (Options, bool) {
+	if len(s.data) < 2 || s.declared != "" && s.declared != "\t" || bytes.Count(s.data[0].text, []byte("\t")) != 1 {
+		return o, false
+	}
+	var names, lists [][]byte
+	for _, row := range splitLines(s.data, "\t") {
+		if len(row) != 2 || len(row[0]) == 0 || row[0][len(row[0])-1]-'0' > 9 {
+			return o, false
+		}
+		names, lists = append(names, row[0]), append(lists, row[1])
+	}
+	if len(setOf(names)) < len(names) {
+		return o, false
+	}
+	for _, mark := range []string{";", "|", ",", " "} {
+		parts := splitAll(lists, mark)
+		if share(lists, holds(mark)) > 0.5 && (mobility(parts) >= mobile || all(slices.Concat(parts...), looksNumeric) || mark == ";" || mark == "|") {
+			if o.Separator == "" {
+				o.Separator = mark
 			}
-		}
-		decimalLabels := bytes.ContainsAny(row[0], ".,") && looksNumeric(row[0])
-		fractions = fractions || bytes.ContainsAny(row[2], ".,eE") && !decimalLabels
-		const timestampDigits = 9
-		last := len(row[width-1])
-		alike = alike || looksNumeric(row[0]) && looksNumeric(row[1]) && (last < timestampDigits || last <= max(len(row[0]), len(row[1]))+2)
-	}
-	switch {
-	case fractions:
-		return width, endsInFractions
-	case alike:
-		return width, endsInMembers
-	}
-	return width, endsInMeasures
-}
-
-// delimiters decides what separates the members on a line. Where one character does, names may hold
-// the others, and spaces.
-func (s *sniffer) delimiters() string {
-	if s.declared != "" {
-		return s.declared
-	}
-	var bare [][]byte // the lines without what they quote
-	for _, line := range s.data {
-		parts := bytes.Split(line.text, []byte(`"`))
-		for i := 1; i < len(parts); i += 2 {
-			parts[i] = []byte("x")
-		}
-		bare = append(bare, cell.Trim(bytes.Join(parts, nil)))
-	}
-	mark, marked := "", 0
-	for _, candidate := range []string{"\t", ";", ","} {
-		if count := countContaining(bare, candidate); count > marked {
-			mark, marked = candidate, count
+			return o, true
 		}
 	}
-	if marked == 0 {
-		if extension(s.name) == ".csv" && s.options.Format != formatEdges && countContaining(bare, " ") < len(bare)/2 {
-			return ","
-		}
-		return anyDelimiter
-	}
-	spacedNames, otherwiseSplit, digitsOnly := 0, 0, true
-	for _, line := range bare {
-		digitsOnly = digitsOnly && len(bytes.Trim(line, "0123456789"+anyDelimiter)) == 0
-		if !bytes.Contains(line, []byte(mark)) {
-			otherwiseSplit += countContaining([][]byte{line}, anyDelimiter)
-		} else if slices.ContainsFunc(bytes.Split(line, []byte(mark)), func(field []byte) bool { return bytes.ContainsAny(cell.Trim(field), blanks) }) {
-			spacedNames++
-		}
-	}
-	switch {
-	case spacedNames == 0 && otherwiseSplit == 0:
-		return mark
-	case digitsOnly:
-		return anyDelimiter
-	case s.tabular || spacedNames > 0 && marked > otherwiseSplit || marked >= 10*otherwiseSplit:
-		return mark
-	case spacedNames > 0 && mark != "\t":
-		return blanks
-	}
-	return anyDelimiter
-}
-
-func (s *sniffer) inferEdges(l *layout) error {
-	l.format, l.weightField, l.timeField = formatEdges, 3, 4
-	s.data = slices.DeleteFunc(s.data, func(line sampleLine) bool { return isComment(line.text, "%") })
-	l.delimiters = s.delimiters()
-	if s.declared == "" && !s.tabular && !slices.ContainsFunc(splitLines(s.data, blanks), isNotSpacedEdge) {
-		l.delimiters = blanks
-	}
-	var names []string
-	for _, line := range s.comments() {
-		words := strings.Fields(string(line.text[1:]))
-		if line.text[0] == '%' && len(words) > 0 && words[0] == "bip" {
-			l.bipartite = true
-			l.notices = append(l.notices, "the two sides are numbered separately, so their labels start with "+leftSide+" and "+rightSide)
-		} else if len(words) > 2 && len(withRole(words[:2], roleSender, roleReceiver)) == 2 {
-			names = words
-		}
-	}
-	rows := splitLines(s.data, l.delimiters)
-	if len(rows) > 0 && !s.options.forbidsHeader() && (s.options.wantsHeader() || s.score(rows[0], rows[1:]) >= 2 || hasHeaderOverNumbers(rows)) {
-		names = columnNames(rows[0])
-		s.skipHeader(l)
-	}
-	columns := plan{columns: append(names, make([]string, 8)...), optional: len(names)}
-	if len(names) > 2 {
-		l.timeField = columns.usualTime() + 1
-		if l.timeField == 3 {
-			l.weightField = 4
-		}
-	}
-	for _, option := range []struct {
-		name, value  string
-		field, other *int
-	}{{"weight", s.options.Weight, &l.weightField, &l.timeField}, {"time", s.options.Time, &l.timeField, &l.weightField}} {
-		index, err := columns.choose(option.name, option.value, *option.field-1)
-		if err != nil || index == 0 || index == 1 {
-			return fmt.Errorf("%s must be none or the position of a field after the two vertices, such as 3, not %s", option.name, strconv.Quote(option.value))
-		}
-		*option.field = index + 1
-		if option.value != "" && *option.other == *option.field {
-			*option.other = 0
-		}
-	}
-	return nil
-}
-
-// isNotSpacedEdge reports whether splitting a line at its spaces fails to give an edge.
-func isNotSpacedEdge(fields [][]byte) bool {
-	return len(fields) < 2 || bytes.ContainsAny(fields[0], ",;") || bytes.ContainsAny(fields[1], ",;") ||
-		len(fields) > 2 && len(fields[2]) > 0 && fields[2][0] > '9' && fields[2][0] != '{' && !isMissing(fields[2])
+	return o, false
 }

@@ -52,6 +52,14 @@ func (l *locale) assume(dates, decimals string) {
 	l.decimals.assume(decimals)
 }
 
+// describe sets the options that the values have settled. A decimal point needs none.
+func (l *locale) describe(o *Options) {
+	o.DateOrder = l.dates.choice
+	if l.decimals.choice == decimalComma {
+		o.Decimal = decimalComma
+	}
+}
+
 // guessedWrong reports whether the rows must be read again, with what is known by now.
 func (l *locale) guessedWrong() bool { return l.dates.guessedWrong() || l.decimals.guessedWrong() }
 

@@ -30,7 +30,18 @@ const (
 	memberNames   = " member item product sku stock author tag participant node vertex person attendee user actor keyword ingredient "
 	groupNames    = " group interaction order basket cart invoice transaction receipt paper publication post thread message email " +
 		"meeting session event edge hyperedge movie recipe team "
-	timeNames = " time timestamp datetime date ts createdat created sentat sent when year "
+	// Of the names of lists and members, these say whether "and" joins two of them.
+	peopleNames = " authors author participants people attendees actors "
+	thingNames  = " items item products product tags tag keywords keyword genres ingredients ingredient "
+	// defaultStems are what R, pandas and spreadsheets call columns that have no names.
+	defaultStems = " v x c col column field unnamed "
+	timeNames    = " time timestamp datetime date ts createdat created sentat sent when year "
+)
+
+// The tags of Web of Science's exports. They are too short to be known in any other case.
+const (
+	webOfScienceAuthors = "AU"
+	webOfScienceYear    = "PY"
 )
 
 // inWordList reports whether a name is in a list that has a space on both sides of each word.
@@ -51,6 +62,9 @@ func roleOf(column string) (role, string) {
 	const longest = 64
 	if len(column) > longest {
 		return roleUnknown, ""
+	}
+	if column == webOfScienceAuthors {
+		return roleList, "authors"
 	}
 	name := foldName(column)
 	stems := []string{name}
@@ -92,6 +106,17 @@ func roleOf(column string) (role, string) {
 		}
 	}
 	return roleUnknown, ""
+}
+
+// mailFieldOf returns the field that a name such as to_list or sender_email stands for, or "".
+func mailFieldOf(column string) string {
+	name := foldName(column)
+	for _, suffix := range []string{"list", "email", "emails", "address", "addresses", "emailaddress", "emailaddresses", "addr", "addrs", "mail"} {
+		if stem, ok := strings.CutSuffix(name, suffix); ok && inWordList(" from sender to cc bcc recipient recipients receiver receivers ", stem) {
+			return stem
+		}
+	}
+	return ""
 }
 
 // withRole returns the columns that have one of the roles.

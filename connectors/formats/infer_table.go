@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,40 +9,11 @@ import (
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
 
-// titleLines is how far down a header is looked for.
-const titleLines = 20
-
-// inferTable decides whether the sample is a delimited table, and if so fills in the layout.
-func (s *sniffer) inferTable(l *layout) (bool, error) {
-	o := s.options
-	certain := o.Format == formatTable || o.namesColumns() || o.wantsHeader()
-	header, delimiters := -1, ""
-	if !o.forbidsHeader() {
-		header, delimiters = s.findHeader(certain)
-	}
-	if header < 0 {
-		delimiters = s.delimiters()
-		rows := splitLines(s.data, delimiters)
-		byPosition := len(o.Members) > 0 && !slices.ContainsFunc(o.Members, func(name string) bool { return !looksNumeric([]byte(name)) })
-		switch {
-		case len(rows) == 0:
-			return false, nil
-		case o.forbidsHeader() || byPosition && !o.wantsHeader() && !hasHeaderOverNumbers(rows):
-			if !o.namesColumns() {
-				return false, nil
-			}
-		case certain || (s.tabular || len(rows) > 5) && hasHeaderOverNumbers(rows) || s.tabular && hasHeaderOverCategories(rows):
-			first := s.data[min(firstFullRow(rows), len(s.data)-1)]
-			header = slices.IndexFunc(s.lines, func(line sampleLine) bool { return line.number == first.number })
-		default:
-			if s.tabular {
-				l.notices = append(l.notices, "no header was recognised, so every line was read as a group; if the first names columns, set members")
-			}
-			return false, nil
-		}
-	}
-	l.format, l.delimiters = formatCSV, delimiters
+// readAsTable makes the layout of a delimited table whose header is one of the lines, or -1 for none.
+func (s *sniffer) readAsTable(l *layout, header int, delimiters string, o Options) error {
+	l.format, l.delimiters, l.hashtags = formatCSV, delimiters, false
 	var columns []string
+	from := openRange(o.Members)
 	if header >= 0 {
 		line := s.lines[header]
 		if names := splitLines(s.lines[header:header+1], delimiters); len(names) > 0 {
@@ -51,29 +21,84 @@ func (s *sniffer) inferTable(l *layout) (bool, error) {
 		}
 		l.header, l.start, l.startRow = columns, line.end, line.number
 		if len(s.data) > 0 && s.data[0].number < line.number {
-			l.notices = append(l.notices, fmt.Sprintf("line %d was taken as the header, and what is above it was left out", line.number))
+			l.note(fmt.Sprintf("line %d was taken as the header, and what is above it was left out", line.number))
 		}
+		l.spills = from > 0 || spills(columns, splitLines(s.lines[header+1:], delimiters))
 	} else {
-		for _, row := range splitLines(s.data, delimiters) {
-			for len(columns) < len(row) {
-				columns = append(columns, strconv.Itoa(len(columns)+1))
+		width := from
+		if from == 0 {
+			for _, row := range splitLines(s.data, delimiters) {
+				width = max(width, len(row))
 			}
 		}
+		for len(columns) < width {
+			columns = append(columns, strconv.Itoa(len(columns)+1))
+		}
+		l.spills = from > 0
 	}
+	if from > 0 {
+		l.membersFrom, o.Members = from, nil
+		for position := from; position <= max(from, len(columns)); position++ {
+			o.Members = append(o.Members, strconv.Itoa(position))
+		}
+		if position := from - 1; position < len(columns) && slices.Contains(columns[position+1:], o.Members[0]) {
+			o.Members = columns[position:] // the columns are named by numbers too
+		}
+	}
+	return s.planTable(l, columns, o)
+}
+
+// planTable chooses among the columns of a table whose layout is known otherwise.
+func (s *sniffer) planTable(l *layout, columns []string, o Options) error {
 	l.width = len(columns)
 	columns, l.partitions = addPartitions(columns, partitionsOf(s.name))
-	reader := &csvReader{text: &text{data: s.sample, at: l.start}, splitter: newSplitter(delimiters), header: l.header, width: l.width}
+	reader := &csvReader{text: &text{data: s.sample, at: l.start}, splitter: newSplitter(l.delimiters), header: l.header, width: l.width, spills: l.spills}
 	var sample []cell.Row
 	for row := reader.next(); row != nil && len(sample) < sampleRows; row = reader.next() {
 		if row.Err == nil {
 			sample = append(sample, withPartitions(row, l.width, l.partitions).Clone())
 		}
 	}
-	var err error
-	if l.plan, err = newPlan(columns, len(columns), sample, o); err == nil && holdsDayCounts(&l.plan, sample) {
-		l.notices = append(l.notices, "the dates are numbers, perhaps a spreadsheet's count of days; they were kept as they are")
+	l.bareQuotes = reader.splitter.keptQuotes
+	if l.spills && o.Separator == "" && holdsLists(sample, l.width-1) {
+		o.Separator = noColumn
 	}
-	return true, err
+	var err error
+	if l.plan, err = newPlan(columns, len(columns), sample, o); err != nil {
+		return err
+	}
+	if p := &l.plan; l.spills && l.width == 2 && p.group < 0 && o.Group == "" && p.time != 0 && p.members[0].index == 1 {
+		p.group = 0
+	} else if l.spills && o.Group == "" && len(sample) > 0 && !hasRepeats(sample, p.group) {
+		p.groupsRows = false
+	}
+	if holdsDayCounts(&l.plan, sample) {
+		l.note("the dates are numbers, perhaps a spreadsheet's count of days; they were kept as they are")
+	}
+	return nil
+}
+
+// openRange returns N if the option members is "N-", every field from the Nth on, and else zero.
+func openRange(members []string) int {
+	const widest = 10_000
+	if len(members) != 1 || !strings.HasSuffix(members[0], "-") {
+		return 0
+	}
+	from, err := strconv.Atoi(strings.TrimSuffix(members[0], "-"))
+	if err != nil || from < 1 || from > widest {
+		return 0
+	}
+	return from
+}
+
+// spills reports whether the rows go on past a header that ends with the name of a list, as in "TID,Items".
+func spills(columns []string, below [][][]byte) bool {
+	if len(columns) < 2 || len(withRole(columns[len(columns)-1:], roleList)) == 0 {
+		return false
+	}
+	// A comma in a title also makes a row wide, but not many rows, and an id holds none.
+	wide := share(below, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) > len(columns) })
+	return wide >= 0.5 || wide >= 0.1 && len(withRole(columns, roleGroup, roleID, roleTime)) == len(columns)-1
 }
 
 // holdsDayCounts recognises a column of dates that a spreadsheet saved without their format.
@@ -86,150 +111,59 @@ func holdsDayCounts(p *plan, sample []cell.Row) bool {
 	})
 }
 
-// findHeader returns the line, and its delimiters, that most looks like the names of columns.
-func (s *sniffer) findHeader(certain bool) (header int, delimiters string) {
-	candidates := []string{",", "\t", ";", "|", blanks}
-	if s.declared != "" {
-		candidates = []string{s.declared}
+// proposeTables scores each line that may be a header, with each delimiter that it holds.
+func (s *sniffer) proposeTables() []proposal[reader] {
+	o := s.options
+	var proposals []proposal[reader]
+	byPosition := len(o.Members) > 0 && (openRange(o.Members) > 0 || !slices.ContainsFunc(o.Members, func(name string) bool { return !looksNumeric([]byte(name)) }))
+	if o.namesColumns() && len(s.rows) > 0 && (o.forbidsHeader() || byPosition && !o.wantsHeader() && !hasHeaderOverNumbers(s.rows)) {
+		// It yields to a header that has a known name, but not to one that is only assumed.
+		proposals = append(proposals, proposal[reader]{reading: func(l *layout) error { return s.readAsTable(l, -1, s.delimiters, o) }, score: assumedHeader + 1})
 	}
-	header = -1
-	best := 0
-	for _, candidate := range candidates {
-		rows := make([][][]byte, min(len(s.lines), 5*titleLines))
-		for i := range rows {
-			if split := splitLines(s.lines[i:i+1], candidate); len(split) > 0 {
-				rows[i] = split[0]
+	if o.forbidsHeader() {
+		return proposals
+	}
+	headers := s.findHeaders()
+	mostNames := 0
+	for _, h := range headers {
+		if h.whole || h.certain {
+			mostNames = max(mostNames, h.names)
+		}
+	}
+	for _, h := range headers {
+		read := func(l *layout) error {
+			l.revised = h.names < mostNames || h.revised
+			if h.names == 0 {
+				l.revised = l.revised || s.revised
 			}
+			return s.readAsTable(l, h.line, h.delimiters, o)
 		}
-		top := true // nothing but comments is above
-		for i, row := range rows[:min(len(rows), titleLines)] {
-			row = withoutEmptyEnd(row)
-			comment := isComment(s.lines[i].text, "#%")
-			score := s.score(row, rows[i+1:])
-			whole, fits := score >= len(row), fitsUnder(rows[i+1:], len(row))
-			plausible := top && whole && (s.tabular || certain || len(row) == 1) || fits && (whole || certain || s.tabular && (top || score > 1))
-			if candidate == blanks || len(row) == 1 {
-				plausible = plausible && (certain && !comment || top && whole && (len(row) > 1 || s.isListName(row)))
-			}
-			if comment {
-				plausible = plausible && whole && fits && len(row) > 1 && candidate != blanks
-			}
-			if plausible && score > best {
-				header, delimiters, best = i, candidate, score
-			}
-			top = top && comment
+		p := proposal[reader]{reading: read, score: h.score, manner: "a table"}
+		if h.score < groupsScore && h.top && h.even > 0.9 {
+			p.manner, p.remedy = "a table whose first line names its columns", "set members (--members) to the columns"
 		}
+		proposals = append(proposals, p)
 	}
-	// The cells of a lone column may hold any delimiter.
-	if header >= 0 && s.declared == "" && !bytes.ContainsAny(s.lines[header].text, delimiters) {
-		delimiters = noDelimiter
-	}
-	return header, delimiters
+	return append(proposals, s.proposeContinuation()...)
 }
 
-func (s *sniffer) isListName(row [][]byte) bool {
-	if len(row) == 0 {
-		return false
+// proposeContinuation reads a file that has no header with that of the source's earlier files.
+func (s *sniffer) proposeContinuation() []proposal[reader] {
+	columns, delimiters := s.options.source.headerFor(s.name)
+	if len(columns) < 2 || s.options.wantsHeader() {
+		return nil
 	}
-	role, word := roleOf(string(row[0]))
-	return word == "members" || s.tabular && role == roleList
-}
-
-// score counts the cells of a row that name columns: twice if the options ask for them. A word
-// that the rows below use as a value, such as item1 above item7, names nothing.
-func (s *sniffer) score(row [][]byte, below [][][]byte) int {
-	const widest = 4096
-	o, score := s.options, 0
-	for _, name := range columnNames(row[:min(len(row), widest)]) {
-		if name == "" || looksNumeric([]byte(name)) || len(name) > 200 {
-			continue
-		}
-		plain := foldName(name)
-		asked := func(option string) bool {
-			return choosesColumn(option) && (option == name || plain != "" && foldName(option) == plain)
-		}
-		if slices.ContainsFunc(o.Members, asked) || asked(o.Group) || asked(o.Time) || asked(o.Weight) {
-			score += 2
-			continue
-		}
-		role, word := roleOf(name)
-		if role != roleUnknown && !slices.ContainsFunc(below, func(other [][]byte) bool {
-			return !slices.EqualFunc(withoutEmptyEnd(other), withoutEmptyEnd(row), bytes.Equal) && slices.ContainsFunc(other[:min(len(other), 64)], func(value []byte) bool {
-				return string(value) == name || role == roleNumbered && len(value) > len(word) && bytes.EqualFold(value[:len(word)], []byte(word))
-			})
-		}) && (role != roleNumbered || len(below) > 0) {
-			score++
-		}
+	rows := splitLines(s.data, delimiters)
+	if !all(rows, func(row [][]byte) bool { return len(row) == len(columns) }) || s.score(rows[0], rows[1:]) > 0 || hasHeaderOverNumbers(rows) {
+		return nil
 	}
-	return score
-}
-
-// fitsUnder reports whether most rows could belong under a header of the given width.
-func fitsUnder(rows [][][]byte, width int) bool {
-	misfits := 0
-	for _, row := range rows {
-		if len(withoutEmptyEnd(row)) > width || len(row) == 1 && width > 1 {
-			misfits++
-		}
+	read := func(l *layout) error {
+		l.format, l.delimiters, l.hashtags, l.header, l.revised = formatCSV, delimiters, false, columns, true
+		l.note("the file has no header, so it was read with that of " + s.options.source.First)
+		return s.planTable(l, columns, s.options)
 	}
-	return 2*misfits <= len(rows)
-}
-
-// firstFullRow returns the first row that is as wide as most, which skips a title.
-func firstFullRow(rows [][][]byte) int {
-	widths := make([]int, len(rows))
-	for i, row := range rows {
-		widths[i] = len(withoutEmptyEnd(row))
+	if len(columns) == 2 && len(withRole(columns, roleSender, roleReceiver)) == 2 && s.options.detects() && !s.options.namesColumns() {
+		return nil // pairs are the same either way
 	}
-	median := slices.Sorted(slices.Values(widths))[len(widths)/2]
-	if first := slices.IndexFunc(widths, func(width int) bool { return width >= median }); first < titleLines {
-		return first
-	}
-	return 0
-}
-
-// hasHeaderOverNumbers reports whether the first row is words above a column of nothing but numbers.
-func hasHeaderOverNumbers(rows [][][]byte) bool {
-	if len(rows) < 3 || slices.ContainsFunc(rows[0], looksNumeric) {
-		return false
-	}
-	for column := range rows[0] {
-		if len(rows[0][column]) > 0 && !slices.ContainsFunc(rows[1:], func(row [][]byte) bool { return len(row) != len(rows[0]) || !looksNumeric(row[column]) }) {
-			return true
-		}
-	}
-	return false
-}
-
-// hasHeaderOverCategories reports whether the first row stands above columns that each keep to values of
-// their own, and repeat them. That is a table, whereas members of groups turn up in any position.
-func hasHeaderOverCategories(rows [][][]byte) bool {
-	columnOf := map[string]int{}
-	repeated := 0
-	for i, row := range rows {
-		if len(row) != len(rows[0]) || len(row) < 2 {
-			return false
-		}
-		for column, value := range row {
-			if seen, ok := columnOf[string(value)]; ok && len(value) > 0 {
-				if seen != column {
-					return false
-				}
-				repeated++
-			}
-			columnOf[string(value)] = column
-			if i == 0 {
-				columnOf[string(value)] = -1
-			}
-		}
-	}
-	return len(rows) >= 5 && 2*repeated >= len(rows)
-}
-
-func columnNames(row [][]byte) []string {
-	names := make([]string, len(row))
-	for i, name := range row {
-		names[i] = string(cell.CleanLabel(name))
-	}
-	return names
+	return []proposal[reader]{{reading: read, score: assumedHeader + 0.5}}
 }

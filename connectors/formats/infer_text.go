@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/limits"
@@ -39,12 +38,24 @@ type sniffer struct {
 	data     []sampleLine // those that are not comments either
 	declared string       // the delimiter that the options or the file name
 	tabular  bool         // the file's name says that it is delimited
+
+	// The best delimiters if the lines are groups, what choosing them found, and the data split at them.
+	delimiters string
+	findings
+	rows [][][]byte
 }
 
 type sampleLine struct {
 	text        []byte
 	number, end int
 }
+
+// reader is a proposal's part in making the layout, which only the best one is asked to do.
+type reader = func(*layout) error
+
+// groupsScore is the score of reading each line as a group. Any text can be read so, so it is what
+// the evidence for another reading must outweigh.
+const groupsScore = 1.75
 
 // sniff works out the layout of a file of lines from its name and its sample.
 func sniff(name string, sample []byte, o Options) (*layout, error) {
@@ -58,9 +69,31 @@ func sniff(name string, sample []byte, o Options) (*layout, error) {
 		return sniffJSONLines(name, sample, o)
 	}
 	s := &sniffer{options: o, name: name, sample: sample, declared: characterOf(o.Delimiter)}
+	if o.Delimiter == noColumn {
+		s.declared = noDelimiter
+	}
 	s.tabular = slices.Contains([]string{".csv", ".tsv", ".tab", ".psv"}, extension(name))
-	l := &layout{format: formatGroups}
-	for t := (text{data: sample}); !t.done() && len(s.data) < sampleRows; {
+	l := &layout{format: formatGroups, extension: extension(name)}
+	s.collectLines(l)
+	s.chooseDelimiters()
+	best, doubt, err := choose(s.propose())
+	if err != nil {
+		return l, err
+	}
+	l.note(doubt)
+	l.hasData = len(s.data) > 0
+	err = best.reading(l)
+	l.onlySpaces = !slices.ContainsFunc(s.data, func(line sampleLine) bool { return bytes.ContainsAny(line.text, "\t,;") })
+	if l.delimiters == anyDelimiter {
+		l.mixed = s.describeMixed()
+	}
+	return l, err
+}
+
+// collectLines sorts the sample's lines into data and comments.
+func (s *sniffer) collectLines(l *layout) {
+	hashed := 0
+	for t := (text{data: s.sample}); !t.done() && len(s.lines)-hashed < sampleRows; {
 		line := bytes.Trim(t.next(), " ")
 		if isComment(line, "#%") {
 			line = withoutColour(line)
@@ -69,38 +102,55 @@ func sniff(name string, sample []byte, o Options) (*layout, error) {
 			s.declared, l.start, l.startRow = string(hint[4:]), t.at, 1 // Excel's way to name the delimiter
 		} else if len(bytes.Trim(cell.Trim(line), ",; \t")) > 0 {
 			s.lines = append(s.lines, sampleLine{line, t.line, t.at})
-			if !isComment(line, "#") && (len(s.data) > 0 || !s.isPercentComment(line)) {
-				s.data = append(s.data, s.lines[len(s.lines)-1])
+			if isComment(line, "#") {
+				hashed++
 			}
 		}
 	}
-	err := s.chooseFormat(l)
-	if l.delimiters == anyDelimiter {
-		l.mixed = s.describeMixed()
+	l.hashtags = s.options.Hashtags || s.options.source.hasHashtags() || s.showsHashtags()
+	for _, line := range s.lines {
+		if !l.isComment(line.text) && (len(s.data) > 0 || !s.isPercentComment(line.text)) {
+			s.data = append(s.data, line)
+		}
 	}
-	return l, err
 }
 
-// chooseFormat chooses between edges, a table and groups.
-func (s *sniffer) chooseFormat(l *layout) error {
-	switch o := s.options; {
-	case o.Format == formatEdges || o.detects() && !o.namesColumns() && s.declaresEdges():
-		return s.inferEdges(l)
-	case o.Format == formatGroups:
-		if o.wantsHeader() {
-			s.skipHeader(l)
-		}
-	case len(s.lines) > 0:
-		if isTable, err := s.inferTable(l); isTable || err != nil {
-			return err
-		}
+// showsHashtags reports whether the lines that start with #word are lists of such words, rather than
+// remarks or data that was commented out.
+func (s *sniffer) showsHashtags() bool {
+	tags := func(line sampleLine) (tagged, words int) {
+		fields := bytes.FieldsFunc(line.text, func(r rune) bool { return r == ' ' || r == '\t' || r == ',' || r == ';' || r == '|' })
+		return count(fields, isHashtag), len(fields)
 	}
-	return s.inferGroups(l)
+	starting := those(s.lines, func(line sampleLine) bool { return isHashtag(line.text) })
+	if len(starting) == 0 {
+		return false
+	}
+	lists := count(starting, func(line sampleLine) bool { tagged, words := tags(line); return tagged > 1 && 2*tagged > words })
+	within := count(s.lines, func(line sampleLine) bool { tagged, _ := tags(line); return tagged > 0 && line.text[0] != '#' })
+	alone := len(starting) == len(s.lines) && lists == len(starting)
+	return lists >= 2 && 4*lists >= len(starting) || alone || within > 0 && (lists > 0 || 2*within >= len(s.lines)-len(starting) && !isComment(s.lines[0].text, "#"))
 }
 
 func (s *sniffer) isPercentComment(line []byte) bool {
-	return s.options.Format != formatGroups && hasPrefix(line, "%") &&
-		(s.options.Format == formatEdges || len(line) == 1 || bytes.IndexByte([]byte(" \t%"), line[1]) >= 0)
+	return hasPrefix(line, "%") && (s.options.Format == formatEdges || len(line) == 1 || bytes.IndexByte([]byte(" \t%"), line[1]) >= 0)
+}
+
+// propose returns every reading that the options allow and that the sample gives some reason for.
+func (s *sniffer) propose() []proposal[reader] {
+	o := s.options
+	groups := proposal[reader]{reading: s.readAsGroups, score: groupsScore, manner: shapeGroups, remedy: setting("format", formatGroups)}
+	switch {
+	case o.Format == formatEdges:
+		return []proposal[reader]{{reading: s.readAsEdges}}
+	case o.Format == formatGroups || len(s.lines) == 0:
+		return []proposal[reader]{groups}
+	}
+	proposals := append([]proposal[reader]{groups}, s.proposeTables()...)
+	if o.detects() && !o.namesColumns() {
+		proposals = slices.Concat(proposals, s.proposeEdges(), s.proposeLineShapes())
+	}
+	return proposals
 }
 
 func (s *sniffer) skipHeader(l *layout) {
@@ -115,24 +165,6 @@ func (s *sniffer) comments() []sampleLine {
 		return s.lines
 	}
 	return s.lines[:slices.IndexFunc(s.lines, func(line sampleLine) bool { return line.number == s.data[0].number })]
-}
-
-// declaresEdges recognises the names and headers of SNAP, KONECT and NetworkX files.
-func (s *sniffer) declaresEdges() bool {
-	if slices.Contains([]string{".edges", ".edgelist", ".el", ".wel", ".ncol"}, extension(s.name)) {
-		return true
-	}
-	if len(s.data) > 0 && bytes.Contains(s.data[0].text, []byte(" {")) && bytes.HasSuffix(s.data[0].text, []byte("}")) {
-		return true
-	}
-	return slices.ContainsFunc(s.comments(), func(line sampleLine) bool {
-		words := strings.Fields(string(line.text[1:]))
-		if line.text[0] == '%' {
-			return true
-		}
-		return len(words) >= 2 && len(words) <= 4 && slices.Equal(withRole(words[:2], roleSender), []int{0}) &&
-			slices.Equal(withRole(words[:2], roleReceiver), []int{1})
-	})
 }
 
 // splitLines splits the lines, leaving out those that cannot be split.

@@ -3,7 +3,9 @@ package formats
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
@@ -16,9 +18,9 @@ type Message struct {
 }
 
 // DecodeMessages reads interactions from messages. Each is an Arrow IPC stream or JSON: an object
-// with columns, an array of members, or an array or lines of those. What a message means does not
-// depend on the others. One that cannot be read goes to the rejects, whole unless
-// Options.SkipBadRows saves its good rows; the only error is the context's.
+// with columns, an array of members, or an array or lines of those. The first one settles the
+// columns and separator that later ones follow; see Options.Earlier. One that cannot be read goes to
+// the rejects, whole unless Options.SkipBadRows saves its good rows, and is no error.
 func DecodeMessages(ctx context.Context, subject string, messages []Message, options Options) (Batch, error) {
 	size := 0
 	for _, message := range messages {
@@ -26,6 +28,13 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 	}
 	b := newBuilder(ctx, options, int64(size))
 	b.origin = subject
+	source := b.options.source
+	if options.Earlier != "" {
+		if err := json.Unmarshal([]byte(options.Earlier), source); err != nil {
+			return Batch{}, fmt.Errorf("the stored reading of %s is damaged: %w", subject, err)
+		}
+	}
+	source.messages = true
 	spellings := map[string]bool{} // of times; each message has its own
 	for _, message := range messages {
 		b.message = int(message.Sequence)
@@ -44,6 +53,10 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		}
 	}
 	batch, err := b.finish()
+	if source.known() {
+		stored, _ := json.Marshal(source) // it holds only texts
+		batch.Settled = string(stored)
+	}
 	batch.Dated, batch.Numbered = spellings[timesAsDates], spellings[timesAsNumbers]
 	return batch, err
 }
@@ -51,7 +64,9 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 // readMessage adds all of a message's rows, or none.
 func (b *builder) readMessage(payload []byte) error {
 	rows, rejects, large, check := b.rows(), b.rejects.Len(), maps.Clone(b.large), b.timeCheck
+	source := *b.options.source
 	undo := func() {
+		*b.options.source = source
 		b.truncate(rows)
 		b.grouper, b.large, b.timeCheck = grouper{}, maps.Clone(large), check
 		if b.rejects.Len() > rejects {

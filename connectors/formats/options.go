@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 
 	"golang.org/x/text/encoding/htmlindex"
 )
@@ -38,11 +40,17 @@ type Options struct {
 	// The last three may be "none".
 	Members             []string
 	Group, Time, Weight string
+	// GroupAlso has further columns that a group's rows share, and Clock the column with the time of day.
+	GroupAlso []string
+	Clock     string
 	// Header says whether the first row names the columns; nil leaves it to the data.
 	Header *bool
 	// Delimiter stands between the fields of a line, and Separator between the members within one
-	// cell. Each is one character, "tab" or "space"; Separator may also be "none".
+	// cell. Each is its characters, "tab", "space" or "none"; Separator may also be "newline",
+	// "addresses" for mail headers, or "authors" for bibliographies.
 	Delimiter, Separator string
+	// Hashtags says that #word at the start of a line of groups is a name, and starts no comment.
+	Hashtags bool
 	// Encoding names the character set of text that is not UTF-8, UTF-16 or Windows-1252.
 	Encoding string
 	// DateOrder is "dmy" or "mdy", and Decimal "point" or "comma".
@@ -53,6 +61,11 @@ type Options struct {
 	SkipBadRows bool
 	// Times makes bad rows of those that a window could not use.
 	Times TimeRule
+	// Earlier is Batch.Settled of the messages before these. A Source keeps its own in its cursor.
+	Earlier string
+
+	// source is how the source's earlier input was read. A builder sets it in its own copy.
+	source *sourceReading
 }
 
 // Check reports options that no input could satisfy.
@@ -61,11 +74,11 @@ func (o Options) Check() error {
 	if !slices.Contains(known, o.Format) {
 		return fmt.Errorf("format %q is not one of %s", o.Format, strings.Join(known[1:], ", "))
 	}
-	if len(characterOf(o.Delimiter)) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n") {
-		return fmt.Errorf("delimiter %q must be tab, space or one ASCII character other than a quote", o.Delimiter)
+	if !isMark(o.Delimiter) || strings.ContainsAny(characterOf(o.Delimiter), "\r\n") {
+		return fmt.Errorf("delimiter %q must be tab, space, none, or the characters themselves, which cannot be a word or hold a quote", o.Delimiter)
 	}
-	if o.Separator != noColumn && (len(characterOf(o.Separator)) > 1 || o.Separator == `"`) {
-		return fmt.Errorf("separator %q must be none, tab, space or one ASCII character other than a quote", o.Separator)
+	if !isMark(o.Separator) && o.Separator != listOfAddresses && o.Separator != listOfAuthors {
+		return fmt.Errorf("separator %q must be tab, space, newline, none, addresses, authors, or the characters themselves, which cannot be a word or hold a quote", o.Separator)
 	}
 	if o.Encoding != "" {
 		if _, err := htmlindex.Get(o.Encoding); err != nil {
@@ -79,6 +92,13 @@ func (o Options) Check() error {
 		return errors.New("group and members name the same column; group is what the rows share, such as an order number")
 	}
 	return nil
+}
+
+// isMark reports whether an option can stand between names. A word is more likely a mistake, such as "comma".
+func isMark(option string) bool {
+	mark := characterOf(option)
+	isWord := len(mark) > 1 && strings.TrimFunc(mark, unicode.IsLetter) == ""
+	return option == noColumn || !isWord && !strings.Contains(mark, `"`)
 }
 
 func (o Options) detects() bool { return o.Format == "" || o.Format == formatAuto }
@@ -99,6 +119,30 @@ func characterOf(option string) string {
 		return "\t"
 	case "space":
 		return " "
+	case "newline":
+		return "\n"
 	}
 	return option
+}
+
+// optionFor undoes characterOf.
+func optionFor(characters string) string {
+	switch characters {
+	case "\t":
+		return "tab"
+	case " ":
+		return "space"
+	case "\n", "\v":
+		return "newline"
+	}
+	return characters
+}
+
+// quotedOption shows a delimiter or a separator as the user would type it.
+func quotedOption(characters string) string {
+	option := optionFor(characters)
+	if strings.TrimFunc(option, unicode.IsLetter) == "" {
+		return option
+	}
+	return strconv.Quote(option)
 }

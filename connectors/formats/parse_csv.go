@@ -20,6 +20,8 @@ type csvReader struct {
 	header   []string // nil if there is none
 	width    int      // the number of columns in the file
 	required int      // how many of them a row must have
+	spills   bool     // the last column takes all the fields that follow it, as a list
+	comments int      // the lines that were left out as such
 	row      cell.Row
 }
 
@@ -38,10 +40,14 @@ func (r *csvReader) next() *cell.Row {
 			}
 		}
 		filled := withoutEmptyEnd(fields)
-		if err == nil && (len(filled) == 0 || r.isHeader(filled) || len(filled) == 1 && r.width > 1 && hasPrefix(withoutColour(line), "#")) {
+		if err == nil && (len(filled) == 0 || r.isHeader(filled)) {
 			continue
 		}
-		if err == nil && len(filled) > r.width {
+		if err == nil && len(filled) == 1 && r.width > 1 && hasPrefix(withoutColour(line), "#") {
+			r.comments++
+			continue
+		}
+		if err == nil && len(filled) > r.width && !r.spills {
 			err = fmt.Errorf("the row has %d fields, but the table has %d columns; put quotes around a value that holds the delimiter", len(filled), r.width)
 		} else if err == nil && len(fields) < r.required {
 			err = fmt.Errorf("the row has %s, but the table has %d columns", plural(len(fields), "field"), r.width)
@@ -49,6 +55,9 @@ func (r *csvReader) next() *cell.Row {
 		r.row = cell.Row{Line: first, Cells: r.row.Cells[:0], Text: line, Err: err}
 		for _, field := range filled {
 			r.row.Cells = append(r.row.Cells, cell.Value{Text: field})
+		}
+		if r.spills && len(filled) > r.width {
+			r.row.Cells = append(r.row.Cells[:r.width-1], cell.Value{Kind: cell.List, Items: filled[r.width-1:]})
 		}
 		return &r.row
 	}
@@ -83,7 +92,8 @@ func (r *csvReader) extend(start int, first []byte) (row []byte, fields [][]byte
 		}
 	}
 	*t = afterFirst
-	return first, nil, true, errOpenQuote
+	fields, err = r.splitter.splitQuoted(first, true)
+	return first, fields, true, err
 }
 
 // isHeader recognises the header again, as where files were joined end to end.
@@ -93,6 +103,7 @@ func (r *csvReader) isHeader(fields [][]byte) bool {
 
 func (b *builder) readCSV(t *text, l *layout) error {
 	reader := l.csvReader(t)
+	defer func() { b.comments += reader.comments }()
 	if !l.plan.groupsRows {
 		b.reserveFor(t, reader.splitter)
 	}
@@ -112,11 +123,13 @@ func (b *builder) readCSV(t *text, l *layout) error {
 }
 
 func (l *layout) csvReader(t *text) *csvReader {
-	reader := &csvReader{text: t, splitter: newSplitter(l.delimiters), header: l.header, width: l.width}
+	reader := &csvReader{text: t, splitter: newSplitter(l.delimiters), header: l.header, width: l.width, spills: l.spills}
 	// Writers may leave out the empty cells that end a row, but not the ones that it cannot do without.
 	needed := []int{l.plan.group, l.plan.time, l.plan.weight}
+	_, stem := seriesIn(l.header)
+	ragged := l.spills || len(l.plan.members) > 2 && (stem == "" || inWordList(defaultStems, stem)) && l.plan.revised
 	for i, column := range l.plan.members {
-		if role, _ := roleOf(l.plan.columns[column.index]); i == 0 || i == 1 && role != roleNumbered && l.header != nil {
+		if role, _ := roleOf(l.plan.columns[column.index]); i == 0 && !l.spills || i == 1 && role != roleNumbered && l.header != nil && !ragged {
 			needed = append(needed, column.index)
 		}
 	}

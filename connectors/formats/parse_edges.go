@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
@@ -29,6 +30,7 @@ func (b *builder) readEdges(t *text, l *layout) error {
 		}
 		line := t.next()
 		if isComment(line, "#%") {
+			b.countComment(line)
 			continue
 		}
 		d, err := b.readEdge(line, t.line, fields, l)
@@ -45,10 +47,22 @@ func (b *builder) readEdges(t *text, l *layout) error {
 
 var networkxWeight = lazyRegexp(`['"]weight['"]: *(?:np\.\w+\()?([^,})]+)`)
 
+// withoutAttributes cuts off the Python dict with which NetworkX ends a line, after one of the delimiters.
+func withoutAttributes(line []byte, delimiters string) []byte {
+	if len(line) == 0 || line[len(line)-1] != '}' {
+		return line
+	}
+	for at := 1; at < len(line); at++ {
+		if line[at] == '{' && strings.IndexByte(delimiters, line[at-1]) >= 0 && (line[at+1] == '}' || bytes.IndexByte(line[at:], ':') > 0) {
+			return line[:at-1]
+		}
+	}
+	return line
+}
+
 func (b *builder) readEdge(line []byte, number int, splitter *splitter, l *layout) (d details, err error) {
 	var weight, time cell.Value
-	// NetworkX ends a line with the edge's attributes, as a Python dict.
-	if brace := bytes.Index(line, []byte(" {")); brace >= 0 && line[len(line)-1] == '}' {
+	if brace := len(withoutAttributes(line, anyDelimiter)); brace < len(line) {
 		if match := networkxWeight().FindSubmatch(line[brace:]); match != nil && b.options.Weight != noColumn {
 			weight = cell.Value{Kind: cell.Number, Text: match[1]}
 		}
@@ -60,9 +74,9 @@ func (b *builder) readEdge(line []byte, number int, splitter *splitter, l *layou
 	case err != nil || len(fields) == 0:
 		return d, err
 	case len(fields) == 1 || len(fields[0]) == 0 || len(fields[1]) == 0:
-		return d, errors.New("an edge needs two vertices; format: groups takes any number")
+		return d, errors.New("an edge needs two vertices; format: groups (--input-format) takes any number")
 	case len(fields) > max(4, l.weightField, l.timeField):
-		return d, fmt.Errorf("the line has %d fields, and an edge has two vertices, a weight and a time; format: groups takes any number", len(fields))
+		return d, fmt.Errorf("the line has %d fields, and an edge has two vertices, a weight and a time; format: groups (--input-format) takes any number", len(fields))
 	}
 	if l.weightField > 0 && l.weightField <= len(fields) {
 		weight.Text = fields[l.weightField-1]

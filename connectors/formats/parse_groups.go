@@ -19,7 +19,8 @@ func (b *builder) readGroups(t *text, l *layout) error {
 			return nil
 		}
 		line := t.next()
-		if isComment(line, "#") {
+		if l.isComment(line) {
+			b.countComment(line)
 			continue
 		}
 		labels, err := fields.split(line)

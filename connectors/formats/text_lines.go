@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/limits"
@@ -46,6 +48,15 @@ func (t *text) next() []byte {
 func isComment(line []byte, marks string) bool {
 	line = cell.Trim(withoutColour(cell.Trim(line)))
 	return len(line) == 0 || strings.IndexByte(marks, line[0]) >= 0
+}
+
+// isHashtag reports whether a text starts with # and a letter or digit.
+func isHashtag(text []byte) bool {
+	if len(text) < 2 || text[0] != '#' {
+		return false
+	}
+	first, _ := utf8.DecodeRune(text[1:])
+	return unicode.IsLetter(first) || unicode.IsDigit(first)
 }
 
 var colourCode = lazyRegexp(`\x1b\[[0-9;]*[mK]`)

@@ -2,6 +2,7 @@ package formats
 
 import (
 	"bytes"
+	"errors"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
@@ -22,13 +23,24 @@ const noBreakSpace = "\u00a0"
 // splitter cuts lines into fields. A field in double quotes may hold delimiters.
 type splitter struct {
 	delimits [256]bool
-	exact    bool // one delimiter stands between two fields, so a field can be empty
+	exact    bool   // one delimiter stands between two fields, so a field can be empty
+	long     []byte // a delimiter of several bytes, which longDelimiter stands in for
 	fields   [][]byte
 	unquoted []byte
+	// keptQuotes says that a field's first quote was only a character. Many programs that separate
+	// with tabs quote nothing.
+	keptQuotes bool
 }
 
+// longDelimiter is ASCII's unit separator, which text does not hold.
+const longDelimiter = "\x1f"
+
 func newSplitter(delimiters string) *splitter {
-	s := &splitter{exact: !strings.Contains(delimiters, " ")}
+	s := &splitter{}
+	if len(delimiters) > 1 && delimiters != blanks && delimiters != anyDelimiter {
+		s.long, delimiters = []byte(delimiters), longDelimiter
+	}
+	s.exact = !strings.Contains(delimiters, " ")
 	for _, c := range []byte(delimiters) {
 		s.delimits[c] = true
 	}
@@ -36,9 +48,18 @@ func newSplitter(delimiters string) *splitter {
 }
 
 // split returns the trimmed fields of a line, which are valid until the next call.
-func (s *splitter) split(line []byte) ([][]byte, error) {
+func (s *splitter) split(line []byte) ([][]byte, error) { return s.splitQuoted(line, false) }
+
+// keepsQuotes reports whether a quote that encloses no field is only a character.
+func (s *splitter) keepsQuotes() bool { return s.exact && s.delimits['\t'] }
+
+// splitQuoted is split. With ended, no later line closes a quote.
+func (s *splitter) splitQuoted(line []byte, ended bool) ([][]byte, error) {
 	if len(line) > limits.LineBytes {
 		return nil, errLongLine
+	}
+	if s.long != nil {
+		line = bytes.ReplaceAll(line, s.long, []byte(longDelimiter))
 	}
 	if !s.exact && bytes.IndexByte(line, noBreakSpace[0]) >= 0 { // as in text copied from a web page
 		line = bytes.ReplaceAll(line, []byte(noBreakSpace), []byte(" "))
@@ -49,11 +70,17 @@ func (s *splitter) split(line []byte) ([][]byte, error) {
 		start := at
 		if at < len(line) && line[at] == '"' {
 			field, end, err := s.unquote(line, at+1)
-			if err != nil {
+			if err == nil {
+				if s.long != nil {
+					field = bytes.ReplaceAll(field, []byte(longDelimiter), s.long)
+				}
+				s.fields, at = append(s.fields, cell.Trim(field)), end
+				continue
+			}
+			if !s.keepsQuotes() || errors.Is(err, errOpenQuote) && !ended || bytes.IndexByte(line[at:], '\n') >= 0 {
 				return nil, err
 			}
-			s.fields, at = append(s.fields, cell.Trim(field)), end
-			continue
+			s.keptQuotes = true
 		}
 		for at < len(line) && !s.delimits[line[at]] {
 			at++

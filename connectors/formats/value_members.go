@@ -3,7 +3,6 @@ package formats
 import (
 	"bytes"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
@@ -11,25 +10,32 @@ import (
 
 var errNotMember = errors.New("a member must be text or a number")
 
-func (b *builder) addMembers(column memberColumn, c cell.Value) error {
+// The ways to list members that are more than a separator. The first two are values of that option.
+const (
+	listOfAddresses = "addresses"
+	listOfAuthors   = "authors"
+	printedList     = "printed"
+)
+
+func (b *builder) addMembers(column *memberColumn, c cell.Value) error {
 	switch {
 	case c.Kind == cell.Other:
 		return errNotMember
 	case cell.IsNaN(c):
 		return nil
 	case c.Kind == cell.List:
-		for _, item := range c.Items {
-			if err := b.addMember(cell.Trim(item), false); err != nil {
-				return err
-			}
+		return b.addItems(column, c.Items)
+	case column.bracketed:
+		var err error
+		if b.items, err = splitPrinted(b.items[:0], c.Text, column.syntax == printedList); err != nil {
+			return err
 		}
-		return nil
-	case column.bracketed && isMissing(c.Text):
-		return nil
-	case column.bracketed && isBracketed(c.Text):
-		return b.addBracketed(c.Text)
-	case column.separators == "" || c.Kind == cell.Number:
+		return b.addItems(column, b.items)
+	case c.Kind == cell.Number || column.separators == "" && column.syntax == "":
 		return b.addMember(c.Text, column.integers)
+	case column.syntax != "":
+		b.items = splitList(b.items[:0], c.Text, column.syntax)
+		return b.addNames(b.items)
 	}
 	for rest := c.Text; len(rest) > 0; {
 		item, after := cutItem(rest, column.separators, `"`)
@@ -37,6 +43,27 @@ func (b *builder) addMembers(column memberColumn, c cell.Value) error {
 			return err
 		}
 		rest = after
+	}
+	return nil
+}
+
+// addItems adds the items of a list that is already split.
+func (b *builder) addItems(column *memberColumn, items [][]byte) error {
+	if column.syntax != listOfAddresses {
+		return b.addNames(items)
+	}
+	var addresses [][]byte
+	for _, item := range items {
+		addresses = splitAddresses(addresses, item)
+	}
+	return b.addNames(addresses)
+}
+
+func (b *builder) addNames(names [][]byte) error {
+	for _, name := range names {
+		if err := b.addMember(cell.Trim(name), false); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -55,21 +82,58 @@ func (b *builder) addMember(label []byte, integers bool) error {
 	return b.addVertex(label)
 }
 
+// narrowTwins maps a full-width separator to the ASCII one, as typists mix the two.
+var narrowTwins = map[string]string{"；": ";", "，": ",", "｜": "|"}
+
+// splitList appends the names in a text, by a value of the option separator.
+func splitList(names [][]byte, text []byte, separator string) [][]byte {
+	switch twin := narrowTwins[separator]; {
+	case separator == noColumn:
+		return appendName(names, text)
+	case separator == listOfAddresses:
+		return splitAddresses(names, text)
+	case separator == listOfAuthors:
+		return splitAuthors(names, text)
+	case separator == bibTeXAnd:
+		text = unfold(text)
+	case twin != "":
+		text, separator = bytes.ReplaceAll(text, []byte(separator), []byte(twin)), twin
+	}
+	if len(separator) > 1 {
+		for name := range bytes.SplitSeq(text, []byte(separator)) {
+			names = appendName(names, name)
+		}
+		return names
+	}
+	for len(text) > 0 {
+		var name []byte
+		name, text = cutItem(text, separator, `"`)
+		names = appendName(names, name)
+	}
+	return names
+}
+
+func appendName(names [][]byte, name []byte) [][]byte {
+	name = cell.Trim(name)
+	if len(name) == 0 {
+		return names
+	}
+	return append(names, name)
+}
+
+// unfold joins the lines of a text with single spaces.
+func unfold(text []byte) []byte {
+	if !bytes.ContainsAny(text, "\r\n\v\t") {
+		return text
+	}
+	return bytes.Join(bytes.Fields(text), []byte(" "))
+}
+
 // cutItem splits the first member off a list. Separators within quotes do not count, and quotes
 // around the whole member are dropped.
 func cutItem(list []byte, separators, quotes string) (item, rest []byte) {
 	list = bytes.TrimLeft(list, " ")
-	closed := 0
-	if len(list) > 0 && strings.IndexByte(quotes, list[0]) >= 0 {
-		for at := 1; at < len(list) && closed == 0; at++ {
-			switch list[at] {
-			case '\\':
-				at++
-			case list[0]:
-				closed = at + 1
-			}
-		}
-	}
+	closed := quotedLength(list, quotes)
 	item = list
 	if end := bytes.IndexAny(list[closed:], separators); end >= 0 {
 		item, rest = list[:closed+end], list[closed+end+1:]
@@ -81,34 +145,20 @@ func cutItem(list []byte, separators, quotes string) (item, rest []byte) {
 	return item, rest
 }
 
-// isBracketed recognises a list as JSON, Python, DuckDB or Postgres prints it, or tags in angles.
-func isBracketed(text []byte) bool {
-	if len(text) < 2 {
-		return false
+// quotedLength is the length of the quoted string that starts a text, or zero.
+func quotedLength(text []byte, quotes string) int {
+	if len(text) == 0 || strings.IndexByte(quotes, text[0]) < 0 {
+		return 0
 	}
-	return slices.Contains([]string{"[]", "{}", "()", "<>"}, string([]byte{text[0], text[len(text)-1]}))
-}
-
-func (b *builder) addBracketed(text []byte) error {
-	list, separators := text[1:len(text)-1], ","
-	if text[0] == '<' {
-		separators = "<>"
-	} else if bytes.IndexByte(list, ',') < 0 && (bytes.HasPrefix(list, []byte("'")) || allIntegers(bytes.Fields(list))) {
-		separators = " \n" // NumPy's way
-	}
-	for len(list) > 0 {
-		start := bytes.TrimLeft(list, " ")
-		isQuoted := len(start) > 0 && (start[0] == '"' || start[0] == '\'')
-		var item []byte
-		item, list = cutItem(list, separators, `"'`)
-		if !isQuoted && isMissing(item) && string(item) != "NA" {
-			continue
-		}
-		if err := b.addMember(item, !isQuoted && bytes.HasSuffix(item, []byte(".0"))); err != nil {
-			return err
+	for at := 1; at < len(text); at++ {
+		switch text[at] {
+		case '\\':
+			at++
+		case text[0]:
+			return at + 1
 		}
 	}
-	return nil
+	return 0
 }
 
 // unescape returns the text within the quotes of a JSON or Python string.

@@ -16,7 +16,7 @@ import (
 
 const (
 	flooredNotice    = "times are whole numbers, so a fraction was rounded down"
-	mixedTimesRemedy = "write them all as dates such as 2024-03-25, or all as numbers"
+	mixedTimesRemedy = "write them all as dates such as 2024-03-25, or all as numbers; time: none (--time none) ignores times"
 )
 
 // ParseTime reads a time as an input may spell it. A number keeps its own unit. A calendar time
@@ -161,6 +161,31 @@ func (b *builder) parseFreeFormTime(text []byte, line int) (value int64, ok bool
 		return unreadable()
 	}
 	return b.dateTime(time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).Unix()+seconds, text)
+}
+
+// parseClock returns the seconds from midnight UTC of a time of day. Unless dated is set, the text must
+// be nothing else, but for the day that spreadsheets count from.
+func parseClock(text []byte, dated bool) (seconds int64, ok bool) {
+	if len(text) == len(time.TimeOnly) {
+		if moment, err := time.Parse(time.TimeOnly, string(text)); err == nil {
+			return int64(moment.Hour()*3600 + moment.Minute()*60 + moment.Second()), true
+		}
+	}
+	spelling := strings.ToLower(string(text))
+	clock := clockPattern().FindStringSubmatch(spelling)
+	if clock == nil || !dated && !slices.Contains([]string{"", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01"}, strings.TrimSpace(strings.Replace(spelling, clock[0], "", 1))) {
+		return 0, false
+	}
+	return clockSeconds(clock)
+}
+
+// addClock adds the time of day in a cell, which may be empty, to a date.
+func addClock(date int64, text []byte) (int64, error) {
+	seconds, ok := parseClock(text, false)
+	if !ok && !isMissing(text) {
+		return 0, fmt.Errorf("%s is not a time of day such as 14:30; set time (--time) to the date's column alone to ignore it", cell.Quote(text))
+	}
+	return date + seconds, nil
 }
 
 func isDate(year, month, day int) bool {

@@ -6,6 +6,8 @@
 package ingest
 
 import (
+	"strings"
+
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
@@ -24,17 +26,18 @@ func Spec() pipeline.Spec {
 			{Name: "subject", Kind: pipeline.Text, Doc: "A JetStream subject to read instead, on the server at `nats.url`. Its messages are JSON or Arrow."},
 			{Name: "format", Kind: pipeline.Text, Default: "auto", Doc: "How the input is written.",
 				Choices: []string{"auto", "groups", "edges", "table", "benson", "hif", "gml", "mtx"}},
-			{Name: "members", Kind: pipeline.List, Doc: "The column, or columns, of a table that hold the members, by name or by position from 1."},
-			{Name: "group", Kind: pipeline.Text, Doc: "The column that the rows of one interaction share, such as an order number, or `none`."},
-			{Name: "time", Kind: pipeline.Text, Doc: "The column or attribute that holds the time, or `none`."},
+			{Name: "members", Kind: pipeline.List, Doc: "The column, or columns, of a table that hold the members, by name or by position from 1. `2-` is every field from the second on."},
+			{Name: "group", Kind: pipeline.List, Doc: "The column, or columns, that the rows of one interaction share, such as an order number, or `none`."},
+			{Name: "time", Kind: pipeline.List, Doc: "The column or attribute that holds the time, or a column of dates and one of times of day, or `none`."},
 			{Name: "weight", Kind: pipeline.Text, Doc: "The column or attribute that holds the weight, or `none`."},
 			{Name: "on_error", Kind: pipeline.Text, Default: "fail", Choices: []string{"fail", "skip"},
 				Doc: "What a bad row does: stop the run, or go to the table `<id>_rejects` with the reason."},
 			{Name: "on_gap", Kind: pipeline.Text, Default: "notice", Choices: []string{"notice", "fail"}, Operational: true,
 				Doc: "What a [gap](subjects.md#gaps) in a subject's stream does: get a notice and a record in the commit, or stop the run."},
 			{Name: "header", Kind: pipeline.Bool, Doc: "Whether the first row names the columns."},
-			{Name: "delimiter", Kind: pipeline.Text, Doc: "What stands between the fields of a line: one character, `tab` or `space`."},
-			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: one character, `tab`, `space` or `none`."},
+			{Name: "delimiter", Kind: pipeline.Text, Doc: "What stands between the fields of a line: the characters, `tab`, `space` or `none`."},
+			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: the characters, `tab`, `space`, `newline` or `none`; or `addresses` for mail headers, or `authors` for bibliographies."},
+			{Name: "hashtags", Kind: pipeline.Bool, Default: "false", Doc: "Read `#word` at the start of a line of groups as a name, and not as a comment."},
 			{Name: "encoding", Kind: pipeline.Text, Doc: "The character set, such as `shift_jis`, of text that is not UTF-8, UTF-16 or Windows-1252."},
 			{Name: "date_order", Kind: pipeline.Text, Choices: []string{"dmy", "mdy"}, Doc: "Whether 01/02/2024 starts with the day or the month."},
 			{Name: "decimal", Kind: pipeline.Text, Choices: []string{"point", "comma"}, Doc: "Which mark starts a fraction."},
@@ -49,10 +52,16 @@ func Spec() pipeline.Spec {
 func readingOptions(node *pipeline.Node) formats.Options {
 	options := formats.Options{
 		Format: node.Text("format"), Members: node.List("members"),
-		Group: node.Text("group"), Time: node.Text("time"), Weight: node.Text("weight"),
+		Weight: node.Text("weight"), Hashtags: node.Bool("hashtags"),
 		Delimiter: node.Text("delimiter"), Separator: node.Text("separator"), Encoding: node.Text("encoding"),
 		DateOrder: node.Text("date_order"), Decimal: node.Text("decimal"), Sheet: node.Text("sheet"),
 		SkipBadRows: node.Text("on_error") == "skip",
+	}
+	if groups := node.List("group"); len(groups) > 0 {
+		options.Group, options.GroupAlso = groups[0], groups[1:]
+	}
+	if times := node.List("time"); len(times) > 0 {
+		options.Time, options.Clock = times[0], strings.Join(times[1:], ",")
 	}
 	if node.Has("header") {
 		options.Header = new(node.Bool("header"))
@@ -99,7 +108,7 @@ func checkSubject(node *pipeline.Node) error {
 	if !node.HasServer() {
 		return node.Errorf("subject", "a subject needs nats.url, as nothing else can reach the built-in server")
 	}
-	for _, option := range []string{"header", "delimiter", "encoding", "sheet"} {
+	for _, option := range []string{"header", "delimiter", "hashtags", "encoding", "sheet"} {
 		if node.Has(option) {
 			return node.Errorf(option, "%s is for files; the messages of a subject are JSON or Arrow", option)
 		}

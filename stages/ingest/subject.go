@@ -201,7 +201,7 @@ func (s *subjectSource) emitMessages(ctx context.Context, job *pipeline.Job, mes
 	for i, message := range messages {
 		payloads[i] = formats.Message{Sequence: message.sequence, Payload: message.payload}
 	}
-	s.options.Times.Newest = s.cursor.Newest
+	s.options.Times.Newest, s.options.Earlier = s.cursor.Newest, string(s.cursor.Reading)
 	batch, err := formats.DecodeMessages(ctx, s.subject, payloads, s.options)
 	if err == nil {
 		err = emit(ctx, job, batch)
@@ -212,6 +212,7 @@ func (s *subjectSource) emitMessages(ctx context.Context, job *pipeline.Job, mes
 	last := messages[len(messages)-1]
 	s.failingSince = time.Time{}
 	s.cursor.Sequence, s.cursor.Time, s.cursor.Newest = last.sequence, last.time, batch.Newest
+	s.cursor.Reading = json.RawMessage(batch.Settled)
 	read.messages, read.notices = read.messages+len(messages), append(read.notices, batch.Notices...)
 	read.rows, read.rejects = read.rows+batch.Rows.Len(), read.rejects+batch.Rejects.Len()
 	return nil

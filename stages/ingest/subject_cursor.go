@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"encoding/json"
 	"slices"
 	"time"
 
@@ -34,6 +35,8 @@ type subjectCursor struct {
 
 	// Newest is the newest time in the rows so far, if a window reads them.
 	Newest formats.Watermark `json:"newest,omitzero"`
+	// Reading is how the first message was read, which later ones follow.
+	Reading json.RawMessage `json:"reading,omitempty"`
 }
 
 // keptGaps bounds a cursor, which every commit repeats.

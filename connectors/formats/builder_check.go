@@ -1,0 +1,153 @@
+package formats
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/formats/internal/cell"
+)
+
+// outcomeCheck is what is needed to judge a reading by all the rows that it gave, and not only by
+// the first ones, from which it was inferred.
+type outcomeCheck struct {
+	inferred bool // some rows came from lines or tables, rather than from a format with a syntax of its own
+	lines    bool // some came from lines of groups
+	resumed  bool // they may be only the end of a file
+}
+
+// roundedID is how a spreadsheet saves a long number that it shows in a narrow column.
+var roundedID = lazyRegexp(`^\d(\.\d+)?[eE]\+\d\d$`)
+
+func isRoundedID(name []byte) bool {
+	return len(name) > 4 && name[len(name)-3] == '+' && roundedID().Match(name)
+}
+
+const roundedNotice = "%s looks like an id that a spreadsheet rounded to scientific notation, so different ids may have merged; export the column as text"
+
+// checkOutcome returns a notice for each sign that the input was misread.
+func (b *builder) checkOutcome() []string {
+	if !b.check.inferred || b.rows() == 0 {
+		return nil
+	}
+	var found findings
+	found.note(b.checkSizes())
+	if b.labels.filled > 0 {
+		found.note(b.checkNames())
+	}
+	if i := slices.IndexFunc(b.names, func(name string) bool { return len(name) < 24 && isRoundedID([]byte(name)) }); i >= 0 {
+		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(b.names[i])))
+	}
+	return found.notices
+}
+
+// checkSizes reports groups that join nothing: nearly all have one member, or no name recurs.
+func (b *builder) checkSizes() string {
+	// A few new rows may be anything.
+	const many = 20
+	rows := b.rows()
+	if rows < many && (b.check.resumed || b.message > 0 || b.options.source.known() && len(b.readings) == 1 && b.options.source.current != "") {
+		return ""
+	}
+	remedy := "check members (--members), group (--group) and separator (--separator)"
+	if b.check.lines {
+		remedy = "check delimiter (--delimiter); each group must be on one line"
+	}
+	lone := 0
+	for row := range rows {
+		if b.offsets[row+1]-b.offsets[row] == 1 {
+			lone++
+		}
+	}
+	switch {
+	case 10*lone >= 9*rows && (rows > 1 || len(b.warnings) > 0):
+		return fmt.Sprintf("nearly all groups have one member (%d of %d); if that is wrong, %s", lone, rows, remedy)
+	case rows >= many && b.message == 0 && !b.check.resumed && 100*b.labels.len() >= 98*len(b.vertices):
+		return "nearly all names occur once, so the groups hardly overlap; if that is wrong, " + remedy
+	}
+	return ""
+}
+
+// checkNames reports names that seem to hold more than a name.
+func (b *builder) checkNames() string {
+	var listed, bracketed, counted, split nameTally
+	for id := range uint32(b.labels.len()) {
+		name := b.labels.at(id)
+		switch {
+		case !hasPunctuation(name):
+		case isRoundedID(name):
+			return fmt.Sprintf("the name "+roundedNotice, cell.Quote(name))
+		case holdsBrackets(name):
+			bracketed.add(name)
+		case quantity().Match(name):
+			if b.labels.has(string(name[:bytes.LastIndexAny(name, "=:")])) {
+				counted.add(name)
+			}
+		default:
+			parts := bytes.FieldsFunc(name, func(r rune) bool {
+				return r == ';' || r == '|' || r == ',' || r == '\t' || r == '；' || r == '，' || r == '、'
+			})
+			if len(parts) > 1 && all(parts, func(part []byte) bool { return b.labels.has(string(cell.Trim(part))) }) {
+				split.add(name)
+			} else if len(parts) > 2 || len(parts) == 2 && bytes.Count(name, []byte(", ")) == 0 {
+				listed.add(name)
+			}
+		}
+	}
+	option := "separator (--separator)"
+	if b.check.lines {
+		option = "delimiter (--delimiter)"
+	}
+	switch names := b.labels.len(); {
+	case b.options.Separator == noColumn:
+	case counted.count > 0:
+		return counted.describe() + " may end in a count or a quantity, which makes it another name; take those off"
+	case bracketed.count > 0 && (50*bracketed.count >= names || bytes.Contains(bracketed.first, []byte("@"))):
+		return bracketed.describe() + " has brackets or quotes, as a part of a list or a mail header would; if it is one, set " + option
+	case split.count > 0:
+		return split.describe() + " is made of other names; if it is a list, set " + option
+	case 4*listed.count >= names && listed.count > 1:
+		return listed.describe() + " holds another separator; if it is a list, set " + option
+	}
+	return ""
+}
+
+// nameTally counts the names of a kind, and keeps the first.
+type nameTally struct {
+	first []byte
+	count int
+}
+
+func (e *nameTally) add(name []byte) {
+	if e.count == 0 {
+		e.first = name
+	}
+	e.count++
+}
+
+func (e *nameTally) describe() string {
+	if e.count == 1 {
+		return "the name " + cell.Quote(e.first)
+	}
+	return fmt.Sprintf("the name %s, like %s,", cell.Quote(e.first), plural(e.count-1, "other"))
+}
+
+var quantity = lazyRegexp(`^[^=:]+[=:]\d+(\.\d+)?$`)
+
+// suspicious marks the bytes without which a name needs no closer look. The last two start 、 and ；.
+var suspicious = [256]bool{';': true, '|': true, ',': true, '\t': true, '[': true, ']': true, '{': true, '}': true, '(': true, ')': true,
+	'<': true, '\'': true, '"': true, '=': true, ':': true, '+': true, 0xe3: true, 0xef: true}
+
+func hasPunctuation(name []byte) bool {
+	return slices.ContainsFunc(name, func(c byte) bool { return suspicious[c] })
+}
+
+// holdsBrackets recognises a whole printed list, a piece of one, and a mailbox with its display name.
+func holdsBrackets(name []byte) bool {
+	first, last := name[0], name[len(name)-1]
+	unbalanced := func(open, closed string) bool {
+		return bytes.Count(name, []byte(open)) != bytes.Count(name, []byte(closed))
+	}
+	return unbalanced("[", "]") || unbalanced("{", "}") || unbalanced("(", ")") || len(name) > 2 && first == '\'' && last == '\'' ||
+		(first == '[' || first == '{') && isBracketed(name) && bytes.ContainsAny(name, `,'" `) || last == '>' && bytes.IndexByte(name, '@') > 0
+}
