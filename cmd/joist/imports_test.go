@@ -57,6 +57,7 @@ func importRules() []importRule {
 
 		{"connectors/formats", "connectors/formats/internal/* schemas"},
 		{"connectors/formats/internal/arrowread connectors/formats/internal/parquetread", "connectors/formats/internal/cell connectors/formats/internal/limits"},
+		{"connectors/formats/internal/xlsxread", "connectors/formats/internal/limits"},
 		{"connectors/formats/internal/cell connectors/formats/internal/limits", ""},
 		{"connectors/lake", "connectors/store schemas"},
 		{"connectors/store connectors/formats/internal/inputfs", "connectors/internal/s3"},

@@ -1,6 +1,6 @@
 // Package formats reads users' data. It finds the files behind a path, infers how each is written,
 // turns them into interactions, and records how far it got. It also reads and writes the messages
-// that carry interactions on a subject. docs/inputs.md describes the formats and their limits.
+// that carry interactions on a subject. docs/formats.md describes the formats, and docs/inputs.md their limits.
 //
 // # Names for users
 //
@@ -50,11 +50,14 @@
 //
 //	source.go               Read, Source and Poll
 //	source_walk.go          which files a path, folder or pattern stands for
+//	source_folders.go       folders that are refused, and files that only describe others
 //	source_poll.go          one attempt to read what is new
 //	source_resume.go        reading one input from its checkpoint
 //	source_cursor.go        the stored cursor, and the check that a file has only grown
 //
-//	infer_format.go         the format, from a file's name and first bytes
+//	infer_format.go         the table of formats, and how they are told from a file's name and start
+//	infer_foreign.go        the formats that are refused
+//	infer_json.go           what a JSON object is: a row, a graph, or a table in some shape
 //	infer_choice.go         proposals, their scores, and doubts
 //	infer_text.go           the sample of a file of lines, and the choice of groups, edges or table
 //	infer_lines.go          the delimiters of groups, and tables with no header
@@ -74,6 +77,7 @@
 //
 //	parse_document.go       chooses the parser for a file that is read whole
 //	parse_table.go          makes interactions of the rows of any table
+//	parse_network.go        makes interactions of the nodes and links of any graph
 //	parse_*.go              the others: the parser of the format that the name gives
 //
 //	value_*.go              one label, number, time or list of members
@@ -90,10 +94,11 @@
 //	internal/cell           one value and one row of a table in any format
 //	internal/parquetread    the Parquet decoder
 //	internal/arrowread      the Arrow IPC decoder
+//	internal/xlsxread       the xlsx decoder
 //	internal/inputfs        disk, bucket and pipe behind one interface
 //	internal/limits         the most that an input may hold
 //
-// To add a format, write a parse_ file, recognise the format in infer_format.go, and call the parser
-// from readDocument, or from readLines if it can be resumed at any line. A table with typed columns
+// To add a format, write a parse_ file and list it in fileFormats, or call the parser from
+// readLines if it can be resumed at any line. A table with typed columns
 // needs only a cell.TableReader.
 package formats

@@ -95,6 +95,52 @@ func FuzzMatrixMarket(f *testing.F) {
 	fuzzFile(f, "input", "mtx", "%%MatrixMarket matrix coordinate real general\n2 3 1\n1 2 0.5\n", "%%MatrixMarket matrix array real symmetric\n2 2\n0\n1\n0\n")
 }
 
+func FuzzGraphML(f *testing.F) {
+	fuzzFile(f, "input", "graphml", textSamples()["graph.xml"],
+		graphML(`<key id="w" attr.name="weight"><default>2</default></key>`, `<node id="a"><data key="label">b</data><graph/></node><hyperedge><endpoint node="a"/></hyperedge>`))
+}
+
+func FuzzPajek(f *testing.F) {
+	fuzzFile(f, "input", "pajek", textSamples()["graph.net"], "*Vertices 3 1\n*Matrix\n1 0\n*Arcslist\n1 2 3\n*Partition\n*Vertices 3\n1\n")
+}
+
+func FuzzMETIS(f *testing.F) {
+	fuzzFile(f, "input", "metis", "3 1\n2\n1\n\n", "2 1 111 2\n1 1 1 2 5\n1 1 1 1 5\n")
+}
+
+func FuzzHMETIS(f *testing.F) {
+	fuzzFile(f, "input", "hmetis", "2 4\n1 2\n2 3\n", "1 2 11\n5 1 2\n1\n1\n")
+}
+
+func FuzzAdjacency(f *testing.F) {
+	fuzzFile(f, "input", "adjlist", "a b c\nd\n", "a: b, c\n", "a 1\nb {'weight': 2}\n", `{"a":["b",1],"b":[]}`)
+}
+
+func FuzzNodeLink(f *testing.F) {
+	fuzzFile(f, "input", "node-link", textSamples()["links.json"], `{"graph":{"nodes":{"a":{}},"hyperedges":[{"nodes":["a",[1,2]]},["a"]]}}`, `{"nodes":[{},{"id":1}],"adjacency":[[{"id":1}]]}`)
+}
+
+func FuzzJSONShapes(f *testing.F) {
+	fuzzFile(f, "input.json", "auto", `{"a":{"b":[{"authors":[{"id":1},{"id":"x"}]}]}}`, `{"x":["y"],"y":["x"]}`, `{"x":{"tags":[1]},"y":{"tags":[2]}}`,
+		`{"from":{"0":1,"1":2},"to":[2,3]}`, `{"columns":["from","to"],"data":[[1,2]]}`, `[{"_source":{"tags":["a"]}}]`)
+}
+
+func FuzzMail(f *testing.F) {
+	fuzzFile(f, "input", "mbox", "From a Fri Jan  2 00:00:00 1970\nFrom: a at x.org\nTo: \"B\" <b@x>,\n c@x;\nDate: 1 Jan 1970 00:00 EST\n\nbody\n")
+}
+
+// Changing the bytes of an archive only breaks its checksums, so this changes the XML within one.
+func FuzzSheet(f *testing.F) {
+	f.Add(`"A-"00`, `<c s="1"><v>7</v></c><c r="C2" t="e"><f/><v>#N/A</v></c>`, "A2:B3")
+	f.Fuzz(func(t *testing.T, format, cells, merged string) {
+		content := rawWorkbook(t, "", []string{format}, merged, []any{"from", "to"}, []any{cells}, []any{nil, styled(1.5)})
+		b := newBuilder(t.Context(), Options{}, 0)
+		if _, _, err := b.readWhole("input", []byte(content), false); err != nil && strings.Contains(err.Error(), "runtime error") {
+			t.Fatal(err)
+		}
+	})
+}
+
 func FuzzParquet(f *testing.F) {
 	fuzzFile(f, "input", "table", fixture(f, "events.parquet"), fixture(f, "events-v2-zstd.parquet"), fixture(f, "deltas.parquet"), fixture(f, "types.parquet"))
 }

@@ -1,7 +1,8 @@
 package formats
 
 import (
-	"errors"
+	"bytes"
+	"cmp"
 	"fmt"
 	"path"
 	"slices"
@@ -12,85 +13,142 @@ import (
 	"github.com/joistflow/joist/connectors/formats/internal/parquetread"
 )
 
-// binaryFormat recognises the files that are not text, by their first bytes.
-func binaryFormat(head []byte) (string, error) {
-	switch {
-	case parquetread.Detect(head):
-		return formatParquet, nil
-	case arrowread.Detect(head):
-		return formatArrow, nil
-	case hasPrefix(head, "PK\x03\x04"):
-		return formatExcel, nil
-	case hasPrefix(head, "\xd0\xcf\x11\xe0"):
-		return "", errors.New("this is an old or password-protected Excel file; save it as plain xlsx or CSV")
-	}
-	for magic, name := range map[string]string{"BZh91AY": "bzip2", "\xfd7zXZ": "xz", "7z\xbc\xaf": "7z", "\x04\x22\x4d\x18": "lz4"} {
-		if hasPrefix(head, magic) {
-			return "", fmt.Errorf("%s files cannot be read; unpack it, or use gzip or zstd", name)
-		}
-	}
-	if len(head) > 262 && string(head[257:262]) == "ustar" && head[99] == 0 {
-		return "", errors.New("this is a tar archive; unpack it and give the folder")
-	}
-	return "", nil
+// The formats that have a syntax of their own, besides those in options.go.
+const (
+	formatGraphML   = "graphml"
+	formatPajek     = "pajek"
+	formatHMETIS    = "hmetis"
+	formatMETIS     = "metis"
+	formatAdjacency = "adjlist"
+	formatNodeLink  = "node-link"
+	formatMail      = "mbox"
+)
+
+// fileFormat is one kind of file: how it is recognised, and how it is read or else converted.
+type fileFormat struct {
+	name  string // as Options.Format has it; empty if the format is refused
+	title string // for the user
+	// A file is of the format if it has one of the extensions, or if its start matches.
+	extensions string
+	matches    func(*fileStart) bool
+	// binary says that the match is sure, so that it holds whatever the options say.
+	binary bool
+	// read adds the rows of a whole file. It may add to the reading, which starts with the title.
+	read   func(b *builder, d *document) error
+	remedy string
 }
 
-// documentFormat recognises text that must be read whole. It returns "" for a file of lines.
-func documentFormat(name string, head []byte, o Options) (string, error) {
-	head = cell.Trim(head[:min(len(head), sampleBytes)])
-	switch ext := extension(name); {
+// fileFormats lists every format but those of plain lines. Where two match, the first is taken.
+func fileFormats() []fileFormat {
+	return slices.Concat([]fileFormat{
+		{name: formatParquet, title: "Parquet", binary: true, matches: byHead(parquetread.Detect), read: (*builder).readParquet},
+		{name: formatArrow, title: "Arrow", binary: true, matches: byHead(arrowread.Detect), read: (*builder).readArrow},
+		{name: formatExcel, title: "xlsx", binary: true, matches: startsWith("PK\x03\x04"), read: (*builder).readExcel},
+		// jsonFormat tells apart these three, and JSON Lines.
+		{name: formatJSON, title: "JSON", read: (*builder).readJSON},
+		{name: formatHIF, title: "HIF", read: (*builder).readHIF},
+		{name: formatNodeLink, title: "node-link JSON", read: (*builder).readNodeLink},
+		{name: formatGraphML, title: "GraphML", extensions: " .graphml ", matches: hasXMLRoot("graphml"), read: (*builder).readGraphML},
+		{name: formatGML, title: "GML", extensions: " .gml ", matches: byHead(isGML), read: (*builder).readGML},
+		{name: formatMatrix, title: "Matrix Market", extensions: " .mtx ", matches: byHead(isMatrix), read: (*builder).readMatrix},
+		{name: formatPajek, title: "Pajek", matches: isPajek, read: (*builder).readPajek},
+		{name: formatMail, title: "mail", extensions: " .mbox .eml ", matches: isMail, read: (*builder).readMail},
+		{name: formatMETIS, title: "METIS", matches: isMETIS, read: (*builder).readMETIS},
+		{name: formatHMETIS, title: "hMETIS", matches: isHMETIS, read: (*builder).readHMETIS},
+		{name: formatAdjacency, title: "adjacency lists", extensions: " .adjlist ", matches: isAdjacency, read: (*builder).readAdjacency},
+	}, foreignFormats())
+}
+
+// fileStart is what a format is recognised by.
+type fileStart struct {
+	extension string
+	head      []byte // up to sampleBytes
+	whole     bool   // the head is all of the file
+}
+
+// lines returns up to count of the first lines, trimmed, without blank ones and comments.
+func (s *fileStart) lines(count int, commentMarks string) [][]byte {
+	var lines [][]byte
+	for t := (text{data: s.head}); !t.done() && len(lines) < count; {
+		if line := t.next(); !isComment(line, commentMarks) {
+			lines = append(lines, cell.Trim(line))
+		}
+	}
+	return lines
+}
+
+// firstLine returns the first line that is not blank or a comment, or nil.
+func (s *fileStart) firstLine(commentMarks string) []byte {
+	if lines := s.lines(1, commentMarks); len(lines) > 0 {
+		return lines[0]
+	}
+	return nil
+}
+
+func byHead(matches func(head []byte) bool) func(*fileStart) bool {
+	return func(s *fileStart) bool { return matches(s.head) }
+}
+
+func startsWith(prefixes ...string) func(*fileStart) bool {
+	return func(s *fileStart) bool {
+		return slices.ContainsFunc(prefixes, func(prefix string) bool { return hasPrefix(s.head, prefix) })
+	}
+}
+
+func hasPrefixFold(data []byte, prefix string) bool {
+	return len(data) >= len(prefix) && bytes.EqualFold(data[:len(prefix)], []byte(prefix))
+}
+
+// recognise returns the first of the eligible formats that the content shows, or else the extension.
+func recognise(s *fileStart, eligible func(*fileFormat) bool) (string, error) {
+	formats := slices.DeleteFunc(fileFormats(), func(f fileFormat) bool { return !eligible(&f) })
+	i := slices.IndexFunc(formats, func(f fileFormat) bool { return f.matches != nil && f.matches(s) })
+	if i < 0 {
+		i = slices.IndexFunc(formats, func(f fileFormat) bool { return inWordList(f.extensions, s.extension) })
+	}
+	switch {
+	case i < 0:
+		return "", nil
+	case formats[i].read != nil:
+		return formats[i].name, nil
+	case formats[i].binary:
+		return "", fmt.Errorf("this is %s; %s", formats[i].title, formats[i].remedy)
+	}
+	return "", fmt.Errorf("this is %s, which cannot be read (if it is not, set --input-format); %s", formats[i].title, formats[i].remedy)
+}
+
+// binaryFormat recognises the files that are not text, by their first bytes.
+func binaryFormat(head []byte) (string, error) {
+	return recognise(&fileStart{head: head}, func(f *fileFormat) bool { return f.binary })
+}
+
+// documentFormat recognises text that must be read whole. It returns "" for a file of lines. Data is
+// all of the file, or more than sampleBytes of it.
+func documentFormat(name string, data []byte, o Options) (string, error) {
+	start := &fileStart{extension: extension(name), head: data[:min(len(data), sampleBytes)], whole: len(data) <= sampleBytes}
+	switch head := cell.Trim(start.head); {
 	case len(head) == 0 || o.Format == formatGroups || o.Format == formatEdges:
 		return "", nil
 	case !o.detects() && o.Format != formatTable:
 		return o.Format, nil
-	case hasPrefix(head, "<?xml") || strings.HasPrefix(strings.ToLower(string(head[:min(len(head), 16)])), "<!doctype"):
-		return "", errors.New("this is XML or HTML, which cannot be read; export it as CSV, GML or an edge list")
 	case head[0] == '[' && isJSONArray(head):
 		return formatJSON, nil
-	case hasJSONLinesExtension(name):
-		return "", nil
-	case ext == ".json" && head[0] != '{' && head[0] != '[':
-		return "", fmt.Errorf("this is not JSON: it starts with %s", cell.Quote((&text{data: head}).next()))
-	case head[0] == '{' && o.detects() && !o.namesColumns() && (ext == ".hif" || isHIF(head)):
-		return formatHIF, nil
-	case head[0] == '{' && isSpreadObject(head):
-		return formatJSON, nil
-	case !o.detects():
-		return "", nil
-	case ext == ".gml" || isGML(head):
-		return formatGML, nil
-	case ext == ".mtx" || isMatrix(head):
-		return formatMatrix, nil
+	case head[0] == '{':
+		return jsonFormat(name, data, o), nil
 	}
-	return "", nil
-}
-
-// isJSONArray tells an array of rows from a line that is an array of members.
-func isJSONArray(head []byte) bool {
-	rest := cell.Trim(head[1:])
-	return hasPrefix(rest, "{") || hasPrefix(rest, "[") || string(rest) == "]"
-}
-
-// isSpreadObject reports whether a JSON object goes on past its first line.
-func isSpreadObject(head []byte) bool { return string(cell.Trim((&text{data: head}).next())) == "{" }
-
-// isHIF tells a HIF document from a line of JSON Lines, by the fields that its start shows.
-func isHIF(head []byte) bool {
-	sure := []string{"incidences", "network-type", "edge-dict", "hypergraph-data", "node-data"}
-	var fields []string
-	decoder := newJSONDecoder(head)
-	err := eachField(decoder, func(name []byte) error {
-		fields = append(fields, string(name))
-		return decoder.SkipValue()
+	format, err := recognise(start, func(f *fileFormat) bool {
+		// A line may be anything in a file that the user calls a table, but for the start of XML.
+		return !f.binary && (o.detects() && !hasJSONLinesExtension(name) || f.title == xmlTitle)
 	})
-	if slices.ContainsFunc(fields, func(name string) bool { return slices.Contains(sure, name) }) {
-		return true
+	if first := start.firstLine(""); format == "" && start.extension == ".json" && !hasPrefix(first, "[") {
+		return "", cmp.Or(err, fmt.Errorf("this is not JSON: it starts with %s", cell.Quote(first)))
 	}
-	if err == nil && decoder.PeekKind() != 0 {
-		return false
-	}
-	return len(withRole(fields, roleList, roleSender, roleMember)) == 0 && (len(fields) == 0 || isSpreadObject(head)) ||
-		slices.Contains(fields, "edges") || err != nil && (slices.Contains(fields, "nodes") || slices.Contains(fields, "metadata"))
+	return format, err
+}
+
+// takesColumns reports whether the options members and group mean anything in a format.
+func takesColumns(format string) bool {
+	return format == formatTable || format == formatMail || format == formatPajek
 }
 
 func withoutCompression(name string) string {

@@ -34,7 +34,7 @@ const noColumn = "none"
 
 // Options says how to read an input. The zero value works everything out from the data.
 type Options struct {
-	// Format is auto, groups, edges, table, benson, hif, gml or mtx.
+	// Format is auto, groups, edges, table, benson, hif, gml, mtx, graphml, node-link, pajek, hmetis, metis, adjlist or mbox.
 	Format string
 	// Members, Group, Time and Weight choose a table's columns, by name or by position from 1.
 	// The last three may be "none".
@@ -55,7 +55,7 @@ type Options struct {
 	Encoding string
 	// DateOrder is "dmy" or "mdy", and Decimal "point" or "comma".
 	DateOrder, Decimal string
-	// Sheet names the sheet of a workbook.
+	// Sheet names the sheet of a workbook, or the key under which a JSON document has its rows.
 	Sheet string
 	// SkipBadRows sends a row that cannot be read to the rejects, instead of failing.
 	SkipBadRows bool
@@ -70,7 +70,8 @@ type Options struct {
 
 // Check reports options that no input could satisfy.
 func (o Options) Check() error {
-	known := []string{"", formatAuto, formatGroups, formatEdges, formatTable, formatBenson, formatHIF, formatGML, formatMatrix}
+	known := []string{"", formatAuto, formatGroups, formatEdges, formatTable, formatBenson, formatHIF, formatGML, formatMatrix,
+		formatGraphML, formatNodeLink, formatPajek, formatHMETIS, formatMETIS, formatAdjacency, formatMail}
 	if !slices.Contains(known, o.Format) {
 		return fmt.Errorf("format %q is not one of %s", o.Format, strings.Join(known[1:], ", "))
 	}
@@ -85,7 +86,7 @@ func (o Options) Check() error {
 			return fmt.Errorf("encoding %q is not known; use a name such as utf-8, utf-16le, windows-1251 or shift_jis", o.Encoding)
 		}
 	}
-	if o.namesColumns() && !o.detects() && o.Format != formatTable {
+	if o.namesColumns() && !o.detects() && !takesColumns(o.Format) {
 		return fmt.Errorf("members and group name the columns of a table, but format is %s; remove one or the other", o.Format)
 	}
 	if o.Group != "" && slices.ContainsFunc(o.Members, func(name string) bool { return strings.EqualFold(name, o.Group) }) {

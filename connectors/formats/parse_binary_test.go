@@ -82,6 +82,20 @@ func TestParquetPagesAndEncodings(t *testing.T) {
 	}
 }
 
+// The format lets a key of the footer have no value, and lets later versions add fields.
+func TestParquetFooterWithOptionalFields(t *testing.T) {
+	type row struct {
+		Members []string `parquet:"members,list"`
+	}
+	content := writeParquet(t, []row{{[]string{"p", "q"}}}, parquet.KeyValueMetadata("note", "xy"))
+	// Field 2, the value, becomes field 3, which is unknown.
+	changed := strings.Replace(content, "note\x18\x02xy", "note\x28\x02xy", 1)
+	if changed == content {
+		t.Fatal("the footer lacks the key")
+	}
+	checkExamples(t, map[string]example{"no value": {content: changed, rows: "p|q"}})
+}
+
 // Spark writes 96-bit times, a folder for each value of a partition column, and files beside the data.
 func TestParquetInSparksLayout(t *testing.T) {
 	type row struct {
@@ -144,6 +158,21 @@ func arrowExamples(t testing.TB) map[string]example {
 }
 
 func TestArrow(t *testing.T) { checkExamples(t, arrowExamples(t)) }
+
+func TestArrowStructs(t *testing.T) {
+	person := arrow.StructOf(arrow.Field{Name: "age", Type: arrow.PrimitiveTypes.Int8}, arrow.Field{Name: "name", Type: arrow.BinaryTypes.String})
+	schema := arrow.NewSchema([]arrow.Field{{Name: "lead", Type: person}, {Name: "team", Type: arrow.ListOf(person)}}, nil)
+	batch, _, err := array.RecordFromJSON(memory.DefaultAllocator, schema, strings.NewReader(`[{"lead":{"age":1,"name":"p"},"team":[{"age":2,"name":"q"},{"age":3,"name":"r"}]}]`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var file bytes.Buffer
+	writer := ipc.NewWriter(&file, ipc.WithSchema(schema))
+	if err := errors.Join(writer.Write(batch), writer.Close()); err != nil {
+		t.Fatal(err)
+	}
+	checkExamples(t, map[string]example{"fields": {content: file.String(), options: Options{Members: []string{"lead.name", "team.name"}}, rows: "p|q|r"}})
+}
 
 // Each of these would end the process if a count were trusted.
 func TestDamagedBinaryFilesNeverCrash(t *testing.T) {

@@ -3,9 +3,9 @@ package formats
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/joistflow/joist/connectors/formats/internal/arrowread"
-	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/parquetread"
 )
 
@@ -53,40 +53,40 @@ func (b *builder) seekData(t *text, l *layout) {
 	}
 }
 
+// document is a file that is read whole, and how it was read.
+type document struct {
+	name    string
+	data    []byte
+	reading Reading
+}
+
+// readDocument calls the reader of a format.
 func (b *builder) readDocument(format, name string, data []byte) (Reading, error) {
-	reading := Reading{Options: b.options}
-	reading.Options.Format = format
-	switch format {
-	case formatGML:
-		reading.Manner = "GML"
-		return reading, b.readGML(data)
-	case formatMatrix:
-		reading.Manner = "Matrix Market"
-		return reading, b.readMatrix(data)
-	case formatHIF:
-		reading.Manner = "HIF"
-		return reading, b.readHIF(data)
-	case formatJSON:
-		if hasPrefix(cell.Trim(data), "{") {
-			rows, err := asJSONArray(data)
-			if err != nil {
-				return reading, b.fail(0, err)
-			}
-			data = rows
-		}
-		return b.readJSONArray(name, data, false)
-	case formatExcel:
-		return b.readExcel(name, data)
-	case formatBenson:
-		return reading, b.fail(0, errors.New("format benson needs files named X-nverts.txt and X-simplices.txt"))
+	formats := fileFormats()
+	i := slices.IndexFunc(formats, func(f fileFormat) bool { return f.name == format })
+	if i < 0 { // Benson's format, which is not one file
+		return Reading{}, b.fail(0, errors.New("format benson needs files named X-nverts.txt and X-simplices.txt"))
 	}
-	open := parquetread.Open
-	if format == formatArrow {
-		open = arrowread.Open
-	}
-	table, err := open(data)
+	d := &document{name: name, data: data, reading: Reading{Options: b.options, Manner: formats[i].title}}
+	d.reading.Options.Format = format
+	err := formats[i].read(b, d)
+	return d.reading, err
+}
+
+func (b *builder) readParquet(d *document) error {
+	table, err := parquetread.Open(d.data)
 	if err != nil {
-		return reading, b.fail(0, err)
+		return b.fail(0, err)
 	}
-	return b.readTable(name, table)
+	d.reading, err = b.readTable(d.name, table)
+	return err
+}
+
+func (b *builder) readArrow(d *document) error {
+	table, err := arrowread.Open(d.data, nestedColumns(b.options))
+	if err != nil {
+		return b.fail(0, err)
+	}
+	d.reading, err = b.readTable(d.name, table)
+	return err
 }

@@ -31,6 +31,10 @@ func TestMatrixMarket(t *testing.T) {
 		"negative":     {content: banner + "coordinate real general\n2 2 1\n1 2 -1\n", fails: "input.txt:3: the weight"},
 		"cut short":    {content: banner + "coordinate pattern general\n3 3 2\n2 1\n", fails: "promises 2 entries, but there are 1"},
 		"out of range": {content: banner + "coordinate pattern general\n3 3 1\n0 1\n", fails: "not within rows 1 to 3"},
+		"sizes noted":  {content: banner + "coordinate pattern general\n% 3 3 2\n2 1\n3 2\n", rows: "1|2; 2|3"},
+		"KONECT's way": {content: banner + "coordinate integer general\n% 2 1 4\n1 4 5\n1 2 1\n", rows: "column:4|row:1 *5; column:2|row:1"},
+		"sizes twice":  {content: banner + "coordinate pattern general\n% 2 2 1\n2 2 1\n2 1\n", rows: "1|2"},
+		"noted, short": {content: banner + "coordinate pattern general\n% 5 5 4\n2 1\n", fails: "--input-format edges"},
 		"no size line": {file: "g.mtx", content: "1 2\n", fails: "not the size line"},
 	})
 }

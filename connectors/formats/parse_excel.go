@@ -1,42 +1,73 @@
 package formats
 
 import (
-	"archive/zip"
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-	"time"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/limits"
+	"github.com/joistflow/joist/connectors/formats/internal/xlsxread"
 )
 
-// readExcel reads a sheet as the delimited text that it would be saved as, so that titles, headers
-// and columns are found in one way.
-func (b *builder) readExcel(name string, data []byte) (Reading, error) {
-	var sheet string
-	var lines []byte
+// worksheet is a sheet, and the delimited text that it would be saved as. Reading that text finds
+// titles, headers and columns in the one way.
+type worksheet struct {
+	*xlsxread.Sheet
+	name  string
+	limit int64 // on the length of lines
+	lines []byte
+}
+
+func (b *builder) readExcel(d *document) error {
+	var sheet *worksheet
 	err := cell.CatchPanic("xlsx", func() (err error) {
-		sheet, lines, err = b.sheetAsText(data)
+		sheet, err = b.chooseSheet(d.data)
 		return err
 	})
 	if err != nil {
-		return Reading{}, b.fail(0, err)
+		return b.fail(0, err)
 	}
-	l, err := b.sniffSheet(name, lines)
+	l, err := b.sniffSheet(d.name, sheet.lines)
 	if err != nil {
-		return Reading{}, b.fail(0, err)
+		return b.fail(0, err)
 	}
-	t := &text{data: lines}
+	used := func(int32) bool { return true }
+	if l.format == formatCSV {
+		columns := l.plan.used()
+		used = func(column int32) bool { return int(column) < len(columns) && columns[column] }
+	}
+	if err := b.checkCells(sheet, l.startRow, used); err != nil {
+		return err
+	}
+	if len(sheet.MergedDownTo) > 0 {
+		// The rows down to the header come out as before, so the layout still holds.
+		if err := sheet.write(b.options, func(c xlsxread.Cell) bool { return used(c.Column) || int(c.Row) < l.startRow }); err != nil {
+			return b.fail(0, err)
+		}
+	}
+	t := &text{data: sheet.lines}
 	b.seekData(t, l)
-	reading := l.reading(b.options)
-	reading.Manner = "sheet " + cell.Quote(sheet) + " as " + strings.Replace(reading.Manner, " separated by tabs", "", 1)
-	return reading, b.readLines(t, l)
+	d.reading = l.reading(b.options)
+	d.reading.Manner = "sheet " + cell.Quote(sheet.name) + " as " + strings.Replace(d.reading.Manner, " separated by tabs", "", 1)
+	return b.readLines(t, l)
+}
+
+// checkCells reports the cells without a value that are in the used columns, from a row on.
+func (b *builder) checkCells(sheet *worksheet, firstRow int, used func(column int32) bool) error {
+	for _, c := range sheet.Cells {
+		switch line := int(c.Row) + 1; {
+		case line <= firstRow || !used(c.Column):
+		case c.Kind == xlsxread.Error:
+			b.warn(line, "a cell that holds the error "+cell.Quote(c.Text)+" was read as empty")
+		case c.Kind == xlsxread.Uncomputed:
+			return b.fail(line, fmt.Errorf("the cell %s is a formula that was saved without its value; "+
+				"open the workbook in a spreadsheet program, have it recalculated, and save it", c.Position))
+		}
+	}
+	return nil
 }
 
 func (b *builder) sniffSheet(name string, lines []byte) (*layout, error) {
@@ -45,159 +76,124 @@ func (b *builder) sniffSheet(name string, lines []byte) (*layout, error) {
 	return sniff(name+".tsv", sampleOf(lines), options)
 }
 
-func errDamagedWorkbook(cause error) error { return fmt.Errorf("the xlsx file is damaged: %w", cause) }
-
-// checkWorkbook refuses an archive that is no workbook, or that would unpack past the limit.
-func checkWorkbook(data []byte) error {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+// chooseSheet returns the sheet that the options name, or else the first visible one that is a table
+// of interactions, which skips a cover sheet, or else the only one that holds anything.
+func (b *builder) chooseSheet(data []byte) (*worksheet, error) {
+	book, err := xlsxread.Open(data)
 	if err != nil {
-		return errors.New("the xlsx file is cut short or damaged")
+		return nil, err
 	}
-	size := uint64(0)
-	for _, file := range archive.File {
-		size += min(file.UncompressedSize64, math.MaxInt64>>20)
+	var names, filled []string
+	for _, info := range book.Sheets {
+		names = append(names, info.Name)
 	}
-	if size > uint64(limits.Unpacked(len(data))) {
-		return limits.ErrUnpacked
-	}
-	if !slices.ContainsFunc(archive.File, func(file *zip.File) bool { return strings.HasSuffix(file.Name, "workbook.xml") }) {
-		return errors.New("this is a zip archive, but not an xlsx workbook; unpack it, or save it as xlsx")
-	}
-	return nil
-}
-
-// sheetAsText returns the sheet to read.
-func (b *builder) sheetAsText(data []byte) (sheet string, lines []byte, err error) {
-	if err := checkWorkbook(data); err != nil {
-		return "", nil, err
-	}
-	limit := limits.Unpacked(len(data)) // as both limits, so that nothing is unpacked to disk
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: limit, UnzipXMLSizeLimit: limit})
-	if err != nil {
-		return "", nil, errDamagedWorkbook(err)
-	}
-	defer func() { _ = book.Close() }() // it is all in memory
-	sheets := book.GetSheetList()
-	if b.options.Sheet == "" {
-		return b.findSheet(book, sheets, limit)
-	}
-	i := slices.IndexFunc(sheets, func(sheet string) bool { return strings.EqualFold(sheet, b.options.Sheet) })
-	if i < 0 {
-		return "", nil, fmt.Errorf("there is no sheet %s; the sheets are %s", cell.Quote(b.options.Sheet), quotedList(sheets))
-	}
-	lines, err = b.writeSheet(book, sheets[i], limit)
-	return sheets[i], lines, err
-}
-
-// findSheet returns the first visible sheet that is a table of interactions, which skips a
-// cover sheet, or else the only one that holds anything.
-func (b *builder) findSheet(book *excelize.File, sheets []string, limit int64) (sheet string, lines []byte, err error) {
-	var filled []string
-	for _, candidate := range sheets {
-		if visible, _ := book.GetSheetVisible(candidate); !visible { // it fails only for an unknown name
+	chosen, asked := &worksheet{Sheet: &xlsxread.Sheet{}}, b.options.Sheet
+	for _, info := range book.Sheets {
+		if asked == "" && info.Hidden || asked != "" && !strings.EqualFold(info.Name, asked) {
 			continue
 		}
-		content, err := b.writeSheet(book, candidate, limit)
-		if err != nil {
-			return "", nil, err
-		}
-		if len(cell.Trim(content)) == 0 {
-			continue
-		}
-		sheet, lines, filled = candidate, content, append(filled, candidate)
-		if l, err := b.sniffSheet("", lines); err == nil && l.format == formatCSV {
-			if len(sheets) > 1 {
-				b.warn(0, "of the sheets "+quotedList(sheets)+" only "+cell.Quote(sheet)+" was read; sheet chooses another")
-			}
-			return sheet, lines, nil
-		}
-	}
-	if len(filled) > 1 {
-		return "", nil, fmt.Errorf("cannot tell which of the sheets %s to read; set sheet", quotedList(filled))
-	}
-	return sheet, lines, nil
-}
-
-// eachSheetRow visits the cells of a sheet, as stored or as shown, until visit returns false.
-func eachSheetRow(book *excelize.File, sheet string, stored bool, visit func(cells []string) bool) error {
-	rows, err := book.Rows(sheet)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = rows.Close() }() // it repeats rows.Error
-	for rows.Next() {
-		cells, err := rows.Columns(excelize.Options{RawCellValue: stored})
-		if err != nil || !visit(cells) {
-			return err
-		}
-	}
-	return rows.Error()
-}
-
-var shownAsDate = lazyRegexp(`\d[-/.]\d+[-/.]\d|\d:\d\d|\d[-/ ]\pL{3}|\pL{3}[-/ ]\d|\d年`)
-
-// dateColumns finds the columns whose first numbers are shown as dates. A sheet stores a date as a
-// count of days.
-func dateColumns(book *excelize.File, sheet string) (map[int]bool, error) {
-	var first [2][][]string
-	for i := range first {
-		err := eachSheetRow(book, sheet, i == 0, func(cells []string) bool {
-			first[i] = append(first[i], cells)
-			return len(first[i]) < sampleRows
-		})
-		if err != nil {
+		sheet := &worksheet{name: info.Name, limit: limits.Unpacked(len(data))}
+		if sheet.Sheet, err = book.Read(info, b.cancelled); err != nil {
 			return nil, err
 		}
-	}
-	dates := map[int]bool{}
-	for row, stored := range first[0] {
-		for column, shown := range first[1][row][:min(len(stored), len(first[1][row]))] {
-			if shown != stored[column] && looksNumeric([]byte(stored[column])) && shownAsDate().MatchString(shown) {
-				dates[column] = true
+		if err := sheet.write(b.options, func(xlsxread.Cell) bool { return true }); err != nil || asked != "" {
+			return sheet, err
+		}
+		if len(sheet.Cells) == 0 || len(cell.Trim(sheet.lines)) == 0 && sheet.Cells[0].Kind == xlsxread.Value {
+			continue
+		}
+		chosen, filled = sheet, append(filled, info.Name)
+		if l, err := b.sniffSheet("", sheet.lines); err == nil && l.format == formatCSV {
+			if len(names) > 1 {
+				b.warn(0, "of the sheets "+quotedList(names)+" only "+cell.Quote(sheet.name)+" was read; sheet chooses another")
 			}
+			return sheet, nil
 		}
 	}
-	return dates, nil
+	switch {
+	case asked != "":
+		return nil, fmt.Errorf("there is no sheet %s; the sheets are %s", cell.Quote(asked), quotedList(names))
+	case len(filled) > 1:
+		return nil, fmt.Errorf("cannot tell which of the sheets %s to read; set sheet", quotedList(filled))
+	}
+	return chosen, nil
 }
 
-// writeSheet returns a sheet as tab-separated text, with its dates in RFC 3339.
-func (b *builder) writeSheet(book *excelize.File, sheet string, limit int64) (lines []byte, err error) {
-	dates, err := dateColumns(book, sheet)
-	if err != nil {
-		return nil, errDamagedWorkbook(err)
+// quantityColumns finds the columns of weights and times by their headers. A format such as "EUR "0
+// makes no identifier of their numbers.
+func (s *worksheet) quantityColumns(o Options) map[int32]bool {
+	const headerRows = 20
+	columns := map[int32]bool{}
+	for _, c := range s.Cells {
+		if c.Row >= headerRows {
+			break
+		}
+		if role, _ := roleOf(c.Text); role == roleWeight || role == roleTime || foldName(c.Text) != "" && slices.Contains([]string{foldName(o.Weight), foldName(o.Time)}, foldName(c.Text)) {
+			columns[c.Column] = true
+		}
 	}
-	properties, _ := book.GetWorkbookProps() // without them, days count from 1900
-	from1904 := properties.Date1904 != nil && *properties.Date1904
+	return columns
+}
+
+// mergedCell is a value that reaches down to a row.
+type mergedCell struct {
+	text    string
+	lastRow int32
+}
+
+// write makes the sheet's tab-separated lines. A merged cell is repeated in the rows that it spans,
+// if they have a cell of their own that counts; any others are only part of a tall row.
+func (s *worksheet) write(o Options, counts func(xlsxread.Cell) bool) error {
 	// A line break within a cell becomes a vertical tab, so that lines are the sheet's rows.
 	escape := strings.NewReplacer(`"`, `""`, "\r\n", "\v", "\n", "\v", "\r", "\v")
-	width := 0
-	err = eachSheetRow(book, sheet, true, func(cells []string) bool {
-		for column, value := range cells {
-			if days, ok := parseFloat([]byte(value)); ok && dates[column] {
-				if moment, err := excelize.ExcelDateToTime(days, from1904); err == nil {
-					value = moment.Round(time.Millisecond).Format(time.RFC3339Nano)
+	quantities := s.quantityColumns(o)
+	var merged []mergedCell // by column, as wide as the rows so far
+	s.lines = nil
+	for cells, row := s.Cells, int32(0); len(cells) > 0; row++ {
+		count := 0
+		for count < len(cells) && cells[count].Row == row {
+			count++
+		}
+		own := cells[:count]
+		cells = cells[count:]
+		for len(own) > 0 && len(merged) <= int(own[len(own)-1].Column) {
+			merged = append(merged, mergedCell{lastRow: -1})
+		}
+		repeats := slices.ContainsFunc(own, counts)
+		for column := 0; column < len(merged) && count > 0 && int64(len(s.lines)) <= s.limit; column++ {
+			value := ""
+			if repeats && merged[column].lastRow >= row {
+				value = merged[column].text
+			}
+			if len(own) > 0 && int(own[0].Column) == column {
+				value = cmp.Or(valueOf(own[0], quantities), value)
+				if last, ok := s.MergedDownTo[own[0].Position]; ok {
+					merged[column] = mergedCell{value, last}
 				}
+				own = own[1:]
 			}
 			if column > 0 {
-				lines = append(lines, '\t')
+				s.lines = append(s.lines, '\t')
 			}
 			if strings.ContainsAny(value, "\"\t\r\n#[{") {
 				value = `"` + escape.Replace(value) + `"`
 			}
-			lines = append(lines, value...)
+			s.lines = append(s.lines, value...)
 		}
-		width = max(width, len(cells)) // a row leaves out the empty cells at its end
-		if len(cells) > 0 {
-			lines = append(lines, strings.Repeat("\t", width-len(cells))...)
+		s.lines = append(s.lines, '\n')
+		if int64(len(s.lines)) > s.limit {
+			return errors.New("the sheet holds too much text for a file of its size; save it as CSV")
 		}
-		lines = append(lines, '\n')
-		return b.cancelled() == nil && int64(len(lines)) <= limit
-	})
-	if int64(len(lines)) > limit {
-		return nil, errors.New("the sheet holds too much text for a file of its size; save it as CSV")
 	}
-	if err != nil {
-		return nil, errDamagedWorkbook(err)
+	return nil
+}
+
+func valueOf(c xlsxread.Cell, quantities map[int32]bool) string {
+	switch {
+	case c.Kind != xlsxread.Value:
+		return ""
+	case c.Plain != c.Text && quantities[c.Column]:
+		return c.Plain
 	}
-	return lines, b.cancelled()
+	return c.Text
 }

@@ -122,17 +122,6 @@ func (s *gmlScanner) item(o Options) (gmlItem, error) {
 	return item, err
 }
 
-// attributeKeys returns the attribute that an option names, or else the usual ones.
-func attributeKeys(option string, usual ...string) []string {
-	switch option {
-	case "":
-		return usual
-	case noColumn:
-		return nil
-	}
-	return []string{option}
-}
-
 // isGML recognises the start of a GML file.
 func isGML(head []byte) bool {
 	s := gmlScanner{data: head}
@@ -156,7 +145,7 @@ func parseGML(s *gmlScanner, o Options) (nodes, edges []gmlItem, err error) {
 		}
 		graphs++
 		if graphs > 1 {
-			return errors.New("the file has a second graph; put each in a file of its own")
+			return errSecondGraph
 		}
 		return s.eachPair(1, func(key, value []byte) error {
 			if value[0] != '[' || string(key) != "node" && string(key) != "edge" {
@@ -178,57 +167,24 @@ func parseGML(s *gmlScanner, o Options) (nodes, edges []gmlItem, err error) {
 }
 
 // readGML makes an interaction of each edge, and of each node that has none.
-func (b *builder) readGML(data []byte) error {
-	scanner := &gmlScanner{data: data, line: 1}
+func (b *builder) readGML(d *document) error {
+	scanner := &gmlScanner{data: d.data, line: 1}
 	items, edges, err := parseGML(scanner, b.options)
 	if err != nil {
 		return b.fail(scanner.line, err)
 	}
-	nodes, indexOf := make([]node, len(items)), make(map[string]int, len(items))
+	nodes, links := make([]node, len(items)), make([]link, len(edges))
 	for i, item := range items {
-		if _, twice := indexOf[string(item.id)]; twice {
-			return b.fail(item.line, fmt.Errorf("two nodes have the id %s; give each its own", cell.Quote(item.id)))
-		}
-		if len(item.id) == 0 {
-			return b.fail(item.line, errors.New("the node has no id"))
-		}
 		if item.label == nil {
 			item.label = item.name
 		}
-		nodes[i], indexOf[string(item.id)] = node{id: string(item.id), label: item.label, line: item.line}, i
+		nodes[i] = node{id: string(item.id), label: item.label, line: item.line}
 	}
-	vertices, err := b.nameNodes(nodes)
-	if err != nil {
-		return err
-	}
-	linked := make([]bool, len(nodes))
-	for _, edge := range edges {
+	for i, edge := range edges {
 		if edge.weight == nil && looksNumeric(edge.value) {
 			edge.weight = edge.value
 		}
-		d, err := b.parseDetails(cell.Value{Kind: cell.Number, Text: edge.time}, cell.Value{Kind: cell.Number, Text: edge.weight}, edge.line)
-		source, hasSource := indexOf[string(edge.source)]
-		target, hasTarget := indexOf[string(edge.target)]
-		if !hasSource || !hasTarget {
-			err = fmt.Errorf("the edge joins %s and %s, but source and target must each be a node's id", cell.Quote(edge.source), cell.Quote(edge.target))
-		}
-		if err != nil {
-			err = b.rejectRow(edge.line, edge.text, err)
-		} else {
-			linked[source], linked[target] = true, true
-			b.vertices = append(b.vertices, vertices[source], vertices[target])
-			err = b.endRowWith(edge.line, d)
-		}
-		if err != nil {
-			return err
-		}
+		links[i] = link{ends: []string{string(edge.source), string(edge.target)}, time: edge.time, weight: edge.weight, line: edge.line, text: edge.text}
 	}
-	for i, node := range nodes {
-		if !linked[i] {
-			if err := b.addIsolated(vertices[i], node.line); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return b.addNetwork(nodes, links)
 }

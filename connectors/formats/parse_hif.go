@@ -42,7 +42,8 @@ const (
 	hifEdgeID
 )
 
-func (b *builder) readHIF(data []byte) error {
+func (b *builder) readHIF(d *document) error {
+	data := d.data
 	r := &hifReader{
 		builder: b, decoder: newJSONDecoder(data), lines: lineCounter{data: data},
 		described: map[string]details{}, quotedIDs: [2]map[uint64]bool{{}, {}},

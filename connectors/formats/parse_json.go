@@ -128,8 +128,12 @@ func (c *lineCounter) lineOfNext(decoder *jsontext.Decoder) int {
 	for to < len(c.data) && (c.data[to] <= ' ' || c.data[to] == ',' || c.data[to] == ':') {
 		to++
 	}
-	if to > c.at {
-		c.line, c.at = c.line+bytes.Count(c.data[c.at:to], []byte("\n")), to
+	return c.lineOf(to)
+}
+
+func (c *lineCounter) lineOf(offset int) int {
+	if offset > c.at {
+		c.line, c.at = c.line+bytes.Count(c.data[c.at:offset], []byte("\n")), offset
 	}
 	return c.line + 1
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -18,8 +19,10 @@ import (
 type jsonRows struct {
 	columns map[string]int
 	names   []string
-	wanted  []bool // nil while columns are being discovered
-	members int    // the column that takes an array
+	wanted  []bool   // nil while columns are being discovered
+	members int      // the column that takes an array
+	nested  []string // the columns that may be within fields, such as author.id
+	lacking string   // one of those that some member of the row does not have
 	row     cell.Row
 	items   [][]byte
 	decoder jsontext.Decoder
@@ -49,6 +52,9 @@ func plannedJSONRows(p *plan) *jsonRows {
 	r := &jsonRows{members: p.members[0].index, columns: map[string]int{}, wanted: p.used()}
 	for i, name := range p.columns {
 		r.columns[name] = i
+		if r.wanted[i] && strings.Contains(name, ".") {
+			r.nested = append(r.nested, name)
+		}
 	}
 	return r
 }
@@ -57,6 +63,7 @@ func plannedJSONRows(p *plan) *jsonRows {
 func (r *jsonRows) parse(value []byte, line int) *cell.Row {
 	clear(r.row.Cells)
 	r.row, r.items = cell.Row{Line: line, Cells: r.row.Cells, Text: value}, r.items[:0]
+	r.lacking = ""
 	if len(value) > limits.LineBytes {
 		r.row.Err = errLongLine
 		return &r.row
@@ -69,8 +76,16 @@ func (r *jsonRows) parse(value []byte, line int) *cell.Row {
 		found := false
 		err = eachField(decoder, func(name []byte) error {
 			index := r.column(name)
-			found = found || index >= 0
-			return r.readCell(index)
+			if len(r.nested) == 0 || !r.leadsToColumn(name) {
+				found = found || index >= 0
+				return r.readCell(index)
+			}
+			inner, err := decoder.ReadValue()
+			if err == nil {
+				found = true
+				r.readNested(jsonPart{name: string(name), text: inner})
+			}
+			return err
 		})
 		if err == nil && !found && r.wanted != nil {
 			err = errors.New("the object has none of the fields that the others have")
@@ -94,16 +109,20 @@ func (r *jsonRows) parse(value []byte, line int) *cell.Row {
 	return &r.row
 }
 
+func (r *jsonRows) cellAt(index int) *cell.Value {
+	for len(r.row.Cells) <= index {
+		r.row.Cells = append(r.row.Cells, cell.Value{})
+	}
+	return &r.row.Cells[index]
+}
+
 func (r *jsonRows) readCell(index int) error {
 	if index < 0 {
 		return r.decoder.SkipValue()
 	}
-	for len(r.row.Cells) <= index {
-		r.row.Cells = append(r.row.Cells, cell.Value{})
-	}
 	if r.decoder.PeekKind() != '[' {
 		value, err := r.decoder.ReadValue()
-		r.row.Cells[index] = jsonScalar(value)
+		*r.cellAt(index) = jsonScalar(value)
 		return err
 	}
 	list, start := cell.Value{Kind: cell.List}, len(r.items)
@@ -117,15 +136,48 @@ func (r *jsonRows) readCell(index int) error {
 		return err
 	})
 	list.Items = r.items[start:]
-	r.row.Cells[index] = list
+	*r.cellAt(index) = list
 	return err
 }
 
 // planJSON plans a table from its first values. With lenient, a column that the options name may
 // be absent from them.
 func planJSON(values iter.Seq[[]byte], partitions []partition, o Options, lenient bool) (*layout, error) {
-	l := &layout{format: formatJSONL}
-	var rows jsonRows
+	l, holdsObjects, err := planJSONFields(values, partitions, o, lenient)
+	if err == nil && !holdsObjects || err != nil && len(o.Members) > 0 {
+		return l, err
+	}
+	var rows []jsonPart
+	for value := range values {
+		if rows = append(rows, jsonPart{text: bytes.Clone(withoutNaN(value))}); len(rows) == sampleRows {
+			break
+		}
+	}
+	var members []string
+	if err == nil {
+		for _, column := range l.plan.members {
+			members = append(members, l.plan.columns[column.index])
+		}
+	}
+	if len(o.Members) == 0 && len(rows) > 0 && rowEvidence(rows[0].fields(), o) == noEvidence {
+		if wrapped := wrappedMembers(rows[0]); wrapped != nil {
+			members = wrapped
+		}
+	}
+	if members == nil {
+		return l, err
+	}
+	if o.Members, err = namesWithinObjects(members, rows); err != nil {
+		return l, err
+	}
+	l, _, err = planJSONFields(values, partitions, o, true)
+	return l, err
+}
+
+// planJSONFields plans with the fields of the rows, and those within them that the options name.
+func planJSONFields(values iter.Seq[[]byte], partitions []partition, o Options, lenient bool) (l *layout, holdsObjects bool, err error) {
+	l = &layout{format: formatJSONL}
+	rows := jsonRows{nested: nestedColumns(o)}
 	var sample []cell.Row
 	for value := range values {
 		if row := rows.parse(value, 0); row.Err == nil {
@@ -159,9 +211,11 @@ func planJSON(values iter.Seq[[]byte], partitions []partition, o Options, lenien
 			columns = append(columns, name)
 		}
 	}
-	var err error
 	l.plan, err = newPlan(columns, l.width+len(partitions), sample, o)
-	return l, err
+	for _, column := range l.plan.members {
+		holdsObjects = holdsObjects || slices.ContainsFunc(sample, func(row cell.Row) bool { return row.At(column.index).Kind == cell.Other })
+	}
+	return l, holdsObjects, err
 }
 
 // isJSONLines reports whether a sample starts with a line of JSON.
@@ -190,7 +244,7 @@ func (b *builder) readJSONLines(t *text, l *layout) error {
 	rows := plannedJSONRows(&l.plan)
 	for !t.done() && !b.full() {
 		if line := t.next(); !isComment(line, "#") {
-			if err := b.addRecord(&l.plan, withPartitions(rows.parse(cell.Trim(line), t.line), l.width, l.partitions)); err != nil {
+			if err := b.addJSONRow(rows, l, cell.Trim(line), t.line); err != nil {
 				return err
 			}
 		}
@@ -198,9 +252,17 @@ func (b *builder) readJSONLines(t *text, l *layout) error {
 	return nil
 }
 
+func (b *builder) addJSONRow(rows *jsonRows, l *layout, value []byte, line int) error {
+	row := rows.parse(value, line)
+	if rows.lacking != "" {
+		b.warn(line, "a value that has no "+cell.Quote(rows.lacking)+" was left out")
+	}
+	return b.addRecord(&l.plan, withPartitions(row, l.width, l.partitions))
+}
+
 // readJSONArray reads a table that is one JSON array of rows.
 func (b *builder) readJSONArray(name string, data []byte, lenient bool) (Reading, error) {
-	each := func(visit func(value []byte, line int) error) error {
+	return b.readJSONRows(name, "a JSON array", lenient, func(visit func(value []byte, line int) error) error {
 		decoder, lines := newJSONDecoder(data), lineCounter{data: data}
 		err := eachItem(decoder, func() error {
 			line := lines.lineOfNext(decoder)
@@ -211,7 +273,11 @@ func (b *builder) readJSONArray(name string, data []byte, lenient bool) (Reading
 			return visit(value, line)
 		})
 		return b.endJSON(decoder, data, err)
-	}
+	})
+}
+
+// readJSONRows plans a table from the first of the rows that each visits, and then reads them all.
+func (b *builder) readJSONRows(name, manner string, lenient bool, each func(visit func(value []byte, line int) error) error) (Reading, error) {
 	// The second pass reports any syntax error.
 	l, err := planJSON(func(yield func([]byte) bool) {
 		_ = each(func(value []byte, _ int) error {
@@ -225,9 +291,9 @@ func (b *builder) readJSONArray(name string, data []byte, lenient bool) (Reading
 		return Reading{}, b.fail(0, err)
 	}
 	rows := plannedJSONRows(&l.plan)
-	reading := Reading{Options: b.options, Manner: "a JSON array"}
+	reading := Reading{Options: b.options, Manner: manner}
 	l.plan.describe(&reading)
 	return reading, each(func(value []byte, line int) error {
-		return b.addRecord(&l.plan, withPartitions(rows.parse(value, line), l.width, l.partitions))
+		return b.addJSONRow(rows, l, value, line)
 	})
 }

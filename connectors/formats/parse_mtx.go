@@ -27,13 +27,23 @@ type matrix struct {
 
 func readMatrixHeader(t *text) (m matrix, err error) {
 	var line []byte
+	var commented []uint64 // a comment of three numbers
+	var before text
 	for isComment(line, "%#") && !t.done() {
+		if numbers := plainNumbers(bytes.TrimLeft(line, "% ")); len(numbers) == 3 {
+			commented = numbers
+		}
+		before = *t
 		line = t.next()
 		if isMatrix(line) {
 			words := strings.Fields(strings.ToLower(string(line)))
 			m.dense, m.complex, m.skew = slices.Contains(words, "array"), slices.Contains(words, "complex"), slices.Contains(words, "skew-symmetric")
 			m.triangular = m.skew || slices.Contains(words, "symmetric") || slices.Contains(words, "hermitian")
 		}
+	}
+	if !m.dense && commented != nil && m.takeCommentedSizes(commented, before) {
+		*t = before
+		return m, nil
 	}
 	sizes := []*uint64{&m.rows, &m.columns, &m.entries}
 	if m.dense {
@@ -45,7 +55,8 @@ func readMatrixHeader(t *text) (m matrix, err error) {
 	}
 	switch {
 	case err != nil || len(fields) != len(sizes):
-		return m, fmt.Errorf("%s is not the size line of a Matrix Market file: rows, columns and entries", cell.Quote(line))
+		return m, fmt.Errorf("%s is not the size line of a Matrix Market file: rows, columns and entries; "+
+			"if it is an edge, set --input-format edges", cell.Quote(line))
 	case m.triangular && m.rows != m.columns:
 		return m, errors.New("a symmetric matrix must be square")
 	case m.dense && m.skew:
@@ -58,10 +69,36 @@ func readMatrixHeader(t *text) (m matrix, err error) {
 	return m, nil
 }
 
+// takeCommentedSizes takes the sizes from a comment, if the lines that follow have no size line and
+// are as many as it says. Files made from KONECT's have the entries first.
+func (m *matrix) takeCommentedSizes(sizes []uint64, rest text) bool {
+	var first []uint64
+	count := uint64(0)
+	for !rest.done() {
+		if line := rest.next(); !isComment(line, "%") {
+			if count == 0 {
+				first = plainNumbers(line)
+			}
+			count++
+		}
+	}
+	switch {
+	case len(first) == 3 && first[2] == count-1 && (first[0] == sizes[0] || first[0] == sizes[1] || !slices.Contains(sizes, count)):
+		return false
+	case sizes[2] == count && (sizes[0] != count || sizes[0] == sizes[1]):
+		m.rows, m.columns, m.entries = sizes[0], sizes[1], count
+	case sizes[0] == count:
+		m.rows, m.columns, m.entries = sizes[1], sizes[2], count
+	default:
+		return false
+	}
+	return true
+}
+
 // readMatrix makes an edge of each entry. An edge has no direction, so the stored half of a
 // symmetric matrix is all of it.
-func (b *builder) readMatrix(data []byte) error {
-	t := &text{data: data}
+func (b *builder) readMatrix(d *document) error {
+	t := &text{data: d.data}
 	m, err := readMatrixHeader(t)
 	if err != nil {
 		return b.fail(t.line, err)
@@ -105,7 +142,7 @@ func (b *builder) readMatrix(data []byte) error {
 		}
 	}
 	if count != m.entries {
-		return b.fail(0, fmt.Errorf("the size line promises %d entries, but there are %d; the file is cut short, or is a plain edge list (format: edges)", m.entries, count))
+		return b.fail(0, fmt.Errorf("the size line promises %d entries, but there are %d; the file is cut short, or is a plain edge list (--input-format edges)", m.entries, count))
 	}
 	return nil
 }

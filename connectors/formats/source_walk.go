@@ -27,6 +27,8 @@ type input struct {
 type listing struct {
 	root   string // the folder that files are named from, so that a cursor survives a move
 	inputs []input
+	// sideFiles are in a folder beside the inputs, and describe their vertices.
+	sideFiles []inputfs.Info
 }
 
 func (l *listing) name(file inputfs.Info) string {
@@ -63,6 +65,9 @@ func (s *Source) list(ctx context.Context) (*listing, error) {
 	}
 	slices.SortFunc(files, func(a, b inputfs.Info) int { return strings.Compare(a.Path, b.Path) })
 	list.inputs, err = s.inputsOf(files)
+	if found.Folder {
+		list.setSideFilesApart()
+	}
 	return list, err
 }
 
@@ -105,8 +110,9 @@ func (s *Source) walk(ctx context.Context, list *listing, folder, pattern string
 		return nil, fmt.Errorf("%s is a lake; give the folder of one of its tables", folder)
 	case (holds(lakeMarker) || holds(lakeScratch)) && folder != list.root:
 		return nil, nil
-	case holds("_delta_log"):
-		return nil, fmt.Errorf("%s is a Delta table, whose folder also holds removed rows; export it as plain Parquet", folder)
+	}
+	if kind := s.tableFormatOf(ctx, folder, entries, folder == list.root); kind != "" {
+		return nil, fmt.Errorf("%s is %s table, whose folder also holds removed rows; export it as plain Parquet", folder, kind)
 	}
 	var files []inputfs.Info
 	for _, entry := range entries {

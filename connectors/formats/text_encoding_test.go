@@ -48,6 +48,11 @@ func textSamples() map[string]string {
 		"rows.jsonl": `{"members":["Zoë","Bo"]}` + "\n" + `{"members":["Bo","Cy"]}` + "\n",
 		"rows.json":  "[\n[\"Zoë\",\"Bo\"],\n[\"Bo\",\"Cy\"]\n]\n",
 		"hif.json":   "{\n" + `"incidences":[{"edge":1,"node":"Zoë"},{"edge":1,"node":"Bo"},{"edge":2,"node":"Bo"},{"edge":2,"node":"Cy"}]` + "\n}\n",
+		"graph.xml":  graphML("", `<node id="Zoë"/><node id="Bo"/><node id="Cy"/>`+"\n"+`<edge source="Zoë" target="Bo"/><edge source="Bo" target="Cy"/>`),
+		"graph.net":  "*Vertices 3\n1 \"Zoë\"\n2 Bo\n3 Cy\n*Edges\n1 2\n2 3\n",
+		"g.adjlist":  "Zoë Bo\nBo Cy\nCy\n",
+		"links.json": `{"nodes":[{"id":"Zoë"},{"id":"Bo"},{"id":"Cy"}],` + "\n" + `"links":[{"source":"Zoë","target":"Bo"},{"source":"Bo","target":"Cy"}]}` + "\n",
+		"names.json": `{"x":["Zoë","Bo"],` + "\n" + `"y":["Bo","Cy"]}` + "\n",
 		"graph.txt":  "graph [\nnode [ id 1 label \"Zoë\" ]\nnode [ id 2 label \"Bo\" ]\nnode [ id 3 label \"Cy\" ]\nedge [ source 1 target 2 ]\nedge [ source 2 target 3 ]\n]\n",
 	}
 }

@@ -3,7 +3,9 @@ package arrowread
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -31,9 +33,10 @@ type batchReader interface {
 }
 
 // Open reads Arrow IPC, as a stream or as a file (Feather). The table refers to data, which must
-// not change.
-func Open(data []byte) (cell.TableReader, error) {
+// not change. Each of the nested names, such as author.id, that leads to a field of a struct adds a column.
+func Open(data []byte, nested []string) (cell.TableReader, error) {
 	batches := 0
+	var paths [][]int // for each column, its field and then the fields of the structs on its way
 	open := func() (batchReader, error) {
 		limit := ipc.WithAllocator(&limitedAllocator{Allocator: memory.NewGoAllocator(), packed: len(data)})
 		if bytes.HasPrefix(data, []byte(fileMagic)) {
@@ -50,8 +53,13 @@ func Open(data []byte) (cell.TableReader, error) {
 		if err != nil {
 			return wrapDamaged(err)
 		}
-		for _, field := range reader.Schema().Fields() {
-			table.Columns = append(table.Columns, string(cell.CleanLabel([]byte(field.Name))))
+		for i, field := range reader.Schema().Fields() {
+			table.Columns, paths = append(table.Columns, string(cell.CleanLabel([]byte(field.Name)))), append(paths, []int{i})
+		}
+		for _, name := range nested {
+			if path := pathOf(reader.Schema().Fields(), name); len(path) > 1 && !slices.Contains(table.Columns, name) {
+				table.Columns, paths = append(table.Columns, name), append(paths, path)
+			}
 		}
 		return nil
 	})
@@ -61,17 +69,37 @@ func Open(data []byte) (cell.TableReader, error) {
 			if err != nil {
 				return wrapDamaged(err)
 			}
-			return scan(reader, batches, limits.Unpacked(len(data)), used, visit)
+			return scan(reader, batches, paths, limits.Unpacked(len(data)), used, visit)
 		})
 	}
 	return table, err
 }
 
+// pathOf returns the position of each part of a name such as author.id, or nil. It looks through lists.
+func pathOf(fields []arrow.Field, name string) []int {
+	var path []int
+	for part := range strings.SplitSeq(name, ".") {
+		i := slices.IndexFunc(fields, func(field arrow.Field) bool { return strings.EqualFold(field.Name, part) })
+		if i < 0 {
+			return nil
+		}
+		kind := fields[i].Type
+		if list, ok := kind.(arrow.ListLikeType); ok {
+			kind = list.Elem()
+		}
+		path, fields = append(path, i), nil
+		if record, ok := kind.(*arrow.StructType); ok {
+			fields = record.Fields()
+		}
+	}
+	return path
+}
+
 func wrapDamaged(err error) error { return fmt.Errorf("the Arrow data is damaged: %w", err) }
 
-func scan(reader batchReader, batches int, mostRows int64, used []bool, visit func(*cell.Row) bool) error {
+func scan(reader batchReader, batches int, paths [][]int, mostRows int64, used []bool, visit func(*cell.Row) bool) error {
 	var formatter cell.Formatter
-	row := cell.Row{Cells: make([]cell.Value, reader.Schema().NumFields())}
+	row := cell.Row{Cells: make([]cell.Value, len(paths))}
 	for range batches {
 		batch, err := reader.Read()
 		if err == nil {
@@ -86,9 +114,9 @@ func scan(reader batchReader, batches int, mostRows int64, used []bool, visit fu
 		}
 		for i := range int(batch.NumRows()) {
 			formatter.Reset()
-			for column, values := range batch.Columns() {
+			for column, path := range paths {
 				if used == nil || used[column] {
-					row.Cells[column] = formatValue(&formatter, values, i)
+					row.Cells[column] = formatValue(&formatter, batch.Column(path[0]), i, path[1:])
 				}
 			}
 			row.Line++
@@ -124,8 +152,8 @@ func (a *limitedAllocator) count(size int) {
 	a.used += int64(max(size, 0))
 }
 
-// formatValue returns one value of an array as a cell.
-func formatValue(formatter *cell.Formatter, values arrow.Array, i int) cell.Value {
+// formatValue returns one value of an array as a cell. Path has the field to take of each struct.
+func formatValue(formatter *cell.Formatter, values arrow.Array, i int, path []int) cell.Value {
 	if values.IsNull(i) {
 		return cell.Value{}
 	}
@@ -157,12 +185,16 @@ func formatValue(formatter *cell.Formatter, values arrow.Array, i int) cell.Valu
 	case *array.Date64:
 		return formatter.Timestamp(int64(values.Value(i)), 1e3)
 	case *array.Dictionary:
-		return formatValue(formatter, values.Dictionary(), values.GetValueIndex(i))
+		return formatValue(formatter, values.Dictionary(), values.GetValueIndex(i), path)
+	case *array.Struct:
+		if len(path) > 0 {
+			return formatValue(formatter, values.Field(path[0]), i, path[1:])
+		}
 	case array.ExtensionArray:
 		if storage, ok := values.Storage().(*array.FixedSizeBinary); ok && len(storage.Value(i)) == 16 {
 			return formatter.UUID(storage.Value(i))
 		}
-		return formatValue(formatter, values.Storage(), i)
+		return formatValue(formatter, values.Storage(), i, path)
 	case array.ListLike:
 		from, to := values.ValueOffsets(i)
 		if _, nested := values.ListValues().(array.ListLike); nested || to-from > limits.GroupSize {
@@ -170,7 +202,7 @@ func formatValue(formatter *cell.Formatter, values arrow.Array, i int) cell.Valu
 		}
 		start := formatter.BeginList()
 		for at := from; at < to; at++ {
-			item := formatValue(formatter, values.ListValues(), int(at))
+			item := formatValue(formatter, values.ListValues(), int(at), path)
 			if !item.Kind.IsScalar() {
 				return cell.Value{Kind: cell.Other}
 			}

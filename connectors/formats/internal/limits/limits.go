@@ -8,8 +8,9 @@ const (
 	LabelBytes = 64 << 10
 	GroupSize  = 1_000_000
 	Members    = 1<<31 - 1 // over all rows of one poll: Arrow's list offsets have 32 bits
-	Nesting    = 10_000    // levels of JSON or GML
+	Nesting    = 10_000    // levels of JSON, GML or XML
 	Columns    = 20_000
+	Unlisted   = 1_000_000 // vertices that a file declares by a count, beyond one for each of its bytes
 )
 
 // A compressed file may unpack to UnpackAllowance bytes, or to unpackRatio times its size if that

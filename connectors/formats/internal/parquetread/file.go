@@ -19,8 +19,30 @@ import (
 // file is a Parquet file's metadata, and a column for each leaf of its schema.
 type file struct {
 	data     []byte
-	metadata format.FileMetaData
+	metadata fileMetadata
 	leaves   []leafColumn
+}
+
+// fileMetadata is the part of a footer that is needed. The rest is skipped, as parquet-go's types
+// require fields that the format leaves optional, such as the value of a key.
+type fileMetadata struct {
+	Schema    []format.SchemaElement `thrift:"2,required"`
+	NumRows   int64                  `thrift:"3,required"`
+	RowGroups []rowGroupMetadata     `thrift:"4,required"`
+}
+
+type rowGroupMetadata struct {
+	Columns []struct {
+		MetaData chunkMetadata `thrift:"3,optional"`
+	} `thrift:"1,required"`
+	NumRows int64 `thrift:"3,required"`
+}
+
+type chunkMetadata struct {
+	Codec                format.CompressionCodec `thrift:"4,required"`
+	NumValues            int64                   `thrift:"5,required"`
+	DataPageOffset       int64                   `thrift:"9,required"`
+	DictionaryPageOffset int64                   `thrift:"11,optional"`
 }
 
 // leafColumn is a column of plain values, or of lists of them.
@@ -47,6 +69,11 @@ func (r boundedThrift) ReadList() (thrift.List, error) {
 		err = errDamaged
 	}
 	return list, err
+}
+
+// Discard is how the decoder skips a string. Without it, the decoder would read a copy and not advance.
+func (r boundedThrift) Discard(length int) (int, error) {
+	return r.thriftReader.(interface{ Discard(int) (int, error) }).Discard(length)
 }
 
 // decodeThrift reads a structure from the start of data, and returns its length.

@@ -46,7 +46,7 @@ type valueList struct {
 	texts   [][]byte
 }
 
-func newColumnChunk(data []byte, index int, leaf leafColumn, metadata *format.ColumnMetaData, pages *decompressor) *columnChunk {
+func newColumnChunk(data []byte, index int, leaf leafColumn, metadata *chunkMetadata, pages *decompressor) *columnChunk {
 	start := metadata.DataPageOffset
 	if offset := metadata.DictionaryPageOffset; offset > 0 && offset < start {
 		start = offset
