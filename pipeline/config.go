@@ -34,6 +34,8 @@ type NATSConfig struct {
 	URL      string // empty for a server inside the process, which needs none of the rest
 	Workers  bool   // whether other processes, which call Pipeline.Work, do the stages' work
 	Replicas int
+	// WorkerWait is how long a stage that has work waits for a worker, before the run fails.
+	WorkerWait time.Duration
 	bus.Access
 }
 
@@ -69,6 +71,7 @@ const (
 
 const (
 	newestVersion        = 2
+	defaultWorkerWait    = 10 * time.Minute
 	defaultFollowEvery   = time.Second
 	defaultSnapshotEvery = 50
 )
@@ -86,7 +89,8 @@ func (c *Config) settings() []setting {
 		{Option{Name: "output", Kind: Path, Doc: "The lake's folder, or `s3://bucket/prefix`."}, &c.Output},
 		{Option{Name: "nats.url", Kind: Text, Doc: "A NATS server with JetStream. Without it, one runs inside the process."}, &c.NATS.URL},
 		{Option{Name: "nats.workers", Kind: Bool, Default: "false", Doc: "Leave the stages' work to `joist worker` processes."}, &c.NATS.Workers},
-		{Option{Name: "nats.replicas", Kind: Int, Default: "1", Min: new(1.0), Max: new(5.0), Doc: "How many servers hold each of a run's streams. With 3, a run outlives one of them."}, &c.NATS.Replicas},
+		{Option{Name: "nats.worker_wait", Kind: Duration, Default: "10m", Doc: "How long a stage that has work waits for a worker, before the run fails."}, &c.NATS.WorkerWait},
+		{Option{Name: "nats.replicas", Kind: Int, Default: "1", Min: new(1.0), Max: new(5.0), Doc: "How many servers hold each stream that a run creates. With 3, a run outlives one of them."}, &c.NATS.Replicas},
 		{Option{Name: "nats.credentials", Kind: Path, Doc: "A NATS credentials file."}, &c.NATS.Credentials},
 		{Option{Name: "nats.nkey", Kind: Path, Doc: "A file that holds a user's NKey seed."}, &c.NATS.NKey},
 		{Option{Name: "nats.token", Kind: Text, Doc: "A token, best taken from the environment."}, &c.NATS.Token},

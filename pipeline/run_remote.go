@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -30,7 +31,7 @@ func (r *run) openCoordinator(ctx context.Context, fail context.CancelCauseFunc)
 	}
 	coordinator, err := cluster.Coordinate(ctx, cluster.CoordinatorOptions{
 		Pipeline: clusterPipeline(r.config, nodes), Bus: r.bus, Queue: r.queue, Receiver: r.receiver, Spool: r.spool,
-		Observer: clusterObserver{&r.observer}, Fail: fail,
+		Observer: clusterObserver{&r.observer}, Fail: fail, WorkerWait: cmp.Or(r.config.NATS.WorkerWait, defaultWorkerWait),
 	})
 	if err != nil {
 		return err

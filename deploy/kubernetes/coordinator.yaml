@@ -9,6 +9,8 @@ spec:
   concurrencyPolicy: Forbid
   jobTemplate:
     spec:
+      # While a run lasts, no other starts. Raise this if one epoch can take longer than six hours.
+      activeDeadlineSeconds: 21600
       backoffLimit: 3
       podFailurePolicy:
         rules:

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -24,7 +25,9 @@ type CoordinatorOptions struct {
 	Receiver *transfer.Receiver
 	Spool    *batches.Spool
 	Observer Observer
-	// Fail ends the run. It is called if NATS is gone for good.
+	// WorkerWait is how long a stage that has work may be without a worker.
+	WorkerWait time.Duration
+	// Fail ends the run. It is called if NATS or a stage's workers are gone for good.
 	Fail context.CancelCauseFunc
 }
 
@@ -193,13 +196,16 @@ func (c *Coordinator) capacity(stage string) (total Capacity) {
 	return total
 }
 
-// AwaitWorkers waits until a stage has a worker.
+// AwaitWorkers waits until a stage has a worker, for up to WorkerWait.
 func (c *Coordinator) AwaitWorkers(ctx context.Context, stage string) (Capacity, error) {
-	for told := false; ; {
+	for told, start := false, time.Now(); ; {
 		var available Capacity
 		c.locked(func() { available = c.capacity(stage) })
 		if available.Workers > 0 && time.Now().After(c.discoveryDeadline) {
 			return available, nil
+		}
+		if time.Since(start) > c.options.WorkerWait && time.Now().After(c.discoveryDeadline) {
+			return Capacity{}, c.noWorkerError()
 		}
 		if !told && time.Since(c.discoveryDeadline) > time.Second {
 			c.options.Observer.Notice(stage, waitingNotice)
@@ -211,11 +217,35 @@ func (c *Coordinator) AwaitWorkers(ctx context.Context, stage string) (Capacity,
 	}
 }
 
+func (c *Coordinator) noWorkerError() error {
+	return fmt.Errorf(`no worker came in %s; start one with "joist worker" and this pipeline file, or raise nats.worker_wait`, c.options.WorkerWait)
+}
+
+// unservedStages returns the stages that have open tasks and no worker, and since when. It takes its last result.
+func (c *Coordinator) unservedStages(before map[string]time.Time) map[string]time.Time {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	unserved := map[string]time.Time{}
+	for _, t := range c.tasks {
+		if stage := t.job.Stage; c.capacity(stage).Workers == 0 {
+			unserved[stage] = cmp.Or(before[stage], time.Now())
+		}
+	}
+	return unserved
+}
+
 // watch drops workers that have fallen silent, and finds tasks that NATS has lost, as a server with the
-// only replica does when it loses power. It returns when NATS is gone for good.
+// only replica does when it loses power. It returns when NATS or a stage's workers are gone for good.
 func (c *Coordinator) watch(ctx context.Context) error {
+	var unserved map[string]time.Time
 	for sleep(ctx, time.Second) == nil {
 		c.removeSilent()
+		unserved = c.unservedStages(unserved)
+		for stage, since := range unserved {
+			if time.Since(since) > c.options.WorkerWait {
+				return fmt.Errorf("stage %s: %w", stage, c.noWorkerError())
+			}
+		}
 		posted := c.postedTasks()
 		if len(posted) == 0 {
 			continue

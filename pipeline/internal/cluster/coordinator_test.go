@@ -38,7 +38,7 @@ func TestTaskThatKillsItsWorkersStopsTheRun(t *testing.T) {
 	must(t, err)
 	defer queue.Close(t.Context())
 	c, err := Coordinate(running, CoordinatorOptions{
-		Pipeline: pipeline, Bus: connection, Queue: queue, Receiver: receiver, Spool: spool, Observer: silentObserver{}, Fail: end,
+		Pipeline: pipeline, Bus: connection, Queue: queue, Receiver: receiver, Spool: spool, Observer: silentObserver{}, Fail: end, WorkerWait: time.Minute,
 	})
 	must(t, err)
 	defer c.Close(t.Context())
