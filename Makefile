@@ -1,5 +1,5 @@
 # Only Go and make are needed, except where a target says otherwise.
-.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster test-api record-release bench lint docs
+.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster test-oldest-nats test-api record-release bench lint docs
 
 build:
 	go build -o bin/ ./cmd/joist
@@ -32,6 +32,13 @@ test-browser:
 
 test-cluster:
 	JOIST_CLUSTER=1 go test -run '^TestCluster' ./...
+
+bin/nats-server-oldest: .ci/nats/go.mod
+	cd .ci/nats && go build -o ../../bin/nats-server-oldest github.com/nats-io/nats-server/v2
+
+# The tests of subjects, publishing and servers' limits, against the oldest NATS server that Joist supports.
+test-oldest-nats: bin/nats-server-oldest
+	JOIST_NATS_SERVER="$(CURDIR)/bin/nats-server-oldest" go test -count=1 -run '^TestNATS' ./cmd/joist
 
 bin/apidiff: .ci/apidiff/go.mod
 	cd .ci/apidiff && go build -o ../../bin/ golang.org/x/exp/cmd/apidiff

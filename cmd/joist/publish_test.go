@@ -11,102 +11,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages"
 )
 
-// subjectRig is a server on loopback, and a folder with a pipeline that reads the subject "events".
-type subjectRig struct {
-	*testing.T
-	dir, url string
-	js       jetstream.JetStream
-}
-
-func newSubjectRig(t *testing.T) subjectRig {
-	t.Helper()
-	natsServer, err := server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, NoLog: true, JetStream: true, StoreDir: t.TempDir()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	natsServer.Start()
-	t.Cleanup(func() { natsServer.Shutdown(); natsServer.WaitForShutdown() })
-	if !natsServer.ReadyForConnections(10 * time.Second) {
-		t.Fatal("the server did not start")
-	}
-	conn, err := nats.Connect(natsServer.ClientURL())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(conn.Close)
-	r := subjectRig{T: t, dir: t.TempDir(), url: natsServer.ClientURL()}
-	r.js, err = jetstream.New(conn)
-	r.check(err)
-	writeFile(t, r.dir, "p.yaml", fmt.Sprintf("version: 1\noutput: lake\nnats: {url: %q}\nfollow: {every: 20ms}\nstages:\n- {id: in, type: ingest, subject: events}\n", r.url))
-	return r
-}
-
-func (r subjectRig) check(err error) {
-	r.Helper()
-	if err != nil {
-		r.Fatal(err)
-	}
-}
-
-func (r subjectRig) send(payloads ...string) {
-	r.Helper()
-	for _, payload := range payloads {
-		_, err := r.js.Publish(r.Context(), "events", []byte(payload))
-		r.check(err)
-	}
-}
-
-// run runs the pipeline in this process, after adjust has had its way with it.
-func (r subjectRig) run(ctx context.Context, options pipeline.RunOptions, adjust func(*pipeline.Config), extra ...pipeline.Spec) error {
-	config, err := pipeline.Load(filepath.Join(r.dir, "p.yaml"))
-	r.check(err)
-	if adjust != nil {
-		adjust(config)
-	}
-	p, err := pipeline.New(config, append(stages.All(), extra...))
-	r.check(err)
-	return p.Run(ctx, options)
-}
-
-// expect checks the first column of a table in the lake.
-func (r subjectRig) expect(table string, want ...string) {
-	r.Helper()
-	var got []string
-	for line := range strings.Lines(joist(r, r.dir, "show", "lake", table, "--format", "jsonl")) {
-		got = append(got, strings.TrimSpace(line))
-	}
-	slices.Sort(got)
-	if !slices.EqualFunc(got, want, strings.Contains) {
-		r.Fatalf("%s has %q, want %q", table, got, want)
-	}
-}
-
-// unacknowledged counts the messages that the stream's one consumer has not had acknowledged.
-func (r subjectRig) unacknowledged() int {
-	r.Helper()
-	stream, err := bus.FindStream(r.Context(), r.js, "events")
-	r.check(err)
-	var counts []int
-	for info := range stream.ListConsumers(r.Context()).Info() {
-		counts = append(counts, info.NumAckPending+int(info.NumPending))
-	}
-	if len(counts) != 1 {
-		r.Fatalf("the stream has %d consumers", len(counts))
-	}
-	return counts[0]
-}
-
-func TestPublishAndIngest(t *testing.T) {
-	r := newSubjectRig(t)
+func TestNATSPublishAndIngest(t *testing.T) {
+	r := newSubjectRig(t, "")
 	if err := r.run(t.Context(), pipeline.RunOptions{}, nil); err == nil || !strings.Contains(err.Error(), "no stream holds the subject events") {
 		t.Fatalf("got the error %v", err)
 	}
@@ -141,13 +53,13 @@ func TestPublishAndIngest(t *testing.T) {
 	r.expect("in", `["a","b"]`, first, first) // a new stream's rows join the old
 }
 
-func TestMessagesAreAcknowledgedOnlyAfterTheirCommit(t *testing.T) {
+func TestNATSMessagesAreAcknowledgedOnlyAfterTheirCommit(t *testing.T) {
 	failing := pipeline.Spec{Type: "failing", Inputs: []pipeline.Port{{Accepts: []string{"interactions"}}}, New: func(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{Output: node.Inputs[0].Output(), Run: func(context.Context, *pipeline.Job) error { return errors.New("no commit") }}, nil
 	}}
 	for _, retention := range []jetstream.RetentionPolicy{jetstream.LimitsPolicy, jetstream.InterestPolicy, jetstream.WorkQueuePolicy} {
 		t.Run(retention.String(), func(t *testing.T) {
-			r := newSubjectRig(t)
+			r := newSubjectRig(t, "")
 			_, err := r.js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "mine", Subjects: []string{"events", "other"}, Retention: retention})
 			r.check(err)
 			r.check(r.run(t.Context(), pipeline.RunOptions{}, nil))
@@ -171,8 +83,8 @@ func TestMessagesAreAcknowledgedOnlyAfterTheirCommit(t *testing.T) {
 	}
 }
 
-func TestFollowingASubjectCutsEpochsByRows(t *testing.T) {
-	r := newSubjectRig(t)
+func TestNATSFollowingASubjectCutsEpochsByRows(t *testing.T) {
+	r := newSubjectRig(t, "")
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
 	defer stop()
 	var epochs []int64
@@ -192,4 +104,112 @@ func TestFollowingASubjectCutsEpochsByRows(t *testing.T) {
 		t.Fatalf("got epochs of %v rows, and the error %v", epochs, err)
 	}
 	r.expect("in", `["a"]`, `["b"]`, `["c"]`, `["d"]`, `["e"]`)
+}
+
+// publish runs joist publish, and returns what it said.
+func (r *subjectRig) publish(input string, flags ...string) (string, error) {
+	cmd := exec.CommandContext(r.Context(), "joist", append([]string{"publish", input, "--subject", "events", "--nats-url", r.url}, flags...)...)
+	cmd.Dir, cmd.Stdin = r.dir, strings.NewReader("a b c\n")
+	said, err := cmd.CombinedOutput()
+	return string(said), err
+}
+
+func (r *subjectRig) publishes(phrase, input string, flags ...string) {
+	r.Helper()
+	if said, err := r.publish(input, flags...); err != nil || !strings.Contains(said, phrase) {
+		r.Fatalf("publish gave %v, and should have said %q:\n%s", err, phrase, said)
+	}
+}
+
+// writeGroups writes a file of groups, and returns their rows.
+func (r *subjectRig) writeGroups(name string, count int) (rows []string) {
+	var text strings.Builder
+	for i := range count {
+		fmt.Fprintf(&text, "a%04d b c\n", i)
+		rows = append(rows, fmt.Sprintf(`"a%04d"`, i))
+	}
+	writeFile(r, r.dir, name, text.String())
+	return rows
+}
+
+const shortWindow = 100 * time.Millisecond
+
+func TestNATSPublishCanBeRepeatedAfterTheDuplicateWindow(t *testing.T) {
+	for _, retention := range []jetstream.RetentionPolicy{jetstream.LimitsPolicy, jetstream.WorkQueuePolicy} {
+		t.Run(retention.String(), func(t *testing.T) {
+			r := newSubjectRig(t, "")
+			config := jetstream.StreamConfig{Retention: retention, MaxMsgs: 3, Discard: jetstream.DiscardNew, MaxMsgSize: 600, Duplicates: shortWindow}
+			r.stream(config)
+			rows := r.writeGroups("in.txt", 100)
+			if said, err := r.publish("in.txt"); err == nil || !strings.Contains(said, "after 3 of") || !strings.Contains(said, "is full") {
+				t.Fatalf("publishing to a full stream gave %v: %s", err, said)
+			}
+			r.ingest()
+			config.MaxMsgs, config.MaxMsgSize = -1, 5000
+			r.stream(config)
+			if said, err := r.publish("in.txt"); err == nil || !strings.Contains(said, "another format or size") {
+				t.Fatalf("publishing in other pieces gave %v: %s", err, said)
+			}
+			config.MaxMsgSize = 600
+			r.stream(config)
+			time.Sleep(3 * shortWindow)
+			r.publishes("of which 3 were there already", "in.txt")
+			r.ingest()
+			time.Sleep(3 * shortWindow)
+			r.publishes("sent nothing", "in.txt", "--format", "json")
+			r.ingest()
+			r.expect("in", rows...)
+
+			r.publishes("published to events", "in.txt", "--again")
+			r.publishes("sent nothing", "in.txt")
+			r.ingest()
+			r.expect("in", slices.Sorted(slices.Values(slices.Concat(rows, rows)))...)
+		})
+	}
+}
+
+func TestNATSPublishFindsAMessageThatItDidNotRecord(t *testing.T) {
+	r := newSubjectRig(t, "")
+	config := jetstream.StreamConfig{MaxMsgs: 2, Discard: jetstream.DiscardNew, MaxMsgSize: 600, Duplicates: shortWindow}
+	r.stream(config)
+	rows := r.writeGroups("in.txt", 100)
+	_, _ = r.publish("in.txt")
+	records, err := r.js.Stream(t.Context(), "JOIST_PUBLISHED")
+	r.check(err)
+	record, err := records.GetLastMsgForSubject(t.Context(), ">")
+	r.check(err)
+	config.MaxMsgs = 4
+	r.stream(config)
+	r.send(`["z"]`)
+	_, _ = r.publish("in.txt")
+	_, err = r.js.Publish(t.Context(), record.Subject, record.Data) // as if killed after the third message
+	r.check(err)
+	config.MaxMsgs = -1
+	r.stream(config)
+	time.Sleep(3 * shortWindow)
+	r.publishes("of which 3 were there already", "in.txt")
+	r.ingest()
+	r.expect("in", append(rows, `"z"`)...)
+}
+
+func TestNATSPublishTakesOtherNamesAndStandardInputAsNew(t *testing.T) {
+	r := newSubjectRig(t, "")
+	writeFile(t, r.dir, "monday.txt", "a b c\n")
+	writeFile(t, r.dir, "tuesday.txt", "a b c\n")
+	for _, input := range []string{"monday.txt", "tuesday.txt", "-", "-"} {
+		r.publishes("published to events", input)
+	}
+	r.publishes("sent nothing", filepath.Join(r.dir, "monday.txt"), "--format", "arrow")
+	r.ingest()
+	r.expect("in", slices.Repeat([]string{`["a","b","c"]`}, 4)...)
+}
+
+func TestNATSPublishWithoutLeaveToRecord(t *testing.T) {
+	r := newSubjectRig(t, `no_auth_user: u
+authorization {users: [{user: u, password: p, permissions: {publish: {deny: "$JS.API.STREAM.*.JOIST_PUBLISHED"}}}]}`)
+	writeFile(t, r.dir, "in.txt", "a b c\n")
+	r.publishes("safe only within the stream's duplicate window of 2m", "in.txt")
+	r.publishes("sent nothing", "in.txt")
+	r.ingest()
+	r.expect("in", `["a","b","c"]`)
 }

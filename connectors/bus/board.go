@@ -32,9 +32,11 @@ func (b *Board) Create(ctx context.Context, stages []string) error {
 	bus, run := b.queue.bus, b.queue.run
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		return bus.retry(ctx, "create a NATS object store", func(ctx context.Context) (err error) {
-			b.store, err = bus.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: run.bucket(), Replicas: bus.replicas})
-			return err
+		return bus.retry(ctx, "create a NATS object store", func(ctx context.Context) error {
+			return createWithinLimits(ctx, bus.js, bus.replicas, tablesBytes, func(maxBytes int64) (err error) {
+				b.store, err = bus.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: run.bucket(), Replicas: bus.replicas, MaxBytes: maxBytes})
+				return err
+			})
 		})
 	})
 	group.Go(func() error {
@@ -63,7 +65,7 @@ func (b *Board) subject(stage string) string { return b.queue.run.subject("task.
 
 // Post adds a task, which may be handed out more than once.
 func (b *Board) Post(ctx context.Context, stage string, task []byte) error {
-	return b.queue.bus.publish(ctx, &nats.Msg{Subject: b.subject(stage), Data: task})
+	return b.queue.bus.publish(ctx, b.queue.run.tasks(), &nats.Msg{Subject: b.subject(stage), Data: task})
 }
 
 // Idle reports whether no task is queued or in progress.

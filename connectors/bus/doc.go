@@ -5,9 +5,10 @@
 //
 // [Access] holds the credentials in a pipeline's NATS settings, and [AccessFromEnvironment] fills it in.
 // A program that publishes to a subject, or a source that reads one, uses [Connect], [Options],
-// [Bus.JetStream], [Bus.Close], [CheckSubject], [FindStream], [CreateStream] and [EnsureStream].
-// [MayPass] tests for a retryable error, and [Patience] is the retry timeout. [ErrTaken] is the error
-// of a run with workers whose pipeline is running already.
+// [Bus.JetStream], [Bus.Close], [CheckSubject], [FindStream], [EnsureStream] and [EnsureReplicatedStream].
+// [Bus.Send] publishes a [Sending] so that it can be repeated safely. [MayPass] tests for a retryable
+// error, and [Patience] is the retry timeout. [ErrTaken] is the error of a run with workers whose pipeline
+// is running already.
 //
 // # Names that serve the runner
 //

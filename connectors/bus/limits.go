@@ -7,15 +7,17 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// The sizes that a stream gets where the account demands one.
+// The most that a stream gets where the account demands a size, and the least that is tried.
 const (
-	fallbackBytes = 16 << 30 // if the account has no limit of its own
+	subjectBytes  = 16 << 30
+	tablesBytes   = 256 << 30
+	tasksBytes    = 256 << 20
 	smallestBytes = 1 << 20
 )
 
 // createWithinLimits calls create with no limit on the stream's size. If the account demands a limit
-// (max_bytes_required), it calls it again with a share of the account's free room, up to most. The server
-// sets that room aside, so the limit is halved until it fits.
+// (max_bytes_required), it calls it again with a quarter of the account's free room, up to most. The server
+// sets that room aside, and does not tell how much it has, so the limit is halved until it fits.
 func createWithinLimits(ctx context.Context, js jetstream.JetStream, replicas int, most int64, create func(maxBytes int64) error) error {
 	err := create(-1)
 	if errorCode(err) != errMaxBytesRequired {

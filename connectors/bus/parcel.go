@@ -71,9 +71,13 @@ func (p *parcelWriter) flush() error {
 }
 
 func (b *Board) put(ctx context.Context, name string, data []byte) error {
-	return b.withStore(ctx, "store a table in NATS", func(ctx context.Context, store jetstream.ObjectStore) error {
+	return b.queue.bus.write(ctx, "store a table in NATS", b.queue.run.objects(), func(ctx context.Context) error {
+		store, err := b.openStore(ctx)
+		if err != nil {
+			return err
+		}
 		options := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(chunkBytes, b.queue.MaxPayload()))}
-		_, err := store.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: options}, bytes.NewReader(data))
+		_, err = store.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: options}, bytes.NewReader(data))
 		return err
 	})
 }
@@ -105,7 +109,11 @@ func (r *lazyReader) Read(into []byte) (int, error) {
 
 // get waits for an object that seems to be missing, since the server that answers may lag.
 func (b *Board) get(ctx context.Context, name string) (data []byte, err error) {
-	err = b.withStore(ctx, "fetch a table from NATS", func(ctx context.Context, store jetstream.ObjectStore) (err error) {
+	err = b.queue.bus.retry(ctx, "fetch a table from NATS", func(ctx context.Context) error {
+		store, err := b.openStore(ctx)
+		if err != nil {
+			return err
+		}
 		data, err = store.GetBytes(ctx, name) // which checks the object's SHA-256
 		return err
 	})
@@ -123,17 +131,11 @@ func (b *Board) Clear(ctx context.Context) error {
 	})
 }
 
-func (b *Board) withStore(ctx context.Context, what string, use func(context.Context, jetstream.ObjectStore) error) error {
-	return b.queue.bus.retry(ctx, what, func(ctx context.Context) (err error) {
-		b.mutex.Lock()
-		if b.store == nil {
-			b.store, err = b.queue.bus.js.ObjectStore(ctx, b.queue.run.bucket())
-		}
-		store := b.store
-		b.mutex.Unlock()
-		if err != nil {
-			return err
-		}
-		return use(ctx, store)
-	})
+func (b *Board) openStore(ctx context.Context) (_ jetstream.ObjectStore, err error) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if b.store == nil {
+		b.store, err = b.queue.bus.js.ObjectStore(ctx, b.queue.run.bucket())
+	}
+	return b.store, err
 }

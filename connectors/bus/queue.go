@@ -51,7 +51,8 @@ func (b *Bus) JoinQueue(pipeline, run string) *Queue {
 }
 
 func (q *Queue) open(ctx context.Context, receive func(Message)) (err error) {
-	config, pullOptions := jetstream.ConsumerConfig{Durable: "tables"}, []jetstream.PullConsumeOpt{jetstream.PullMaxMessages(prefetch)}
+	config := jetstream.ConsumerConfig{Durable: "tables"}
+	var pullOptions []jetstream.PullConsumeOpt
 	if q.bus.embedded == nil {
 		if err := q.bus.deleteOrphanedStreams(ctx, q.run.pipeline); err != nil {
 			return err
@@ -70,6 +71,11 @@ func (q *Queue) open(ctx context.Context, receive func(Message)) (err error) {
 	if err != nil {
 		return err
 	}
+	batch := prefetch
+	if limit := consumer.CachedInfo().Config.MaxRequestBatch; limit > 0 {
+		batch = min(batch, limit)
+	}
+	pullOptions = append(pullOptions, jetstream.PullMaxMessages(batch))
 	q.consuming, err = consumer.Consume(func(msg jetstream.Msg) {
 		receive(Message{Header: msg.Headers().Get(envelopeHeader), Payload: msg.Data()})
 		_ = msg.Ack() // a lost acknowledgement only repeats the message
@@ -93,7 +99,7 @@ func (q *Queue) MaxPayload() int {
 func (q *Queue) Publish(ctx context.Context, table string, message Message) error {
 	msg := &nats.Msg{Subject: q.run.subject(table), Header: nats.Header{envelopeHeader: {message.Header}}, Data: message.Payload}
 	for pause := 200 * time.Microsecond; ; pause = min(2*pause, 50*time.Millisecond) {
-		if err := q.bus.publish(ctx, msg); errorCode(err) != errStreamFull {
+		if err := q.bus.publish(ctx, q.run.rows(), msg); !isFull(err) {
 			return err
 		}
 		if err := sleep(ctx, pause); err != nil {
@@ -102,8 +108,8 @@ func (q *Queue) Publish(ctx context.Context, table string, message Message) erro
 	}
 }
 
-func (b *Bus) publish(ctx context.Context, msg *nats.Msg) error {
-	return b.retry(ctx, "publish to NATS", func(ctx context.Context) error {
+func (b *Bus) publish(ctx context.Context, stream string, msg *nats.Msg) error {
+	return b.write(ctx, "publish to NATS", stream, func(ctx context.Context) error {
 		_, err := b.js.PublishMsg(ctx, msg)
 		return err
 	})

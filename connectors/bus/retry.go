@@ -35,10 +35,11 @@ const (
 	errNoStorage               = 10047
 	errNoJetStream             = 10076
 	errNotClustered            = 10074
-	errStreamFull              = 10077
+	errStoreFailed             = 10077
 	errMaxBytesRequired        = 10113
 	errStreamOffline           = 10118
 	errConsumerOffline         = 10119
+	errDuplicateInFlight       = 10158
 )
 
 // retry repeats a request, which must be safe to repeat, until it succeeds or fails permanently.
@@ -61,7 +62,8 @@ func (b *Bus) retry(ctx context.Context, what string, request func(context.Conte
 		case !MayPass(err, time.Since(start)):
 			return fmt.Errorf("%s: %w", what, err)
 		case time.Since(start) > Patience:
-			return fmt.Errorf("%s: no answer in %s (%s); check that more than half of the NATS servers are up", what, Patience, err.Error())
+			return fmt.Errorf("%s: no answer in %s (%s); check that more than half of the NATS servers are up, "+
+				"and see their logs: one that cannot write turns JetStream off", what, Patience, err.Error())
 		}
 		if err := sleep(ctx, pause); err != nil {
 			return err
@@ -86,8 +88,10 @@ func MayPass(err error, failingFor time.Duration) bool {
 	switch errorCode(err) {
 	case 0:
 		return isConnectionError(err)
-	case errClusterIncomplete, errClusterNotActive, errClusterUnavailable, errNotLeader, errStreamOffline, errConsumerOffline:
+	case errClusterIncomplete, errClusterNotActive, errClusterUnavailable, errNotLeader, errStreamOffline, errConsumerOffline, errDuplicateInFlight:
 		return true
+	case errStoreFailed:
+		return storeFailedWith(err, "store is closed") // the server is stopping
 	case errNoJetStream, errAccountWithoutJetStream: // it was there at first, so the server is stopping or starting
 		return true
 	case errNoPeers, errNoResources: // servers that have just started are not counted yet

@@ -40,17 +40,25 @@ func subjectToken(name string) string {
 	return fmt.Sprintf("%s-%x", safe[:min(len(safe), longest)], hash[:6])
 }
 
+// createWorkQueue takes -1 for a queue that has no limit of its own.
 func (b *Bus) createWorkQueue(ctx context.Context, name, subject string, maxBytes int64) (stream jetstream.Stream, err error) {
 	config := jetstream.StreamConfig{
 		Name: name, Subjects: []string{subject}, Replicas: b.replicas,
-		Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew, MaxBytes: maxBytes,
+		Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew,
 	}
 	if b.embedded != nil {
 		config.Storage = jetstream.MemoryStorage
 	}
-	err = b.retry(ctx, "create a NATS stream", func(ctx context.Context) (err error) {
-		stream, err = b.js.CreateStream(ctx, config)
-		return err
+	err = b.retry(ctx, "create a NATS stream", func(ctx context.Context) error {
+		create := func(maxBytes int64) (err error) {
+			config.MaxBytes = maxBytes
+			stream, err = b.js.CreateStream(ctx, config)
+			return err
+		}
+		if maxBytes > 0 {
+			return create(maxBytes)
+		}
+		return createWithinLimits(ctx, b.js, b.replicas, tasksBytes, create)
 	})
 	return stream, explainReplicas(err, b.replicas)
 }

@@ -47,18 +47,27 @@ func FindStream(ctx context.Context, js jetstream.JetStream, subject string) (je
 	return js.Stream(ctx, names[0])
 }
 
-// EnsureStream is FindStream, but calls CreateStream, for one replica, if there is none.
+// EnsureStream is EnsureReplicatedStream for one replica.
 func EnsureStream(ctx context.Context, js jetstream.JetStream, subject string) (stream jetstream.Stream, created bool, err error) {
+	return EnsureReplicatedStream(ctx, js, subject, 1)
+}
+
+// EnsureReplicatedStream is FindStream, but if there is no stream it creates one, on the disks of so many
+// servers. That has a limit on its size only if the account demands one.
+func EnsureReplicatedStream(ctx context.Context, js jetstream.JetStream, subject string, replicas int) (stream jetstream.Stream, created bool, err error) {
 	if stream, err = FindStream(ctx, js, subject); !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return stream, false, err
 	}
-	stream, err = CreateStream(ctx, js, subject, 1)
-	return stream, err == nil, err
+	if stream, err = createStream(ctx, js, subject, replicas); err == nil {
+		return stream, true, nil
+	}
+	if stream, findErr := FindStream(ctx, js, subject); findErr == nil { // another has made one meanwhile
+		return stream, false, nil
+	}
+	return nil, false, err
 }
 
-// CreateStream makes a stream on disk for a subject, on so many servers. It has a limit on its size only
-// if the account demands one.
-func CreateStream(ctx context.Context, js jetstream.JetStream, subject string, replicas int) (stream jetstream.Stream, err error) {
+func createStream(ctx context.Context, js jetstream.JetStream, subject string, replicas int) (stream jetstream.Stream, err error) {
 	readable := strings.Map(func(r rune) rune {
 		if r < unicode.MaxASCII && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
 			return r
@@ -68,7 +77,7 @@ func CreateStream(ctx context.Context, js jetstream.JetStream, subject string, r
 	name := fmt.Sprintf("%.64s_%08x", readable, crc32.ChecksumIEEE([]byte(subject)))
 	// A full stream refuses new messages, where the default would drop old ones that may be unread.
 	config := jetstream.StreamConfig{Name: name, Subjects: []string{subject}, Discard: jetstream.DiscardNew, Replicas: max(replicas, 1)}
-	err = createWithinLimits(ctx, js, config.Replicas, fallbackBytes, func(maxBytes int64) (err error) {
+	err = createWithinLimits(ctx, js, config.Replicas, subjectBytes, func(maxBytes int64) (err error) {
 		config.MaxBytes = maxBytes
 		stream, err = js.CreateStream(ctx, config)
 		return err

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline"
 )
@@ -25,7 +27,15 @@ func (e finalError) Unwrap() error { return e.error }
 // isPassing reports whether reading can go on after an error, with a new consumer.
 func isPassing(err error, failingFor time.Duration) bool {
 	_, final := errors.AsType[finalError](err)
-	return !final && (errors.Is(err, errInterrupted) || isMissing(err) || bus.MayPass(err, failingFor))
+	return !final && (errors.Is(err, errInterrupted) || isMissing(err) || bus.MayPass(err, failingFor) || mayBeRace(err) && failingFor < requestTimeout)
+}
+
+// mayBeRace recognises the errors that a server gives when two clients delete and create one consumer at
+// once. A failing disk gives the same, so they are not retried for long.
+func mayBeRace(err error) bool {
+	const errStreamGeneral = 10051
+	apiError, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && (apiError.ErrorCode == errStreamGeneral || apiError.ErrorCode == jetstream.JSErrCodeConsumerCreate)
 }
 
 // withRetries repeats an attempt through an outage, for up to bus.Patience. A follower's poll must return

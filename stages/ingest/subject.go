@@ -257,16 +257,20 @@ func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, request pip
 
 func (s *subjectSource) findStream(ctx context.Context, job *pipeline.Job, follow bool) (*subjectStream, error) {
 	js := job.JetStream()
-	stream, err := bus.FindStream(ctx, js, s.subject)
-	if isMissing(err) && !follow {
-		return nil, finalError{fmt.Errorf("no stream holds the subject %s; joist publish or run --follow creates one", s.subject)}
-	}
-	if isMissing(err) { // a follower may start before the first publisher
-		if stream, err = bus.CreateStream(ctx, js, s.subject, s.replicas); err == nil {
+	if follow { // a follower may start before the first publisher
+		stream, created, err := bus.EnsureReplicatedStream(ctx, js, s.subject, s.replicas)
+		if err != nil {
+			return nil, err
+		}
+		if created {
 			job.Noticef("created the stream %s for %s", stream.CachedInfo().Config.Name, s.subject)
 		}
+		return newSubjectStream(js.Conn(), stream, s.subject)
 	}
-	if err != nil {
+	stream, err := bus.FindStream(ctx, js, s.subject)
+	if isMissing(err) {
+		return nil, finalError{fmt.Errorf("no stream holds the subject %s; joist publish or run --follow creates one", s.subject)}
+	} else if err != nil {
 		return nil, err
 	}
 	return newSubjectStream(js.Conn(), stream, s.subject)

@@ -10,6 +10,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+var errShared = fmt.Errorf("%w: a copy of this lake is reading with the same consumer; remove the file _identity from one of them", errInterrupted)
+
 // subjectConsumer is the lake's durable consumer, from when this process made it.
 type subjectConsumer struct {
 	conn       *nats.Conn
@@ -35,7 +37,7 @@ func (c *subjectConsumer) refresh(ctx context.Context) error {
 	case err != nil:
 		return err
 	case parseNotes(info.Config.Metadata).opened > c.notes.opened:
-		return fmt.Errorf("%w: a copy of this lake is reading with the same consumer, %s", errInterrupted, info.Name)
+		return errShared
 	case parseNotes(info.Config.Metadata).opened < c.notes.opened || info.Delivered.Consumer < c.received || c.conn.Stats().Reconnects != c.reconnects:
 		return errInterrupted
 	}
@@ -154,6 +156,9 @@ func (s *subjectStream) replaceConsumer(ctx context.Context, names consumerNames
 		}
 	}
 	consumer, err := s.stream.CreateConsumer(ctx, config)
+	if errors.Is(err, jetstream.ErrConsumerExists) {
+		return nil, errShared
+	}
 	if err != nil {
 		return nil, s.explainRefusal(ctx, err)
 	}

@@ -61,7 +61,7 @@ func newSink(node *pipeline.Node) (pipeline.Sink, error) {
 			return pipeline.Sink{}, node.Errorf("from", "%s has a column named %s, which publish adds", input.ID, field.Name)
 		}
 	}
-	p := &publisher{subject: subject, table: input.ID, id: node.ID, format: jsonFormat()}
+	p := &publisher{subject: subject, table: input.ID, id: node.ID, replicas: node.Replicas(), format: jsonFormat()}
 	if node.Text("format") == "arrow" {
 		p.format = arrowFormat()
 	}

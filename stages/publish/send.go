@@ -20,6 +20,7 @@ import (
 // publisher sends one table to one subject.
 type publisher struct {
 	subject, table string
+	replicas       int
 	id             string // the stage's
 	format         format
 
@@ -38,7 +39,7 @@ func (p *publisher) send(ctx context.Context, job *pipeline.SinkJob) error {
 	failingSince := time.Now()
 	for pause := 10 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
 		errBefore := conn.LastError()
-		out := &stream{js: job.JetStream, subject: p.subject}
+		out := &stream{js: job.JetStream, subject: p.subject, replicas: p.replicas}
 		err := p.catchUp(ctx, job, out)
 		if out.stored > 0 {
 			failingSince = time.Now()

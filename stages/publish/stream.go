@@ -29,8 +29,9 @@ const (
 
 // stream is the end of a subject in its JetStream stream.
 type stream struct {
-	js      jetstream.JetStream
-	subject string
+	js       jetstream.JetStream
+	subject  string
+	replicas int // if the stream has to be created
 
 	handle     jetstream.Stream
 	maxPayload int
@@ -47,7 +48,7 @@ func (s *stream) open(ctx context.Context, job *pipeline.SinkJob) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
 	defer cancel()
 	var created bool
-	if s.handle, created, err = bus.EnsureStream(ctx, s.js, s.subject); err != nil {
+	if s.handle, created, err = bus.EnsureReplicatedStream(ctx, s.js, s.subject, s.replicas); err != nil {
 		return err
 	}
 	config := s.handle.CachedInfo().Config

@@ -43,6 +43,13 @@ func serveMetrics(ctx context.Context, address string, config *pipeline.Config) 
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.declare(promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": render.Printable(config.Name)}, registry)))
 
+	for _, stage := range config.Stages {
+		if stage.Type == "ingest" { // an alert on a rise needs the zero before it
+			m.observe(pipeline.Event{Kind: pipeline.Polled, Stage: stage.ID})
+			m.observe(pipeline.Event{Kind: pipeline.Rejected, Stage: stage.ID})
+		}
+	}
+
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
