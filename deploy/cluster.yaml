@@ -1,6 +1,6 @@
 # The pipeline that the demo, the compose file, the Kubernetes manifests and the systemd unit run.
 # It draws its own input; put an ingest stage in that one's place to read yours.
-version: 1
+version: 2
 name: demo
 output: ${JOIST_LAKE:-lake}
 nats:

@@ -67,7 +67,7 @@ func TestValuesStayText(t *testing.T) {
 
 func TestConfigSurvivesYAML(t *testing.T) {
 	want := Config{
-		Name: "a: b", Output: "${HOME}/null", Follow: FollowConfig{Every: time.Minute, Rows: 5},
+		Version: 2, Name: "a: b", Output: "${HOME}/null", Follow: FollowConfig{Every: time.Minute, Rows: 5},
 		Stages: []StageConfig{{ID: "a", Type: "tally", From: []string{"b", "c"}, Save: SaveChanges,
 			Options: map[string]any{"note": "-\t\"é\"", "over": []string{"null", "x,y"}}}},
 	}

@@ -38,7 +38,8 @@
 //     pass, here or on workers (run_remote.go, worker.go).
 //  3. A job's rows cross the bus as one checked transfer (run_call.go, job_sender.go), and become the
 //     stage's table (run_stage.go).
-//  4. Saved tables are written as Parquet (run_save.go), and all tables as state. The commit names these
+//  4. Saved tables are written as Parquet (run_save.go), and all tables as state. Sources that keep
+//     a history append to it (run_history.go, run_history_compact.go, stored.go). The commit names these
 //     files, and the epoch exists once it is written (run_commit.go).
 //  5. Sources are told that their rows are committed, sinks send the epoch on (sink.go), and memory is
 //     compacted (run_compact.go).

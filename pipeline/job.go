@@ -121,7 +121,7 @@ func (e Emitter) Emit(ctx context.Context, table *schemas.Table) error {
 	return e.sender.send(ctx, table, e.op, e.partition)
 }
 
-// Retract removes rows that equal these in every column, one for each. Only an Update may call it.
+// Retract removes rows that equal these in every column, one for each. Only an Update or a source may call it.
 func (e Emitter) Retract(ctx context.Context, table *schemas.Table) error {
 	return e.sender.send(ctx, table, schemas.Remove, e.partition)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
 	"github.com/joistflow/joist/schemas"
@@ -37,8 +38,14 @@ func (s *sender) send(ctx context.Context, table *schemas.Table, op schemas.Op, 
 	if s == nil {
 		return errors.New("rows cannot be emitted while preparing to track")
 	}
-	index := slices.IndexFunc(s.node.tables(), table.Schema.Equal)
+	var name string
+	index, inHistory := slices.IndexFunc(s.node.tables(), table.Schema.Equal), slices.ContainsFunc(s.node.stage.History, table.Schema.Equal)
+	if index >= 0 {
+		name = s.node.tableName(index)
+	}
 	switch {
+	case inHistory && op == schemas.Add:
+		name, partition = lake.HistoryName(s.node.ID, table.Schema.Name), nil
 	case index < 0:
 		return fmt.Errorf("it emitted a %s table, which is not among its outputs", table.Schema.Name)
 	case op == schemas.Remove && !s.updating:
@@ -54,5 +61,5 @@ func (s *sender) send(ctx context.Context, table *schemas.Table, op schemas.Op, 
 	if err := batches.Normalize(table, s.vertices); err != nil {
 		return err
 	}
-	return s.outbox.PostTable(ctx, schemas.Envelope{Op: op, Table: s.node.tableName(index), Partition: partition}, table)
+	return s.outbox.PostTable(ctx, schemas.Envelope{Op: op, Table: name, Partition: partition}, table)
 }

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"runtime"
 	"time"
@@ -23,6 +24,10 @@ type RunOptions struct {
 	// Follow keeps the run going, an epoch for each batch of arrivals, until the context ends or every
 	// source is done.
 	Follow bool
+	// Rebuild starts again from the input that is there now, and drops every source's history.
+	Rebuild bool
+	// Forget is the path of a file whose rows are to be taken out of a source's history.
+	Forget string
 	// Observe, if set, is called with one event at a time.
 	Observe func(Event)
 	// Results, if set, gets every saved table at first, and those that changed after each later epoch.
@@ -54,6 +59,8 @@ type run struct {
 	labels   *state.Labels
 	writer   *lake.Writer // nil if there is no lake
 	identity string       // the lake's, if the pipeline has a server on which it may keep something
+	// orphans are the histories of sources that the pipeline no longer has.
+	orphans []lake.History
 	// reconfigured is set while the lake's newest commit is of another pipeline than this.
 	reconfigured bool
 	sinksFedAt   time.Time
@@ -70,7 +77,7 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 	defer fail(nil)
 
 	r := &run{
-		config: &p.config, options: options, stages: newStageRuns(p.nodes), sinks: p.sinks, epoch: 1,
+		config: &p.config, options: options, stages: newStageRuns(p.nodes, p.config.Output != ""), sinks: p.sinks, epoch: 1,
 		threads: semaphore.NewWeighted(int64(options.Threads)),
 		labels:  state.NewLabels(), observer: observer{observe: options.Observe},
 	}
@@ -155,6 +162,9 @@ func (r *run) loop(ctx context.Context) error {
 		arrivals, err := r.awaitEpoch(ctx, first)
 		if err != nil {
 			return err
+		}
+		if first && r.options.Forget != "" && !arrivals.forgot {
+			return fmt.Errorf("no source has the rows of %s in its history; give the file's last path, and check that its source has history: keep", r.options.Forget)
 		}
 		if r.hasWork(arrivals) {
 			err = r.runEpoch(ctx, arrivals)

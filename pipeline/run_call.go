@@ -67,7 +67,7 @@ func (r *run) internLabels(s *stageRun, got transfer.Rows, first int, declared [
 		return nil
 	}
 	bound := len(r.labels.Labels())
-	for _, out := range s.outputs {
+	for _, out := range s.allOutputs() {
 		for value, rows := range got[out.Name] {
 			added, err := batches.Rows{Added: rows.Added}.Renumber(r.spool, out.Schema, uint32(first), numbers, bound)
 			if err != nil {

@@ -14,7 +14,10 @@ func (r *run) commit(ctx context.Context, files *lake.Epoch, recomputable bool) 
 	if err := r.labels.Write(files, recomputable); err != nil {
 		return err
 	}
-	commit := &lake.Commit{Pipeline: r.config.Name, Tables: []lake.Table{}, State: map[string][]lake.File{state.LabelsName: r.labels.Files}}
+	commit := &lake.Commit{
+		Pipeline: r.config.Name, Tables: []lake.Table{}, History: r.histories(),
+		State: map[string][]lake.File{state.LabelsName: r.labels.Files},
+	}
 	for _, s := range r.stages {
 		commit.Stages = append(commit.Stages, lake.Stage{
 			ID: s.ID, Type: s.Type, From: s.written.From, Options: s.publicOptions(),

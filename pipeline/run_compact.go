@@ -9,9 +9,9 @@ import (
 // compact ends an epoch, and keeps a long run's memory and spill file from growing.
 func (r *run) compact() error {
 	for _, s := range r.stages {
-		s.stale, s.outcome, s.elapsed = false, Unchanged, 0
+		s.stale, s.restarted, s.outcome, s.elapsed = false, false, Unchanged, 0
 		clear(s.noticed)
-		for _, out := range s.outputs {
+		for _, out := range s.allOutputs() {
 			if err := out.EndEpoch(r.spool); err != nil {
 				return s.wrapError(state.Key{}, err)
 			}
@@ -39,7 +39,7 @@ func (r *run) compactStored() error {
 func (r *run) tables() []*state.Table {
 	var tables []*state.Table
 	for _, s := range r.stages {
-		for _, out := range s.outputs {
+		for _, out := range s.allOutputs() {
 			tables = append(tables, out.Table)
 		}
 	}

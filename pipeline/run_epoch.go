@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
 // runEpoch takes what has arrived through every stage, and commits the result.
@@ -15,6 +16,11 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 	var files *lake.Epoch
 	if r.writer != nil {
 		files = r.writer.Begin()
+	}
+	for _, s := range r.stages {
+		if err := r.compactHistory(ctx, s); err != nil {
+			return s.wrapError(state.Key{}, err)
+		}
 	}
 	recomputable := !slices.ContainsFunc(r.stages, func(s *stageRun) bool { return s.stage.Unrepeatable })
 	computed := map[*Node]chan struct{}{}
@@ -38,6 +44,9 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 				return err
 			}
 			if err := r.compute(stagesCtx, s); err != nil {
+				return err
+			}
+			if err := r.reportLoss(s); err != nil {
 				return err
 			}
 			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().Len(), Elapsed: s.elapsed})
@@ -81,7 +90,7 @@ func (r *run) release(out *output) {
 	out.Parts, out.Changes = nil, nil
 }
 
-// store writes a stage's saved tables and its state.
+// store writes a stage's saved tables, its state and its history.
 func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recomputable bool) error {
 	group, ctx := errgroup.WithContext(ctx)
 	for _, out := range s.outputs {
@@ -91,6 +100,9 @@ func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recompu
 		if !out.Transient {
 			group.Go(func() error { return out.Write(files, recomputable) })
 		}
+	}
+	for _, out := range s.history.tables {
+		group.Go(func() error { return r.saveHistory(ctx, out, files) })
 	}
 	return group.Wait()
 }

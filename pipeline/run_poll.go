@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
@@ -19,6 +20,7 @@ type arrivals struct {
 	mutex      sync.Mutex
 	rows       int
 	mustCommit bool // a source restarted, or asked for an epoch
+	forgot     bool
 	done       bool // no source will bring more
 	committed  []func(context.Context) error
 	began      time.Time // when the last round of polls did
@@ -50,6 +52,9 @@ func (r *run) awaitEpoch(ctx context.Context, first bool) (*arrivals, error) {
 	var due time.Time
 	for prepared := false; ; {
 		request := PollRequest{Follow: r.options.Follow}
+		if first {
+			request.Forget = r.options.Forget
+		}
 		if r.options.Follow && limit > 0 {
 			request.MaxRows = limit - a.rows
 		}
@@ -93,14 +98,18 @@ func (r *run) pollSources(ctx context.Context, request PollRequest, a *arrivals)
 
 func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arrivals) error {
 	start, oldHints := time.Now(), s.hints
-	s.hints, request.Cursor = map[string]string{}, s.cursor
+	request.Stored = r.stored(s)
+	s.hints = map[string]string{}
+	if !s.stale {
+		request.Cursor = s.cursor
+	}
 	request.DurableName = r.durableName(s)
 	if !r.options.Follow {
 		r.report(Event{Kind: Progress, Stage: s.ID})
 	}
 	var arrival Arrival
 	resources := r.resources(s, r.options.Threads, !r.options.Follow)
-	got, err := r.call(ctx, s, nil, resources, false, func(ctx context.Context, job *Job) (err error) {
+	got, err := r.call(ctx, s, nil, resources, true, func(ctx context.Context, job *Job) (err error) {
 		arrival, err = s.stage.Poll(ctx, job, request)
 		return err
 	})
@@ -109,10 +118,13 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 	}
 	s.cursor = arrival.Cursor
 	r.reportSource(s, arrival)
-	if !arrival.Restart {
+	replaces := arrival.Restart || s.stale
+	if !replaces {
 		maps.Copy(s.hints, oldHints)
 	}
-	if err := s.accept(state.Key{}, got, !arrival.Restart && !s.stale); err != nil {
+	s.restarted = s.restarted || arrival.Restart
+	s.history.accept(got, replaces)
+	if err := s.accept(state.Key{}, got, !replaces); err != nil {
 		return err
 	}
 	if s.outcome != Unchanged {
@@ -120,11 +132,35 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 	}
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
-	a.rows += got.Len()
-	a.mustCommit = a.mustCommit || arrival.Restart || arrival.MustCommit
+	a.rows += got.Added()
+	a.forgot = a.forgot || arrival.Forgot
+	a.mustCommit = a.mustCommit || arrival.Restart || arrival.MustCommit || len(got) > 0
 	a.done = a.done && arrival.Done
 	if arrival.Committed != nil {
 		a.committed = append(a.committed, arrival.Committed)
 	}
 	return nil
+}
+
+// reportLoss tells how many rows a source's restart has taken out of the first table that holds them.
+func (r *run) reportLoss(s *stageRun) error {
+	if s.main().Transient || !s.followsRestart() {
+		return nil
+	}
+	var gone, all int
+	for key, change := range s.main().Changes {
+		missing, err := batches.CountMissing(s.main().Schema, change.Before, s.main().Parts[key])
+		if err != nil {
+			return err
+		}
+		gone, all = gone+missing, all+change.Before.Len()
+	}
+	if gone > 0 {
+		r.report(Event{Kind: Notice, Stage: s.ID, Text: fmt.Sprintf("%d of its %d rows have left with the input that gave them", gone, all)})
+	}
+	return nil
+}
+
+func (s *stageRun) followsRestart() bool {
+	return s.restarted || slices.ContainsFunc(s.inputs, func(input *stageRun) bool { return input.main().Transient && input.followsRestart() })
 }

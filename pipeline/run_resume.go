@@ -18,6 +18,12 @@ import (
 func (r *run) resume(ctx context.Context) error {
 	commit := r.writer.Previous()
 	r.epoch = commit.Epoch + 1
+	if r.options.Rebuild {
+		return nil
+	}
+	if err := r.resumeSources(ctx, commit); err != nil {
+		return err
+	}
 	resumable := func(s *stageRun) bool { return s.recordIn(commit) != nil }
 	if chain, stored := commit.State[state.LabelsName]; stored && slices.ContainsFunc(r.stages, resumable) {
 		if err := r.labels.Read(ctx, r.writer.Lake, chain); err != nil {

@@ -20,13 +20,17 @@ type stageRun struct {
 	// stale is set until the stage's tables have been computed under its present options.
 	stale  bool
 	cursor json.RawMessage
+	// These are for a source.
+	history        history
+	optionsChanged bool // since the newest commit
 	// polled and rejects are as they were last reported.
 	polled  Event
 	rejects int64
 
 	// What happened in this epoch.
-	outcome EventKind
-	elapsed time.Duration
+	outcome   EventKind
+	restarted bool
+	elapsed   time.Duration
 
 	mutex    sync.Mutex // jobs for different partitions finish concurrently
 	hints    map[string]string
@@ -46,16 +50,17 @@ type output struct {
 	verifyAt time.Time
 }
 
-func newStageRuns(nodes []*Node) []*stageRun {
+func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
 	stages := make([]*stageRun, len(nodes))
 	for i, node := range nodes {
 		s := &stageRun{Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, noticed: map[string]bool{}, trackers: map[state.Key]Update{}}
+		s.history = newHistory(node, hasLake)
 		for _, input := range node.Inputs {
 			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])
 		}
 		for index, schema := range node.tables() {
 			table := state.NewTable(node.tableName(index), schema, node.Partitions())
-			table.Transient = index == 0 && node.isTransient()
+			table.Transient = index == 0 && node.IsTransient()
 			s.outputs = append(s.outputs, &output{Table: table, save: node.saveMode(index)})
 		}
 		stages[i] = s
@@ -74,19 +79,22 @@ func (n *Node) saveMode(table int) Save {
 	}
 }
 
-// isTransient reports whether the node's rows only pass through on their way to stages that expire
-// them. Keeping those rows would make a sliding window grow without end.
-func (n *Node) isTransient() bool {
+// IsTransient reports whether the node's rows only pass through on their way to stages that expire
+// them. Keeping those rows would make a sliding window grow without end. It is known only once the whole
+// pipeline is built.
+func (n *Node) IsTransient() bool {
 	passesThrough := n.stage.Poll != nil || n.stage.RowWise
 	if n.Saved || !passesThrough || len(n.Partitions()) > 0 || len(n.Readers) == 0 {
 		return false
 	}
 	return !slices.ContainsFunc(n.Readers, func(reader *Node) bool {
-		return !reader.stage.Expires && !reader.isTransient()
+		return !reader.stage.Expires && !reader.IsTransient()
 	})
 }
 
 func (s *stageRun) main() *output { return s.outputs[0] }
+
+func (s *stageRun) allOutputs() []*output { return slices.Concat(s.outputs, s.history.tables) }
 
 // accept makes a job's rows the stage's: as all the rows of that job, or as changes to them.
 func (s *stageRun) accept(job state.Key, got transfer.Rows, asChanges bool) error {

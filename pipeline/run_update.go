@@ -30,7 +30,7 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	if err == nil {
 		got, err = r.call(ctx, s, p.inputs, resources, true, tracker)
 	}
-	if errors.Is(err, ErrFullPass) && !s.stage.Expires {
+	if errors.Is(err, ErrFullPass) && !slices.ContainsFunc(s.Inputs, (*Node).IsTransient) {
 		s.noteUpdate(r.epoch, false)
 		return false, nil
 	}

@@ -15,12 +15,18 @@ type Stage struct {
 	// once, and again when its options change.
 	Run func(ctx context.Context, job *Job) error
 
-	// Poll makes the stage a source. It emits what has arrived since the cursor, which is nil at first.
+	// Poll makes the stage a source. It emits what has arrived since the cursor, which is nil at first,
+	// and may retract rows unless its table is transient.
 	Poll func(ctx context.Context, job *Job, request PollRequest) (Arrival, error)
 
 	// Unrepeatable says that a source may be unable to read its input again. The pipeline's state is
 	// then synced to disk with every commit.
 	Unrepeatable bool
+
+	// History lists tables in which a source keeps what it has read. The lake holds them as Parquet, and
+	// they outlive lost state and changed options. The source appends by emitting, replaces them when it
+	// restarts, and reads them through PollRequest.Stored.
+	History []schemas.Schema
 
 	// Output replaces the Spec's schema, for a stage whose columns depend on its options.
 	Output schemas.Schema
@@ -47,8 +53,9 @@ type Stage struct {
 	// as they were before the changes; Input.Changes shows the first of these if they are known
 	// yet. Track emits nothing, and may return ErrFullPass.
 	Track func(ctx context.Context, job *Job, previous Input) (Update, error)
-	// Expires promises that Track reads only previous, and that neither it nor its Update asks for a
-	// full pass. The history that flows into the stage then need not be stored.
+	// Expires promises that Track reads only previous, and that neither it nor its Update asks for a full
+	// pass if its input is transient. The rows that flow into the stage then need not be stored. A source's
+	// history loses the rows whose "time" is before all of those in the stage's table.
 	Expires bool
 
 	// Divide prepares to compute pieces of a job, from its inputs alone, on whichever machine gets
@@ -81,6 +88,10 @@ type PollRequest struct {
 	// DurableName is a name for what the source keeps on a NATS server. It comes from the lake's identity,
 	// so it is the same wherever the lake is. Without a lake or nats.url, it is Node.DurableName.
 	DurableName string
+	// Stored is what the source has emitted before.
+	Stored *Stored
+	// Forget is RunOptions.Forget, in a run's first poll.
+	Forget string
 }
 
 // Arrival is the outcome of a poll. An epoch is committed if a poll emits a row, restarts or asks for it.
@@ -90,6 +101,8 @@ type Arrival struct {
 	Restart bool
 	// MustCommit asks for an epoch even if no row came, because the cursor records something new.
 	MustCommit bool
+	// Forgot says that the source knew the file that PollRequest.Forget names.
+	Forgot bool
 	// Done says that nothing more will ever arrive. Following ends when every source is done.
 	Done bool
 	// Backlog is how much input is known to be waiting, in the source's own unit: a subject counts messages.

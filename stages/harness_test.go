@@ -3,6 +3,7 @@ package stages_test
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,6 +20,7 @@ type project struct {
 	t       testing.TB
 	dir     string
 	lake    bool                // whether runs commit to dir/lake, and so build on each other
+	version int                 // of the pipeline file; zero for 1
 	options pipeline.RunOptions // for threads and memory
 	extra   []pipeline.Spec     // types of stage besides Joist's own
 }
@@ -63,7 +65,7 @@ func (p *project) refuses(stageList string, phrases ...string) {
 }
 
 func (p *project) build(stageList string) (*pipeline.Pipeline, error) {
-	p.write("pipeline.yaml", "version: 1\nstages:\n"+stageList)
+	p.write("pipeline.yaml", fmt.Sprintf("version: %d\nstages:\n%s", max(p.version, 1), stageList))
 	config, err := pipeline.Load(filepath.Join(p.dir, "pipeline.yaml"))
 	if err != nil {
 		return nil, err

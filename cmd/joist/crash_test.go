@@ -21,7 +21,7 @@ import (
 	"github.com/joistflow/joist/connectors/lake"
 )
 
-const followed = `version: 1
+const followed = `version: 2
 output: lake
 follow: {every: 1ms, rows: 2}
 lake: {keep_epochs: 3, snapshot_every: 4}
@@ -136,6 +136,11 @@ func TestKilledAtRandomMoments(t *testing.T) {
 
 	joist(t, dir, "run", "pipeline.yaml")
 	joist(t, dir, "run", "pipeline.yaml", "--output", "batch")
+	// The history alone must hold it all.
+	if err := errors.Join(os.Truncate(log.Name(), 0), os.RemoveAll(filepath.Join(dir, "lake", "_state"))); err != nil {
+		t.Fatal(err)
+	}
+	joist(t, dir, "run", "pipeline.yaml")
 	for _, table := range []string{"groups", "facets", "trussness"} {
 		got, want := joist(t, dir, "show", "lake", table, "--format", "csv"), joist(t, dir, "show", "batch", table, "--format", "csv")
 		if !slices.Equal(sortedLines(got), sortedLines(want)) {
@@ -149,6 +154,8 @@ func TestKilledAtRandomMoments(t *testing.T) {
 func wantNoStrays(t *testing.T, location string) {
 	t.Helper()
 	files, _ := filepath.Glob(filepath.Join(location, "*", "epoch=*", "*"))
+	kept, _ := filepath.Glob(filepath.Join(location, "_history", "*", "*", "epoch=*", "*"))
+	files = append(files, kept...)
 	commits, _ := filepath.Glob(filepath.Join(location, "_commits", "*"))
 	var named []byte
 	for _, commit := range commits {

@@ -18,6 +18,8 @@ type launcher struct {
 	memory    byteSize
 	quiet     bool
 	follow    bool
+	rebuild   bool
+	forget    string // a file's path
 	logFormat string
 	metrics   string // an address
 	// temporaryLake is set if the lake lasts only until a report is written. Its commits are then not shown.
@@ -47,7 +49,7 @@ func (l *launcher) options() pipeline.RunOptions {
 	}
 	budget := cmp.Or(int64(l.memory), machineMemory()/10*9)
 	limitHeap(budget)
-	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow}
+	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow, Rebuild: l.rebuild, Forget: l.forget}
 }
 
 func (l *launcher) startObserver(cmd *cobra.Command, config *pipeline.Config, isWorker bool) (*observe.Observer, error) {

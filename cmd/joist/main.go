@@ -93,7 +93,7 @@ pipeline that keeps a Parquet lake current.`,
 		}
 	}
 	add("Analyses", statsCommand(), trussCommand(), simpletsCommand(), mineCommand())
-	add("Pipelines", inspectCommand(), initCommand(), validateCommand(), runCommand(), workerCommand(), publishCommand(), stagesCommand())
+	add("Pipelines", inspectCommand(), initCommand(), validateCommand(), runCommand(), forgetCommand(), workerCommand(), publishCommand(), stagesCommand())
 	add("Results", showCommand(), reportCommand())
 	root.AddCommand(versionCommand())
 	return root

@@ -119,3 +119,36 @@ func TestReleasedLakeIsCurrentUntilItsUpstreamChanges(t *testing.T) {
 		t.Errorf("teams is\n%swant the four rows of\n%s", got, want)
 	}
 }
+
+func TestReleasedLakeMovesToVersionTwoWithNothingLost(t *testing.T) {
+	t.Parallel()
+	l := copyReleasedLake(t)
+	writeFile(t, l.dir, "pipeline.yaml", strings.Replace(l.read("pipeline.yaml"), "version: 1", "version: 2\nlake: {timestamps: false}", 1))
+	check := func(epoch, want int) {
+		t.Helper()
+		for _, table := range []string{"orders", "trussness", "recent", "recent_facets", "teams"} {
+			if got, want := sortedRows(t, l.dir, "lake", table, epoch), l.read(fmt.Sprintf("want/%s.%d.jsonl", table, want)); got != want {
+				t.Errorf("epoch %d of %s is\n%swant\n%s", epoch, table, got, want)
+			}
+		}
+	}
+	// The window's source has no state, so only the window holds the rows of its lost file.
+	laterCalls := strings.SplitAfter(l.read("calls.csv"), "\n")[0] + l.read("later/calls.csv")
+	if err := os.Remove(filepath.Join(l.dir, "calls.csv")); err != nil {
+		t.Fatal(err)
+	}
+	l.run()
+	check(3, 2)
+	appendFile(t, l.dir, "orders.csv", l.read("later/orders.csv"))
+	writeFile(t, l.dir, "calls.csv", laterCalls)
+	l.run()
+	check(4, 3)
+	for _, name := range []string{"orders.csv", "calls.csv", "lake/_state"} {
+		if err := os.RemoveAll(filepath.Join(l.dir, name)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	l.run()
+	check(5, 3)
+	check(2, 2)
+}

@@ -37,6 +37,7 @@ nothing if nothing has changed. With --follow it keeps running, and commits arri
 	}
 	cmd.Flags().StringVarP(&f.output, "output", "o", "", "The lake, in place of the pipeline's own")
 	cmd.Flags().BoolVar(&f.follow, "follow", false, "Keep running, and commit new input as it arrives")
+	cmd.Flags().BoolVar(&f.rebuild, "rebuild", false, "Start again from the input that is there now, and drop all other rows")
 	cmd.Flags().BoolVar(&f.show, "show", false, "Print the first rows of each saved table")
 	f.addFlags(cmd)
 	return cmd

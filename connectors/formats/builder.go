@@ -39,6 +39,8 @@ type Batch struct {
 	Newest Watermark
 	// Settled is how a subject's messages are read, as text to store and to give back in Options.Earlier.
 	Settled string
+	// Spans covers the rows and the rejects, in order.
+	Spans []Span
 }
 
 // builder collects the interactions that the parsers find. A parser adds members and then ends
@@ -62,6 +64,7 @@ type builder struct {
 	revised bool // see findings
 
 	timeCheck timeCheck
+	spans
 	diagnostics
 }
 
@@ -176,7 +179,7 @@ func (b *builder) addReject(line int, text []byte, reason error) {
 
 // finish returns all that was collected.
 func (b *builder) finish() (Batch, error) {
-	if err := b.grouper.flush(b); err != nil {
+	if err := b.endSpan(0, ""); err != nil {
 		return Batch{}, err
 	}
 	if err := b.finishTimes(); err != nil {
@@ -188,7 +191,7 @@ func (b *builder) finish() (Batch, error) {
 	return Batch{
 		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
 		Readings: b.readings, Notices: b.notices(), LargeGroups: b.large, Newest: b.timeCheck.Newest,
-		Dated: b.locale.times == timesAsDates, Numbered: b.locale.times == timesAsNumbers,
+		Dated: b.locale.times == timesAsDates, Numbered: b.locale.times == timesAsNumbers, Spans: b.ended,
 	}, nil
 }
 

@@ -24,9 +24,13 @@
 // checks that they are plausible.
 //
 // A file of plain UTF-8 lines is read a window at a time and can be resumed at an offset. Benson's
-// format is streamed, but always from its start. Any other file, and a table whose groups span
-// several rows, is read whole into memory. If a file was rewritten or removed, or new rows change the
-// meaning of old ones, the poll starts again from nothing and gives the reason in [Arrival.Restart].
+// format is streamed, but always from its start. Any other file is read whole into memory. If a file
+// was rewritten or removed, or new rows change the meaning of old ones, the poll starts again from
+// nothing and gives the reason in [Arrival.Restart].
+//
+// With a [Catalog], the caller keeps a history, and the source never starts again. The content of each
+// file is then a numbered origin, known by its length and checksum under any name and compression. A
+// [Span] says which origin each row has, and the arrival names the origins that were replaced or removed.
 //
 // # Invariants
 //
@@ -54,6 +58,11 @@
 //	source_poll.go          one attempt to read what is new
 //	source_resume.go        reading one input from its checkpoint
 //	source_cursor.go        the stored cursor, and the check that a file has only grown
+//	source_faults.go        files that cannot be read, and wait or are passed over
+//	source_origin.go        with a history: the identity of a file's content, and the Catalog
+//	source_content.go       checksums and comparisons of unpacked content
+//	source_match.go         which origin each file holds
+//	source_history.go       reading an origin, and what becomes of one whose file is gone
 //
 //	infer_format.go         the table of formats, and how they are told from a file's name and start
 //	infer_foreign.go        the formats that are refused
@@ -86,6 +95,7 @@
 //	builder.go              Batch, and the builder that all parsers write to
 //	builder_dictionary.go   numbers the labels
 //	builder_grouper.go      gathers the rows that share a group column
+//	builder_spans.go        which rows came from where, and going back to a savepoint
 //	builder_nodes.go        labels for nodes that a file declares by id
 //	builder_times.go        TimeRule: the times that windows can use
 //	builder_check.go        notices about implausible outcomes

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
@@ -51,6 +50,9 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		} else {
 			spellings[b.locale.times] = true
 		}
+		if err := b.endSpan(int64(message.Sequence), ""); err != nil {
+			return Batch{}, err
+		}
 	}
 	batch, err := b.finish()
 	if source.known() {
@@ -63,32 +65,23 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 
 // readMessage adds all of a message's rows, or none.
 func (b *builder) readMessage(payload []byte) error {
-	rows, rejects, large, check := b.rows(), b.rejects.Len(), maps.Clone(b.large), b.timeCheck
-	source := *b.options.source
-	undo := func() {
-		*b.options.source = source
-		b.truncate(rows)
-		b.grouper, b.large, b.timeCheck = grouper{}, maps.Clone(large), check
-		if b.rejects.Len() > rejects {
-			b.rejects = b.rejects.Filter(func(row int) bool { return row < rejects })
-		}
-	}
 	b.locale = newLocale(b.options)
+	start := b.mark()
 	err := b.readPayload(payload)
 	dates, datesErr := b.locale.dates.result()
 	decimals, decimalsErr := b.locale.decimals.result()
 	err = errors.Join(err, datesErr, decimalsErr)
 	if err == nil && b.locale.guessedWrong() {
-		undo()
+		b.rollBack(start)
 		b.locale.assume(dates, decimals)
 		err = b.readPayload(payload)
 	}
 	if err == nil {
-		err = b.grouper.flush(b)
+		err = b.endSpan(int64(b.message), "")
 	}
 	err = cmp.Or(err, b.timeCheck.unsure)
 	if err != nil {
-		undo()
+		b.rollBack(start)
 	}
 	return err
 }

@@ -36,7 +36,7 @@ func (b *builder) readWhole(name string, data []byte, follow bool) (reading Read
 	if growing {
 		t.data = wholeLines(data)
 	}
-	l, err := sniff(name, sampleOf(t.data), b.options)
+	l, err := sniffUnlessBlank(name, sampleOf(t.data), b.options)
 	if err != nil {
 		return reading, false, b.fail(0, err)
 	}

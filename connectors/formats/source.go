@@ -38,6 +38,18 @@ type Request struct {
 	MaxRows int
 	// Memory, if not zero, is a budget in bytes. A file that would take half of it is refused.
 	Memory int64
+	// Partial lets a group that is put together from rows come in parts, which the caller joins. Without
+	// it, a new row of such input restarts the source.
+	Partial bool
+
+	// Catalog, if set, says that the caller keeps the source's history. Files are then known by their
+	// content, groups come in parts, and the source never restarts.
+	Catalog *Catalog
+	// Reread, with a Catalog, reads all that is still there again. Reconfigured says that the options have
+	// changed, so that a path which leads nowhere is more likely mistyped than removed.
+	Reread, Reconfigured bool
+	// Forget, with a Catalog, is the path of a file whose rows are to go.
+	Forget string
 }
 
 // Arrival is what a poll found. The rows of all arrivals since the last restart are those that
@@ -49,6 +61,15 @@ type Arrival struct {
 	Restart string
 	// Done says that nothing more can arrive.
 	Done bool
+
+	// The rest is for a request with a Catalog.
+
+	// Replaced lists the origins whose earlier rows go, and Forgotten those that Request.Forget named.
+	Replaced, Forgotten []int64
+	// Removed lists the files that have left the source. The caller adds them to the Catalog.
+	Removed []RemovedFile
+	// Changed says that the cursor has news of the files, and is worth storing even with no new row.
+	Changed bool
 }
 
 // writeGracePeriod is how long after its last change a file that cannot be read may still be being written.
@@ -87,28 +108,38 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	}
 	list, err := s.list(ctx)
 	var incomplete *incompleteError
+	keeps := request.Catalog != nil
 	switch {
-	case request.Follow && errors.As(err, &incomplete):
+	case request.Follow && !request.Reread && errors.As(err, &incomplete):
 		return s.emptyArrival(ctx, request, err.Error()+"; waiting for it")
-	case request.Follow && request.Cursor != nil && errors.Is(err, fs.ErrNotExist):
+	case (request.Follow || keeps) && request.Cursor != nil && !request.Reconfigured && errors.Is(err, fs.ErrNotExist):
 		// The file was there before: it has been removed, and may come back.
 	case err != nil:
 		return Arrival{}, err
-	case len(list.inputs) == 0 && len(before.Files) == 0 && !request.Follow && list.root != s.path:
+	case len(list.inputs) == 0 && len(before.Files) == 0 && before.Origins == 0 && !request.Follow && list.root != s.path:
 		return Arrival{}, fmt.Errorf("%s: no file matches the pattern", s.path)
 	}
-	p := &poll{source: s, list: list, request: request, before: before, dates: before.DateOrder, decimals: before.Decimal}
-	for restart := ""; ; {
+	p := &poll{
+		source: s, list: list, request: request, before: before, dates: before.DateOrder, decimals: before.Decimal,
+		rereads: before.Rereads, faults: map[string]error{},
+	}
+	switch {
+	case request.Reread:
+		p.startOver("")
+	case before.Origins > 0 && !keeps:
+		p.startOver("the source no longer keeps its history")
+	}
+	for {
 		arrival, err := p.run(ctx)
-		var again *restartError
+		again, mustRestart := errors.AsType[*restartError](err)
+		_, waits := errors.AsType[*waitingError](err)
 		switch {
-		case errors.As(err, &again):
-			restart, p.before, p.dates, p.decimals = again.reason, cursor{}, "", ""
+		case mustRestart:
+			p.startOver(again.reason)
 		case errors.Is(err, errReadAgain):
-		case err != nil && request.Follow && ctx.Err() == nil && (p.maybeIncomplete || errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF)):
+		case request.Follow && !request.Reread && ctx.Err() == nil && (waits || errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.EOF)):
 			return s.emptyArrival(ctx, request)
 		default:
-			arrival.Restart = restart
 			return arrival, err
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"hash"
 	"hash/crc32"
+	"maps"
+	"slices"
 
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
@@ -23,6 +25,11 @@ type cursor struct {
 	Times string `json:"times,omitempty"`
 	// Newest is the newest time so far, if the options have a rule for times.
 	Newest Watermark `json:"newest,omitzero"`
+	// Origins is the highest ID given to an origin, and at least 1 if the source keeps its history.
+	Origins int64 `json:"origins,omitempty"`
+	// Removed counts the origins that have left the input, and Rereads the times that all of it was read again.
+	Removed int `json:"removed,omitempty"`
+	Rereads int `json:"rereads,omitempty"`
 }
 
 func parseCursor(stored json.RawMessage) (cursor, error) {
@@ -51,6 +58,40 @@ type fileCheckpoint struct {
 	Waiting bool `json:"waiting,omitempty"`
 	// Empty says that the file has given nothing, so that reading it again repeats nothing.
 	Empty bool `json:"empty,omitempty"`
+	// Failed is the size and version of a file that could not be read, and is left until it changes.
+	Failed string `json:"failed,omitempty"`
+	// Origin is set if the source keeps its history.
+	Origin *origin `json:"origin,omitempty"`
+}
+
+func failureKey(file inputfs.Info) string { return fmt.Sprint(file.Size, " ", file.Version) }
+
+func (c fileCheckpoint) failedOn(file inputfs.Info) bool {
+	return c.Failed != "" && c.Failed == failureKey(file)
+}
+
+// Summary is what a cursor says of its source as a whole.
+type Summary struct {
+	// HasRows says that a file that was there had given rows, and HasRemoved that a history has rows of
+	// files that were not.
+	HasRows, HasRemoved bool
+	// Partial says that groups were put together from rows.
+	Partial bool
+	// Files are those that were there, as if they were removed now. It is empty without a history.
+	Files []RemovedFile
+}
+
+// Summarize describes an Arrival's cursor. Any other cursor gives the zero value.
+func Summarize(stored json.RawMessage) Summary {
+	c, _ := parseCursor(stored)
+	summary := Summary{HasRemoved: c.Removed > 0, Partial: c.Grouped}
+	for _, name := range slices.Sorted(maps.Keys(c.Files)) {
+		summary.HasRows = summary.HasRows || !c.Files[name].Empty
+		if o := c.Files[name].Origin; o != nil {
+			summary.Files = append(summary.Files, o.removed(name))
+		}
+	}
+	return summary
 }
 
 // matches reports whether the file is as it was at the checkpoint.

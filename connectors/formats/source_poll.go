@@ -10,7 +10,7 @@ import (
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
-// poll is one attempt to read what is new.
+// poll reads what is new in a source, in one attempt or several.
 type poll struct {
 	source  *Source
 	list    *listing
@@ -18,19 +18,52 @@ type poll struct {
 	before  cursor
 	// The conventions to read with: the cursor's, or what an earlier attempt found.
 	dates, decimals string
-
-	*builder
-	checkpoints     map[string]fileCheckpoint
+	restart         string           // why the rows replace all earlier ones
+	rereads         int              // the next cursor's
+	faults          map[string]error // of the files that an earlier attempt could not read
 	window          []byte
-	maybeIncomplete bool // the input being read may be half written
+
+	attempt
+}
+
+// attempt is what one attempt has found.
+type attempt struct {
+	*builder
+	checkpoints   map[string]fileCheckpoint
+	sourceNotices []string
+	untold        int // notices past those
+	passedOver    []error
+
+	// These are for a source that keeps its history.
+	matching            *matching
+	oldest              map[string]*int64 // the earliest new time of each file that was read
+	replaced, forgotten []int64
+	removed             []RemovedFile
+	retired             int
+	changed             bool
 }
 
 var errReadAgain = errors.New("the rows must be read again, now that more is known")
 
+// startOver has all the input read again. With a history, each file then replaces its own rows.
+func (p *poll) startOver(reason string) {
+	p.dates, p.decimals = "", ""
+	if p.request.Catalog == nil {
+		p.restart, p.before = reason, cursor{}
+		return
+	}
+	p.request.Reread, p.rereads = true, p.before.Rereads+1
+	p.before.DateOrder, p.before.Decimal, p.before.Times, p.before.Newest = "", "", "", Watermark{}
+}
+
 // run reads what is new. It returns a restartError or errReadAgain if another attempt is needed.
 func (p *poll) run(ctx context.Context) (Arrival, error) {
-	p.checkpoints, p.maybeIncomplete = map[string]fileCheckpoint{}, false
-	changed, bytes, err := p.compare(ctx)
+	p.attempt = attempt{checkpoints: map[string]fileCheckpoint{}, oldest: map[string]*int64{}}
+	findChanged := p.compare
+	if p.request.Catalog != nil {
+		findChanged = p.match
+	}
+	changed, bytes, err := findChanged(ctx)
 	if err != nil {
 		return Arrival{}, err
 	}
@@ -43,22 +76,47 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		if limit := p.request.MaxRows; limit > 0 && p.rows() >= limit && p.grouper.rows == 0 {
 			break
 		}
-		if err := p.read(ctx, in); err != nil {
+		if err := p.readOrPassOver(ctx, in); err != nil {
 			return Arrival{}, err
 		}
 	}
-	p.maybeIncomplete = false
-	after := cursor{Files: p.checkpoints, Grouped: p.before.Grouped || p.grouper.rows > 0, Times: p.locale.times}
-	if p.before.Grouped && p.grouper.rows > 0 {
+	if first := p.request.Cursor == nil || p.request.Reread; first && len(p.passedOver) > 0 && p.rows()+p.grouper.rows == 0 {
+		return Arrival{}, p.passedOver[0] // no file could be read, so the options are more likely at fault
+	}
+	if p.before.Grouped && p.grouper.rows > 0 && !p.allowsPartial() {
 		return Arrival{}, restartf("new rows may belong to groups that were read before")
 	}
+	return p.arrival()
+}
+
+func (p *poll) allowsPartial() bool { return p.request.Partial || p.request.Catalog != nil }
+
+// arrival ends an attempt that has read all that it should.
+func (p *poll) arrival() (arrival Arrival, err error) {
+	after := cursor{Files: p.checkpoints, Times: p.locale.times}
 	if after.DateOrder, after.Decimal, err = p.resolveLocale(); err != nil {
 		return Arrival{}, err
 	}
-	arrival := Arrival{Done: len(p.list.inputs) > 0}
+	if m := p.matching; m != nil {
+		m.settleDisplaced()
+		m.dropUnsettled()
+		if p.request.Reread {
+			m.noteUnreadable()
+		}
+		after.Origins, after.Removed, after.Rereads = max(m.lastID, 1), p.before.Removed+p.retired, p.rereads
+	}
+	arrival = Arrival{
+		Restart: p.restart, Done: len(p.list.inputs) > 0,
+		Replaced: p.replaced, Forgotten: p.forgotten, Removed: p.removed, Changed: p.changed,
+	}
 	if arrival.Batch, err = p.finish(); err != nil {
 		return Arrival{}, err
 	}
+	after.Grouped = p.before.Grouped || slices.ContainsFunc(arrival.Spans, func(span Span) bool { return span.Partial })
+	if p.untold > 0 {
+		p.sourceNotices = append(p.sourceNotices, "and so on, for "+plural(p.untold, "more file"))
+	}
+	arrival.Notices = append(p.sourceNotices, arrival.Notices...)
 	if p.request.Cursor == nil && !p.request.Follow && arrival.Rows.Len() == 0 {
 		arrival.Notices = append(arrival.Notices, p.source.path+" holds no interactions, so the tables are empty")
 	}
@@ -69,6 +127,19 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 	after.Newest = arrival.Newest
 	arrival.Cursor, err = json.Marshal(after)
 	return arrival, err
+}
+
+// hasUnread reports whether a file goes on past its checkpoint.
+func (p *poll) hasUnread(checkpoint fileCheckpoint, file inputfs.Info) bool {
+	switch {
+	case checkpoint.failedOn(file):
+		return false
+	case !checkpoint.matches(file):
+		return true
+	case checkpoint.Waiting:
+		return !p.mayGrow(file)
+	}
+	return checkpoint.Offset < file.Size
 }
 
 // compare returns the inputs that have something to read, and about how many bytes.
@@ -84,13 +155,12 @@ func (p *poll) compare(ctx context.Context) (changed []input, bytes int64, err e
 				}
 				p.checkpoints[p.list.name(file)] = checkpoint
 			}
-			unread := checkpoint.Offset < file.Size
-			if checkpoint.Waiting {
-				unread = !p.mayGrow(file)
-			}
-			if !seen || !checkpoint.matches(file) || unread {
+			if !seen || p.hasUnread(checkpoint, file) {
 				fresh, bytes = true, bytes+file.Size-checkpoint.Offset
 			}
+		}
+		if main := p.before.Files[p.list.name(in.mainFile())]; in.benson && main.Empty {
+			fresh, known = !main.failedOn(in.mainFile()), 0 // it could not be read before
 		}
 		if fresh && in.benson && known > 0 {
 			return nil, 0, restartf("the data set of %s has changed", in.files[0].Path)

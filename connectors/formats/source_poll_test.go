@@ -144,9 +144,12 @@ func TestFileThatIsBeingCopiedWaits(t *testing.T) {
 	f, packed := newFollower(t, Options{}), gzipped(t, "a b\n")
 	put(t, filepath.Join(f.folder, "a.gz"), packed[:15])
 	f.expect(Request{Follow: true}, "", "")
-	f.set("a.gz", packed[:15]) // long ago, so it is not going to be finished
-	if _, err := f.poll(Request{Follow: true}); err == nil || !strings.Contains(err.Error(), "cut short") {
-		t.Fatalf("got the error %v", err)
+	f.set("a.gz", packed[:15]) // long ago, so it may never be finished
+	if arrival, err := f.poll(Request{Follow: true}); err != nil || !strings.Contains(arrival.Notices[0], "cut short") {
+		t.Fatalf("got the notices %q and the error %v", arrival.Notices, err)
+	}
+	if _, err := f.source.Poll(t.Context(), Request{}); err == nil || !strings.Contains(err.Error(), "cut short") {
+		t.Fatalf("a first read got the error %v", err)
 	}
 	f.set("a.gz", packed)
 	f.expect(Request{Follow: true}, "a|b", "")
@@ -263,9 +266,13 @@ func TestArrivalsEqualOneRead(t *testing.T) {
 				request.MaxRows = rapid.IntRange(0, 3).Draw(r, "limit")
 			}
 			_, err := f.poll(request)
-			if request.Follow {
+			// A file that is passed over keeps the rows that it gave before.
+			if request.Follow || strings.Contains(string(f.cursor), `"failed"`) {
 				continue
 			}
+			f.rows = slices.DeleteFunc(f.rows, func(row string) bool {
+				return row == "reject "+files[0]+":0" || row == "reject "+files[len(files)-1]+":0"
+			})
 			whole, wholeErr := f.source.Poll(t.Context(), Request{})
 			if (err == nil) != (wholeErr == nil) {
 				r.Fatalf("the poll gave the error %v, and one read %v", err, wholeErr)

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"hash"
 	"io"
@@ -19,7 +18,7 @@ import (
 // read reads what is new in an input, and advances its checkpoints.
 func (p *poll) read(ctx context.Context, in input) error {
 	rows, rejects := p.rows()+p.grouper.rows, p.rejects.Len()
-	p.limit, p.origin, p.maybeIncomplete = math.MaxInt, in.files[0].Path, false
+	p.limit, p.origin = math.MaxInt, in.files[0].Path
 	var reading Reading
 	var err error
 	if in.benson {
@@ -59,7 +58,6 @@ func (p *poll) readBensonSet(ctx context.Context, files []inputfs.Info) (Reading
 	reading.Options.Format = formatBenson
 	opened, sums := make([]*bensonFile, len(files)), make([]hash.Hash32, len(files))
 	for i, file := range files {
-		p.maybeIncomplete = p.maybeIncomplete || isRecent(file)
 		if _, part, _ := bensonPart(file.Path); part == bensonTimes && p.options.Time != noColumn {
 			reading.Manner += ", with times"
 		} else if part == bensonLabels {
@@ -98,13 +96,19 @@ func (p *poll) readFile(ctx context.Context, file inputfs.Info) (Reading, error)
 	if checkpoint.Empty {
 		checkpoint = fileCheckpoint{}
 	}
-	l, err := p.resumableLayout(content, file, name)
+	checkpoint.Failed = ""
+	firstName := name
+	if p.matching != nil {
+		firstName = p.matching.origins[name].Name
+	}
+	l, err := p.resumableLayout(content, file, firstName)
+	compressedSince := p.matching != nil && l == nil && checkpoint.Offset > 0 && checkpoint.Layout != 0
 	switch {
 	case err != nil:
 		return Reading{}, err
-	case checkpoint.Offset > 0 && (l == nil || checkpoint.Layout == 0):
+	case checkpoint.Offset > 0 && (l == nil || checkpoint.Layout == 0) && !compressedSince:
 		return Reading{}, restartf("%s has grown, and its format cannot be read on from the middle", file.Path)
-	case checkpoint.Offset > 0 && checkpoint.Layout != l.fingerprint():
+	case checkpoint.Offset > 0 && l != nil && checkpoint.Layout != l.fingerprint():
 		return Reading{}, restartf("the lines added to %s change how it is read", file.Path)
 	case l != nil:
 		p.checkpoints[name], err = p.resume(content, file, checkpoint, l)
@@ -116,10 +120,12 @@ func (p *poll) readFile(ctx context.Context, file inputfs.Info) (Reading, error)
 	if err != nil {
 		return Reading{}, err
 	}
+	if compressedSince {
+		p.checkpoints[name] = endCheckpoint(file, checksum(0, data))
+		return p.resumeCompressed(file, data, firstName, checkpoint)
+	}
 	checkpoint = endCheckpoint(file, checksum(0, data))
-	reading, waiting, err := p.readWhole(name, data, p.mayGrow(file))
-	var fault *positionError
-	p.maybeIncomplete = isRecent(file) && errors.As(err, &fault) && !fault.skippable
+	reading, waiting, err := p.readWhole(firstName, data, p.mayGrow(file))
 	checkpoint.Waiting = waiting
 	if waiting {
 		p.warn(0, waitingNotice)
@@ -153,17 +159,25 @@ func (p *poll) resumableLayout(content inputfs.File, file inputfs.Info, name str
 	if p.mayGrow(file) && len(sample) <= limits.LineBytes {
 		sample = wholeLines(sample)
 	}
-	l, err := sniff(name, sample, p.options)
+	l, err := sniffUnlessBlank(name, sample, p.options)
 	if err != nil {
 		return nil, p.fail(0, err)
 	}
-	if l.plan.groupsRows {
+	if l.plan.groupsRows && !p.allowsPartial() {
 		return nil, nil
 	}
 	if hasPrefix(raw, utf8BOM) {
 		l.start += len(utf8BOM)
 	}
 	return l, nil
+}
+
+// sniffUnlessBlank passes over a file that holds nothing yet, and so lacks the columns that options name.
+func sniffUnlessBlank(name string, sample []byte, options Options) (*layout, error) {
+	if len(cell.Trim(sample)) == 0 {
+		options = Options{Format: formatGroups}
+	}
+	return sniff(name, sample, options)
 }
 
 // windowBytes is how much of a file is held at once, unless a row is longer. It fits a core's cache.

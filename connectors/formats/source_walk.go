@@ -23,6 +23,16 @@ type input struct {
 	benson bool
 }
 
+// mainFile is the file whose content identifies the input.
+func (in input) mainFile() inputfs.Info {
+	for _, file := range in.files {
+		if _, part, _ := bensonPart(file.Path); in.benson && part == bensonMembers {
+			return file
+		}
+	}
+	return in.files[0]
+}
+
 // listing is what a source's path stands for.
 type listing struct {
 	root   string // the folder that files are named from, so that a cursor survives a move

@@ -27,9 +27,10 @@ func isCompressed(data []byte) bool { return hasPrefix(data, gzipMagic) || hasPr
 // maxFileBytes is the most bytes of one file that may be held, which leaves as much for its rows.
 func (b *builder) maxFileBytes() int64 { return cmp.Or(b.memory, math.MaxInt64) / 2 }
 
+var errTooLarge = errors.New("it must be held in memory, and takes more than half of the budget")
+
 func (b *builder) errOverBudget() error {
-	return fmt.Errorf("it must be held in memory, and takes more than half of the budget of %s; raise --memory, "+
-		"split the file, or save it as uncompressed lines", humanize.IBytes(uint64(b.memory)))
+	return fmt.Errorf("%w of %s; raise --memory, split the file, or save it as uncompressed lines", errTooLarge, humanize.IBytes(uint64(b.memory)))
 }
 
 // unpacker reads the content of a gzip or zstd file. Its limit is on the part read so far, so a

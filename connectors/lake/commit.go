@@ -27,6 +27,8 @@ type Commit struct {
 	Pipeline string    `json:"pipeline"`
 	Stages   []Stage   `json:"stages"`
 	Tables   []Table   `json:"tables"`
+	// History is what the sources have read, if they keep it.
+	History []History `json:"history,omitempty"`
 	// State lists the files that a later run resumes from. Only the newest commit's are kept.
 	State map[string][]File `json:"state,omitempty"`
 }
@@ -66,6 +68,9 @@ type File struct {
 // format is the oldest format that can hold the commit, so that a lake which needs nothing newer stays
 // open to an older Joist.
 func (c *Commit) format() int {
+	if len(c.History) > 0 {
+		return newestFormat
+	}
 	for _, table := range c.Tables {
 		if slices.ContainsFunc(table.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp }) {
 			return newestFormat
@@ -91,8 +96,9 @@ func (t Table) FileSchema() schemas.Schema {
 	return t.Schema
 }
 
+// tableFiles returns the files that stay as long as the commit does.
 func (c *Commit) tableFiles() []File {
-	var files []File
+	files := c.historyFiles()
 	for _, table := range c.Tables {
 		files = append(files, table.Files...)
 	}

@@ -2,7 +2,7 @@
 #   joist run deploy/pipelines/closure.yaml
 #   joist show deploy/pipelines/lake/closure closure_models
 #   joist show deploy/pipelines/lake/closure closure
-version: 1
+version: 2
 name: closure
 output: lake/closure
 stages:

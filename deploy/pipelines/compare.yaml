@@ -2,7 +2,7 @@
 # friends who meet in pairs. Their profiles sort them into those kinds, whatever their sizes.
 #
 #   joist run compare.yaml && joist show lake/compare similarity
-version: 1
+version: 2
 name: compare
 output: lake/compare
 stages:

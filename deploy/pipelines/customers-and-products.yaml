@@ -2,7 +2,7 @@
 # segment's members, customers are group:NAME and products keep their own names.
 #   INPUT=/path/to/orders.csv joist run customers-and-products.yaml
 #   joist show lake/shop segments
-version: 1
+version: 2
 name: shop
 output: lake/shop
 stages:

@@ -2,7 +2,7 @@
 #   joist run deploy/pipelines/frequent.yaml
 #   joist show deploy/pipelines/lake/frequent frequent
 #   joist show deploy/pipelines/lake/frequent frequent_images
-version: 1
+version: 2
 name: frequent
 output: lake/frequent
 stages:

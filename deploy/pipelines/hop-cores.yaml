@@ -1,7 +1,7 @@
 # The cores of a graph that has few triangles: its five highest levels by two-hop neighbours.
 #   INPUT=/path/to/links.txt joist run hop-cores.yaml
 #   joist show lake/cores cores
-version: 1
+version: 2
 name: cores
 output: lake/cores
 stages:

@@ -2,7 +2,7 @@
 #   joist run deploy/pipelines/manifold.yaml
 #   joist show deploy/pipelines/lake/manifold glued_shape
 #   joist show deploy/pipelines/lake/manifold random_shape
-version: 1
+version: 2
 name: manifold
 output: lake/manifold
 stages:

@@ -2,7 +2,7 @@
 #   joist run planted.yaml
 #   joist show lake/planted summits
 #   joist show lake/planted ties_groups
-version: 1
+version: 2
 name: planted
 output: lake/planted
 stages:

@@ -1,5 +1,5 @@
 # Which ingredients belong together? Run it with: joist run deploy/pipelines/recipes.yaml --show
-version: 1
+version: 2
 name: recipes
 output: lake/recipes
 stages:

@@ -2,7 +2,7 @@
 #   joist run deploy/pipelines/school-day.yaml
 #   joist show deploy/pipelines/lake/school-day recurring
 #   joist show deploy/pipelines/lake/school-day mixed
-version: 1
+version: 2
 name: school-day
 output: lake/school-day
 stages:

@@ -3,7 +3,7 @@
 #   joist run simplets.yaml && joist show lake/simplets profile
 #
 # For data of your own, make the first stage {id: groups, type: ingest, path: FILE}.
-version: 1
+version: 2
 name: simplets
 output: lake/simplets
 stages:

@@ -2,7 +2,7 @@
 #   joist run deploy/pipelines/topology.yaml
 #   joist show deploy/pipelines/lake/topology bars
 #   joist show deploy/pipelines/lake/topology holes
-version: 1
+version: 2
 name: topology
 output: lake/topology
 stages:

@@ -3,7 +3,7 @@
 #   INPUT=/path/to/meetings.txt joist run weighted-circles.yaml
 #   joist show lake/circles circles
 #   joist show lake/circles circles_bridges
-version: 1
+version: 2
 name: circles
 output: lake/circles
 stages:

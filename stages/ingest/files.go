@@ -2,6 +2,9 @@ package ingest
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
@@ -13,56 +16,131 @@ type fileSource struct {
 	path    string
 	options formats.Options
 	reporter
+	output
 
 	source *formats.Source
 	folder string // the path's parent, which may be a lake
 	lake   *lake.Lake
 	table  string
+
+	catalog       *formats.Catalog // nil until it is loaded from the history
+	catalogExpiry *int64           // the history's ExpiredBefore then
 }
 
 // Read returns all that an ingest stage would read from its path, without running the pipeline.
 func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
-	arrival, err := (&fileSource{path: node.Path("path"), options: readingOptions(node)}).read(ctx, formats.Request{})
+	s := &fileSource{path: node.Path("path"), options: readingOptions(node)}
+	saved, err := s.open(ctx, nil)
+	if err != nil {
+		return formats.Batch{}, err
+	}
+	if saved != nil {
+		arrival, err := saved.poll(ctx, nil, s.options)
+		return arrival.Batch, err
+	}
+	arrival, err := s.source.Poll(ctx, formats.Request{})
 	return arrival.Batch, err
 }
 
+// open returns the saved table that the path is. If it is none, s.source reads it.
+func (s *fileSource) open(ctx context.Context, cursor json.RawMessage) (saved *savedTable, err error) {
+	if s.lake == nil {
+		if s.folder, s.table, err = splitTablePath(s.path); err != nil {
+			return nil, err
+		}
+		if s.lake, err = lake.Open(s.folder); err != nil {
+			return nil, err
+		}
+	}
+	if saved, err = s.findSaved(ctx, cursor); saved != nil || err != nil || s.source != nil {
+		return saved, err
+	}
+	s.source, err = formats.At(s.path, s.options)
+	return nil, err
+}
+
 func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	arrival, err := s.read(ctx, formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory})
+	saved, err := s.open(ctx, request.Cursor)
 	if err != nil {
 		return pipeline.Arrival{}, err
+	}
+	if s.keeps && saved == nil {
+		return s.keep(ctx, job, request)
+	}
+	stored := request.Stored
+	if stored.HasHistory && (formats.Summarize(stored.Cursor).HasRemoved || isSubjectCursor(stored.Cursor)) {
+		return pipeline.Arrival{}, fmt.Errorf("its history has rows that %s does not hold, and they would be lost; "+
+			"keep them with history: keep and a path of files, or drop them with --rebuild", s.path)
+	}
+	return s.mirror(ctx, job, request, saved)
+}
+
+func readingRequest(job *pipeline.Job, request pipeline.PollRequest) formats.Request {
+	return formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory}
+}
+
+// mirror polls input whose rows leave when it does. A table of a lake is always read so, since a row that
+// leaves it has stopped being true.
+func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest, saved *savedTable) (_ pipeline.Arrival, err error) {
+	stored := request.Stored
+	wasSaved := parseSavedCursor(stored.Cursor).Saved != ""
+	var arrival formats.Arrival
+	if saved != nil {
+		arrival, err = saved.poll(ctx, request.Cursor, s.options)
+	} else {
+		ask := readingRequest(job, request)
+		ask.Partial = !stored.Transient // otherwise nothing holds the groups that new rows would join
+		arrival, err = s.source.Poll(ctx, ask)
+		if wasSaved && !stored.Stale {
+			arrival.Restart = s.path + " is no longer a table of a lake"
+		}
+	}
+	if err != nil {
+		return pipeline.Arrival{}, err
+	}
+	restarts := arrival.Restart != "" || stored.Stale
+	if restarts && saved == nil && (wasSaved || formats.Summarize(stored.Cursor).HasRows) && !formats.Summarize(arrival.Cursor).HasRows {
+		return s.refuseEmpty(job, request)
 	}
 	if arrival.Restart != "" {
 		job.Noticef("%s; reading all the input again", arrival.Restart)
 	}
-	s.report(job, arrival.Readings, arrival.Notices)
-	return pipeline.Arrival{Cursor: arrival.Cursor, Restart: arrival.Restart != "", Done: arrival.Done}, emit(ctx, job, arrival.Batch)
+	without := s.output
+	without.keeps = false
+	w := without.begin(job, request)
+	w.restarted, w.whole = restarts, restarts || stored.Transient
+	result, err := s.deliver(ctx, w, arrival)
+	s.groups = without.groups
+	return result, err
 }
 
-func (s *fileSource) read(ctx context.Context, request formats.Request) (formats.Arrival, error) {
-	if s.lake == nil {
-		var err error
-		if s.folder, s.table, err = splitTablePath(s.path); err != nil {
-			return formats.Arrival{}, err
+// refuseEmpty keeps a lost mount from emptying the lake. A follower waits for the input to come back.
+func (s *fileSource) refuseEmpty(job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
+	text := fmt.Sprintf("all the input of %s has vanished, and the lake was left as it is; bring the input back, or empty the tables with --rebuild", s.path)
+	if !request.Follow || request.Stored.Stale {
+		return pipeline.Arrival{}, errors.New(text)
+	}
+	s.report(job, nil, []string{text})
+	return pipeline.Arrival{Cursor: request.Cursor}, nil
+}
+
+// deliver emits what a poll of the files found.
+func (s *fileSource) deliver(ctx context.Context, w *writer, arrival formats.Arrival) (_ pipeline.Arrival, err error) {
+	s.report(w.job, arrival.Readings, arrival.Notices)
+	result := pipeline.Arrival{Cursor: arrival.Cursor, Done: arrival.Done, MustCommit: arrival.Changed, Forgot: len(arrival.Forgotten) > 0}
+	if err := w.write(ctx, arrival.Batch, filePlace); err != nil {
+		return result, err
+	}
+	if len(arrival.Removed) > 0 {
+		if err := w.job.Emit(ctx, filesTable(arrival.Removed)); err != nil {
+			return result, err
 		}
-		if s.lake, err = lake.Open(s.folder); err != nil {
-			return formats.Arrival{}, err
+	}
+	for i := 0; s.catalog != nil && i < len(arrival.Removed); i++ {
+		if err := s.catalog.Add(arrival.Removed[i]); err != nil {
+			return result, err
 		}
 	}
-	saved, err := s.findSaved(ctx, request.Cursor)
-	if err != nil {
-		return formats.Arrival{}, err
-	}
-	if saved != nil {
-		return saved.poll(ctx, request.Cursor, s.options)
-	}
-	if s.source == nil {
-		if s.source, err = formats.At(s.path, s.options); err != nil {
-			return formats.Arrival{}, err
-		}
-	}
-	arrival, err := s.source.Poll(ctx, request)
-	if parseSavedCursor(request.Cursor).Saved != "" {
-		arrival.Restart = s.path + " is no longer a table of a lake"
-	}
-	return arrival, err
+	result.Restart, err = w.finish(ctx)
+	return result, err
 }

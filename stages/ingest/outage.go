@@ -62,11 +62,18 @@ func (s *subjectSource) withRetries(ctx context.Context, job *pipeline.Job, foll
 		if follow {
 			return nil
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(250 * time.Millisecond):
+		if err := pauseBeforeRetry(ctx); err != nil {
+			return err
 		}
+	}
+}
+
+func pauseBeforeRetry(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(250 * time.Millisecond):
+		return nil
 	}
 }
 

@@ -1,17 +1,21 @@
 // Package ingest is the stage that reads interactions from files or from a subject.
 //
 // Package formats parses the input. This package polls it and emits what has arrived since the cursor,
-// which the lake stores with each epoch, so that no row is read twice or lost in a crash. A table of
+// which the lake stores with each epoch, so that no row is read twice or lost in a crash. With
+// a history, each row is also kept with the file or message that gave it, and a correction, a change of
+// options or a loss of state restarts the source from there, at the cost of one pass over it. A table of
 // another lake is read whole whenever its files change. Otherwise a poll parses only the new input.
 package ingest
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -32,6 +36,8 @@ func Spec() pipeline.Spec {
 			{Name: "weight", Kind: pipeline.Text, Doc: "The column or attribute that holds the weight, or `none`."},
 			{Name: "on_error", Kind: pipeline.Text, Default: "fail", Choices: []string{"fail", "skip"},
 				Doc: "What a bad row does: stop the run, or go to the table `<id>_rejects` with the reason."},
+			{Name: "history", Kind: pipeline.Text, Default: "mirror", DefaultV2: "keep", Choices: []string{"mirror", "keep"}, Operational: true,
+				Doc: "Whether a file's rows leave the lake when the file does, or [stay](production.md#what-is-kept). A subject's always stay."},
 			{Name: "on_gap", Kind: pipeline.Text, Default: "notice", Choices: []string{"notice", "fail"}, Operational: true,
 				Doc: "What a [gap](subjects.md#gaps) in a subject's stream does: get a notice and a record in the commit, or stop the run."},
 			{Name: "header", Kind: pipeline.Bool, Doc: "Whether the first row names the columns."},
@@ -79,20 +85,27 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{}, err
 	}
 	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-", Variant: timeVariant(options.Times)}
+	out := output{
+		keeps: node.Text("history") == "keep" || node.Has("subject"), hasRejects: options.SkipBadRows || node.Has("subject"),
+		onlyWindows: !slices.ContainsFunc(node.Readers, func(reader *pipeline.Node) bool { return reader.Type != stageutil.WindowType }),
+	}
 	switch {
 	case node.Has("subject"):
 		if err := checkSubject(node); err != nil {
 			return stage, err
 		}
-		stage.Poll = newSubjectSource(node, options, report).poll
+		stage.Poll = newSubjectSource(node, options, report, out).poll
 	case node.Has("on_gap"):
 		return stage, node.Errorf("on_gap", "on_gap is for a subject, whose stream can lose messages")
 	case node.Text("path") != "":
-		stage.Poll = (&fileSource{path: node.Path("path"), options: options, reporter: report}).poll
+		stage.Poll = (&fileSource{path: node.Path("path"), options: options, reporter: report, output: out}).poll
 	default:
 		return stage, node.Errorf("path", "it needs a path (a file, a folder, a pattern, or - for standard input) or a subject")
 	}
-	if options.SkipBadRows || node.Has("subject") {
+	if out.keeps {
+		stage.History = historySchemas()
+	}
+	if out.hasRejects {
 		stage.Sides = []schemas.Schema{schemas.Rejects()}
 	}
 	return stage, nil

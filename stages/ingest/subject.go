@@ -15,7 +15,7 @@ import (
 )
 
 // subjectSource reads a JetStream subject. The lake's cursor, not the server, decides what has been
-// read, so a crash between a commit and its acknowledgements repeats nothing. It never restarts: rows
+// read, so a crash between a commit and its acknowledgements repeats nothing. Rows
 // that were committed stay, whatever becomes of the stream.
 type subjectSource struct {
 	subject   string
@@ -25,6 +25,7 @@ type subjectSource struct {
 	failOnGap bool
 	options   formats.Options
 	reporter
+	output
 
 	cursor    subjectCursor
 	committed subjectCursor   // as far as is known
@@ -32,13 +33,17 @@ type subjectSource struct {
 	stream    *subjectStream
 	consumer  *subjectConsumer // nil unless it is at the cursor
 
+	// These last for one poll.
+	writer  *writer
+	written map[origin]bool // the messages that it has emitted, if it reads any again
+
 	failingSince time.Time // zero unless the last attempt failed
 }
 
-func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter) *subjectSource {
+func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter, out output) *subjectSource {
 	return &subjectSource{
 		subject: node.Text("subject"), stage: node.ID, placeName: node.DurableName(), replicas: node.Replicas(),
-		failOnGap: node.Text("on_gap") == "fail", options: options, reporter: report,
+		failOnGap: node.Text("on_gap") == "fail", options: options, reporter: report, output: out,
 	}
 }
 
@@ -54,13 +59,17 @@ type tally struct {
 	notices                 []string
 }
 
-func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
+// pollNew emits the messages after the cursor.
+func (s *subjectSource) pollNew(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
 	if !bytes.Equal(request.Cursor, s.returned) {
 		s.cursor, s.consumer = subjectCursor{}, nil
 		if request.Cursor != nil {
 			if err := json.Unmarshal(request.Cursor, &s.cursor); err != nil {
 				return arrival, fmt.Errorf("the stored position in %s is damaged: %w", s.subject, err)
 			}
+		}
+		if request.Stored.Reconfigured {
+			s.cursor.Newest, s.cursor.Reading = formats.Watermark{}, nil
 		}
 		s.committed = s.cursor
 	}
@@ -197,22 +206,13 @@ func (s *subjectSource) emitMessages(ctx context.Context, job *pipeline.Job, mes
 	if len(messages) == 0 {
 		return nil
 	}
-	payloads := make([]formats.Message, len(messages))
-	for i, message := range messages {
-		payloads[i] = formats.Message{Sequence: message.sequence, Payload: message.payload}
-	}
-	s.options.Times.Newest, s.options.Earlier = s.cursor.Newest, string(s.cursor.Reading)
-	batch, err := formats.DecodeMessages(ctx, s.subject, payloads, s.options)
-	if err == nil {
-		err = emit(ctx, job, batch)
-	}
+	batch, err := s.decode(ctx, messages, s.cursor.Newest)
 	if err != nil {
 		return finalError{err} // some rows may be out, so the messages must not be read again
 	}
 	last := messages[len(messages)-1]
 	s.failingSince = time.Time{}
 	s.cursor.Sequence, s.cursor.Time, s.cursor.Newest = last.sequence, last.time, batch.Newest
-	s.cursor.Reading = json.RawMessage(batch.Settled)
 	read.messages, read.notices = read.messages+len(messages), append(read.notices, batch.Notices...)
 	read.rows, read.rejects = read.rows+batch.Rows.Len(), read.rejects+batch.Rejects.Len()
 	return nil

@@ -82,3 +82,9 @@ func (c *subjectCursor) add(g gap) {
 		c.Generation++
 	}
 }
+
+func isSubjectCursor(stored json.RawMessage) bool {
+	var c subjectCursor
+	_ = json.Unmarshal(stored, &c)
+	return c.Stream != ""
+}

@@ -17,8 +17,8 @@ type sliding struct {
 	unit     time.Duration
 	maxAhead string // as the user wrote it
 	timeCheck
-	// canExpire is set if no expired row can ever be needed again.
-	canExpire bool
+	// input is transient if no expired row can ever be needed again.
+	input *pipeline.Node
 	// withinTumbling is set if it keeps the end of each tumbling window, so that large expiries are the rule.
 	withinTumbling bool
 }
@@ -26,10 +26,10 @@ type sliding struct {
 func newSliding(node *pipeline.Node, options stageutil.WindowOptions) pipeline.Stage {
 	s := sliding{
 		width: options.Last, unit: options.Unit, maxAhead: options.MaxAhead.Text, timeCheck: newTimeCheck(node, options),
-		canExpire:      retractsOldestFirst(node.Inputs[0]),
+		input:          node.Inputs[0],
 		withinTumbling: slices.Contains(node.Inputs[0].Partitions(), stageutil.WindowColumn),
 	}
-	return pipeline.Stage{Run: s.run, Track: s.track, Expires: s.canExpire}
+	return pipeline.Stage{Run: s.run, Track: s.track, Expires: retractsOldestFirst(s.input)}
 }
 
 // retractsOldestFirst reports whether a node retracts a row only along with all older ones, so that the

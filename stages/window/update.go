@@ -41,7 +41,7 @@ func (t *tracker) step(_ context.Context, job *pipeline.Job, added, removed *sch
 	if len(arrived) > 0 {
 		newest = max(newest, arrived[len(arrived)-1].time)
 	}
-	if newest < before && !t.canExpire {
+	if newest < before && !t.input.IsTransient() {
 		return nil, nil, pipeline.ErrFullPass
 	}
 	expired, late := t.countOutside(t.rows, newest), t.countOutside(arrived, newest)

@@ -1,6 +1,7 @@
 package batches
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -86,4 +87,29 @@ func (b *builder) encode(table *schemas.Table) error {
 func (b *builder) finish() (Rows, error) {
 	err := b.encode(b.pending)
 	return b.rows, err
+}
+
+// Gather encodes the rows that keep accepts, of tables whose labels are their own. It adds the labels that
+// those rows use to the dictionary.
+func Gather(spool *Spool, schema schemas.Schema, labels *Dictionary, tables iter.Seq2[*schemas.Table, error], keep func(*schemas.Table, int) bool) (Rows, error) {
+	builder := builder{spool: spool, pending: schemas.NewTable(schema)}
+	var used []string
+	for table, err := range tables {
+		if err != nil {
+			return Rows{}, err
+		}
+		kept := table.Filter(func(row int) bool { return keep(table, row) })
+		for i := range kept.Columns {
+			vertices := kept.Columns[i].Sets.Vertices
+			used = used[:0]
+			for _, v := range vertices {
+				used = append(used, table.Labels[v])
+			}
+			labels.Intern(vertices[:0], used)
+		}
+		if err := cmp.Or(Normalize(kept, len(labels.Labels())), builder.add(kept)); err != nil {
+			return Rows{}, err
+		}
+	}
+	return builder.finish()
 }

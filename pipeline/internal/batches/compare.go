@@ -109,6 +109,16 @@ func Equal(schema schemas.Schema, a, b Rows) (bool, error) {
 	return sum == xxh3.Uint128{}, err
 }
 
+// CountMissing returns the number of rows that one table has and another lacks.
+func CountMissing(schema schemas.Schema, before, after Rows) (int, error) {
+	left, err := tally(before, schema)
+	if err != nil || left.total == 0 {
+		return 0, err
+	}
+	err = after.eachHash(schema, func(hash xxh3.Uint128) { left.take(hash) })
+	return left.total, err
+}
+
 // Diff returns the fewest additions and removals that turn one table into another.
 func Diff(spool *Spool, schema schemas.Schema, before, after Rows) (Rows, error) {
 	left, err := tally(before, schema)

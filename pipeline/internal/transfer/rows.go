@@ -37,12 +37,12 @@ func (r Rows) Merge(other Rows) {
 	}
 }
 
-// Len is the number of rows added to all tables, less those removed.
-func (r Rows) Len() int {
+// Added is the number of rows added to all tables.
+func (r Rows) Added() int {
 	total := 0
 	for _, parts := range r {
 		for _, rows := range parts {
-			total += rows.Len()
+			total += batches.Rows{Added: rows.Added}.Len()
 		}
 	}
 	return total

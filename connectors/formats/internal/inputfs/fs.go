@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/joistflow/joist/connectors/internal/s3"
@@ -64,4 +65,15 @@ func Resolve(location string) (FS, string, error) {
 		return NewPipe(func() (io.Reader, error) { return os.Open(location) }), name, nil
 	}
 	return diskFS{}, name, nil
+}
+
+// SamePath reports whether a path of an FS is the location that a user gave. Neither need exist.
+func SamePath(name, location string) bool {
+	if s3.Names(location) {
+		_, key, _ := strings.Cut(location, "://")
+		return path.Clean(key) == name
+	}
+	first, firstErr := filepath.Abs(name)
+	second, secondErr := filepath.Abs(location)
+	return firstErr == nil && secondErr == nil && first == second
 }

@@ -1,0 +1,251 @@
+package formats
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
+)
+
+// supersede has a file read from its start, for rows that replace those of its origin.
+func (m *matching) supersede(name string) {
+	m.superseded[name] = true
+	m.request.MaxRows = 0 // the old rows go at once, so all of the new ones must come
+}
+
+// readOrigin reads what is new in an input, as rows of its origin.
+func (m *matching) readOrigin(ctx context.Context, in input) error {
+	name := m.nameOf(in)
+	if _, rewritten := m.displaced[name]; rewritten {
+		m.request.MaxRows = 0 // as in supersede
+	}
+	start, before := m.mark(), m.checkpoints[name]
+	err := m.readFromCheckpoint(ctx, in)
+	if _, again := errors.AsType[*restartError](err); again {
+		m.rollBack(start)
+		m.supersede(name)
+		err = m.readFromCheckpoint(ctx, in)
+	}
+	if err != nil {
+		m.checkpoints[name] = before
+		return err
+	}
+	o := m.origins[name]
+	if err := m.endSpan(o.ID, name); err != nil {
+		return err
+	}
+	if m.superseded[name] {
+		m.replaced = append(m.replaced, o.ID)
+		*o = origin{ID: o.ID, Name: o.Name, Reading: m.rereads}
+	}
+	o.Rows += int64(m.rows() - start.rows + m.rejects.Len() - start.rejects)
+	oldest, newest := m.timeRange(start.rows)
+	if newest != nil && (o.Newest == nil || *newest > *o.Newest) {
+		o.Newest = newest
+	}
+	m.oldest[name] = oldest
+	return m.updateIdentity(ctx, in.mainFile(), name)
+}
+
+func (m *matching) readFromCheckpoint(ctx context.Context, in input) error {
+	name := m.nameOf(in)
+	if m.superseded[name] {
+		m.checkpoints[name] = fileCheckpoint{}
+	}
+	return m.read(ctx, in)
+}
+
+// updateIdentity makes a file's origin cover all that has been read of it.
+func (m *matching) updateIdentity(ctx context.Context, file inputfs.Info, name string) error {
+	o, c := m.origins[name], m.checkpoints[name]
+	c.Origin, c.Empty, c.Failed = o, o.Rows == 0, ""
+	if c.Empty {
+		c.Origin = nil
+	}
+	m.checkpoints[name] = c
+	o.Line, o.Layout = c.Line, c.Layout
+	if c.Empty {
+		return nil
+	}
+	if o.Length < headBytes || o.Head == 0 || c.Layout == 0 {
+		head, compressed, err := m.source.readHead(ctx, file)
+		if err != nil {
+			return err
+		}
+		if compressed {
+			return m.source.identify(ctx, file, o)
+		}
+		o.Head = hashHead(head[:min(int64(len(head)), c.Offset)])
+	}
+	o.Length, o.Sum = c.Offset, c.Sum
+	return nil
+}
+
+// resumeCompressed reads the lines that a log gained between its last poll and its compression.
+func (p *poll) resumeCompressed(file inputfs.Info, data []byte, name string, c fileCheckpoint) (Reading, error) {
+	data, err := p.decompress(data)
+	if err != nil {
+		return Reading{}, p.fail(0, err)
+	}
+	unpacked := struct {
+		io.ReaderAt
+		io.Closer
+	}{bytes.NewReader(data), io.NopCloser(nil)}
+	file.Size, file.Whole = int64(len(data)), true
+	l, err := p.resumableLayout(unpacked, file, name)
+	if err != nil || l == nil || l.fingerprint() != c.Layout {
+		return Reading{}, restartf("%s cannot be read on from the middle", file.Path)
+	}
+	p.request.MaxRows = 0 // a checkpoint cannot point into a compressed file
+	_, err = p.resume(unpacked, file, c, l)
+	return l.reading(p.options), err
+}
+
+// settleDisplaced decides what becomes of the origins that no file holds any more. The rows of one stay,
+// unless its file was corrected.
+func (m *matching) settleDisplaced() {
+	var left []string
+	var rows int64
+	for _, name := range slices.Sorted(maps.Keys(m.displaced)) {
+		c := m.displaced[name]
+		old, now := c.Origin, m.origins[name]
+		if m.fresh[name] && !old.Copy && m.isUndecided(name) {
+			c.Failed = m.checkpoints[name].Failed
+			m.checkpoints[name] = c
+			continue
+		}
+		m.changed = true
+		switch {
+		case old.Copy && now != nil && now.Length == old.Length && now.Sum == old.Sum:
+		case old.Copy:
+			m.removed = append(m.removed, old.removed(name))
+		case m.fresh[name] && now.Rows > 0 && !m.wasRotated(name, old):
+			m.replaced = append(m.replaced, old.ID)
+			m.notef("%s was rewritten, so its rows replace those read from it before", m.owners[now.ID].mainFile().Path)
+		default:
+			m.removed = append(m.removed, old.removed(name))
+			if m.retire(name, old) {
+				left, rows = append(left, name), rows+old.Rows
+			}
+		}
+	}
+	if len(left) > 0 {
+		m.notef("the input no longer holds %s; %s read from there stay in the history", describeFiles(left), plural(int(rows), "row"))
+	}
+}
+
+// retire counts an origin as removed, and reports whether that is news to the user.
+func (m *matching) retire(name string, old *origin) bool {
+	m.retired++
+	_, isPipe := m.source.files.(*inputfs.Pipe)
+	if now := m.origins[name]; m.fresh[name] && now.Rows > 0 && !isPipe {
+		m.notef("%s holds other rows than before, and was taken to be rotated: the earlier rows stay; "+
+			`if it was a correction, drop both with "joist forget", and save the file again under another name`, m.owners[now.ID].mainFile().Path)
+		return false
+	}
+	return !isPipe && !old.Pinned
+}
+
+// isUndecided reports whether it is too early to tell what has happened to a file with new content.
+func (m *matching) isUndecided(name string) bool {
+	_, read := m.oldest[name]
+	now := m.origins[name]
+	return !read || now.Rows == 0 && m.request.Follow && isRecent(m.owners[now.ID].mainFile())
+}
+
+// wasRotated reports whether new content under a name follows the old, and does not correct it.
+func (m *matching) wasRotated(name string, old *origin) bool {
+	if _, isPipe := m.source.files.(*inputfs.Pipe); isPipe || isNumbered(name) {
+		return true
+	}
+	for other, o := range m.origins {
+		if o.Copy && o.ID == old.ID && isRotationOf(other, name) {
+			return true
+		}
+	}
+	// One row with a later time may well be a corrected date.
+	oldest := m.oldest[name]
+	return old.Rows > 1 && old.Newest != nil && oldest != nil && *oldest > *old.Newest
+}
+
+// dropUnsettled removes the checkpoints of new files that were not read, and of their copies, so that
+// the next poll looks at them again.
+func (m *matching) dropUnsettled() {
+	unread := map[int64]bool{}
+	for name, o := range m.origins {
+		if c := m.checkpoints[name]; m.fresh[name] && o.Rows == 0 {
+			unread[o.ID] = true
+			if c.Origin == o {
+				m.checkpoints[name] = fileCheckpoint{Empty: true, Failed: c.Failed}
+			}
+		}
+	}
+	maps.DeleteFunc(m.checkpoints, func(_ string, c fileCheckpoint) bool { return c.Origin != nil && unread[c.Origin.ID] })
+}
+
+// forget replaces the rows of the file that the request names with nothing. If the file is still there,
+// what it holds is pinned, so that it does not come back.
+func (m *matching) forget() {
+	if m.request.Forget == "" {
+		return
+	}
+	wanted := filepath.ToSlash(m.request.Forget)
+	isNamed := func(name string) bool {
+		return name == path.Clean(wanted) || inputfs.SamePath(path.Join(m.list.root, name), wanted)
+	}
+	ids := map[int64]bool{}
+	for name, o := range m.origins {
+		ids[o.ID] = ids[o.ID] || isNamed(name) && !m.fresh[name]
+	}
+	for name, c := range m.displaced {
+		ids[c.Origin.ID] = ids[c.Origin.ID] || isNamed(name)
+	}
+	for id, entry := range m.request.Catalog.longest {
+		ids[id] = ids[id] || isNamed(entry.name)
+	}
+	maps.DeleteFunc(ids, func(_ int64, named bool) bool { return !named })
+	maps.DeleteFunc(m.displaced, func(_ string, c fileCheckpoint) bool { return ids[c.Origin.ID] })
+	for _, o := range m.origins {
+		o.Pinned = o.Pinned || ids[o.ID]
+	}
+	m.forgotten = slices.Sorted(maps.Keys(ids))
+}
+
+// noteUnreadable tells which files new options could not be applied to.
+func (m *matching) noteUnreadable() {
+	gone := maps.Clone(m.request.Catalog.longest)
+	maps.DeleteFunc(gone, func(id int64, _ catalogEntry) bool { return len(m.owners[id].files) > 0 })
+	var names []string
+	for _, entry := range gone {
+		names = append(names, entry.name)
+	}
+	for _, file := range m.removed {
+		if !m.displaced[file.Name].Origin.Copy {
+			names = append(names, file.Name)
+		}
+	}
+	for name, c := range m.checkpoints {
+		if o := c.Origin; o != nil && !o.Copy && !o.Pinned && o.Reading != m.rereads {
+			names = append(names, name)
+		}
+	}
+	if len(names) > 0 {
+		slices.Sort(names)
+		m.sourceNotices = append(m.sourceNotices, fmt.Sprintf("%s could not be read again; the rows from there stay as they were first read", describeFiles(names)))
+	}
+}
+
+func describeFiles(names []string) string {
+	const shown = 3
+	if len(names) <= shown {
+		return quotedList(names)
+	}
+	return quotedList(names[:shown]) + " and " + plural(len(names)-shown, "other file")
+}

@@ -1,0 +1,366 @@
+package stages_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline"
+)
+
+func newKeepingProject(t *testing.T) *project {
+	t.Parallel()
+	p := newProject(t)
+	p.lake, p.version = true, 2
+	return p
+}
+
+func (p *project) check(err error) {
+	p.t.Helper()
+	if err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+func (p *project) path(name string) string { return filepath.Join(p.dir, name) }
+
+func (p *project) remove(name string) { p.check(os.RemoveAll(p.path(name))) }
+
+func (p *project) move(from, to string) { p.check(os.Rename(p.path(from), p.path(to))) }
+
+func (p *project) contents(name string) string {
+	text, err := os.ReadFile(p.path(name))
+	p.check(err)
+	return string(text)
+}
+
+func (p *project) appendText(name, text string) { p.write(name, p.contents(name)+text) }
+
+func gzipText(text string) string {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, _ = w.Write([]byte(text))
+	_ = w.Close()
+	return packed.String()
+}
+
+func (p *project) compress(name string) {
+	p.write(name+".gz", gzipText(p.contents(name)))
+	p.remove(name)
+}
+
+func (p *project) newestCommit() (*lake.Lake, *lake.Commit) {
+	p.t.Helper()
+	opened, err := lake.Open(p.path("lake"))
+	p.check(err)
+	commit, err := opened.Latest(p.t.Context())
+	p.check(err)
+	return opened, commit
+}
+
+// savedRows reads a table from the lake's files.
+func (p *project) savedRows(name string, columns ...string) (rows []string) {
+	p.t.Helper()
+	opened, commit := p.newestCommit()
+	table, _ := commit.Table(name)
+	for batch, err := range opened.Read(p.t.Context(), table) {
+		p.check(err)
+		rows = append(rows, textRows(batch, columns...)...)
+	}
+	return rows
+}
+
+// expect runs the stages, and checks the members in the table "in" and some phrases of the notices.
+func (p *project) expect(stageList, members string, phrases ...string) outcome {
+	p.t.Helper()
+	got := p.run(stageList)
+	sameRows(p.t, p.savedRows("in", "members"), strings.FieldsFunc(members, func(r rune) bool { return r == ';' }))
+	for _, phrase := range phrases {
+		if !strings.Contains(got.notices(), phrase) {
+			p.t.Fatalf("no notice has %q:\n%s", phrase, got.notices())
+		}
+	}
+	return got
+}
+
+func (o outcome) eventOf(stage string) pipeline.EventKind {
+	for _, event := range o.events {
+		if event.Stage == stage && (event.Kind == pipeline.Computed || event.Kind == pipeline.Updated || event.Kind == pipeline.Unchanged) {
+			return event.Kind
+		}
+	}
+	return ""
+}
+
+const folderSource = "- {id: in, type: ingest, path: in}"
+
+func TestRowsOutliveTheirFiles(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\nb c\n").write("in/2.txt", "c d\n")
+	p.expect(folderSource, "a b;b c;c d")
+	p.remove("in/1.txt")
+	p.expect(folderSource, "a b;b c;c d", `no longer holds "1.txt"; 2 rows`)
+
+	// A lost mount is an empty folder or none, and then comes back.
+	p.move("in", "away")
+	p.expect(folderSource, "a b;b c;c d")
+	p.write("in/.keep", "").expect(folderSource, "a b;b c;c d")
+	p.remove("in")
+	p.move("away", "in")
+	p.appendText("in/2.txt", "d e\n")
+	p.expect(folderSource, "a b;b c;c d;d e")
+
+	p.write("in/2.txt", "c x\nd e\n").expect(folderSource, "a b;b c;c x;d e", "2.txt was rewritten", "1 of its 4 rows have left")
+	p.write("in/again.txt", "a b\nb c\n").expect(folderSource, "a b;b c;c x;d e", "read before as 1.txt")
+	p.remove("in")
+	p.remove("lake/_state")
+	p.expect(folderSource, "a b;b c;c x;d e", "is missing")
+}
+
+func TestRotatedLogCountsOnce(t *testing.T) {
+	for _, path := range []string{"in", "in/app.log"} {
+		for name, rotate := range map[string]func(*project){
+			"renamed":    func(p *project) { p.move("in/app.log", "in/app.log.1") },
+			"dated":      func(p *project) { p.move("in/app.log", "in/app-2025-01-31.log") },
+			"copied":     func(p *project) { p.write("in/app.log.1", p.contents("in/app.log")) },
+			"compressed": func(p *project) { p.move("in/app.log", "in/app.log.1"); p.compress("in/app.log.1") },
+		} {
+			t.Run(path+" "+name, func(t *testing.T) {
+				stageList := "- {id: in, type: ingest, path: " + path + "}"
+				p := newKeepingProject(t).write("in/app.log", "a b\n")
+				p.expect(stageList, "a b")
+				p.appendText("in/app.log", "b c\n")
+				rotate(p)
+				p.write("in/app.log", "c d\n")
+				if got := p.expect(stageList, "a b;b c;c d").eventOf("in"); got != pipeline.Updated {
+					t.Errorf("the source was %s", got)
+				}
+				p.appendText("in/app.log", "d e\n")
+				p.expect(stageList, "a b;b c;c d;d e")
+			})
+		}
+	}
+}
+
+func TestCopyThatIsSeenBeforeTheTruncation(t *testing.T) {
+	p := newKeepingProject(t).write("in/app.log", "a b\n")
+	p.expect(folderSource, "a b")
+	p.write("in/app.log.1", "a b\n").appendText("in/app.log", "b c\n")
+	p.expect(folderSource, "a b;b c", "counts once")
+	p.write("in/app.log", "c d\n").expect(folderSource, "a b;b c;c d")
+	p.move("in/app.log.1", "in/app.log.2")
+	p.compress("in/app.log.2")
+	p.expect(folderSource, "a b;b c;c d")
+}
+
+func TestSameNameWithOtherRows(t *testing.T) {
+	p := newKeepingProject(t).write("in/day.csv", "members,time\na b,1\nb c,2\n")
+	p.expect(folderSource, "a b;b c")
+	p.write("in/day.csv", "members,time\nc d,3\nd e,4\n").expect(folderSource, "a b;b c;c d;d e", "taken to be rotated")
+	// An editor's backup is no rotation.
+	p.write("in/day.csv.bak", p.contents("in/day.csv")).write("in/day.csv", "members,time\nc x,3\nd e,4\n")
+	p.expect(folderSource, "a b;b c;c x;d e", "was rewritten")
+	p.write("in/day.csv", "").expect(folderSource, "a b;b c;c x;d e")
+	p.write("in/day.csv", "members,time\ne f,1\n").expect(folderSource, "a b;b c;c x;d e;e f")
+}
+
+func TestEqualFilesOfTwoPartitionsAreTwoFiles(t *testing.T) {
+	p := newKeepingProject(t).write("in/shop=1/day.csv", "members\na;b\n").write("in/shop=2/day.csv", "members\na;b\n")
+	p.expect(folderSource, "a b;a b")
+}
+
+func TestBensonSetIsOneOrigin(t *testing.T) {
+	p := newKeepingProject(t).write("in/x-nverts.txt", "2\n2\n").write("in/x-simplices.txt", "1\n2\n3\n4\n")
+	p.expect(folderSource, "1 2;3 4")
+	p.write("in/x-nverts.txt", "1\n3\n").expect(folderSource, "1;2 3 4")
+	p.compress("in/x-nverts.txt")
+	p.compress("in/x-simplices.txt")
+	p.expect(folderSource, "1;2 3 4")
+	p.remove("in")
+	p.write("in/y-nverts.txt", "2\n").write("in/y-simplices.txt", "5\n6\n").expect(folderSource, "1;2 3 4;5 6")
+}
+
+func TestChangedOptionsApplyToWhatStillExists(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.csv", "to,cc\na;b,x\n").write("in/2.csv", "to,cc\nc;d,y\n")
+	p.expect("- {id: in, type: ingest, path: in, members: to}", "a b;c d")
+	p.move("in/1.csv", "1.csv")
+	both := "- {id: in, type: ingest, path: in, members: [to, cc]}"
+	p.expect(both, "a b;c d y", `"1.csv" could not be read again`)
+	p.move("1.csv", "in/1.csv")
+	p.expect(both, "a b x;c d y")
+	p.refuses("- {id: in, type: ingest, path: typo, members: to}", "no such file")
+	p.refuses("- {id: in, type: ingest, path: in, members: typo, on_error: skip}", "typo")
+}
+
+func TestRebuildAndForget(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "b c\n").write("in/3.txt", "c d\n").write("in/4.txt", "d e\n")
+	p.run(folderSource)
+	p.remove("in/1.txt")
+	p.remove("in/4.txt")
+	p.run(folderSource)
+	p.options.Forget = p.path("in/1.txt")
+	p.expect(folderSource, "b c;c d;d e", "forgot 1 row")
+	p.refuses(folderSource, "no source has the rows of")
+	p.options.Forget = "2.txt"
+	p.expect(folderSource, "c d;d e")
+	p.options.Forget = ""
+	p.expect("- {id: in, type: ingest, path: in, on_error: skip}", "c d;d e")
+	p.write("in/1.txt", "a b\n").expect(folderSource, "a b;c d;d e")
+
+	p.version = 1
+	p.refuses(folderSource, "history has rows", "--rebuild")
+	p.options.Rebuild = true
+	p.expect(folderSource, "a b;b c;c d")
+	if _, commit := p.newestCommit(); len(commit.History) > 0 {
+		t.Errorf("the history stayed: %v", commit.History)
+	}
+}
+
+func TestHistoryOutlivesItsStage(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "b c\n")
+	p.run(folderSource)
+	p.remove("in/1.txt")
+	renamed := "- {id: other, type: ingest, path: in}\nlake: {keep_epochs: 1}"
+	expectNotice(t, p.run(renamed), "no source in any more")
+	p.write("in/3.txt", "c d\n").run(renamed)
+	p.expect(folderSource, "a b;b c;c d")
+}
+
+func TestDamagedHistoryIsNeverTakenForAnEmptyOne(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n")
+	p.run(folderSource)
+	p.remove("lake/_history/in/interactions")
+	p.write("in/2.txt", "b c\n").expect(folderSource, "a b;b c", "restore it from a backup")
+	p.remove("lake/_state")
+	p.refuses(folderSource, "is missing", "--rebuild")
+}
+
+func TestMirrorSaysWhatGoesAndRefusesToEmptyTheLake(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\nb c\n").write("in/2.txt", "c d\n")
+	p.version = 1
+	p.run(folderSource)
+	p.remove("in/1.txt")
+	p.expect(folderSource, "c d", "2 of its 3 rows have left")
+	p.remove("in/2.txt")
+	p.refuses(folderSource, "has vanished", "--rebuild")
+	p.remove("lake/_state")
+	p.refuses(folderSource, "has vanished")
+	sameRows(t, p.savedRows("in", "members"), []string{"c d"})
+	p.options.Rebuild = true
+	p.expect(folderSource, "")
+}
+
+func TestVersionTwoKeepsWhatVersionOneHadRead(t *testing.T) {
+	for _, removed := range [][]string{nil, {"1.txt"}, {"1.txt", "2.txt"}, {"1.txt", "2.txt", "3.txt"}} {
+		t.Run(fmt.Sprint(removed), func(t *testing.T) {
+			p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "a b\nb c\n").write("in/3.txt", "c d\n")
+			p.version = 1
+			p.run(folderSource)
+			first := p.contents("in/1.txt")
+			for _, name := range removed {
+				p.remove("in/" + name)
+			}
+			p.version = 2
+			p.write("in/4.txt", "x y\na b\n").expect(folderSource, "a b;a b;b c;c d;x y;a b")
+			p.write("in/1.txt", first).write("in/4.txt", "x z\n").expect(folderSource, "a b;a b;b c;c d;x z")
+			p.expect("- {id: in, type: ingest, path: in, on_error: skip}", "a b;a b;b c;c d;x z")
+		})
+	}
+}
+
+func TestOneBadFileBlocksNoOther(t *testing.T) {
+	for version := 1; version <= 2; version++ {
+		t.Run(fmt.Sprint(version), func(t *testing.T) {
+			strict, lenient := "- {id: in, type: ingest, path: in, time: time}", "- {id: in, type: ingest, path: in, time: time, on_error: skip}"
+			p := newKeepingProject(t).write("in/1.csv", "members,time\na;b,1\n").write("in/empty.csv", "")
+			p.version = version
+			p.expect(strict, "a b")
+			packed := gzipText("members,time\nb;c,2\n")
+			p.write("in/2.csv.gz", "").expect(strict, "a b")
+			p.write("in/2.csv.gz", packed[:len(packed)-9]).write("in/3.csv", "members,time\nc;d,3\n").expect(strict, "a b;c d", "2.csv.gz", "waits")
+			p.write("in/2.csv.gz", packed).expect(strict, "a b;b c;c d")
+
+			p.write("in/4.csv", "members,size\nd;e,4\n").refuses(strict, "4.csv")
+			p.expect(lenient, "a b;b c;c d", "the file cannot be read")
+			p.write("in/5.csv", "members,time\ne;f,5\n").expect(lenient, "a b;b c;c d;e f")
+			sameRows(t, p.savedRows("in_rejects", "source"), []string{filepath.ToSlash(p.path("in/4.csv"))})
+			p.write("in/4.csv", "members,time\nd;e,4\n").expect(lenient, "a b;b c;c d;d e;e f")
+		})
+	}
+}
+
+func TestNewRowJoinsItsGroup(t *testing.T) {
+	for version := 1; version <= 2; version++ {
+		t.Run(fmt.Sprint(version), func(t *testing.T) {
+			stageList := "- {id: in, type: ingest, path: in, group: order, members: item}"
+			p := newKeepingProject(t).write("in/1.csv", "order,item\n1,a\n1,b\n2,c\n")
+			p.version = version
+			p.expect(stageList, "a b;c")
+			p.appendText("in/1.csv", "2,d\n")
+			p.write("in/2.csv", "order,item\n1,e\n3,f\n2,c\n")
+			got := p.expect(stageList, "a b e;c d;f", "4 rows read")
+			if got.eventOf("in") != pipeline.Updated {
+				t.Errorf("the source was %s", got.eventOf("in"))
+			}
+			p.write("in/2.csv", "order,item\n1,x\n").expect(stageList, "a b x;c d")
+		})
+	}
+}
+
+func TestHistoryBehindASlidingWindowStaysLevel(t *testing.T) {
+	p := newKeepingProject(t)
+	stageList := "- {id: log, type: ingest, path: in}\n- {id: in, type: window, from: log, last: %d}\nlake: {keep_epochs: 1}"
+	size := func() (bytes int64) {
+		p.check(filepath.WalkDir(p.path("lake/_history"), func(_ string, entry fs.DirEntry, _ error) error {
+			info, err := entry.Info()
+			if err == nil && !entry.IsDir() {
+				bytes += info.Size()
+			}
+			return err
+		}))
+		return bytes
+	}
+	const period, epochs = 16, 64
+	var peaks [epochs / period]int64
+	for epoch := range epochs {
+		p.remove("in")
+		p.write(fmt.Sprintf("in/%d.csv", epoch), fmt.Sprintf("members,time\nv%d;w,%[1]d\n", epoch)).run(fmt.Sprintf(stageList, 2))
+		peaks[epoch/period] = max(peaks[epoch/period], size())
+	}
+	_, commit := p.newestCommit()
+	if rows := commit.History[0].Tables[0].Rows; rows > period+3 || 10*peaks[3] > 11*peaks[1] {
+		t.Errorf("the history has %d rows, and its bytes peaked at %d", rows, peaks)
+	}
+	p.remove("lake/_state")
+	p.expect(fmt.Sprintf(stageList, 2), "v62 w;v63 w")
+	expectNotice(t, p.run(fmt.Sprintf(stageList, 1000)), "the history has dropped rows from before the time")
+}
+
+func TestFollowerTellsARewriteFromARotation(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n")
+	built, err := p.build(folderSource + "\nfollow: {every: 10ms}")
+	p.check(err)
+	commits, done := make(chan bool, 100), make(chan error)
+	ctx, stop := context.WithCancel(t.Context())
+	go func() {
+		done <- built.Run(ctx, pipeline.RunOptions{Follow: true, Observe: func(event pipeline.Event) {
+			if event.Kind == pipeline.Committed {
+				commits <- true
+			}
+		}})
+	}()
+	defer func() { stop(); <-done }()
+	<-commits
+	p.write("in/1.txt", "")
+	time.Sleep(100 * time.Millisecond) // so that polls see it empty, as an editor leaves it for a moment
+	p.write("in/1.txt", "a c\n")
+	<-commits
+	sameRows(t, p.savedRows("in", "members"), []string{"a c"})
+}

@@ -1,0 +1,117 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
+)
+
+func filePlace(span formats.Span) place {
+	return place{input: strings.ToValidUTF8(span.Name, "\ufffd"), origin: origin{number: span.Origin}}
+}
+
+// keep polls files whose rows outlive them.
+func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (_ pipeline.Arrival, err error) {
+	stored := request.Stored
+	if s.catalog == nil || s.catalogExpiry != stored.ExpiredBefore {
+		if s.catalog, err = loadCatalog(ctx, stored); err != nil {
+			return pipeline.Arrival{}, err
+		}
+		s.catalogExpiry = stored.ExpiredBefore
+	}
+	ask := readingRequest(job, request)
+	ask.Cursor, ask.Catalog, ask.Forget = stored.Cursor, s.catalog, request.Forget
+	ask.Reread, ask.Reconfigured = stored.Reconfigured, stored.Reconfigured
+	w := s.begin(job, request)
+	if !stored.HasHistory && formats.Summarize(stored.Cursor).HasRows {
+		return s.beginHistory(ctx, w, ask)
+	}
+	if wasSaved := parseSavedCursor(stored.Cursor).Saved != ""; wasSaved || isSubjectCursor(stored.Cursor) {
+		ask.Cursor, w.restarted = nil, wasSaved
+	}
+	// What has expired from the history can come back only from the input.
+	ask.Reread = ask.Reread || stored.Stale && stored.ExpiredBefore != nil
+	arrival, err := s.source.Poll(ctx, ask)
+	if err == nil && !ask.Reread && stored.ExpiredBefore != nil && len(arrival.Replaced)+len(arrival.Forgotten) > 0 {
+		ask.Reread = true
+		arrival, err = s.source.Poll(ctx, ask)
+	}
+	if err != nil {
+		return pipeline.Arrival{}, err
+	}
+	if w.restarted && !formats.Summarize(arrival.Cursor).HasRows {
+		return s.refuseEmpty(job, request)
+	}
+	if dropped := slices.Concat(arrival.Replaced, arrival.Forgotten); stored.Stale || len(dropped) > 0 {
+		if err := s.restore(ctx, w, dropped, len(arrival.Forgotten) > 0); err != nil {
+			return pipeline.Arrival{}, err
+		}
+	}
+	return s.deliver(ctx, w, arrival)
+}
+
+// restore restarts the source from its history, without the rows of some files.
+func (s *fileSource) restore(ctx context.Context, w *writer, dropped []int64, forgets bool) error {
+	slices.Sort(dropped)
+	_, gone, err := w.restore(ctx, func(from origin) bool {
+		_, found := slices.BinarySearch(dropped, from.number)
+		return found && from.stored == 0
+	})
+	if forgets {
+		w.job.Noticef("forgot %s of %s", english.Plural(gone, "row", ""), w.request.Forget)
+	}
+	w.noteExpired()
+	s.catalog = nil
+	return err
+}
+
+// beginHistory moves a source from history: mirror to history: keep. The first read finds the files that
+// are gone and the rows that are new, and the second reads all that is there.
+func (s *fileSource) beginHistory(ctx context.Context, w *writer, ask formats.Request) (pipeline.Arrival, error) {
+	stored := w.request.Stored
+	if ask.Forget != "" {
+		return pipeline.Arrival{}, fmt.Errorf("the history has not begun; run the pipeline once, and then forget %s", ask.Forget)
+	}
+	ask.MaxRows, ask.Follow, w.restarted = 0, false, true
+	news, err := s.source.Poll(ctx, ask)
+	if err != nil {
+		return pipeline.Arrival{}, err
+	}
+	all := news
+	if formats.Summarize(news.Cursor).HasRows && !ask.Reread {
+		ask.Cursor, ask.Reread = news.Cursor, true
+		if all, err = s.source.Poll(ctx, ask); err != nil {
+			return pipeline.Arrival{}, err
+		}
+		all.Removed = append(news.Removed, all.Removed...)
+	}
+	if len(all.Removed) == 0 {
+		w.job.Noticef("the history of %s begins with all of the input, which was read again", s.path)
+		return s.deliver(ctx, w, all)
+	}
+	m := newMigration(stored.Reconfigured)
+	m.count(all.Batch, 1, func(formats.Span) bool { return true })
+	m.count(news.Batch, -1, func(span formats.Span) bool { return !slices.Contains(news.Replaced, span.Origin) })
+	from := place{input: all.Removed[0].Name, origin: origin{number: all.Removed[0].Origin}}
+	if len(all.Removed) > 1 { // nothing tells which row is whose
+		from = place{input: "files removed before the history began"}
+		for i := range all.Removed {
+			all.Removed[i] = all.Removed[i].Pinned()
+		}
+	}
+	rows, err := m.adopt(ctx, w, from, formats.Summarize(stored.Cursor).Partial, func(source string, _ int64) bool {
+		return slices.ContainsFunc(all.Removed, func(file formats.RemovedFile) bool { return strings.HasSuffix("/"+source, "/"+file.Name) })
+	})
+	if err != nil {
+		return pipeline.Arrival{}, err
+	}
+	w.job.Noticef("the history of %s begins with the input, which was read again, and with %s of the lake that the input no longer holds",
+		s.path, english.Plural(rows, "row", ""))
+	return s.deliver(ctx, w, all)
+}

@@ -1,0 +1,100 @@
+package ingest
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/schemas"
+)
+
+// migration begins the history of a source that has committed rows without one. The input that still
+// exists is read again, which gives its rows their origins. The old table's other rows are of input
+// that is gone, and join the history as they are.
+type migration struct {
+	// membersOnly is set if the options have changed too, so that a row may have another time or weight now.
+	membersOnly bool
+	reread      map[uint64]int // how many rows of the old table, by their hash, have been read again
+}
+
+func newMigration(reconfigured bool) *migration {
+	return &migration{membersOnly: reconfigured, reread: map[uint64]int{}}
+}
+
+// count adds the change to the counts of a batch's rows, in the spans that are wanted.
+func (m *migration) count(batch formats.Batch, change int, wanted func(formats.Span) bool) {
+	table, row := batch.Rows.Table(), 0
+	for _, span := range batch.Spans {
+		for i := 0; i < span.Rows && wanted(span); i++ {
+			m.reread[m.hash(table, row+i)] += change
+		}
+		row += span.Rows
+	}
+}
+
+// hash does not depend on the numbers or the order of a row's members.
+func (m *migration) hash(table *schemas.Table, row int) uint64 {
+	var members uint64
+	for _, v := range table.Column("members").Sets.At(row) {
+		members += xxh3.HashString(table.Labels[v])
+	}
+	if m.membersOnly {
+		return members
+	}
+	key := binary.LittleEndian.AppendUint64(nil, uint64(table.Column("time").Ints[row]))
+	key = binary.LittleEndian.AppendUint64(key, math.Float64bits(table.Column("weight").Floats[row]))
+	return xxh3.HashSeed(append(key, table.Column("group").Texts[row]...), members)
+}
+
+// adopt emits the old rows that were not read again, and the old rejects that stays accepts. It returns
+// the number of those rows.
+func (m *migration) adopt(ctx context.Context, w *writer, from place, partial bool, stays func(source string, line int64) bool) (rows int, err error) {
+	notReread := func(batch *schemas.Table, row int) bool {
+		hash := m.hash(batch, row)
+		m.reread[hash]--
+		return m.reread[hash] < 0
+	}
+	for batch, err := range filtered(w.request.Stored.Rows(ctx, schemas.Interactions()), notReread) {
+		if errors.Is(err, schemas.ErrDamaged) {
+			w.job.Noticef("%v; the rows that %s no longer holds were not in a history yet, and are lost", err, from.input)
+			return rows, nil
+		} else if err != nil {
+			return 0, err
+		}
+		origins := make([]schemas.Column, originFields)
+		for row := range batch.Len() {
+			appendPlace(origins, 1, from, partial && !batch.Column("group").IsNull(row))
+		}
+		rows += batch.Len()
+		columns := slices.Concat(batch.Columns[:len(schemas.Interactions().Fields)], origins)
+		if err := w.reemit(ctx, &schemas.Table{Schema: keptInteractions(), Columns: columns, Labels: batch.Labels}); err != nil {
+			return 0, err
+		}
+	}
+	if rows > 0 {
+		w.keepHints()
+	}
+	return rows, adoptRejects(ctx, w, from, stays)
+}
+
+func adoptRejects(ctx context.Context, w *writer, from place, stays func(source string, line int64) bool) error {
+	wanted := func(batch *schemas.Table, row int) bool {
+		return stays(batch.Column("source").Texts[row], batch.Column("line").Ints[row])
+	}
+	for batch, err := range filtered(w.request.Stored.Rows(ctx, schemas.Rejects()), wanted) {
+		if err != nil {
+			return err
+		}
+		origins := make([]schemas.Column, originFields)
+		appendPlace(origins, batch.Len(), from, false)
+		if err := w.emitRejects(ctx, &schemas.Table{Schema: keptRejects(), Columns: slices.Concat(batch.Columns, origins)}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,222 @@
+package ingest
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/base/hint"
+)
+
+// output is what a source keeps of its tables from one poll to the next.
+type output struct {
+	keeps      bool // whether it has a history
+	hasRejects bool // whether it has a table of them
+	// onlyWindows is set if every stage that reads the source is a window.
+	onlyWindows bool
+	groups      *groupIndex // nil until a partial row needs it
+}
+
+// writer emits the rows of one poll, to the source's tables and to its history.
+type writer struct {
+	*output
+	job     *pipeline.Job
+	request pipeline.PollRequest
+	// restarted is set once the poll's rows replace all earlier ones.
+	restarted bool
+	// whole is set if one batch is all of the input, so that its groups need no joining.
+	whole    bool
+	parts    *groupIndex       // the partial rows so far
+	declared map[string]uint32 // the vertex of each label that rows from the lake have needed
+}
+
+func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer {
+	return &writer{output: o, job: job, request: request, parts: newGroupIndex(), declared: map[string]uint32{}}
+}
+
+// write emits a batch, but for its partial rows, which wait for finish.
+func (w *writer) write(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
+	setHints(w.job, batch)
+	if err := w.writeRejects(ctx, batch, placeOf); err != nil || batch.Rows.Len() == 0 {
+		return err
+	}
+	first, err := w.job.Declare(ctx, batch.Rows.Labels)
+	if err != nil {
+		return err
+	}
+	needsSpans := w.keeps || !w.whole && slices.ContainsFunc(batch.Spans, func(span formats.Span) bool { return span.Partial })
+	spans := slices.Clone(batch.Spans)
+	for piece := range batch.Rows.Pieces() {
+		if needsSpans {
+			piece = addOrigins(piece, &spans, placeOf)
+			w.parts.addPartial(piece)
+		}
+		vertices := piece.Column("members").Sets.Vertices
+		for i := range vertices {
+			vertices[i] += first
+		}
+		if needsSpans {
+			err = w.emitKept(ctx, piece)
+		} else {
+			err = w.job.Emit(ctx, piece)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addOrigins returns a view of the next rows of a batch as keptInteractions, and uses up their spans.
+func addOrigins(piece *schemas.Table, spans *[]formats.Span, placeOf func(formats.Span) place) *schemas.Table {
+	origins := make([]schemas.Column, originFields)
+	for left := piece.Len(); left > 0; {
+		span := &(*spans)[0]
+		rows := min(left, span.Rows)
+		appendPlace(origins, rows, placeOf(*span), span.Partial)
+		span.Rows, left = span.Rows-rows, left-rows
+		if span.Rows == 0 {
+			*spans = (*spans)[1:]
+		}
+	}
+	return &schemas.Table{Schema: keptInteractions(), Columns: slices.Concat(piece.Columns, origins), Labels: piece.Labels}
+}
+
+func (w *writer) writeRejects(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
+	if batch.Rejects == nil || batch.Rejects.Len() == 0 {
+		return nil
+	}
+	origins := make([]schemas.Column, originFields)
+	for _, span := range batch.Spans {
+		appendPlace(origins, span.Rejects, placeOf(span), false)
+	}
+	return w.emitRejects(ctx, &schemas.Table{Schema: keptRejects(), Columns: slices.Concat(batch.Rejects.Columns, origins)})
+}
+
+func (w *writer) emitRejects(ctx context.Context, kept *schemas.Table) error {
+	if w.keeps {
+		if err := w.job.Emit(ctx, kept); err != nil {
+			return err
+		}
+	}
+	if !w.hasRejects {
+		return nil
+	}
+	return w.job.Emit(ctx, withoutOrigin(kept, schemas.Rejects()))
+}
+
+// emitKept sends rows of keptInteractions to the history, and those that are whole to the main table.
+func (w *writer) emitKept(ctx context.Context, kept *schemas.Table) error {
+	if w.keeps {
+		if err := w.job.Emit(ctx, kept); err != nil {
+			return err
+		}
+	}
+	whole, partial := withoutOrigin(kept, schemas.Interactions()), kept.Column("partial").Bools
+	if slices.Contains(partial, true) {
+		whole = whole.Filter(func(row int) bool { return !partial[row] })
+	}
+	return w.job.Emit(ctx, whole)
+}
+
+// declare gives the vertices of a table with labels of its own their numbers in the job.
+func (w *writer) declare(ctx context.Context, table *schemas.Table) error {
+	var fresh []string
+	vertices := table.Column("members").Sets.Vertices
+	for _, v := range vertices {
+		if _, known := w.declared[table.Labels[v]]; !known {
+			label := strings.Clone(table.Labels[v])
+			w.declared[label], fresh = 0, append(fresh, label)
+		}
+	}
+	first, err := w.job.Declare(ctx, fresh)
+	for i, label := range fresh {
+		w.declared[label] = first + uint32(i)
+	}
+	for i, v := range vertices {
+		vertices[i] = w.declared[table.Labels[v]]
+	}
+	return err
+}
+
+// reemit emits rows of keptInteractions that come from the lake.
+func (w *writer) reemit(ctx context.Context, kept *schemas.Table) error {
+	w.parts.addPartial(kept)
+	if err := w.declare(ctx, kept); err != nil {
+		return err
+	}
+	return w.emitKept(ctx, kept)
+}
+
+// restore restarts the source from its history, without the origins that drop accepts. It returns the
+// number of interactions that stay, and of those that go.
+func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay, gone int, err error) {
+	w.restarted = true
+	stored := w.request.Stored
+	stays := func(batch *schemas.Table, row int) bool { return !drop(originAt(batch, row)) }
+	counted := func(batch *schemas.Table, row int) bool {
+		gone++
+		return stays(batch, row)
+	}
+	for batch, err := range filtered(stored.Rows(ctx, keptInteractions()), counted) {
+		if err == nil {
+			stay += batch.Len()
+			err = w.reemit(ctx, batch)
+		}
+		if err != nil {
+			return 0, 0, err
+		}
+	}
+	for batch, err := range filtered(stored.Rows(ctx, keptRejects()), stays) {
+		if err == nil {
+			err = w.emitRejects(ctx, batch)
+		}
+		if err != nil {
+			return 0, 0, err
+		}
+	}
+	fileStays := func(batch *schemas.Table, row int) bool { return !drop(origin{number: batch.Columns[1].Ints[row]}) }
+	for batch, err := range filtered(stored.Rows(ctx, removedFiles()), fileStays) {
+		if err == nil {
+			err = w.job.Emit(ctx, batch)
+		}
+		if err != nil {
+			return 0, 0, err
+		}
+	}
+	if stay > 0 {
+		w.keepHints()
+	}
+	return stay, gone - stay, nil
+}
+
+// keepHints carries the hints of earlier rows over a restart.
+func (w *writer) keepHints() {
+	for key, value := range w.request.Stored.Hints {
+		w.job.SetHint(key, value)
+	}
+}
+
+// noteExpired tells what a restart cannot get back from a history that sliding windows have cut short.
+func (w *writer) noteExpired() {
+	if before := w.request.Stored.ExpiredBefore; before != nil {
+		w.job.Noticef("the history has dropped rows from before the time %d, which every window had passed; "+
+			"of those, only what the input still holds is read again", *before)
+	}
+}
+
+// setHints records where a batch's large groups were read, and what its times are.
+func setHints(job *pipeline.Job, batch formats.Batch) {
+	for size, place := range batch.LargeGroups {
+		job.SetHint(hint.GroupKey(size), place)
+	}
+	if batch.Dated {
+		job.DeclareTimes(pipeline.TimesAreDates)
+	}
+	if batch.Numbered {
+		job.DeclareTimes(pipeline.TimesAreNumbers)
+	}
+}
