@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -363,4 +364,24 @@ func TestFollowerTellsARewriteFromARotation(t *testing.T) {
 	p.write("in/1.txt", "a c\n")
 	<-commits
 	sameRows(t, p.savedRows("in", "members"), []string{"a c"})
+}
+
+func TestRunThatFailedLeavesNothingInItsPipeline(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.csv", "order,item\n1,a\n")
+	built, err := p.build("- {id: in, type: ingest, path: in, group: order, members: item}")
+	p.check(err)
+	p.check(built.Run(t.Context(), pipeline.RunOptions{}))
+	p.write("in/2.csv", "order,item\n1,b\n")
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	err = built.Run(ctx, pipeline.RunOptions{Follow: true, Observe: func(event pipeline.Event) {
+		if event.Kind == pipeline.Updated {
+			stop()
+		}
+	}})
+	if !errors.Is(err, context.Canceled) {
+		t.Fatal(err)
+	}
+	p.check(built.Run(t.Context(), pipeline.RunOptions{}))
+	sameRows(t, p.savedRows("in", "members"), []string{"a b"})
 }

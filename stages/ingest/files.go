@@ -16,15 +16,12 @@ type fileSource struct {
 	path    string
 	options formats.Options
 	reporter
-	output
+	*output
 
 	source *formats.Source
 	folder string // the path's parent, which may be a lake
 	lake   *lake.Lake
 	table  string
-
-	catalog       *formats.Catalog // nil until it is loaded from the history
-	catalogExpiry *int64           // the history's ExpiredBefore then
 }
 
 // Read returns all that an ingest stage would read from its path, without running the pipeline.
@@ -105,13 +102,9 @@ func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipe
 	if arrival.Restart != "" {
 		job.Noticef("%s; reading all the input again", arrival.Restart)
 	}
-	without := s.output
-	without.keeps = false
-	w := without.begin(job, request)
-	w.restarted, w.whole = restarts, restarts || stored.Transient
-	result, err := s.deliver(ctx, w, arrival)
-	s.groups = without.groups
-	return result, err
+	w := s.begin(job, request)
+	w.keeps, w.restarted, w.whole = false, restarts, restarts || stored.Transient
+	return s.deliver(ctx, w, arrival)
 }
 
 // refuseEmpty keeps a lost mount from emptying the lake. A follower waits for the input to come back.

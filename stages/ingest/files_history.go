@@ -19,11 +19,10 @@ func filePlace(span formats.Span) place {
 // keep polls files whose rows outlive them.
 func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (_ pipeline.Arrival, err error) {
 	stored := request.Stored
-	if s.catalog == nil || s.catalogExpiry != stored.ExpiredBefore {
+	if s.catalog == nil {
 		if s.catalog, err = loadCatalog(ctx, stored); err != nil {
 			return pipeline.Arrival{}, err
 		}
-		s.catalogExpiry = stored.ExpiredBefore
 	}
 	ask := readingRequest(job, request)
 	ask.Cursor, ask.Catalog, ask.Forget = stored.Cursor, s.catalog, request.Forget

@@ -19,8 +19,6 @@ type groupIndex struct {
 	numbers map[string]uint32
 	// weighedTwice names a group whose rows had two weights.
 	weighedTwice string
-	// expiredBefore is the history's when the index was made from it.
-	expiredBefore *int64
 }
 
 // group is an interaction, with its members ascending. Values are never changed in place.
@@ -150,7 +148,7 @@ func (w *writer) joinKnownGroups(ctx context.Context) (joined bool, err error) {
 // those that it has new rows of.
 func (w *writer) knownGroups(ctx context.Context) (*groupIndex, error) {
 	stored := w.request.Stored
-	if w.groups != nil && w.groups.expiredBefore == stored.ExpiredBefore {
+	if w.groups != nil {
 		return w.groups, nil
 	}
 	known, schema := newGroupIndex(), schemas.Interactions()
@@ -169,7 +167,7 @@ func (w *writer) knownGroups(ctx context.Context) (*groupIndex, error) {
 			}
 		}
 	}
-	known.weighedTwice, known.expiredBefore = "", stored.ExpiredBefore
+	known.weighedTwice = ""
 	if w.request.Follow {
 		w.groups = known
 	}

@@ -85,7 +85,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{}, err
 	}
 	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-", Variant: timeVariant(options.Times)}
-	out := output{
+	out := &output{
 		keeps: node.Text("history") == "keep" || node.Has("subject"), hasRejects: options.SkipBadRows || node.Has("subject"),
 		onlyWindows: !slices.ContainsFunc(node.Readers, func(reader *pipeline.Node) bool { return reader.Type != stageutil.WindowType }),
 	}
@@ -94,11 +94,11 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		if err := checkSubject(node); err != nil {
 			return stage, err
 		}
-		stage.Poll = newSubjectSource(node, options, report, out).poll
+		stage.Poll = out.polling(newSubjectSource(node, options, report, out).poll)
 	case node.Has("on_gap"):
 		return stage, node.Errorf("on_gap", "on_gap is for a subject, whose stream can lose messages")
 	case node.Text("path") != "":
-		stage.Poll = (&fileSource{path: node.Path("path"), options: options, reporter: report, output: out}).poll
+		stage.Poll = out.polling((&fileSource{path: node.Path("path"), options: options, reporter: report, output: out}).poll)
 	default:
 		return stage, node.Errorf("path", "it needs a path (a file, a folder, a pattern, or - for standard input) or a subject")
 	}

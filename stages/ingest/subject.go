@@ -25,7 +25,7 @@ type subjectSource struct {
 	failOnGap bool
 	options   formats.Options
 	reporter
-	output
+	*output
 
 	cursor    subjectCursor
 	committed subjectCursor   // as far as is known
@@ -40,7 +40,7 @@ type subjectSource struct {
 	failingSince time.Time // zero unless the last attempt failed
 }
 
-func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter, out output) *subjectSource {
+func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter, out *output) *subjectSource {
 	return &subjectSource{
 		subject: node.Text("subject"), stage: node.ID, placeName: node.DurableName(), replicas: node.Replicas(),
 		failOnGap: node.Text("on_gap") == "fail", options: options, reporter: report, output: out,

@@ -1,7 +1,9 @@
 package ingest
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -17,12 +19,35 @@ type output struct {
 	hasRejects bool // whether it has a table of them
 	// onlyWindows is set if every stage that reads the source is a window.
 	onlyWindows bool
-	groups      *groupIndex // nil until a partial row needs it
+	groups      *groupIndex      // nil until a partial row needs it
+	catalog     *formats.Catalog // nil until it is loaded from the history
+	// These say what groups and catalog are of.
+	cursor        json.RawMessage
+	expiredBefore *int64
 }
+
+// polling wraps a source's poll. It drops what the source has kept in memory if that is not of the
+// request's cursor, as after a run that failed, or if rows have expired from the history since.
+func (o *output) polling(poll pollFunc) pollFunc {
+	return func(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
+		if request.Cursor == nil || !bytes.Equal(request.Cursor, o.cursor) || request.Stored.ExpiredBefore != o.expiredBefore {
+			o.groups, o.catalog = nil, nil
+		}
+		arrival, err := poll(ctx, job, request)
+		o.cursor, o.expiredBefore = arrival.Cursor, request.Stored.ExpiredBefore
+		if err != nil {
+			o.cursor = nil
+		}
+		return arrival, err
+	}
+}
+
+type pollFunc = func(context.Context, *pipeline.Job, pipeline.PollRequest) (pipeline.Arrival, error)
 
 // writer emits the rows of one poll, to the source's tables and to its history.
 type writer struct {
 	*output
+	keeps   bool // whether these rows go to a history
 	job     *pipeline.Job
 	request pipeline.PollRequest
 	// restarted is set once the poll's rows replace all earlier ones.
@@ -34,7 +59,7 @@ type writer struct {
 }
 
 func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer {
-	return &writer{output: o, job: job, request: request, parts: newGroupIndex(), declared: map[string]uint32{}}
+	return &writer{output: o, keeps: o.keeps, job: job, request: request, parts: newGroupIndex(), declared: map[string]uint32{}}
 }
 
 // write emits a batch, but for its partial rows, which wait for finish.
