@@ -75,7 +75,8 @@ func FuzzEdges(f *testing.F) {
 
 func FuzzCSV(f *testing.F) {
 	fuzzFile(f, "input.csv", "auto", textSamples()["list.csv"], "Title\n\nsep=;\norder;item;date;weight\n1.0;7.0;25/03/2024 1:05 PM;1.234,5\n",
-		"from,to,cc\na,\"b; c\",\n", "tags\n\"['a', \"\"b\\n\"\"]\"\n<c><d>\n")
+		"from,to,cc\na,\"b; c\",\n", ",e1,e2\nk,1,0\nl,1,1\n", "No,Items\n1,a,b\n2,c,d\n", "a::b\nb::c\n", "date,time,authors\n2024-03-25,14:30,Mo Kay and Per Lund\n",
+		"tags\n\"['a', \"\"b\\n\"\"]\"\n<c><d>\n")
 }
 
 func FuzzJSON(f *testing.F) {

@@ -91,7 +91,7 @@ func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 			} else {
 				add(score, shape{members: []int{chosen}, group: p.pluralGroup(chosen, sample)})
 				last := &proposals[len(proposals)-1]
-				last.stop, last.reading.revised = errTie, last.reading.group >= 0 || present[chosen] == webOfScienceAuthors
+				last.stop, last.reading.revised = errTie, last.reading.group >= 0
 			}
 			columns = those(columns, func(i int) bool { return !same(i) })
 		}
@@ -200,6 +200,10 @@ func shareNames(sample []cell.Row, columns []int) bool {
 }
 
 func (p *plan) usualGroup(members []int) int {
+	if len(members) == 1 && p.columns[members[0]] == webOfScienceAuthors {
+		p.revised = true
+		return slices.Index(p.columns, webOfScienceID) // its column ID holds keywords
+	}
 	for _, role := range []role{roleGroup, roleID} {
 		candidates := slices.DeleteFunc(withRole(p.columns[:p.optional], role), func(i int) bool {
 			return slices.Contains(members, i) || i == p.time || i == p.weight
@@ -270,28 +274,41 @@ func (p *plan) inferTime(sample []cell.Row) {
 func (p *plan) noteUnused(sample []cell.Row) {
 	const enough = 200
 	sample = sample[:min(len(sample), enough)]
-	namesIn := func(index int) [][]byte {
-		var names [][]byte
-		for _, text := range columnTexts(sample, index) {
-			names = append(names, bytes.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(usualSeparators, r) })...)
+	namesIn := func(row cell.Row, index int) (names [][]byte) {
+		for name := range bytes.FieldsFuncSeq(row.At(index).Text, func(r rune) bool { return strings.ContainsRune(usualSeparators, r) }) {
+			if !looksNumeric(name) && !isMissing(name) {
+				names = appendName(names, name)
+			}
 		}
-		return those(names, func(name []byte) bool { return !looksNumeric(name) && !isMissing(name) })
+		return names
 	}
 	var words []string
-	var members [][]byte
+	members := make([][][]byte, len(sample))
 	for _, column := range p.members {
 		_, word := roleOf(p.columns[column.index])
-		words, members = append(words, word, strings.TrimSuffix(word, "s")), append(members, namesIn(column.index)...)
+		words = append(words, word, strings.TrimSuffix(word, "s"))
+		for r, row := range sample {
+			members[r] = append(members[r], namesIn(row, column.index)...)
+		}
 	}
-	known := setOf(members)
+	known, linked := setOf(slices.Concat(members...)), len(withRole(p.memberNames(), roleSender, roleReceiver)) > 0
 	for i, used := range p.used()[:p.optional] {
 		role, word := roleOf(p.columns[i])
 		if used || word != "" && slices.Contains(words, word) {
 			continue
 		}
-		named := role == roleList || role == roleSender || role == roleReceiver
-		names := namesIn(i)
-		if named && (len(names) > 0 || holdsLists(sample, i)) || share(names, func(name []byte) bool { return known[string(name)] }) >= 0.5 {
+		// A column that repeats its row's members, such as the first author, adds none.
+		names, others := 0, 0
+		for r, row := range sample {
+			for _, name := range namesIn(row, i) {
+				names++
+				if known[string(name)] && !slices.ContainsFunc(members[r], func(member []byte) bool { return bytes.Equal(member, name) }) {
+					others++
+				}
+			}
+		}
+		named := role == roleList || linked && (role == roleSender || role == roleReceiver)
+		if named && (names > 0 || holdsLists(sample, i)) || others > 0 && 2*others >= names {
 			p.note(fmt.Sprintf("the column %s looks as if it holds members, but was not used; members (--members) chooses the columns", cell.Quote(p.columns[i])))
 			return
 		}

@@ -151,12 +151,13 @@ func (s *sniffer) unnamedHeader(certain bool) (header, bool) {
 // hasHeaderOverMarks reports whether the first row names columns that hold only yes and no.
 func hasHeaderOverMarks(rows [][][]byte) bool {
 	isMark := func(text []byte) bool { _, ok := parseMark(text); return ok }
-	// A single letter may be a name, as in "x y".
+	// A single letter may be a name, as in "x y", whereas a gap or a digit in every row is a table's.
 	plain := func(text []byte) bool { return isMark(text) && (len(text) != 1 || text[0] <= '?') }
-	return len(rows) > 1 && len(rows[0]) > 2 && !all(rows[0][1:], isMark) && all(rows[1:], func(row [][]byte) bool {
-		return len(row) == len(rows[0]) && all(row[1:], isMark)
-	}) && slices.ContainsFunc(rows[1:], func(row [][]byte) bool { return slices.ContainsFunc(row[1:], plain) }) &&
-		(slices.ContainsFunc(rows[0][1:], func(name []byte) bool { return !looksNumeric(name) }) || len(rows[0][0]) == 0)
+	if len(rows) < 2 || len(rows[0]) < 3 || all(rows[0][1:], isMark) || len(rows) < 4 && all(rows[0], looksNumeric) {
+		return false
+	}
+	return all(rows[1:], func(row [][]byte) bool { return len(row) == len(rows[0]) && all(row[1:], isMark) }) &&
+		slices.ContainsFunc(rows[1:], func(row [][]byte) bool { return slices.ContainsFunc(row[1:], plain) })
 }
 
 // isNumberedHeader recognises names such as ",0,1,2", "V1,V2" or "gene1 gene2 score" above rows that are unlike them.

@@ -201,7 +201,7 @@ func (s *sniffer) proposeLineShapes() []proposal[reader] {
 		o.Members = []string{members}
 		return o
 	}
-	if share(s.data, func(line sampleLine) bool { return isPrintedLine(line.text) }) >= 0.9 {
+	if 10*count(slices.Concat(splitLines(s.data, noDelimiter)...), isPrintedLine) >= 9*max(len(s.data), 1) {
 		add(6, "a printed list on each line", "", noDelimiter, withMembers("1"))
 	}
 	if all(s.rows, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) == 1 }) && s.options.Delimiter == "" {

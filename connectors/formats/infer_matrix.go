@@ -135,7 +135,7 @@ func (p *plan) matrixOf(members []int, sample []cell.Row, o Options) markMatrix 
 			return role != roleSender && role != roleReceiver && p.columns[i] != fmt.Sprint(i+1)
 		})
 		// Two columns of 0 and 1 may be an edge list that has just begun.
-		enough := len(members) > 2 || len(sample) > 4
+		enough := len(members) > 2 || len(sample) > 4 || p.labelColumn(members, sample) == 0
 		if named && enough && len(sample) > 0 && spellYesAlike(sample, members) && all(members, func(i int) bool { return holdsMarks(sample, i) }) {
 			if len(p.markColumns(sample)) > len(members) {
 				p.note("the table has more columns of marks than members (--members) names, and they were not used")

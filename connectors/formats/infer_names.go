@@ -41,6 +41,7 @@ const (
 // The tags of Web of Science's exports. They are too short to be known in any other case.
 const (
 	webOfScienceAuthors = "AU"
+	webOfScienceID      = "UT"
 	webOfScienceYear    = "PY"
 )
 

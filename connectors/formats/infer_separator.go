@@ -209,7 +209,8 @@ func proposeAuthors(texts [][]byte, people bool) []proposal[string] {
 	marked := those(texts, func(text []byte) bool { return bytes.ContainsAny(text, ",;|") })
 	// Where "and" joins names, it ends nearly every list; "Health and Safety Board" does not.
 	serial := len(joined) > 0 && (people || 2*len(joined) > len(texts)) && 2*count(joined, func(text []byte) bool { return bytes.ContainsAny(text, ",;|") }) >= len(marked)
-	initials := countContaining(texts, ";|\t\n\v；") == 0 && share(commas, alternatesWithInitials) > 0.7
+	juniors := func(text []byte) bool { return slices.ContainsFunc(splitList(nil, text, ","), isNameSuffix) }
+	initials := countContaining(texts, ";|\t\n\v；") == 0 && (share(commas, alternatesWithInitials) > 0.7 || slices.ContainsFunc(commas, juniors))
 	finalStop := stops > 0.8 && share(marked, func(text []byte) bool {
 		return !bytes.Contains(text, []byte(".,")) && !bytes.Contains(text, []byte(".;")) && !bytes.Contains(text, []byte(".|"))
 	}) > 0.7

@@ -173,7 +173,7 @@ func splitLines(lines []sampleLine, delimiters string) [][][]byte {
 	var rows [][][]byte
 	for _, line := range lines {
 		splitter.fields, splitter.unquoted = nil, nil // so that the fields stay valid
-		if fields, err := splitter.split(line.text); err == nil {
+		if fields, err := splitter.splitQuoted(line.text, true); err == nil {
 			rows = append(rows, fields)
 		}
 	}

@@ -23,7 +23,7 @@ func (b *builder) readGroups(t *text, l *layout) error {
 			b.countComment(line)
 			continue
 		}
-		labels, err := fields.split(line)
+		labels, err := fields.splitQuoted(line, true)
 		for i := 0; i < len(labels) && err == nil; i++ {
 			if len(labels[i]) > 0 {
 				err = b.addVertex(labels[i])
