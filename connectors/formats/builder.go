@@ -60,6 +60,7 @@ type builder struct {
 	scratch []byte
 	items   [][]byte // the members of one cell
 	layout  *layout  // of the latest file of lines
+	folders groupFolders
 	check   outcomeCheck
 	revised bool // see findings
 

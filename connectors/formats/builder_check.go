@@ -11,9 +11,10 @@ import (
 // outcomeCheck is what is needed to judge a reading by all the rows that it gave, and not only by
 // the first ones, from which it was inferred.
 type outcomeCheck struct {
-	inferred bool // some rows came from lines or tables, rather than from a format with a syntax of its own
-	lines    bool // some came from lines of groups
-	resumed  bool // they may be only the end of a file
+	inferred  bool // some rows came from lines or tables, rather than from a format with a syntax of its own
+	lines     bool // some came from lines of groups
+	continues bool // earlier polls gave rows too
+	resumed   bool // they may be only the end of a file
 }
 
 // roundedID is how a spreadsheet saves a long number that it shows in a narrow column.
@@ -46,7 +47,7 @@ func (b *builder) checkSizes() string {
 	// A few new rows may be anything.
 	const many = 20
 	rows := b.rows()
-	if rows < many && (b.check.resumed || b.message > 0 || b.options.source.known() && len(b.readings) == 1 && b.options.source.current != "") {
+	if rows < many && (b.check.resumed || b.message > 0 || b.check.continues) {
 		return ""
 	}
 	remedy := "check members (--members), group (--group) and separator (--separator)"
@@ -62,7 +63,7 @@ func (b *builder) checkSizes() string {
 	switch {
 	case 10*lone >= 9*rows && (rows > 1 || len(b.warnings) > 0):
 		return fmt.Sprintf("nearly all groups have one member (%d of %d); if that is wrong, %s", lone, rows, remedy)
-	case rows >= many && b.message == 0 && !b.check.resumed && 100*b.labels.len() >= 98*len(b.vertices):
+	case rows >= many && b.message == 0 && !b.check.resumed && !b.check.continues && 100*b.labels.len() >= 98*len(b.vertices):
 		return "nearly all names occur once, so the groups hardly overlap; if that is wrong, " + remedy
 	}
 	return ""

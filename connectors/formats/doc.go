@@ -57,6 +57,7 @@
 //	source_folders.go       folders that are refused, and files that only describe others
 //	source_poll.go          one attempt to read what is new
 //	source_resume.go        reading one input from its checkpoint
+//	source_upgrade.go       whether a lake of the first release must be read again
 //	source_cursor.go        the stored cursor, and the check that a file has only grown
 //	source_faults.go        files that cannot be read, and wait or are passed over
 //	source_origin.go        with a history: the identity of a file's content, and the Catalog

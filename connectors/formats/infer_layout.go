@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -39,6 +40,7 @@ type layout struct {
 	spacedNames bool   // groups: some names have spaces
 	membersFrom int    // tables: the N of members "N-"
 	skipped     int    // the comment lines before start
+	resumed     bool   // the builder began past the first row
 	adopted     bool   // a builder has taken its findings
 	findings
 }
@@ -77,6 +79,17 @@ func (l *layout) fingerprint() uint32 {
 	encoded = fmt.Appendf(encoded, " {%s %d %s %d %d %d %t}", list(p.columns), p.optional, list(members), p.group, p.time, p.weight, p.groupsRows)
 	encoded = append(encoded, "  false []}"...) // a constant part of the format
 	return crc32.ChecksumIEEE(append(encoded, l.extras()...)) | 1
+}
+
+// continues reports whether lines that were read with the stored fingerprint mean the same in this
+// layout. They also do if they showed no separator, and later lines or files have shown one.
+func (l *layout) continues(stored uint32) bool {
+	undecided := *l
+	undecided.plan.members = slices.Clone(l.plan.members)
+	for i, column := range l.plan.members {
+		undecided.plan.members[i].separators = cmp.Or(column.chosenFrom, column.separators)
+	}
+	return stored == l.fingerprint() || stored == undecided.fingerprint()
 }
 
 // reading describes the layout.

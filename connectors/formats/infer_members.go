@@ -15,6 +15,7 @@ type memberColumn struct {
 	syntax     string // or else a longer separator, listOfAddresses, listOfAuthors or printedList
 	bracketed  bool   // cells are lists as a program prints them
 	integers   bool   // 7.0 is 7, and NaN is missing
+	chosenFrom string // the separators that would all count if the cells had shown none
 	watched    bool   // its name promises lists, but the first cells hold one name each
 }
 
@@ -86,6 +87,9 @@ func (p *plan) inferMemberColumns(members []int, sample []cell.Row, o Options) {
 		switch column := &p.members[i]; {
 		case p.separator != "" && p.separator != noColumn:
 			column.splitAt(p.separator)
+			if len(p.separator) == 1 && strings.Contains(candidates, p.separator) {
+				column.chosenFrom = candidates
+			}
 		case len(members) == 1 && p.group >= 0:
 			column.watched = true
 		default:
@@ -127,7 +131,7 @@ func (p *plan) chooseSeparator(cells [][]byte, candidates, settled string, sampl
 		proposals = append(proposals, proposeSpaces(cells, p.isList(first, sample))...)
 	}
 	if settled != "" {
-		proposals = favour(proposals, settled, len(marks) > 0 || len(cells) >= 20 && mobility(splitAll(cells, " ")) >= 2*mobile)
+		proposals = favour(proposals, settled, cells, marks)
 	}
 	if len(proposals) == 0 {
 		return ""
@@ -153,15 +157,21 @@ func spacedApart(texts [][]byte, mark string) bool {
 
 // favour gives the separator of the source's earlier input the lead. If it is absent from these
 // cells, it still holds unless they clearly have another.
-func favour(proposals []proposal[string], settled string, clearlyOther bool) []proposal[string] {
-	const lead = 4
+func favour(proposals []proposal[string], settled string, cells [][]byte, marks []string) []proposal[string] {
+	const lead, many = 4, 20
 	if i := slices.IndexFunc(proposals, func(p proposal[string]) bool { return p.reading == settled }); i >= 0 {
 		proposals[i].score += lead
 		return proposals
 	}
-	// One "Roe, Ann" in a source of "Roe, Ann; Li, Bo" is no other separator.
-	weaker := all(proposals, func(p proposal[string]) bool { return p.reading == "," || p.reading == listOfAuthors })
-	if !clearlyOther || settled == listOfAuthors || weaker && settled != " " {
+	fits := len(marks) == 0 && (len(cells) < many || mobility(splitAll(cells, " ")) < 2*mobile)
+	switch {
+	case settled == listOfAuthors:
+		fits = !slices.ContainsFunc(cells, isBibTeXList)
+	case slices.Equal(marks, []string{","}) && settled != " ":
+		// "Roe, Ann" is one name in a source of "Roe, Ann; Li, Bo".
+		fits = settled != noColumn && residue(splitAll(cells, noColumn), ",") <= 1.0/16
+	}
+	if fits {
 		return append(proposals, separatorProposal(settled, lead))
 	}
 	return proposals

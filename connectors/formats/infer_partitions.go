@@ -1,6 +1,8 @@
 package formats
 
 import (
+	"cmp"
+	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -51,4 +53,67 @@ func withPartitions(row *cell.Row, width int, partitions []partition) *cell.Row 
 		row.Cells[width+i] = cell.Value{Text: append(row.Cells[width+i].Text[:0:0], p.value...)}
 	}
 	return row
+}
+
+// folderOf returns those partitions of a file that are no part of a group's name, as in "store=A".
+func (p *plan) folderOf(name string) string {
+	var folders []string
+	groups := p.names(append([]int{p.group}, p.moreGroup...)...)
+	for _, partition := range partitionsOf(name) {
+		if !slices.ContainsFunc(groups, func(column string) bool { return strings.EqualFold(column, partition.column) }) {
+			folders = append(folders, partition.column+"="+partition.value)
+		}
+	}
+	return strings.Join(folders, "/")
+}
+
+// groupFolders remembers the partition in which each group was first seen.
+type groupFolders struct {
+	names    dictionary
+	folders  []string // by the id of the name
+	reported bool
+}
+
+// checkFolder reports a group that has rows in two partitions. Order numbers that start again in
+// each store would join orders that have nothing in common.
+func (b *builder) checkFolder(p *plan, name []byte, line int) {
+	g, source := &b.folders, b.options.source
+	if g.reported {
+		return
+	}
+	if g.names.slots == nil {
+		g.names = newDictionary(int64(b.labels.numberBound))
+		for _, earlier := range source.FolderGroups {
+			g.folderOf([]byte(earlier), source.Folder)
+		}
+	}
+	known := len(g.folders)
+	first := g.folderOf(name, p.folder)
+	const remembered = 16
+	if len(g.folders) > known && len(source.FolderGroups) < remembered && cmp.Or(source.Folder, p.folder) == p.folder {
+		source.Folder, source.FolderGroups = p.folder, append(slices.Clip(source.FolderGroups), NormalizeLabel(string(name)))
+	}
+	if first == p.folder {
+		return
+	}
+	g.reported = true
+	var columns []string
+	for _, partition := range partitionsOf(p.folder + "/") {
+		columns = append(columns, partition.column)
+	}
+	columns = append(columns, p.names(append([]int{p.group}, p.moreGroup...)...)...)
+	b.warn(line, fmt.Sprintf("the group %s has rows under %s and under %s, which were joined; if they are two groups, set group: [%s] (--group %s)",
+		cell.Quote(name), first, p.folder, strings.Join(columns, ", "), strings.Join(columns, ",")))
+}
+
+// folderOf returns the folder in which a group was first seen, which is the given one if it is new.
+func (g *groupFolders) folderOf(name []byte, folder string) string {
+	id, err := g.names.id(name)
+	if err != nil {
+		return folder // the grouper rejects the row
+	}
+	if int(id) == len(g.folders) {
+		g.folders = append(g.folders, folder)
+	}
+	return g.folders[id]
 }

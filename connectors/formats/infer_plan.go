@@ -23,6 +23,7 @@ type plan struct {
 
 	separator string // the value of that option which the cells showed or were given, if any
 	guessed   bool   // the separator rests on no mark in the cells
+	folder    string // the partitions of the file, but for those that name the group
 	adopted   bool   // a builder has taken its findings
 	findings
 }

@@ -15,8 +15,10 @@ import (
 // Inference may call its methods on nil, which knows nothing.
 type sourceReading struct {
 	// First is the file or message that settled it, and Shape what it held, in words.
-	First string `json:"first"`
-	Shape string `json:"shape"`
+	First string `json:"first,omitempty"`
+	Shape string `json:"shape,omitempty"`
+	// Origin is that of First if the source keeps its history, as a rotated log's name is used again.
+	Origin int64 `json:"origin,omitempty"`
 	// The next five hold for files of lines with the same Extension.
 	Extension   string   `json:"extension,omitempty"`
 	Delimiter   string   `json:"delimiter,omitempty"`
@@ -28,15 +30,24 @@ type sourceReading struct {
 	Separator string   `json:"separator,omitempty"`
 	// Guessed says that no mark in the cells showed the Separator, so later input may overturn it.
 	Guessed bool `json:"guessed,omitempty"`
+	// FolderGroups are the first groups under the partition Folder, to notice them under another in a later poll.
+	Folder       string   `json:"folder,omitempty"`
+	FolderGroups []string `json:"folder_groups,omitempty"`
 
 	readState
 }
 
 // readState is the state of one read of a source, which is not stored.
 type readState struct {
-	current    string // the file being read
-	messages   bool   // the source is a subject
-	overturned bool   // rows that were read already rely on a guess that proved wrong
+	current    filePlace // the file being read
+	messages   bool      // the source is a subject
+	overturned bool      // rows that were read already rely on a guess that proved wrong
+}
+
+// filePlace identifies a file's content.
+type filePlace struct {
+	Name   string
+	Origin int64
 }
 
 // The shapes of files of lines that are no table.
@@ -48,7 +59,7 @@ const (
 // known reports whether there is a reading to follow. The file that settled it follows none, so
 // that it is read the same way however often it grows.
 func (r *sourceReading) known() bool {
-	return r != nil && r.Shape != "" && (r.current == "" || r.current != r.First)
+	return r != nil && r.Shape != "" && r.current != filePlace{r.First, r.Origin}
 }
 
 func (r *sourceReading) hasGroups() bool { return r.known() && r.Shape == shapeGroups }
@@ -124,7 +135,7 @@ func (r *sourceReading) checkMessage(column string, sample []cell.Row, index int
 
 // adoptLayout takes in what inferring a file's layout found. A file that is resumed has had its notices.
 func (b *builder) adoptLayout(l *layout, resumed bool) {
-	l.adopted = true
+	l.adopted, l.resumed = true, resumed
 	b.revised = b.revised || l.revised || l.extras() != ""
 	b.check.resumed = b.check.resumed || resumed
 	if resumed {
@@ -154,6 +165,9 @@ func (b *builder) adoptPlan(p *plan) {
 	for _, notice := range p.notices {
 		b.warn(0, notice)
 	}
+	if p.groupsRows && p.group >= 0 {
+		p.folder = p.folderOf(b.options.source.current.Name)
+	}
 	found := sourceReading{Members: p.memberNames(), Guessed: p.guessed}
 	if b.options.Separator == "" {
 		found.Separator = p.separator
@@ -165,7 +179,7 @@ func (b *builder) adoptPlan(p *plan) {
 	if l := b.layout; l != nil && &l.plan == p && l.header != nil && p.matrix.shape == noMatrix {
 		found.Extension, found.Delimiter, found.Header = l.extension, l.delimiters, l.header
 	}
-	b.follow(found, false)
+	b.follow(found, b.layout != nil && &b.layout.plan == p && b.layout.resumed)
 }
 
 // follow settles the source's reading, or reports input that differs from it.
@@ -175,7 +189,8 @@ func (b *builder) follow(found sourceReading, quiet bool) {
 		if found.Separator == "" && found.Shape == r.Shape {
 			found.Separator, found.Guessed = r.Separator, r.Guessed // which a later file showed
 		}
-		found.First, found.readState = cmp.Or(r.current, b.position(0)), r.readState
+		found.First, found.Origin, found.readState = cmp.Or(r.current.Name, b.position(0)), r.current.Origin, r.readState
+		found.Folder, found.FolderGroups = r.Folder, r.FolderGroups
 		*r = found
 		return
 	}
@@ -184,12 +199,12 @@ func (b *builder) follow(found sourceReading, quiet bool) {
 	switch {
 	case !sameColumns && found.Shape != r.Shape:
 		was, is = r.Shape, found.Shape
-	case sameColumns && (r.Separator == "" || r.Guessed) && found.Separator != "" && !found.Guessed:
+	case sameColumns && (r.Separator == "" || r.Separator == noColumn || r.Guessed) && found.Separator != "" && !found.Guessed:
 		if r.Separator == " " && found.Separator != " " {
-			r.First, r.overturned = cmp.Or(r.current, b.position(0)), true
+			r.First, r.Origin, r.overturned = cmp.Or(r.current.Name, b.position(0)), r.current.Origin, true
 		}
 		r.Separator, r.Guessed = found.Separator, false
-	case sameColumns && r.Separator != "" && found.Separator != "" && found.Separator != r.Separator:
+	case sameColumns && r.Separator != "" && found.Separator != "" && found.Separator != noColumn && found.Separator != r.Separator:
 		was, is = describeSeparator(r.Separator), describeSeparator(found.Separator)
 	case found.Shape == shapeGroups && found.Extension == r.Extension && describeDelimiters(found.Delimiter) != describeDelimiters(r.Delimiter) && b.layout.splits:
 		was, is = "members separated by "+describeDelimiters(r.Delimiter), "members separated by "+describeDelimiters(found.Delimiter)

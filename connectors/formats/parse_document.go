@@ -69,6 +69,7 @@ func (b *builder) readDocument(format, name string, data []byte) (Reading, error
 	}
 	d := &document{name: name, data: data, reading: Reading{Options: b.options, Manner: formats[i].title}}
 	d.reading.Options.Format = format
+	b.revised = b.revised || !slices.Contains([]string{formatParquet, formatArrow, formatJSON, formatHIF, formatGML, formatMatrix}, format)
 	err := formats[i].read(b, d)
 	return d.reading, err
 }

@@ -39,11 +39,14 @@ func (b *builder) readJSON(d *document) (err error) {
 	return err
 }
 
+const oneJSONObject = "a JSON object"
+
 func (b *builder) readJSONObject(d *document, top jsonPart) error {
 	table, err := b.chooseJSONTable(top)
 	if err != nil {
 		return b.fail(0, err)
 	}
+	b.revised = b.revised || table.manner != oneJSONObject
 	if table.key != "" {
 		table.manner += " under " + cell.Quote(table.key)
 	}
@@ -65,7 +68,7 @@ func (b *builder) readJSONObject(d *document, top jsonPart) error {
 // chooseJSONTable returns the table with the most evidence, which may be the object itself as one row.
 func (b *builder) chooseJSONTable(top jsonPart) (jsonTable, error) {
 	tables := tablesIn(top, b.options, "")
-	row := jsonTable{manner: "a JSON object", rows: slices.Values([]jsonPart{top}), evidence: rowEvidence(top.fields(), b.options)}
+	row := jsonTable{manner: oneJSONObject, rows: slices.Values([]jsonPart{top}), evidence: rowEvidence(top.fields(), b.options)}
 	switch {
 	case len(tables) == 0:
 		return row, nil

@@ -54,6 +54,9 @@ func (b *builder) addRecord(p *plan, r *cell.Row) error {
 		if len(name) == 0 {
 			return b.rejectRow(r.Line, r.Display(), errNoGroup)
 		}
+		if p.folder != "" {
+			b.checkFolder(p, name, r.Line)
+		}
 		return b.grouper.add(b, r.Line, r.Text, name, d)
 	}
 	if len(group.Text) > 0 && group.Kind.IsScalar() {

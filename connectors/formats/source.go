@@ -123,9 +123,16 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 		source: s, list: list, request: request, before: before, dates: before.DateOrder, decimals: before.Decimal,
 		rereads: before.Rereads, faults: map[string]error{},
 	}
+	if before.Reading != nil && !request.Reconfigured {
+		p.reading = *before.Reading
+	}
 	switch {
 	case request.Reread:
 		p.startOver("")
+	case before.Reading == nil && len(before.Files) > 0:
+		if err := p.upgrade(ctx); err != nil {
+			return Arrival{}, err
+		}
 	case before.Origins > 0 && !keeps:
 		p.startOver("the source no longer keeps its history")
 	}

@@ -30,6 +30,8 @@ type cursor struct {
 	// Removed counts the origins that have left the input, and Rereads the times that all of it was read again.
 	Removed int `json:"removed,omitempty"`
 	Rereads int `json:"rereads,omitempty"`
+	// Reading is what later files follow. Only the first release's cursors have none.
+	Reading *sourceReading `json:"reading,omitempty"`
 }
 
 func parseCursor(stored json.RawMessage) (cursor, error) {

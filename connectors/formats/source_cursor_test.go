@@ -1,9 +1,12 @@
 package formats
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 // Lakes store cursors. If a key or a layout's fingerprint changed, their input would be read again.
-// The values are those that the first release writes.
+// The values are those that the first release writes; the reading comes after them.
 func TestCursorsKeepTheirStoredForm(t *testing.T) {
 	for _, c := range []struct {
 		file, content string
@@ -35,8 +38,10 @@ func TestCursorsKeepTheirStoredForm(t *testing.T) {
 		f := newFollower(t, c.options)
 		f.set(c.file, c.content)
 		arrival, err := f.poll(Request{Follow: c.follow})
-		if err != nil || string(arrival.Cursor) != c.want {
+		if got, _, _ := strings.Cut(string(arrival.Cursor), `,"reading":`); err != nil || got+"}" != c.want {
 			t.Errorf("%s: got %s, %v; want %s", c.file, arrival.Cursor, err, c.want)
 		}
+		f.cursor = []byte(c.want)
+		f.expect(Request{Follow: c.follow}, "", "")
 	}
 }

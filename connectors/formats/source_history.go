@@ -100,7 +100,7 @@ func (p *poll) resumeCompressed(file inputfs.Info, data []byte, name string, c f
 	}{bytes.NewReader(data), io.NopCloser(nil)}
 	file.Size, file.Whole = int64(len(data)), true
 	l, err := p.resumableLayout(unpacked, file, name)
-	if err != nil || l == nil || l.fingerprint() != c.Layout {
+	if err != nil || l == nil || !l.continues(c.Layout) {
 		return Reading{}, restartf("%s cannot be read on from the middle", file.Path)
 	}
 	p.request.MaxRows = 0 // a checkpoint cannot point into a compressed file

@@ -18,10 +18,12 @@ type poll struct {
 	before  cursor
 	// The conventions to read with: the cursor's, or what an earlier attempt found.
 	dates, decimals string
+	reading         sourceReading    // likewise
 	restart         string           // why the rows replace all earlier ones
 	rereads         int              // the next cursor's
 	faults          map[string]error // of the files that an earlier attempt could not read
 	window          []byte
+	upgradeNotices  []string
 
 	attempt
 }
@@ -49,6 +51,10 @@ var errReadAgain = errors.New("the rows must be read again, now that more is kno
 func (p *poll) startOver(reason string) {
 	p.dates, p.decimals = "", ""
 	if p.request.Catalog == nil {
+		stays := func(in input) bool { _, read := p.before.Files[p.list.name(in.mainFile())]; return read }
+		if !slices.ContainsFunc(p.list.inputs, stays) {
+			p.reading = sourceReading{} // nothing is left that was read by it
+		}
 		p.restart, p.before = reason, cursor{}
 		return
 	}
@@ -68,9 +74,10 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		return Arrival{}, err
 	}
 	p.builder = newBuilder(ctx, p.source.options, bytes)
-	p.memory = p.request.Memory
+	p.memory, *p.options.source = p.request.Memory, p.reading
 	p.locale.times, p.timeCheck.Newest = p.before.Times, p.before.Newest
 	p.locale.assume(p.dates, p.decimals)
+	p.check.continues = len(p.before.Files) > 0 && !p.request.Reread
 	for _, in := range changed {
 		// Groups that are joined from rows are whole only when everything has been read.
 		if limit := p.request.MaxRows; limit > 0 && p.rows() >= limit && p.grouper.rows == 0 {
@@ -79,6 +86,9 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		if err := p.readOrPassOver(ctx, in); err != nil {
 			return Arrival{}, err
 		}
+	}
+	if err := p.checkOverturned(); err != nil {
+		return Arrival{}, err
 	}
 	if first := p.request.Cursor == nil || p.request.Reread; first && len(p.passedOver) > 0 && p.rows()+p.grouper.rows == 0 {
 		return Arrival{}, p.passedOver[0] // no file could be read, so the options are more likely at fault
@@ -89,11 +99,24 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 	return p.arrival()
 }
 
+// checkOverturned asks for another attempt if a file has shown that earlier ones were split by a wrong guess.
+func (p *poll) checkOverturned() error {
+	found := p.options.source
+	if !found.overturned || p.reading.overturned {
+		return nil
+	}
+	p.reading = *found
+	if len(p.before.Files) == 0 || p.request.Reread {
+		return errReadAgain
+	}
+	return restartf("%s shows that the names in a cell are not separated by spaces", found.First)
+}
+
 func (p *poll) allowsPartial() bool { return p.request.Partial || p.request.Catalog != nil }
 
 // arrival ends an attempt that has read all that it should.
 func (p *poll) arrival() (arrival Arrival, err error) {
-	after := cursor{Files: p.checkpoints, Times: p.locale.times}
+	after := cursor{Files: p.checkpoints, Times: p.locale.times, Reading: p.options.source}
 	if after.DateOrder, after.Decimal, err = p.resolveLocale(); err != nil {
 		return Arrival{}, err
 	}
@@ -116,7 +139,7 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 	if p.untold > 0 {
 		p.sourceNotices = append(p.sourceNotices, "and so on, for "+plural(p.untold, "more file"))
 	}
-	arrival.Notices = append(p.sourceNotices, arrival.Notices...)
+	arrival.Notices = slices.Concat(p.upgradeNotices, p.sourceNotices, arrival.Notices)
 	if p.request.Cursor == nil && !p.request.Follow && arrival.Rows.Len() == 0 {
 		arrival.Notices = append(arrival.Notices, p.source.path+" holds no interactions, so the tables are empty")
 	}

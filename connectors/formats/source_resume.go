@@ -101,6 +101,10 @@ func (p *poll) readFile(ctx context.Context, file inputfs.Info) (Reading, error)
 	if p.matching != nil {
 		firstName = p.matching.origins[name].Name
 	}
+	p.options.source.current = filePlace{Name: firstName}
+	if p.matching != nil {
+		p.options.source.current.Origin = p.matching.origins[name].ID
+	}
 	l, err := p.resumableLayout(content, file, firstName)
 	compressedSince := p.matching != nil && l == nil && checkpoint.Offset > 0 && checkpoint.Layout != 0
 	switch {
@@ -108,7 +112,7 @@ func (p *poll) readFile(ctx context.Context, file inputfs.Info) (Reading, error)
 		return Reading{}, err
 	case checkpoint.Offset > 0 && (l == nil || checkpoint.Layout == 0) && !compressedSince:
 		return Reading{}, restartf("%s has grown, and its format cannot be read on from the middle", file.Path)
-	case checkpoint.Offset > 0 && l != nil && checkpoint.Layout != l.fingerprint():
+	case checkpoint.Offset > 0 && l != nil && !l.continues(checkpoint.Layout):
 		return Reading{}, restartf("the lines added to %s change how it is read", file.Path)
 	case l != nil:
 		p.checkpoints[name], err = p.resume(content, file, checkpoint, l)
