@@ -23,7 +23,7 @@ func TestWhichErrorsAreRetryable(t *testing.T) {
 	}
 	for _, err := range []error{
 		nil, context.Canceled, nats.ErrMaxPayload, nats.ErrConnectionClosed, jetstream.ErrStreamNotFound,
-		apiError(errStreamFull), apiError(errNoPeers), errors.New("the subject spans two streams"),
+		apiError(errStoreFailed), apiError(errNoPeers), errors.New("the subject spans two streams"),
 	} {
 		if MayPass(err, time.Minute) {
 			t.Errorf("%q is taken as retryable", err)
