@@ -21,6 +21,7 @@ type inputPart struct {
 	key            state.Key
 	rows           batches.Rows
 	added, removed batches.Rows
+	shared         any // see Job.Share
 }
 
 // Schema describes the input's columns.

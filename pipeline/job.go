@@ -32,6 +32,7 @@ type Job struct {
 	piece func() (Piece, error)
 	// sharded is set if the job's pieces go to workers.
 	sharded *shardedJob
+	shared  any
 }
 
 func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {

@@ -52,6 +52,13 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().Len(), Elapsed: s.elapsed})
 			r.reportRejects(s)
 			close(computed[s.Node])
+			group.Go(func() error {
+				err := await(s.Readers)
+				if err == nil {
+					s.main().shared = nil
+				}
+				return err
+			})
 			if files != nil {
 				if err := r.store(stagesCtx, s, files, recomputable); err != nil {
 					return err

@@ -47,6 +47,7 @@ func (r *run) runJobs(ctx context.Context, s *stageRun, plans map[state.Key]*job
 	total := 0
 	for _, p := range plans {
 		total += p.rows()
+		p.alone = len(plans) == 1
 	}
 	if r.workers != nil {
 		return r.runRemoteJobs(ctx, s, plans, total)
@@ -85,9 +86,18 @@ func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	if updated, err := r.update(ctx, s, p, resources); updated || err != nil {
 		return err
 	}
-	got, err := r.call(ctx, s, p.inputs, resources, false, s.stage.Run)
+	var shared any
+	got, err := r.call(ctx, s, p.inputs, resources, false, func(ctx context.Context, job *Job) error {
+		err := s.stage.Run(ctx, job)
+		shared = job.shared
+		return err
+	})
 	if err != nil {
 		return err
+	}
+	// With many jobs, what they share would all be in memory at once.
+	if p.alone && s.stage.Adds == "" {
+		s.main().shared = map[state.Key]any{p.key: shared}
 	}
 	return s.accept(p.key, got, false)
 }

@@ -15,6 +15,7 @@ type jobPlan struct {
 	// known row by row.
 	before []Input
 	dirty  bool
+	alone  bool // whether it is its stage's only job in this epoch
 }
 
 func (p jobPlan) rows() int {
@@ -91,6 +92,7 @@ func (s *stageRun) addInput(plans map[state.Key]*jobPlan, input *stageRun, label
 				old = part
 				old.rows = change.Before
 			}
+			part.shared = out.shared[member]
 			now.parts, before.parts = append(now.parts, part), append(before.parts, old)
 		}
 		p.inputs = append(p.inputs, now)

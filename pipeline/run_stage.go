@@ -48,6 +48,8 @@ type output struct {
 	saved lake.Table // as last written to the lake
 	// verifyAt is when the saved files are next checked for damage.
 	verifyAt time.Time
+	// shared is what this epoch's only job offered through Job.Share.
+	shared map[state.Key]any
 }
 
 func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
