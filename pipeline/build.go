@@ -174,6 +174,9 @@ func (n *Node) construct(specs []Spec) (err error) {
 	if (n.stage.Run == nil) == (n.stage.Poll == nil) || len(n.stage.Output.Fields) == 0 {
 		return n.Errorf("type", "the stage type %s must have an output schema, and either Run or Poll", n.Type)
 	}
+	if n.stage.AddsText && (n.stage.Poll == nil || n.stage.Adds == "") {
+		return n.Errorf("type", "the stage type %s sets AddsText, which needs Poll and Adds", n.Type)
+	}
 	for _, upstream := range n.stage.AlsoReads {
 		if upstream.fingerprint == "" {
 			return n.Errorf("type", "the stage type %s also reads %s, which is not upstream of it", n.Type, upstream.ID)

@@ -51,7 +51,7 @@ type StageConfig struct {
 	Type string
 	From []string
 	Save Save
-	// Options holds strings, numbers, bools and []string.
+	// Options holds strings, numbers, bools, []string and map[string][]string.
 	Options map[string]any
 
 	lines     map[string]int    // by key; the empty key is the stage's own line

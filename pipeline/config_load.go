@@ -150,7 +150,7 @@ func (c *Config) plain(key string, written yamltree.Value) (any, error) {
 	case written.Null:
 		return nil, nil
 	case written.Entries != nil || slices.ContainsFunc(written.Items, nested):
-		return nil, c.errorAt(written.Line, fmt.Sprintf("%s takes a value or a list of values; put quotes around text that has braces or colons", key))
+		return nil, c.errorAt(written.Line, errNested(key).Error())
 	case written.Items == nil:
 		return written.Text, nil
 	}
@@ -159,6 +159,22 @@ func (c *Config) plain(key string, written yamltree.Value) (any, error) {
 		items[i] = item.Text
 	}
 	return items, nil
+}
+
+// mapping returns the value of an option that has keys of its own.
+func (c *Config) mapping(option yamltree.Entry) (map[string][]string, error) {
+	mapping := map[string][]string{}
+	for _, entry := range option.Value.Entries {
+		plain, err := c.plain(option.Key+"."+entry.Key, entry.Value)
+		if err != nil {
+			return nil, err
+		}
+		if text, single := plain.(string); single {
+			plain = []string{text}
+		}
+		mapping[entry.Key], _ = plain.([]string)
+	}
+	return mapping, nil
 }
 
 func (c *Config) readStages(list yamltree.Value) error {
@@ -183,6 +199,11 @@ func (c *Config) readStages(list yamltree.Value) error {
 func (c *Config) readStageKey(stage *StageConfig, entry yamltree.Entry) error {
 	stage.lines[entry.Key] = entry.Line
 	at := slices.Index(optionNames(stageKeys()), entry.Key)
+	if at < 0 && entry.Value.Entries != nil {
+		mapping, err := c.mapping(entry)
+		stage.Options[entry.Key] = mapping
+		return err
+	}
 	if at < 0 {
 		plain, err := c.plain(entry.Key, entry.Value)
 		stage.Options[entry.Key] = plain

@@ -82,8 +82,11 @@ func (o Option) jsonSchema() object {
 		value["maximum"] = *o.Max
 	}
 	forms := []object{value, {"type": "string", "pattern": `\$\{`}}
-	if o.Kind == List {
+	if o.Kind == List || o.Kind == Map {
 		forms = append(forms, object{"type": "array", "items": value})
+	}
+	if o.Kind == Map {
+		forms = append(forms, object{"type": "object", "additionalProperties": object{"anyOf": forms}})
 	}
 	description := o.Doc
 	if o.Default != "" {

@@ -50,6 +50,13 @@ func (c *Config) YAML() string {
 }
 
 func yamlValue(value any) string {
+	if mapping, isMap := value.(map[string][]string); isMap {
+		var pairs []string
+		for _, key := range slices.Sorted(maps.Keys(mapping)) {
+			pairs = append(pairs, yamlValue(key)+": "+yamlValue(mapping[key]))
+		}
+		return "{" + strings.Join(pairs, ", ") + "}"
+	}
 	if list, isList := value.([]string); isList {
 		items := make([]string, len(list))
 		for i, item := range list {

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/state"
@@ -14,6 +15,8 @@ type Input struct {
 	schema  schemas.Schema
 	labels  []string
 	columns []string
+	node    *Node // whose table it is
+	names   *state.Names
 	parts   []inputPart // in the order of their keys; more than one only if the stage gathers
 }
 
@@ -59,10 +62,16 @@ func (in Input) Parts() []Input {
 		parts[i] = in
 		parts[i].parts = in.parts[i : i+1]
 	}
+	// Only a source adds a column of text, so it is the first. Its keys are in the order of their hashes.
+	if len(in.columns) > 0 && in.node.holdsText(in.columns[0]) {
+		name := func(part Input) string { return in.names.Find(part.parts[0].key[0], in.labels) }
+		slices.SortStableFunc(parts, func(a, b Input) int { return strings.Compare(name(a), name(b)) })
+	}
 	return parts
 }
 
-// Partition returns the value of a partition column, if the input is one partition and has it.
+// Partition returns the value of a partition column, if the input is one partition and has it. For a
+// column of text the value is a hash; see PartitionText.
 func (in Input) Partition(column string) (value int64, ok bool) {
 	i := slices.Index(in.columns, column)
 	if i < 0 || len(in.parts) != 1 {

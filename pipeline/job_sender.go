@@ -21,6 +21,8 @@ type sender struct {
 	mutex    sync.Mutex
 	vertices int // the job's labels, and those that it has declared
 	outbox   *transfer.Outbox
+
+	scatter
 }
 
 func (s *sender) declare(ctx context.Context, labels []string) (uint32, error) {
@@ -38,6 +40,9 @@ func (s *sender) send(ctx context.Context, table *schemas.Table, op schemas.Op, 
 	if s == nil {
 		return errors.New("rows cannot be emitted while preparing to track")
 	}
+	if s.namesPartitions(table) {
+		return s.sendByName(ctx, table, op)
+	}
 	var name string
 	index, inHistory := slices.IndexFunc(s.node.tables(), table.Schema.Equal), slices.ContainsFunc(s.node.stage.History, table.Schema.Equal)
 	if index >= 0 {
@@ -50,7 +55,9 @@ func (s *sender) send(ctx context.Context, table *schemas.Table, op schemas.Op, 
 		return fmt.Errorf("it emitted a %s table, which is not among its outputs", table.Schema.Name)
 	case op == schemas.Remove && !s.updating:
 		return errors.New("it retracted rows outside an update")
-	case (partition != nil) != (s.node.stage.Adds != ""):
+	case s.node.stage.AddsText && index == 0 && partition == nil:
+		return fmt.Errorf("it emitted rows without their column %s", s.node.stage.Adds)
+	case (partition != nil) != (s.node.stage.Adds != "" && (index == 0 || !s.node.stage.AddsText)):
 		return errors.New("it must emit through Job.Partition exactly when it adds a partition column")
 	}
 	if err := table.Check(); err != nil {

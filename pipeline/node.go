@@ -53,6 +53,16 @@ func (n *Node) List(option string) []string {
 	return nil
 }
 
+// Map returns the entries of a Map option, each with its values in order.
+func (n *Node) Map(option string) map[string][]string {
+	entries := map[string][]string{}
+	for _, item := range n.List(option) {
+		key, value, _ := strings.Cut(item, "=")
+		entries[key] = append(entries[key], value)
+	}
+	return entries
+}
+
 // Text returns an option as text.
 func (n *Node) Text(option string) string {
 	if items := n.List(option); len(items) > 0 {

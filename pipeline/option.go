@@ -21,6 +21,7 @@ const (
 	Path     OptionKind = "path" // relative to the pipeline file
 	List     OptionKind = "list" // of text; one value stands for a list of one
 	Duration OptionKind = "duration"
+	Map      OptionKind = "map" // from text to lists of text; "key=value" stands for an entry
 )
 
 // Option declares one option of a stage.
@@ -39,19 +40,32 @@ type Option struct {
 	Operational bool
 }
 
-// parse checks a value from a Config and returns it as text: one item, or any number for a List.
+// parse checks a value from a Config and returns it as text: one item, or any number for a List. A Map
+// has a "key=value" for each value, sorted.
 func (o Option) parse(value any) ([]string, error) {
 	var items []string
 	switch value := value.(type) {
+	case map[string][]string:
+		if o.Kind != Map {
+			return nil, errNested(o.Name)
+		}
+		for key, values := range value {
+			if len(values) == 0 || strings.Contains(key, "=") {
+				return nil, fmt.Errorf(`%s: the key %q needs a value, and may not hold "="; write "" for an empty value`, o.Name, key)
+			}
+			for _, item := range values {
+				items = append(items, key+"="+item)
+			}
+		}
 	case []string:
-		if o.Kind != List {
+		if o.Kind != List && o.Kind != Map {
 			return nil, fmt.Errorf("%s takes one value, not a list", o.Name)
 		}
 		items = slices.Clone(value)
 	case string, bool, int, int64, uint64, float64, time.Duration:
 		items = []string{fmt.Sprint(value)}
 	default:
-		return nil, fmt.Errorf("%s cannot be a %T; give a string, number, bool or []string", o.Name, value)
+		return nil, fmt.Errorf("%s cannot be a %T; give a string, number, bool, []string or map[string][]string", o.Name, value)
 	}
 	for i, item := range items {
 		normal, err := o.parseItem(item)
@@ -60,7 +74,15 @@ func (o Option) parse(value any) ([]string, error) {
 		}
 		items[i] = normal
 	}
+	if o.Kind == Map {
+		slices.Sort(items)
+		items = slices.Compact(items)
+	}
 	return items, nil
+}
+
+func errNested(key string) error {
+	return fmt.Errorf("%s takes a value or a list of values; put quotes around text that has braces or colons", key)
 }
 
 // parseItem returns the one spelling of a value, so that respelling it recomputes nothing.
@@ -89,6 +111,11 @@ func (o Option) parseItem(text string) (string, error) {
 			return "", fmt.Errorf("%s must be a duration such as 500ms or 2m, not %q", o.Name, text)
 		}
 		return span.String(), nil
+	case Map:
+		if key, _, found := strings.Cut(text, "="); !found || key == "" {
+			return "", fmt.Errorf("%s takes keys with values, as in {store: [A, B]} or store=A, not %q", o.Name, text)
+		}
+		return text, nil
 	default:
 		if len(o.Choices) > 0 && !slices.Contains(o.Choices, text) {
 			return "", fmt.Errorf("%s cannot be %q; %s", o.Name, text, suggest(text, o.Choices))

@@ -81,6 +81,9 @@ func (p *Pipeline) Run(ctx context.Context, options RunOptions) error {
 		threads: semaphore.NewWeighted(int64(options.Threads)),
 		labels:  state.NewLabels(), observer: observer{observe: options.Observe},
 	}
+	for _, s := range r.stages {
+		s.labels = r.labels
+	}
 	defer r.close(ctx)
 	err := r.open(ctx, fail)
 	if err == nil {

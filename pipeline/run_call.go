@@ -23,6 +23,9 @@ func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources R
 	if err := recoverPanic(func() error { return body(ctx, job) }); err != nil {
 		return nil, err
 	}
+	if err := job.sender.flushAll(ctx); err != nil {
+		return nil, err
+	}
 	if s.stage.Poll != nil && out.Empty() {
 		return transfer.Rows{}, nil // an idle source costs no message
 	}
@@ -90,7 +93,11 @@ func (s *stageRun) wrapError(key state.Key, err error) error {
 	}
 	where := s.ID
 	for i, column := range s.jobColumns {
-		where += fmt.Sprintf(", %s %d", column, key[i])
+		if s.holdsText(column) {
+			where += fmt.Sprintf(", %s %q", column, s.main().names.Find(key[i], s.labels.Labels()))
+		} else {
+			where += fmt.Sprintf(", %s %d", column, key[i])
+		}
 	}
 	return fmt.Errorf("stage %s: %w", where, err)
 }

@@ -22,9 +22,10 @@ func (r *run) compute(ctx context.Context, s *stageRun) error {
 	for _, out := range s.outputs {
 		out.DropWhere(func(key state.Key) bool { return plans[key.Project(out.Columns, s.jobColumns)] == nil })
 	}
+	// An old window that did not change frees its tracker. A partition with a name, such as a shop, will change again.
+	numbered := slices.ContainsFunc(s.jobColumns, func(column string) bool { return !s.holdsText(column) })
+	maps.DeleteFunc(s.trackers, func(key state.Key, _ Update) bool { return plans[key] == nil || numbered && !plans[key].dirty })
 	maps.DeleteFunc(plans, func(_ state.Key, p *jobPlan) bool { return !p.dirty })
-	// A partition that did not change, such as an old window, frees its tracker.
-	maps.DeleteFunc(s.trackers, func(key state.Key, _ Update) bool { return plans[key] == nil })
 	s.outcome = Updated
 	if s.stale {
 		s.outcome = Computed

@@ -82,7 +82,7 @@ func (s *stageRun) addInput(plans map[state.Key]*jobPlan, input *stageRun, label
 	}
 	for key, p := range plans {
 		group := key.Project(s.jobColumns, shared)
-		now := Input{schema: out.Schema, labels: labels, columns: out.Columns}
+		now := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: input.Node, names: &out.names}
 		before := now
 		for _, member := range members[group] {
 			part := inputPart{key: member, rows: out.Parts[member]}

@@ -95,13 +95,7 @@ func (r *run) verifySaved(ctx context.Context, s *stageRun, out *output) error {
 	return r.tolerateCorruption(err, s.ID, "writing the table")
 }
 
-func (o *output) partitionedSchema() schemas.Schema {
-	schema := o.Schema
-	for _, column := range o.Columns {
-		schema = schema.With(schemas.Field{Name: column, Kind: schemas.Int})
-	}
-	return schema
-}
+func (o *output) partitionedSchema() schemas.Schema { return o.Schema.With(o.partitions...) }
 
 func (o *output) allRanges() []rowRange {
 	var ranges []rowRange
@@ -173,7 +167,11 @@ func (o *output) rangeBatches(ranges []rowRange, schema schemas.Schema, labels [
 				if err == nil {
 					batch.Schema = schema
 					for _, value := range extra {
-						batch.Columns = append(batch.Columns, schemas.Column{Ints: slices.Repeat([]int64{value}, batch.Len())})
+						column := schemas.Column{Ints: slices.Repeat([]int64{value}, batch.Len())}
+						if schema.Fields[len(batch.Columns)].Kind == schemas.Text {
+							column = schemas.Column{Texts: slices.Repeat([]string{o.names.Find(value, labels)}, batch.Len())}
+						}
+						batch.Columns = append(batch.Columns, column)
 					}
 				}
 				if !yield(batch, err) || err != nil {

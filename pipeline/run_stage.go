@@ -10,13 +10,15 @@ import (
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
+	"github.com/joistflow/joist/schemas"
 )
 
 // stageRun is what a run knows of one stage.
 type stageRun struct {
 	*Node
 	inputs  []*stageRun
-	outputs []*output // the main table first
+	outputs []*output     // the main table first
+	labels  *state.Labels // the run's
 	// stale is set until the stage's tables have been computed under its present options.
 	stale  bool
 	cursor json.RawMessage
@@ -44,8 +46,10 @@ type stageRun struct {
 // output is one table of a stage.
 type output struct {
 	*state.Table
-	save  Save
-	saved lake.Table // as last written to the lake
+	partitions []schemas.Field
+	names      state.Names
+	save       Save
+	saved      lake.Table // as last written to the lake
 	// verifyAt is when the saved files are next checked for damage.
 	verifyAt time.Time
 	// shared is what this epoch's only job offered through Job.Share.
@@ -61,9 +65,10 @@ func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
 			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])
 		}
 		for index, schema := range node.tables() {
-			table := state.NewTable(node.tableName(index), schema, node.Partitions())
+			partitions := node.partitionFields(index)
+			table := state.NewTable(node.tableName(index), schema, fieldNames(partitions))
 			table.Transient = index == 0 && node.IsTransient()
-			s.outputs = append(s.outputs, &output{Table: table, save: node.saveMode(index)})
+			s.outputs = append(s.outputs, &output{Table: table, partitions: partitions, save: node.saveMode(index)})
 		}
 		stages[i] = s
 	}
@@ -102,8 +107,8 @@ func (s *stageRun) allOutputs() []*output { return slices.Concat(s.outputs, s.hi
 func (s *stageRun) accept(job state.Key, got transfer.Rows, asChanges bool) error {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	adds := s.stage.Adds != ""
 	for _, out := range s.outputs {
+		adds := len(out.Columns) > len(s.jobColumns)
 		parts := map[state.Key]batches.Rows{}
 		if !adds && !asChanges {
 			parts[job] = batches.Rows{}

@@ -105,7 +105,7 @@ func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
 
 func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (tracker Update, err error) {
 	labels, out := p.before[0].labels, s.main()
-	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns}
+	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names}
 	s.mutex.Lock()
 	for _, key := range state.SortedKeys(out.Parts) {
 		if key.Project(out.Columns, s.jobColumns) == p.key {

@@ -16,7 +16,7 @@ type Stage struct {
 	Run func(ctx context.Context, job *Job) error
 
 	// Poll makes the stage a source. It emits what has arrived since the cursor, which is nil at first,
-	// and may retract rows unless its table is transient.
+	// and may retract those rows that Stored.RetractableBefore allows.
 	Poll func(ctx context.Context, job *Job, request PollRequest) (Arrival, error)
 
 	// Unrepeatable says that a source may be unable to read its input again. The pipeline's state is
@@ -42,6 +42,9 @@ type Stage struct {
 
 	// Adds names a partition column that the stage adds. It then emits through Job.Partition.
 	Adds string
+	// AddsText, for a source, says that this column holds text. The source then emits its main table with
+	// the column last, and does not call Job.Partition. Its other tables are not partitioned.
+	AddsText bool
 	// Gathers names partition columns that the stage consumes: one job sees all of their values,
 	// through Input.Parts. A name that no input has is ignored.
 	Gathers []string

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/joistflow/joist/connectors/lake"
@@ -44,7 +45,7 @@ func (r *run) stored(s *stageRun) *Stored {
 
 // Rows yields the rows of one of the source's tables, each batch valid until the next. For a transient
 // table it yields those that the windows held at the last commit. If the rows are lost, the error is
-// schemas.ErrDamaged.
+// schemas.ErrDamaged. The schema may end in the column of Stage.AddsText.
 func (s *Stored) Rows(ctx context.Context, schema schemas.Schema) iter.Seq2[*schemas.Table, error] {
 	r := s.run
 	for _, out := range s.stage.history.tables {
@@ -52,9 +53,10 @@ func (s *Stored) Rows(ctx context.Context, schema schemas.Schema) iter.Seq2[*sch
 			return r.readHistory(ctx, out)
 		}
 	}
-	at := slices.IndexFunc(s.stage.outputs, func(out *output) bool { return out.Schema.Equal(schema) })
+	at := slices.IndexFunc(s.stage.outputs, func(out *output) bool { return out.Schema.Equal(schema) || out.partitionedSchema().Equal(schema) })
 	if at >= 0 && !s.Stale && !s.stage.outputs[at].Transient {
-		return allRows(s.stage.outputs[at].Table).Batches(schema, r.labels.Labels())
+		out := s.stage.outputs[at]
+		return out.rangeBatches(out.allRanges(), schema, r.labels.Labels())
 	}
 	return func(yield func(*schemas.Table, error) bool) {
 		rows, err := r.committedRows(ctx, s.stage, schema)
@@ -64,6 +66,33 @@ func (s *Stored) Rows(ctx context.Context, schema schemas.Schema) iter.Seq2[*sch
 		}
 		rows(yield)
 	}
+}
+
+// RetractableBefore is the time from which rows may not be retracted. Such a row could be the newest of a
+// sliding window whose input is transient, and the window cannot move back. The source must restart instead.
+func (s *Stored) RetractableBefore() (int64, error) { return s.run.earliestWatermark(s.stage) }
+
+func (r *run) earliestWatermark(s *stageRun) (int64, error) {
+	earliest := int64(math.MaxInt64)
+	if s.stage.Expires && s.inputs[0].main().Transient {
+		earliest = math.MinInt64
+		for batch, err := range allRows(s.main().Table).Batches(s.main().Schema, nil, "time") {
+			if err != nil {
+				return 0, err
+			}
+			if times := batch.Column("time"); times != nil && times.Len() > 0 {
+				earliest = max(earliest, slices.Max(times.Ints))
+			}
+		}
+	}
+	for _, reader := range s.Readers {
+		watermark, err := r.earliestWatermark(r.stageOf(reader))
+		if err != nil {
+			return 0, err
+		}
+		earliest = min(earliest, watermark)
+	}
+	return earliest, nil
 }
 
 func allRows(table *state.Table) batches.Rows {
@@ -80,29 +109,33 @@ func (r *run) committedRows(ctx context.Context, s *stageRun, schema schemas.Sch
 		return batches.Rows{}.Batches(schema, nil), nil
 	}
 	commit, name := r.writer.Previous(), s.ID
-	if !schema.Equal(s.main().Schema) {
+	found := &output{Table: state.NewTable(name, s.main().Schema, s.main().Columns)}
+	if schema.Name != found.Schema.Name {
 		name += "_" + schema.Name
+		found.Schema = schema
 	}
-	labels, rows := state.NewLabels(), batches.Rows{}
+	labels := state.NewLabels()
 	err := labels.Read(ctx, r.writer.Lake, commit.State[state.LabelsName])
 	for _, holder := range nearestStates(commit, name) {
-		table := state.NewTable(holder, schema, nil)
+		table := state.NewTable(holder, found.Schema, nil)
 		if err == nil {
 			err = table.Read(ctx, r.writer.Lake, commit.State[holder], r.spool)
 		}
-		if err == nil {
-			var more batches.Rows // two windows may hold the same row
-			more, err = batches.Diff(r.spool, schema, rows, allRows(table))
-			rows = batches.Union(rows, batches.Rows{Added: more.Added})
+		for key, rows := range table.Parts {
+			if err == nil {
+				var more batches.Rows // two windows may hold the same row
+				more, err = batches.Diff(r.spool, found.Schema, found.Parts[key], rows)
+				found.Parts[key] = batches.Union(found.Parts[key], batches.Rows{Added: more.Added})
+			}
 		}
 	}
-	if saved, found := commit.Table(name); err != nil && found {
+	if saved, isSaved := commit.Table(name); err != nil && isSaved {
 		return r.writer.Read(ctx, saved), nil
 	}
 	if err != nil {
 		return nil, fmt.Errorf("read the stored rows of %s: %w", name, err)
 	}
-	return rows.Batches(schema, labels.Labels()), nil
+	return found.rangeBatches(found.allRanges(), schema, labels.Labels()), nil
 }
 
 // nearestStates returns the table itself if a commit has its state, and otherwise the first tables after

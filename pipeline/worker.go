@@ -14,6 +14,7 @@ import (
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/cluster"
+	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
 // WorkOptions say what a worker does, and with how much.
@@ -103,7 +104,7 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 	labels := attempt.Labels()
 	inputs := make([]Input, len(attempt.Inputs))
 	for i, partitions := range attempt.Inputs {
-		inputs[i] = Input{schema: node.Inputs[i].Output(), labels: labels, columns: node.Inputs[i].Partitions()}
+		inputs[i] = Input{schema: node.Inputs[i].Output(), labels: labels, columns: node.Inputs[i].Partitions(), node: node.Inputs[i], names: &state.Names{}}
 		for _, part := range partitions {
 			inputs[i].parts = append(inputs[i].parts, inputPart{key: part.Key, rows: part.Rows})
 		}

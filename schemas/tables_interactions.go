@@ -10,6 +10,11 @@ func Interactions() Schema {
 	}}
 }
 
+// PartitionedInteractions is Interactions as a source with partitions emits it, and as the lake has it.
+func PartitionedInteractions() Schema {
+	return Interactions().With(Field{Name: "partition", Kind: Text, Doc: "The part of the input that it belongs to, such as a shop."})
+}
+
 // Rejects is the table of input rows that could not be read.
 func Rejects() Schema {
 	return Schema{Name: "rejects", Version: 1, Fields: []Field{

@@ -25,6 +25,7 @@ type arrival struct {
 	time    int64
 	weight  float64
 	group   string
+	shop    string // its partition, in a history that has any
 }
 
 // replay returns a source of type "replay" that gives one epoch at each poll while following, and
@@ -44,7 +45,12 @@ func replay(epochs [][]arrival, idle func(epoch int) bool) pipeline.Spec {
 		return next, emitArrivals(ctx, job, slices.Concat(epochs[given:end]...))
 	}
 	return pipeline.Spec{Type: "replay", Summary: "Replays a history.", Output: schemas.Interactions(),
-		New: func(*pipeline.Node) (pipeline.Stage, error) { return pipeline.Stage{Poll: poll}, nil }}
+		New: func(*pipeline.Node) (pipeline.Stage, error) {
+			if epochs[0][0].shop != "" {
+				return pipeline.Stage{Poll: poll, Adds: "partition", AddsText: true}, nil
+			}
+			return pipeline.Stage{Poll: poll}, nil
+		}}
 }
 
 func emitArrivals(ctx context.Context, job *pipeline.Job, arrivals []arrival) error {
@@ -64,8 +70,14 @@ func emitArrivals(ctx context.Context, job *pipeline.Job, arrivals []arrival) er
 		times.Ints, weights.Floats = append(times.Ints, a.time), append(weights.Floats, a.weight)
 		groups.Texts, groups.Nulls = append(groups.Texts, a.group), append(groups.Nulls, a.group == "")
 	}
-	if _, err := job.Declare(ctx, labels); err != nil {
+	if _, err := job.Declare(ctx, labels); err != nil || len(arrivals) == 0 {
 		return err
+	}
+	if arrivals[0].shop != "" {
+		table.Schema, table.Columns = schemas.PartitionedInteractions(), append(table.Columns, schemas.Column{})
+		for _, a := range arrivals {
+			table.Column("partition").Texts = append(table.Column("partition").Texts, a.shop)
+		}
 	}
 	return job.Emit(ctx, table)
 }
@@ -148,6 +160,7 @@ func TestEveryEpochEqualsABatchRun(t *testing.T) {
 			"- {id: rows, type: merge, from: [small, brief, source], save: changes}"},
 		{"shares", source + "- {id: recent, type: window, from: source, last: 40}\n" +
 			"- {id: rows, type: filter, from: recent, max_share: 0.35, min_size: 2, drop: v2, save: changes}"},
+		{"partitioned", source + "- {id: rows, type: window, from: source, last: 25, save: changes}"},
 	}
 	seeds := uint64(2)
 	if os.Getenv("JOIST_LONG") != "" {
@@ -162,7 +175,11 @@ func TestEveryEpochEqualsABatchRun(t *testing.T) {
 				t.Run(fmt.Sprint(head.name, "/", j, "/", seed), func(t *testing.T) {
 					t.Parallel()
 					random := rand.New(rand.NewPCG(seed, uint64(2*i+j)))
-					checkHistory(t, random, randomHistory(random, 10), head.stages+tail, seed%2 == 1)
+					history := randomHistory(random, 10)
+					if head.name == "partitioned" {
+						history = inShops(random, history)
+					}
+					checkHistory(t, random, history, head.stages+tail, seed%2 == 1)
 				})
 			}
 		}
@@ -233,7 +250,7 @@ func checkHistory(t *testing.T, random *rand.Rand, history [][]arrival, stageLis
 			}
 		}
 	}
-	checkUpdated(t, events, strings.Contains(stageList, "every:")) // a new partition is computed whole
+	checkUpdated(t, events, strings.Contains(stageList, "every:") || history[0][0].shop != "") // a new partition is computed whole
 }
 
 // checkUpdated makes sure that every stage was updated: always, or with mayCompute at least once.

@@ -125,15 +125,15 @@ func (o *outlet) sends(stageList, ends string) outcome {
 	o.t.Helper()
 	result := o.run(o.yaml(stageList))
 	var got map[string]int
-	var position, rows string
+	var position, snapshot, rows string
 	var seen []string
 	for _, message := range o.messages() {
 		header, lines := message.Header, message.Data
 		if header.Get("Joist-Reset") != "" {
-			got, seen = map[string]int{}, append(seen, "*")
+			got, seen, snapshot = map[string]int{}, append(seen, "*"), strconv.FormatUint(message.Sequence, 10)
 		} else if got == nil {
 			continue
-		} else if header.Get("Joist-Previous") != position {
+		} else if header.Get("Joist-Previous") != position || header.Get("Joist-Snapshot") != snapshot {
 			o.t.Fatalf("message %d does not follow %s: %v", message.Sequence, position, header)
 		}
 		if header.Get("Content-Type") != "application/jsonl" {

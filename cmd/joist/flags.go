@@ -96,7 +96,7 @@ func optionFlags(cmd *cobra.Command, stageType string, names ...string) map[stri
 			if option.Name != name {
 				continue
 			}
-			flag := cmd.Flags().VarPF(optionFlag{option: option, values: values, whole: stageType == "ingest" && (name == "group" || name == "time")}, flagName, "", optionUsage(option))
+			flag := cmd.Flags().VarPF(optionFlag{option: option, values: values, whole: option.Kind == pipeline.Map || stageType == "ingest" && (name == "group" || name == "time")}, flagName, "", optionUsage(option))
 			if option.Kind == pipeline.Bool {
 				flag.NoOptDefVal = "true"
 			}

@@ -15,7 +15,7 @@ func ingestFlags(cmd *cobra.Command) map[string]any {
 	spec, _ := findSpec("ingest")
 	names := []string{"format=input-format"}
 	for _, option := range spec.Options {
-		if option.Name != "path" && option.Name != "subject" && option.Name != "on_gap" && option.Name != "format" {
+		if !slices.Contains([]string{"path", "subject", "on_gap", "format", "partition"}, option.Name) {
 			names = append(names, option.Name)
 		}
 	}

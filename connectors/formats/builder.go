@@ -66,6 +66,7 @@ type builder struct {
 
 	timeCheck timeCheck
 	spans
+	scoping
 	diagnostics
 }
 
@@ -83,6 +84,7 @@ func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder
 		rejects:   schemas.NewTable(schemas.Rejects()),
 		large:     map[int]string{},
 		timeCheck: newTimeCheck(options.Times, time.Now()),
+		scoping:   newScoping(options),
 	}
 }
 
@@ -110,7 +112,12 @@ func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
 func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
 
 // endRow finishes a row that has only members.
-func (b *builder) endRow(line int) error { return b.endMembers(line, nil) }
+func (b *builder) endRow(line int) error {
+	if b.scoped {
+		return b.endRowWith(line, details{})
+	}
+	return b.endMembers(line, nil)
+}
 
 // endMembers makes a row of the pending members, unless it is bad. The details may be nil.
 func (b *builder) endMembers(line int, d *details) error {
@@ -150,6 +157,9 @@ func (b *builder) endMembers(line int, d *details) error {
 
 // endRowWith finishes a row that may have a time, a weight and a name.
 func (b *builder) endRowWith(line int, d details) error {
+	if b.scoped && !d.scoped {
+		return b.endInFolders(line, d)
+	}
 	row := b.rows()
 	if err := b.endMembers(line, &d); err != nil || b.rows() == row {
 		return err
@@ -190,7 +200,7 @@ func (b *builder) finish() (Batch, error) {
 		b.locale.describe(&b.readings[i].Options)
 	}
 	return Batch{
-		Rows: Rows{Labels: b.labels.labels(), columns: b.columns}, Rejects: b.rejects,
+		Rows: Rows{Labels: b.labels.labels(), columns: b.columns, partitioned: b.options.Partition != ""}, Rejects: b.rejects,
 		Readings: b.readings, Notices: b.notices(), LargeGroups: b.large, Newest: b.timeCheck.Newest,
 		Dated: b.locale.times == timesAsDates, Numbered: b.locale.times == timesAsNumbers, Spans: b.ended,
 	}, nil

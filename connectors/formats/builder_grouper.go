@@ -16,6 +16,7 @@ type grouper struct {
 	groups  []partialGroup
 	entries []membership
 	rows    int
+	key     []byte
 }
 
 type partialGroup struct {
@@ -36,7 +37,12 @@ func (g *grouper) add(b *builder, line int, text, name []byte, d details) error 
 	if g.names.slots == nil {
 		g.names = newDictionary(int64(b.labels.numberBound))
 	}
-	id, err := g.names.id(name)
+	key := name
+	if d.partition != "" {
+		g.key = groupKey(g.key[:0], d.partition, name)
+		key = g.key
+	}
+	id, err := g.names.id(key)
 	if err != nil {
 		return b.rejectRow(line, text, err)
 	}
@@ -95,6 +101,9 @@ func (g *grouper) flush(b *builder) error {
 			continue
 		}
 		b.origin, group.name = group.origin, names[id]
+		if group.partition != "" {
+			group.name = nameIn(group.name)
+		}
 		b.vertices = append(b.vertices, members[next[id]-group.size:next[id]]...)
 		if err := b.endRowWith(group.line, group.details); err != nil {
 			return err

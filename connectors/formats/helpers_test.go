@@ -76,6 +76,9 @@ func formatRows(t testing.TB, table *schemas.Table) []string {
 		if !names.IsNull(row) {
 			text += " =" + names.Texts[row]
 		}
+		if partitions := table.Column("partition"); partitions != nil {
+			text += " in " + partitions.Texts[row]
+		}
 		rows = append(rows, text)
 	}
 	return rows

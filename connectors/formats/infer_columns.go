@@ -70,7 +70,7 @@ func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 	present := p.columns[:p.optional]
 	free := func(columns []int) []int {
 		return slices.DeleteFunc(columns, func(i int) bool {
-			return i == p.group || i == p.time || i == p.weight || slices.Contains(p.moreGroup, i)
+			return i == p.group || i == p.time || i == p.weight || slices.Contains(p.moreGroup, i) || p.scope.partitionsBy(i)
 		})
 	}
 	var proposals []proposal[shape]
@@ -113,6 +113,7 @@ func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 		return proposals
 	}
 	rest := free(withRole(present, roleUnknown, roleSender, roleReceiver, roleMember, roleNumbered))
+	rest = those(rest, func(i int) bool { return !slices.Contains(p.scope.columns(), i) })
 	if typed := those(rest, func(i int) bool { return holdsLists(sample, i) }); len(typed) == 1 {
 		add(4, shape{members: typed, group: -1, unnamed: true})
 	}
@@ -206,7 +207,7 @@ func (p *plan) usualGroup(members []int) int {
 	}
 	for _, role := range []role{roleGroup, roleID} {
 		candidates := slices.DeleteFunc(withRole(p.columns[:p.optional], role), func(i int) bool {
-			return slices.Contains(members, i) || i == p.time || i == p.weight
+			return slices.Contains(members, i) || i == p.time || i == p.weight || p.scope.partitionsBy(i)
 		})
 		if i := slices.IndexFunc(candidates, func(i int) bool { return foldName(p.columns[i]) == "group" }); i >= 0 {
 			return candidates[i]

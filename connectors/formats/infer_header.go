@@ -30,7 +30,7 @@ type header struct {
 // findHeaders returns the lines that something speaks for as a header.
 func (s *sniffer) findHeaders() []header {
 	o := s.options
-	certain := o.Format == formatTable || o.namesColumns() || o.wantsHeader()
+	certain := o.Format == formatTable || o.namesColumns() || o.wantsHeader() || o.scopeNeedsTable(s.name)
 	candidates := []string{",", "\t", ";", "|", blanks, noDelimiter}
 	if !slices.Contains(candidates, s.delimiters) && s.delimiters != anyDelimiter {
 		candidates = append(candidates, s.delimiters)
@@ -197,7 +197,7 @@ func (s *sniffer) score(row [][]byte, below [][][]byte) int {
 		asked := func(option string) bool {
 			return choosesColumn(option) && (option == name || plain != "" && foldName(option) == plain)
 		}
-		if slices.ContainsFunc(o.Members, asked) || asked(o.Group) || asked(o.Time) || asked(o.Weight) {
+		if slices.ContainsFunc(o.Members, asked) || slices.ContainsFunc(o.scopeColumns(), asked) || asked(o.Group) || asked(o.Time) || asked(o.Weight) {
 			score += 2
 			continue
 		}

@@ -20,6 +20,7 @@ type plan struct {
 	moreGroup, clock    []int // the other columns that name the group; the time of day, if it has a column
 	groupsRows          bool  // rows with the same group are one interaction
 	matrix              markMatrix
+	scope               scope
 
 	separator string // the value of that option which the cells showed or were given, if any
 	guessed   bool   // the separator rests on no mark in the cells
@@ -33,6 +34,11 @@ type plan struct {
 // lacks but later rows may have; they never decide the shape of the table.
 func newPlan(columns []string, optional int, sample []cell.Row, o Options) (plan, error) {
 	p := plan{columns: columns, optional: optional}
+	var err error
+	if p.scope, err = p.findScope(o); err != nil {
+		return p, err
+	}
+	sample = p.scope.within(sample)
 	members, err := p.followOptions(sample, o)
 	if err != nil {
 		return p, err
@@ -190,7 +196,7 @@ func (p *plan) used() []bool {
 	for _, column := range p.members {
 		used[column.index] = true
 	}
-	for _, index := range slices.Concat([]int{p.group, p.time, p.weight}, p.moreGroup, p.clock, p.matrix.columns) {
+	for _, index := range slices.Concat([]int{p.group, p.time, p.weight}, p.moreGroup, p.clock, p.matrix.columns, p.scope.columns()) {
 		if index >= 0 {
 			used[index] = true
 		}
@@ -266,6 +272,9 @@ func (p *plan) describe(reading *Reading) {
 	if len(times) > 0 {
 		o.Time, o.Clock = times[0], strings.Join(times[1:], "")
 		reading.Manner += ", time from " + quotedList(times)
+	}
+	if p.scope.partitioned {
+		reading.Manner += ", a partition for each " + cell.Quote(p.columns[p.scope.partition])
 	}
 	if weights := p.names(p.weight); len(weights) > 0 {
 		o.Weight = weights[0]

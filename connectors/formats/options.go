@@ -43,6 +43,10 @@ type Options struct {
 	// GroupAlso has further columns that a group's rows share, and Clock the column with the time of day.
 	GroupAlso []string
 	Clock     string
+	// Where keeps only the rows whose cell in each of its columns is one of that column's values.
+	Where map[string][]string
+	// Partition names the column that divides the interactions. Their table then has it last, as "partition".
+	Partition string
 	// Header says whether the first row names the columns; nil leaves it to the data.
 	Header *bool
 	// Delimiter stands between the fields of a line, and Separator between the members within one

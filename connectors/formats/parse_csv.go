@@ -125,7 +125,7 @@ func (b *builder) readCSV(t *text, l *layout) error {
 func (l *layout) csvReader(t *text) *csvReader {
 	reader := &csvReader{text: t, splitter: newSplitter(l.delimiters), header: l.header, width: l.width, spills: l.spills}
 	// Writers may leave out the empty cells that end a row, but not the ones that it cannot do without.
-	needed := []int{l.plan.group, l.plan.time, l.plan.weight}
+	needed := append(l.plan.scope.columns(), l.plan.group, l.plan.time, l.plan.weight)
 	_, stem := seriesIn(l.header)
 	ragged := l.spills || len(l.plan.members) > 2 && (stem == "" || inWordList(defaultStems, stem)) && l.plan.revised
 	for i, column := range l.plan.members {

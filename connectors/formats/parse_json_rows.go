@@ -204,7 +204,7 @@ func planJSONFields(values iter.Seq[[]byte], partitions []partition, o Options, 
 	l.partitions = partitions
 	optional := slices.Clone(optionalFields)
 	if lenient {
-		optional = slices.Concat(optional, o.Members, []string{o.Group, o.Time, o.Weight})
+		optional = slices.Concat(optional, o.Members, []string{o.Group, o.Time, o.Weight}, o.scopeColumns())
 	}
 	for _, name := range optional {
 		if choosesColumn(name) && !slices.ContainsFunc(columns, func(column string) bool { return foldName(column) == foldName(name) }) {
@@ -212,6 +212,9 @@ func planJSONFields(values iter.Seq[[]byte], partitions []partition, o Options, 
 		}
 	}
 	l.plan, err = newPlan(columns, l.width+len(partitions), sample, o)
+	if err != nil && lenient && len(sample) < sampleRows && l.plan.scope.excludesAll(sample) { // so it needs no members
+		l.plan.members, l.plan.adopted, err = []memberColumn{{index: l.plan.scope.conditions[0].column}}, true, nil
+	}
 	for _, column := range l.plan.members {
 		holdsObjects = holdsObjects || slices.ContainsFunc(sample, func(row cell.Row) bool { return row.At(column.index).Kind == cell.Other })
 	}

@@ -18,12 +18,18 @@ func (b *builder) parseDetails(time, weight cell.Value, line int) (d details, er
 
 // addRecord makes an interaction of a row, or adds the row to its group.
 func (b *builder) addRecord(p *plan, r *cell.Row) error {
+	if b.scoped && r.Err == nil && b.leavesOut(p.scope, r) {
+		return nil
+	}
 	if !p.adopted {
 		b.adoptPlan(p)
 	}
 	d, err := details{}, r.Err
 	if err == nil {
 		d, err = b.parseDetails(r.At(p.time), r.At(p.weight), r.Line)
+	}
+	if err == nil && b.scoped {
+		err = b.setPartition(p.scope, r, &d)
 	}
 	if err == nil && len(p.clock) > 0 && d.timed {
 		d.time, err = addClock(d.time, r.At(p.clock[0]).Text)

@@ -14,12 +14,14 @@ type Rows struct {
 	// Labels names the vertices: vertex v is Labels[v].
 	Labels []string
 	columns
+	partitioned bool
 }
 
 // Len is the number of interactions.
 func (r *Rows) Len() int { return r.rows() }
 
-// Table returns all the rows as one table, which follows schemas.Interactions.
+// Table returns all the rows as one table, which follows schemas.Interactions, or with Options.Partition
+// schemas.PartitionedInteractions.
 func (r *Rows) Table() *schemas.Table {
 	table := r.emptyTable()
 	r.fill(table, 0, r.Len())
@@ -42,6 +44,9 @@ func (r *Rows) Pieces() iter.Seq[*schemas.Table] {
 
 func (r *Rows) emptyTable() *schemas.Table {
 	table := schemas.NewTable(schemas.Interactions())
+	if r.partitioned {
+		table = schemas.NewTable(schemas.PartitionedInteractions())
+	}
 	table.Labels = r.Labels
 	return table
 }
@@ -52,7 +57,10 @@ type details struct {
 	timed  bool
 	weight float64 // zero if the input gives none
 	name   string
-	record *cell.Row // the one row of a table that holds it all, if any
+	// scoped says that Options.Where and Options.Partition have been applied.
+	scoped    bool
+	partition string
+	record    *cell.Row // the one row of a table that holds it all, if any
 }
 
 // columns holds interactions as they are collected.
@@ -60,10 +68,11 @@ type columns struct {
 	offsets  []uint32
 	vertices []uint32
 	// These stop at the last row that has a value, so input without them costs nothing.
-	times   []int64
-	timed   []bool
-	weights []float64
-	names   []string
+	times      []int64
+	timed      []bool
+	weights    []float64
+	names      []string
+	partitions []string
 }
 
 func (c *columns) rows() int { return max(len(c.offsets)-1, 0) }
@@ -79,6 +88,9 @@ func (c *columns) setDetails(d details) {
 	}
 	if d.name != "" {
 		c.names = setRow(c.names, row, capacity, d.name)
+	}
+	if d.partition != "" {
+		c.partitions = setRow(c.partitions, row, capacity, d.partition)
 	}
 }
 
@@ -98,6 +110,7 @@ func (c *columns) truncate(rows int) {
 	c.offsets, c.vertices = c.offsets[:rows+1], c.vertices[:c.offsets[rows]]
 	c.times, c.timed = within(c.times, 0, rows), within(c.timed, 0, rows)
 	c.weights, c.names = within(c.weights, 0, rows), within(c.names, 0, rows)
+	c.partitions = within(c.partitions, 0, rows)
 }
 
 // within returns the values that a column has for the rows from lo to hi.
@@ -123,6 +136,9 @@ func (c *columns) fill(table *schemas.Table, lo, hi int) {
 	times.Ints, times.Nulls = appendPadded(times.Ints, c.times, lo, hi), appendPadded(times.Nulls, c.timed, lo, hi)
 	names.Texts, names.Nulls = appendPadded(names.Texts, c.names, lo, hi), appendPadded(names.Nulls, nil, lo, hi)
 	weights.Floats = appendPadded(weights.Floats, c.weights, lo, hi)
+	if partitions := table.Column("partition"); partitions != nil {
+		partitions.Texts = appendPadded(partitions.Texts, c.partitions, lo, hi)
+	}
 	for row := range members.Offsets {
 		members.Offsets[row] -= c.offsets[lo]
 	}

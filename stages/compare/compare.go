@@ -28,8 +28,8 @@ func Spec() pipeline.Spec {
 	return pipeline.Spec{
 		Type:    "compare",
 		Summary: "Give the similarity of every two profiles, and cluster them.",
-		Doc: "`from` lists any number of `profile` stages. A profile that is cut into windows counts as one " +
-			"for each window, named as in `mail window=3`.",
+		Doc: "`from` lists any number of `profile` stages. A profile that is cut into windows or partitions counts as one " +
+			"for each, named as in `mail window=3` or `orders partition=north`.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Profiles().Name}, Repeats: true}},
 		Options: []pipeline.Option{
 			{Name: "clusters", Kind: pipeline.Int, Min: new(1.0),
@@ -157,8 +157,8 @@ func (s stage) read(job *pipeline.Job) (names []string, profiles []map[string]fl
 			}
 			name := input.name
 			for _, column := range input.partitions {
-				value, _ := part.Partition(column)
-				name += fmt.Sprintf(" %s=%d", column, value)
+				value, _ := part.PartitionText(column)
+				name += " " + column + "=" + value
 			}
 			names = append(names, name)
 			profiles = append(profiles, profile)

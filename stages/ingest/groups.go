@@ -13,12 +13,24 @@ import (
 // groupIndex joins the partial rows of named groups. Joining is a union of members with the earliest
 // time, so the result does not depend on how the rows were cut into files, messages or polls.
 type groupIndex struct {
-	groups  map[string]group
-	names   []string // in the order that they came
+	groups  map[groupName]group
+	names   []groupName // in the order that they came
 	labels  []string
 	numbers map[string]uint32
 	// weighedTwice names a group whose rows had two weights.
 	weighedTwice string
+}
+
+// groupName tells a group from all others. Its name means nothing outside its partition.
+type groupName struct{ partition, name string }
+
+// groupNameAt reads a row of interactions, whose partition follows its name.
+func groupNameAt(table *schemas.Table, row int, partitioned bool) groupName {
+	name := groupName{name: table.Columns[3].Texts[row]}
+	if partitioned {
+		name.partition = table.Columns[4].Texts[row]
+	}
+	return name
 }
 
 // group is an interaction, with its members ascending. Values are never changed in place.
@@ -30,29 +42,29 @@ type group struct {
 }
 
 func newGroupIndex() *groupIndex {
-	return &groupIndex{groups: map[string]group{}, numbers: map[string]uint32{}}
+	return &groupIndex{groups: map[groupName]group{}, numbers: map[string]uint32{}}
 }
 
 // addPartial adds the partial rows of a table of keptInteractions.
-func (x *groupIndex) addPartial(kept *schemas.Table) {
+func (x *groupIndex) addPartial(kept *schemas.Table, partitioned bool) {
 	for row, partial := range kept.Column("partial").Bools {
 		if partial {
-			x.addRow(kept, row)
+			x.addRow(groupNameAt(kept, row, partitioned), kept, row)
 		}
 	}
 }
 
-func (x *groupIndex) addRow(table *schemas.Table, row int) {
-	members, times, weights, names := &table.Columns[0], &table.Columns[1], &table.Columns[2], &table.Columns[3]
+func (x *groupIndex) addRow(name groupName, table *schemas.Table, row int) {
+	members, times, weights := &table.Columns[0], &table.Columns[1], &table.Columns[2]
 	part := group{members: members.Sets.At(row), time: times.Ints[row], timed: !times.IsNull(row), weight: weights.Floats[row]}
-	x.add(names.Texts[row], part, table.Labels)
+	x.add(name, part, table.Labels)
 }
 
 // add joins a part, whose members index labels, to its group.
-func (x *groupIndex) add(name string, part group, labels []string) {
+func (x *groupIndex) add(name groupName, part group, labels []string) {
 	joined, known := x.groups[name]
 	if !known {
-		name = strings.Clone(name)
+		name = groupName{strings.Clone(name.partition), strings.Clone(name.name)}
 		x.names, joined.weight = append(x.names, name), part.weight
 	}
 	joined.members = slices.Grow(slices.Clip(joined.members), len(part.members))
@@ -69,7 +81,7 @@ func (x *groupIndex) add(name string, part group, labels []string) {
 	case joined.weight == 1:
 		joined.weight = part.weight
 	default:
-		joined.weight, x.weighedTwice = max(joined.weight, part.weight), name
+		joined.weight, x.weighedTwice = max(joined.weight, part.weight), name.name
 	}
 	x.groups[name] = joined
 }
@@ -87,11 +99,14 @@ func (g group) equal(other group) bool {
 	return g.time == other.time && g.timed == other.timed && g.weight == other.weight && slices.Equal(g.members, other.members)
 }
 
-func (g group) appendTo(table *schemas.Table, name string) {
+func (g group) appendTo(table *schemas.Table, name groupName) {
 	members, times, weights, names := &table.Columns[0], &table.Columns[1], &table.Columns[2], &table.Columns[3]
 	members.Sets.Append(g.members)
 	times.Ints, times.Nulls = append(times.Ints, g.time), append(times.Nulls, !g.timed)
-	weights.Floats, names.Texts = append(weights.Floats, g.weight), append(names.Texts, name)
+	weights.Floats, names.Texts = append(weights.Floats, g.weight), append(names.Texts, name.name)
+	if len(table.Columns) > 4 {
+		table.Columns[4].Texts = append(table.Columns[4].Texts, name.partition)
+	}
 }
 
 // finish emits the groups that the poll's partial rows have made or changed, and reports whether the
@@ -110,7 +125,7 @@ func (w *writer) finish(ctx context.Context) (restarted bool, err error) {
 		return false, nil
 	}
 	w.groups = nil
-	all := schemas.NewTable(schemas.Interactions())
+	all := schemas.NewTable(w.schema())
 	for _, name := range w.parts.names {
 		w.parts.groups[name].appendTo(all, name)
 	}
@@ -124,7 +139,7 @@ func (w *writer) joinKnownGroups(ctx context.Context) (joined bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	before, after := schemas.NewTable(schemas.Interactions()), schemas.NewTable(schemas.Interactions())
+	before, after := schemas.NewTable(w.schema()), schemas.NewTable(w.schema())
 	for _, name := range w.parts.names {
 		old, existed := known.groups[name]
 		known.add(name, w.parts.groups[name], w.parts.labels)
@@ -151,7 +166,7 @@ func (w *writer) knownGroups(ctx context.Context) (*groupIndex, error) {
 	if w.groups != nil {
 		return w.groups, nil
 	}
-	known, schema := newGroupIndex(), schemas.Interactions()
+	known, schema := newGroupIndex(), w.schema()
 	if w.keeps {
 		schema = keptInteractions()
 	}
@@ -160,10 +175,11 @@ func (w *writer) knownGroups(ctx context.Context) (*groupIndex, error) {
 			return nil, err
 		}
 		names, partial := batch.Column("group"), batch.Columns[len(batch.Columns)-1].Bools
-		for row, name := range names.Texts {
+		for row := range batch.Len() {
+			name := groupNameAt(batch, row, w.partitioned)
 			_, wanted := w.parts.groups[name]
 			if (wanted || w.request.Follow) && !names.IsNull(row) && (!w.keeps || partial[row]) {
-				known.addRow(batch, row)
+				known.addRow(name, batch, row)
 			}
 		}
 	}

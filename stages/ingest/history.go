@@ -9,6 +9,7 @@ import (
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // The tables of a source's history. Lakes store them, and docs/production.md describes them.
@@ -18,8 +19,9 @@ func historySchemas() []schemas.Schema {
 }
 
 // keptInteractions is every row that was read, with its origin. A group that was put together from rows
-// is one partial row for each file or message that had some of them.
-func keptInteractions() schemas.Schema { return withOrigin(schemas.Interactions()) }
+// is one partial row for each file or message that had some of them. The partition is empty if
+// the source had none.
+func keptInteractions() schemas.Schema { return withOrigin(schemas.PartitionedInteractions()) }
 
 func keptRejects() schemas.Schema { return withOrigin(schemas.Rejects()) }
 
@@ -74,6 +76,15 @@ func appendPlace(columns []schemas.Column, rows int, from place, partial bool) {
 // withoutOrigin returns a view of a history's rows as the source's own table has them.
 func withoutOrigin(kept *schemas.Table, schema schemas.Schema) *schemas.Table {
 	return &schemas.Table{Schema: schema, Columns: slices.Clone(kept.Columns[:len(schema.Fields)]), Labels: kept.Labels}
+}
+
+// withPartition returns the columns of some interactions as PartitionedInteractions has them.
+func withPartition(rows *schemas.Table) []schemas.Column {
+	partitions := rows.Column(stageutil.PartitionColumn)
+	if partitions == nil {
+		partitions = &schemas.Column{Texts: make([]string, rows.Len())}
+	}
+	return append(slices.Clone(rows.Columns[:len(schemas.Interactions().Fields)]), *partitions)
 }
 
 func filesTable(files []formats.RemovedFile) *schemas.Table {

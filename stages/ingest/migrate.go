@@ -11,6 +11,7 @@ import (
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // migration begins the history of a source that has committed rows without one. The input that still
@@ -48,6 +49,9 @@ func (m *migration) hash(table *schemas.Table, row int) uint64 {
 	}
 	key := binary.LittleEndian.AppendUint64(nil, uint64(table.Column("time").Ints[row]))
 	key = binary.LittleEndian.AppendUint64(key, math.Float64bits(table.Column("weight").Floats[row]))
+	if partitions := table.Column(stageutil.PartitionColumn); partitions != nil {
+		key = binary.LittleEndian.AppendUint64(key, xxh3.HashString(partitions.Texts[row]))
+	}
 	return xxh3.HashSeed(append(key, table.Column("group").Texts[row]...), members)
 }
 
@@ -59,7 +63,7 @@ func (m *migration) adopt(ctx context.Context, w *writer, from place, partial bo
 		m.reread[hash]--
 		return m.reread[hash] < 0
 	}
-	for batch, err := range filtered(w.request.Stored.Rows(ctx, schemas.Interactions()), notReread) {
+	for batch, err := range filtered(w.request.Stored.Rows(ctx, w.schema()), notReread) {
 		if errors.Is(err, schemas.ErrDamaged) {
 			w.job.Noticef("%v; the rows that %s no longer holds were not in a history yet, and are lost", err, from.input)
 			return rows, nil
@@ -71,7 +75,7 @@ func (m *migration) adopt(ctx context.Context, w *writer, from place, partial bo
 			appendPlace(origins, 1, from, partial && !batch.Column("group").IsNull(row))
 		}
 		rows += batch.Len()
-		columns := slices.Concat(batch.Columns[:len(schemas.Interactions().Fields)], origins)
+		columns := slices.Concat(withPartition(batch), origins)
 		if err := w.reemit(ctx, &schemas.Table{Schema: keptInteractions(), Columns: columns, Labels: batch.Labels}); err != nil {
 			return 0, err
 		}

@@ -34,6 +34,8 @@ func Spec() pipeline.Spec {
 			{Name: "group", Kind: pipeline.List, Doc: "The column, or columns, that the rows of one interaction share, such as an order number, or `none`."},
 			{Name: "time", Kind: pipeline.List, Doc: "The column or attribute that holds the time, or a column of dates and one of times of day, or `none`."},
 			{Name: "weight", Kind: pipeline.Text, Doc: "The column or attribute that holds the weight, or `none`."},
+			{Name: "where", Kind: pipeline.Map, Doc: "Read only the rows that have one of these values in each of these columns, as in `{status: [paid, shipped]}` or `status=paid`."},
+			{Name: "partition", Kind: pipeline.Text, Doc: "A column, such as the shop, for each of whose values later stages give [results of their own](partitions.md). Adds the column `partition`, as text."},
 			{Name: "on_error", Kind: pipeline.Text, Default: "fail", Choices: []string{"fail", "skip"},
 				Doc: "What a bad row does: stop the run, or go to the table `<id>_rejects` with the reason."},
 			{Name: "history", Kind: pipeline.Text, Default: "mirror", DefaultV2: "keep", Choices: []string{"mirror", "keep"}, Operational: true,
@@ -61,7 +63,7 @@ func readingOptions(node *pipeline.Node) formats.Options {
 		Weight: node.Text("weight"), Hashtags: node.Bool("hashtags"),
 		Delimiter: node.Text("delimiter"), Separator: node.Text("separator"), Encoding: node.Text("encoding"),
 		DateOrder: node.Text("date_order"), Decimal: node.Text("decimal"), Sheet: node.Text("sheet"),
-		SkipBadRows: node.Text("on_error") == "skip",
+		SkipBadRows: node.Text("on_error") == "skip", Where: node.Map("where"), Partition: node.Text("partition"),
 	}
 	if groups := node.List("group"); len(groups) > 0 {
 		options.Group, options.GroupAlso = groups[0], groups[1:]
@@ -87,6 +89,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	stage := pipeline.Stage{Unrepeatable: node.Has("subject") || node.Text("path") == "-", Variant: timeVariant(options.Times)}
 	out := &output{
 		keeps: node.Text("history") == "keep" || node.Has("subject"), hasRejects: options.SkipBadRows || node.Has("subject"),
+		partitioned: options.Partition != "",
 		onlyWindows: !slices.ContainsFunc(node.Readers, func(reader *pipeline.Node) bool { return reader.Type != stageutil.WindowType }),
 	}
 	switch {
@@ -101,6 +104,9 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		stage.Poll = out.polling((&fileSource{path: node.Path("path"), options: options, reporter: report, output: out}).poll)
 	default:
 		return stage, node.Errorf("path", "it needs a path (a file, a folder, a pattern, or - for standard input) or a subject")
+	}
+	if out.partitioned {
+		stage.Adds, stage.AddsText = stageutil.PartitionColumn, true
 	}
 	if out.keeps {
 		stage.History = historySchemas()

@@ -15,8 +15,9 @@ import (
 
 // output is what a source keeps of its tables from one poll to the next.
 type output struct {
-	keeps      bool // whether it has a history
-	hasRejects bool // whether it has a table of them
+	keeps       bool // whether it has a history
+	hasRejects  bool // whether it has a table of them
+	partitioned bool
 	// onlyWindows is set if every stage that reads the source is a window.
 	onlyWindows bool
 	groups      *groupIndex      // nil until a partial row needs it
@@ -58,6 +59,14 @@ type writer struct {
 	declared map[string]uint32 // the vertex of each label that rows from the lake have needed
 }
 
+// schema is that of the rows that the source emits for its main table.
+func (o *output) schema() schemas.Schema {
+	if o.partitioned {
+		return schemas.PartitionedInteractions()
+	}
+	return schemas.Interactions()
+}
+
 func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer {
 	return &writer{output: o, keeps: o.keeps, job: job, request: request, parts: newGroupIndex(), declared: map[string]uint32{}}
 }
@@ -77,7 +86,7 @@ func (w *writer) write(ctx context.Context, batch formats.Batch, placeOf func(fo
 	for piece := range batch.Rows.Pieces() {
 		if needsSpans {
 			piece = addOrigins(piece, &spans, placeOf)
-			w.parts.addPartial(piece)
+			w.parts.addPartial(piece, w.partitioned)
 		}
 		vertices := piece.Column("members").Sets.Vertices
 		for i := range vertices {
@@ -107,7 +116,7 @@ func addOrigins(piece *schemas.Table, spans *[]formats.Span, placeOf func(format
 			*spans = (*spans)[1:]
 		}
 	}
-	return &schemas.Table{Schema: keptInteractions(), Columns: slices.Concat(piece.Columns, origins), Labels: piece.Labels}
+	return &schemas.Table{Schema: keptInteractions(), Columns: slices.Concat(withPartition(piece), origins), Labels: piece.Labels}
 }
 
 func (w *writer) writeRejects(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
@@ -140,7 +149,7 @@ func (w *writer) emitKept(ctx context.Context, kept *schemas.Table) error {
 			return err
 		}
 	}
-	whole, partial := withoutOrigin(kept, schemas.Interactions()), kept.Column("partial").Bools
+	whole, partial := withoutOrigin(kept, w.schema()), kept.Column("partial").Bools
 	if slices.Contains(partial, true) {
 		whole = whole.Filter(func(row int) bool { return !partial[row] })
 	}
@@ -169,7 +178,7 @@ func (w *writer) declare(ctx context.Context, table *schemas.Table) error {
 
 // reemit emits rows of keptInteractions that come from the lake.
 func (w *writer) reemit(ctx context.Context, kept *schemas.Table) error {
-	w.parts.addPartial(kept)
+	w.parts.addPartial(kept, w.partitioned)
 	if err := w.declare(ctx, kept); err != nil {
 		return err
 	}

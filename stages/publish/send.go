@@ -133,6 +133,7 @@ func (p *publisher) sendStep(ctx context.Context, job *pipeline.SinkJob, out *st
 			header.Set(stageutil.ResetHeader, "true")
 		} else {
 			header.Set(stageutil.PreviousHeader, out.last.String())
+			header.Set(stageutil.SnapshotHeader, strconv.FormatUint(out.snapshot, 10))
 		}
 		if last {
 			at.sent, at.checksum = 0, checksum(p.format, s.after)

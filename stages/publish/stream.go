@@ -37,6 +37,7 @@ type stream struct {
 	maxPayload int
 	// These describe the subject's last message, and are zero if it has none.
 	sequence uint64
+	snapshot uint64
 	last     position
 	sender   string
 
@@ -80,6 +81,7 @@ func (s *stream) open(ctx context.Context, job *pipeline.SinkJob) (err error) {
 		return fmt.Errorf("message %d of the stream %s is not from a publish stage; remove it, or choose a subject that nothing else sends to", message.Sequence, config.Name)
 	}
 	s.sequence, s.last, s.sender = message.Sequence, last, message.Header.Get(stageutil.SenderHeader)
+	s.snapshot = stageutil.SnapshotStart(message.Sequence, message.Header)
 	return nil
 }
 
@@ -94,7 +96,7 @@ func (s *stream) append(ctx context.Context, at position, header nats.Header, pa
 	} else if err != nil {
 		return err
 	}
-	s.sequence, s.last = ack.Sequence, at
+	s.sequence, s.snapshot, s.last = ack.Sequence, stageutil.SnapshotStart(ack.Sequence, header), at
 	s.stored++
 	return nil
 }

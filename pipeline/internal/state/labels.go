@@ -68,6 +68,7 @@ func (l *Labels) DropUnused(spool *batches.Spool, tables []*Table) (renumbered b
 			}
 		}
 	}
+	markNames(all, tables, used)
 	var kept []string
 	numbers := make([]uint32, len(all))
 	for v, label := range all {

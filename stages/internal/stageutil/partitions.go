@@ -1,7 +1,8 @@
 package stageutil
 
-// The partition columns that window and shuffle add.
+// The partition columns that ingest, window and shuffle add.
 const (
-	WindowColumn  = "window"
-	ReplicaColumn = "replica"
+	PartitionColumn = "partition"
+	WindowColumn    = "window"
+	ReplicaColumn   = "replica"
 )

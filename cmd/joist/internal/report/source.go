@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -98,22 +99,27 @@ func number(values *schemas.Column, row int) (float64, bool) {
 func (b batch) names(column string, row int) []string { return b.Names(b.Schema.Index(column), row) }
 
 // partition tells a table's partitions apart. It is zero in a table that has none.
-type partition struct{ window, replica int64 }
+type partition struct {
+	name            string
+	window, replica int64
+}
 
 func (b batch) partition(row int) (p partition) {
 	for _, column := range b.partitions {
-		value := b.ints(column)[row]
-		if column == windowColumn {
-			p.window = value
-		} else {
-			p.replica = value
+		switch values := b.Column(column); {
+		case len(values.Texts) > 0:
+			p.name = values.Texts[row]
+		case column == windowColumn:
+			p.window = values.Ints[row]
+		default:
+			p.replica = values.Ints[row]
 		}
 	}
 	return p
 }
 
 func (p partition) compare(q partition) int {
-	return slices.Compare([]int64{p.window, p.replica}, []int64{q.window, q.replica})
+	return cmp.Or(cmp.Compare(p.window, q.window), cmp.Compare(p.replica, q.replica), cmp.Compare(p.name, q.name))
 }
 
 func (t table) windowed() bool { return slices.Contains(t.Partitions, windowColumn) }
@@ -122,9 +128,12 @@ func (t table) windowed() bool { return slices.Contains(t.Partitions, windowColu
 func (t table) describe(p partition) string {
 	parts := make([]string, len(t.Partitions))
 	for i, column := range t.Partitions {
-		if column == windowColumn {
+		switch {
+		case p.name != "" && i == 0: // only a source gives names
+			parts[i] = column + " " + visible(p.name)
+		case column == windowColumn:
 			parts[i] = column + " " + t.timeText(p.window)
-		} else {
+		default:
 			parts[i] = fmt.Sprint(column, " ", p.replica)
 		}
 	}
