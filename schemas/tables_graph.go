@@ -13,6 +13,11 @@ func EdgeWeight() Field {
 	return Field{Name: "weight", Kind: Float, Doc: "The sum of the weights of the interactions that make the edge."}
 }
 
+// BallBound is the column that Trussness gains, on request, for the hop measure.
+func BallBound() Field {
+	return Field{Name: "ball_bound", Kind: Int, Doc: "The vertices in the largest ball that holds the edge and is at most hops across."}
+}
+
 // Communities is the table of connected sets of cells, each the same over a range of trussness.
 func Communities() Schema {
 	return Schema{Name: "communities", Version: 1, Fields: []Field{

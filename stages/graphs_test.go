@@ -224,3 +224,35 @@ func TestPublicGraphLevels(t *testing.T) {
 		})
 	}
 }
+
+func TestBallBoundLeavesTheOtherColumnsAlone(t *testing.T) {
+	p := projectOf(t, "hub a;hub b;hub c;c d;d e;x y")
+	const hop = "measure: hop, hops: 2"
+	got := p.run(graphTruss(asEdges, "", hop, "ball_bound: true, keep: nontrivial"))
+	sameRows(t, got.rows("trussness", "simplex", "ball_bound"), []string{"a hub|4", "b hub|4", "c hub|4", "c d|3", "d e|3"})
+	sameRows(t, got.rows("trussness", "simplex", "size", "support", "lower_bound", "trussness"),
+		p.run(graphTruss(asEdges, "", hop, "keep: nontrivial")).rows("trussness"))
+	p.refuses(graphTruss(asEdges, "", "measure: triangle", "ball_bound: true"), "ball_bound is for the hop measure")
+}
+
+// The errors at two and four hops are those of Table 2 in Chen, Yuan, Han and Qian, "Higher-Order Truss
+// Decomposition in Graphs". Those at three are the ones that docs/measures.md gives.
+func TestPublicBallBoundErrors(t *testing.T) {
+	for name, errors := range map[string][]string{"ca-GrQc": {"0.03", "0.62", "0.31"}, "facebook": {"0.002", "0.42", "0.10"}} {
+		for i, want := range errors {
+			table := newProject(t).run(graphTruss(fmt.Sprintf("path: %q", dataset(t, name)), "",
+				fmt.Sprint("measure: hop, hops: ", 2+i), "ball_bound: true")).table("trussness")
+			bounds, mean := table.Column("ball_bound").Ints, 0.0
+			for row, k := range table.Column("trussness").Ints {
+				if bounds[row] > k {
+					t.Fatalf("%s at %d hops: an edge has the bound %d, and k = %d", name, 2+i, bounds[row], k)
+				}
+				mean += float64(k-bounds[row]) / float64(k) / float64(len(bounds))
+			}
+			t.Logf("%s at %d hops: %.4f", name, 2+i, mean)
+			if got := fmt.Sprintf("%.*f", len(want)-2, mean); got != want {
+				t.Errorf("%s at %d hops: the mean error is %s, want %s", name, 2+i, got, want)
+			}
+		}
+	}
+}

@@ -41,7 +41,7 @@ nested communities, and with --summits only the summits; both are weak unless --
 	f := &trussFlags{
 		support: optionFlags(cmd, "support", "measure", "min_size", "max_size", "hops", "weighting", "alpha"),
 		graph:   optionFlags(cmd, "graph", "kind", "distinct"),
-		peel:    optionFlags(cmd, "peel", "keep", "top", "top_levels"),
+		peel:    optionFlags(cmd, "peel", "keep", "top", "top_levels", "ball_bound"),
 	}
 	cmd.Flags().BoolVar(&f.listCommunities, "communities", false, "Print communities; --connect, --k and --summits imply it")
 	f.communities = optionFlags(cmd, "communities", "connect", "k", "summits")

@@ -16,14 +16,18 @@ import (
 // graphStage is the stage for the triangle, rectangle and hop measures.
 type graphStage struct {
 	stageutil.PeelOptions
-	measure measure.Measure
-	output  schemas.Schema
+	measure   measure.Measure
+	ballBound bool
+	output    schemas.Schema
 }
 
-func newGraphStage(options stageutil.PeelOptions, m measure.Measure) pipeline.Stage {
-	s := graphStage{PeelOptions: options, measure: m, output: schemas.Trussness()}
+func newGraphStage(options stageutil.PeelOptions, m measure.Measure, ballBound bool) pipeline.Stage {
+	s := graphStage{PeelOptions: options, measure: m, ballBound: ballBound, output: schemas.Trussness()}
 	if s.measure.Weighted {
 		s.output = s.output.With(schemas.EdgeWeight())
+	}
+	if ballBound {
+		s.output = s.output.With(schemas.BallBound())
 	}
 	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: s.output}
 }
@@ -71,6 +75,13 @@ func (s graphStage) peel(ctx context.Context, job *pipeline.Job, supports *schem
 		return err
 	}
 	columns := slices.Insert(supports.Columns, s.output.Index("trussness"), schemas.Column{Ints: trussness})
+	if s.ballBound {
+		bounds, err := s.measure.BallBounds(ctx, parallel.Pool(job.Resources), edges)
+		if err != nil {
+			return err
+		}
+		columns = append(columns, schemas.Column{Ints: bounds})
+	}
 	selector := newSelector(s.PeelOptions, job)
 	if err := selector.add(ctx, &schemas.Table{Schema: s.output, Columns: columns}); err != nil {
 		return err

@@ -29,6 +29,8 @@ func Spec() pipeline.Spec {
 				Doc: "Which rows to keep: nontrivial ones have a trussness above their lower bound."},
 			{Name: stageutil.OptionTop, Kind: pipeline.Int, Min: new(1.0), Doc: "Keep so many rows of each size, of highest trussness; ties go by label."},
 			{Name: stageutil.OptionTopLevels, Kind: pipeline.Int, Min: new(1.0), Doc: "Keep the rows of so many of the highest levels of each size."},
+			{Name: "ball_bound", Kind: pipeline.Bool, Default: "false",
+				Doc: "Add the column ball_bound: the trussness that the largest ball around an edge gives it alone (hop)."},
 		},
 		Output: schemas.Trussness(),
 		New:    newStage,
@@ -41,11 +43,14 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{}, node.Errorf("from", "peel must read a support stage, which tells it the measure, and not %s", source.ID)
 	}
 	support, options := stageutil.ReadSupportOptions(source), stageutil.ReadPeelOptions(node)
+	if node.Bool("ball_bound") && support.MeasureName != measure.Hop {
+		return pipeline.Stage{}, node.Errorf("ball_bound", "ball_bound is for the hop measure, and %s has measure: %s; remove it", source.ID, support.MeasureName)
+	}
 	var stage pipeline.Stage
 	if support.MeasureName == measure.Joist {
 		stage = newJoistStage(options)
 	} else {
-		stage = newGraphStage(options, support.Measure)
+		stage = newGraphStage(options, support.Measure, node.Bool("ball_bound"))
 	}
 	// With top or top_levels the output lacks the trussness of the other cells, any of which may rise into it.
 	if stageutil.Tracked(source) && !options.Ranked() {

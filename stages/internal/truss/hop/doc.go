@@ -8,7 +8,8 @@
 //
 // Peel is the paper's Algorithm 2, with its lower bounds (lower_bounds.go), delayed update, early
 // pruning and unchanged support detection (peel.go). Asked for only the top levels, it does the job of
-// Algorithm 4, but with the support as the upper bound (top.go).
+// Algorithm 4, but with the support as the upper bound (top.go). Its bounds are cut short where they
+// would cost more than they save; [BallBounds] gives those of Definition 5.4 in full.
 //
 // The paper searches from the ends of each edge. Here newProblem picks one of three ways to find balls,
 // by the graph's density and the memory allowed: rows of bits (balls_bitset.go), packed rows for two

@@ -133,6 +133,15 @@ func (m Measure) levels(ctx context.Context, pool parallel.Pool, edges Edges, su
 	}
 }
 
+// BallBounds returns, for the hop measure, a lower bound on each edge's trussness.
+func (m Measure) BallBounds(ctx context.Context, pool parallel.Pool, edges Edges) ([]int64, error) {
+	g, err := graph.New(ctx, pool, edges.List)
+	if err != nil || edges.Len() == 0 {
+		return nil, err
+	}
+	return hop.BallBounds(ctx, pool, g, m.hops)
+}
+
 // Strong returns what joins cells into strong communities. The hop measure has none.
 func (m Measure) Strong() community.Linker {
 	if m.Name == Rectangle {
