@@ -17,6 +17,17 @@ func Stats() Schema {
 	}}
 }
 
+// Overlap is the one-row summary of how much the groups of each component overlap.
+func Overlap() Schema {
+	return Schema{Name: "overlap", Version: 1, Fields: []Field{
+		{Name: "components", Kind: Int, Doc: "The connected components that have two or more distinct groups."},
+		{Name: "min_jaccard", Kind: Float, Nullable: true, Doc: "The lowest of their mean Jaccard similarities; null if there is no such component."},
+		{Name: "median_jaccard", Kind: Float, Nullable: true, Doc: "The median."},
+		{Name: "mean_jaccard", Kind: Float, Nullable: true, Doc: "The mean."},
+		{Name: "max_jaccard", Kind: Float, Nullable: true, Doc: "The highest."},
+	}}
+}
+
 // Supports is the table of cells, which are simplices or edges, before peeling.
 func Supports() Schema {
 	return Schema{Name: "supports", Version: 1, Fields: simplexFields()}.With(

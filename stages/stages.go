@@ -23,6 +23,7 @@ import (
 	"github.com/joistflow/joist/stages/merge"
 	"github.com/joistflow/joist/stages/mine"
 	"github.com/joistflow/joist/stages/mixing"
+	"github.com/joistflow/joist/stages/overlap"
 	"github.com/joistflow/joist/stages/peel"
 	"github.com/joistflow/joist/stages/persistence"
 	"github.com/joistflow/joist/stages/profile"
@@ -50,6 +51,7 @@ func All() []pipeline.Spec {
 		graph.Spec(),
 		stats.Spec(),
 		describe.Spec(),
+		overlap.Spec(),
 		support.Spec(),
 		peel.Spec(),
 		levels.Spec(),

@@ -25,12 +25,17 @@ prints one row, which holds the totals, or with --details the details.`,
 		Args: argumentRange(1, 1),
 	}
 	onlyDetails := cmd.Flags().Bool("details", false, "Print the row of details in place of the totals")
+	onlyOverlap := cmd.Flags().Bool("overlap", false, "Print how much the groups of each component overlap, in place of the totals")
+	cmd.MarkFlagsMutuallyExclusive("details", "overlap")
 	a := newAnalysis(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		chain := []pipeline.StageConfig{
 			ingestStage("interactions", args[0], a.ingest),
 			stage("facets", "reduce", nil, "interactions"),
 			stage("stats", "stats", nil, "facets"),
+		}
+		if *onlyOverlap {
+			return a.print(append(chain[:1], stage("overlap", "overlap", nil, "interactions")), "overlap")
 		}
 		if a.format != render.Table && !*onlyDetails {
 			return a.print(chain, "stats")

@@ -12,5 +12,5 @@
 // A Lister finds the simplices of one size by depth-first search over their prefixes. Its time is about
 // the sum of each facet's subsets of that size (see Complex.Subsets), and it stores no simplex.
 // Summarize counts the edges and triangles of very large facets by classes of interchangeable vertices,
-// without listing them.
+// without listing them. MeanJaccards compares the groups that share a vertex, pair by pair.
 package facets
