@@ -42,6 +42,19 @@ func Bridges() Schema {
 	}}
 }
 
+// Agreement is the table of how well communities match known groups, with a row for each clustering.
+func Agreement() Schema {
+	return Schema{Name: "agreement", Version: 1, Fields: []Field{
+		{Name: "size", Kind: Int, Doc: "The number of vertices in each cell of the communities."},
+		{Name: "k_min", Kind: Int, Nullable: true, Doc: "The lowest k that gives these communities; null for the summits."},
+		{Name: "k_max", Kind: Int, Nullable: true, Doc: "The highest."},
+		{Name: "communities", Kind: Int, Doc: "How many they are."},
+		{Name: "placed", Kind: Int, Doc: "The vertices of the known groups that lie in one of them."},
+		{Name: "shared", Kind: Int, Doc: "Those that lie in several, and count for the tightest alone."},
+		{Name: "nmi", Kind: Float, Doc: "The normalised mutual information with the known groups, from 0 to 1."},
+	}}
+}
+
 // Planted is the table of the true groups of a planted partition.
 func Planted() Schema {
 	return Schema{Name: "groups", Version: 1, Fields: []Field{

@@ -109,41 +109,28 @@ func TestPublicCommunities(t *testing.T) {
 	}
 }
 
-func allMembers(table *schemas.Table) (groups [][]uint32) {
-	for row := range table.Len() {
-		groups = append(groups, table.Column("members").Sets.At(row))
+func TestAgreementWithKnownGroups(t *testing.T) {
+	p := projectOf(t, "a b c d e;p q r s;e p x;x y").write("known.txt", "a b c d e\np q r s\n").write("strangers.txt", "m n\n")
+	stageList := func(known, options string) string {
+		return graphTruss(asGroups, "", "measure: triangle", "") + communitiesOf("found", options) +
+			"- {id: known, type: ingest, format: groups, path: " + known + "}\n- {id: scores, type: agreement, from: [found, known]}\n"
 	}
-	return groups
-}
-
-// mutualInformation is normalised as by Danon and others. A vertex in no community is one by itself.
-func mutualInformation(truth, found [][]uint32) float64 {
-	names := map[uint32]int{}
-	for c, members := range found {
-		for _, v := range members {
-			names[v] = c + 1
+	scores := func(options string) (rows []string) {
+		table := p.run(stageList("known.txt", options)).table("scores")
+		for row, nmi := range table.Column("nmi").Floats {
+			table.Column("nmi").Floats[row] = math.Round(1000*nmi) / 1000
 		}
+		return textRows(table)
 	}
-	truthSizes, foundSizes, joint, n := map[[2]int]float64{}, map[[2]int]float64{}, map[[2]int]float64{}, 0.0
-	for g, members := range truth {
-		for _, v := range members {
-			name, placed := names[v]
-			if !placed {
-				name = -int(v)
-			}
-			truthSizes[[2]int{g}]++
-			foundSizes[[2]int{name}]++
-			joint[[2]int{g, name}]++
-			n++
-		}
+	// At k = 5, p, q, r and s are alone: 2H(5, 4) / (H(5, 4) + H(5, 1, 1, 1, 1)) is 0.690.
+	sameRows(t, scores(""), []string{"2|||2|9|0|1", "2|3|3|1|9|0|0", "2|4|4|2|9|0|1", "2|5|5|1|5|0|0.69"})
+	sameRows(t, scores("k: 4"), []string{"2|4|4|2|9|0|1"})
+	sameRows(t, scores("summits: true"), []string{"2|||2|9|0|1"})
+	sameRows(t, scores("connect: strong, k: 3"), []string{"2|3|3|3|9|2|1"})
+	p.refuses(stageList("input.txt", ""), `"e" is in two of the known groups`)
+	if notices := p.run(stageList("strangers.txt", "")).notices(); !strings.Contains(notices, "spell the names alike") {
+		t.Errorf("got the notices %q", notices)
 	}
-	entropy := func(sizes map[[2]int]float64) (sum float64) {
-		for _, size := range sizes {
-			sum -= size / n * math.Log(size/n)
-		}
-		return sum
-	}
-	return 2 - 2*entropy(joint)/(entropy(truthSizes)+entropy(foundSizes))
 }
 
 // The figures are those of Tables 1 and 3 of Cohen's "Trusses and Trapezes".
@@ -151,23 +138,27 @@ func TestPlantedGroupsAreRecovered(t *testing.T) {
 	if testing.Short() {
 		t.Skip("the graph has 300,000 edges")
 	}
-	got := newProject(t).run(`
-- {id: input, type: generate, model: planted, groups: 1000, group_size: 20, p: 0.8, mixing: 0.5}
+	const planted = "- {id: input, type: generate, model: planted, groups: 1000, group_size: 20, p: 0.8, mixing: 0.5}"
+	p := newProject(t)
+	p.write("known.txt", strings.Join(p.run(planted).rows("input_groups", "members"), "\n"))
+	got := p.run(planted + `
 - {id: edges, type: graph, from: input}
 - {id: supports, type: support, from: edges, measure: triangle}
 - {id: trussness, type: peel, from: supports}
-` + communitiesOf("all", "") + communitiesOf("summits", "summits: true"))
-	truth := allMembers(got.table("input_groups"))
-	for k := int64(3); k <= 12; k++ {
-		score := mutualInformation(truth, membersAt(got.table("all"), k, false))
-		t.Logf("k = %d: %.3f", k, score)
-		if 4 <= k && k <= 8 && score < 0.995 {
-			t.Errorf("k = %d scores %.3f, want 1.00", k, score)
+- {id: found, type: communities, from: trussness}
+- {id: known, type: ingest, path: known.txt, format: groups}
+- {id: scores, type: agreement, from: [found, known]}
+`).table("scores")
+	scores := map[int64]float64{} // by k, and the summits' at zero
+	for row, nmi := range got.Column("nmi").Floats {
+		for k := got.Column("k_min").Ints[row]; k <= got.Column("k_max").Ints[row]; k++ {
+			scores[k] = nmi
 		}
 	}
-	score := mutualInformation(truth, allMembers(got.table("summits")))
-	t.Logf("summits: %.3f", score)
-	if math.Abs(score-0.97) > 0.015 {
-		t.Errorf("summits score %.3f, want 0.97", score)
+	t.Logf("%.3v", scores)
+	for k, want := range map[int64]float64{0: 0.97, 4: 1, 5: 1, 6: 1, 7: 1, 8: 1, 9: 0.99, 10: 0.95, 11: 0.87, 12: 0.83} {
+		if math.Abs(scores[k]-want) > 0.005 {
+			t.Errorf("k = %d scores %.3f, want %.2f", k, scores[k], want)
+		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/joistflow/joist/schemas"
 )
 
 func generated(options string) string { return "- {id: drawn, type: generate, " + options + "}\n" }
@@ -60,4 +62,11 @@ func TestGenerateRefusals(t *testing.T) {
 	} {
 		p.refuses(generated(options), phrase)
 	}
+}
+
+func allMembers(table *schemas.Table) (groups [][]uint32) {
+	for row := range table.Len() {
+		groups = append(groups, table.Column("members").Sets.At(row))
+	}
+	return groups
 }

@@ -24,17 +24,18 @@ const modulePrefix = "github.com/joistflow/joist/"
 func TestOptionsThatAreReadAreThoseDeclared(t *testing.T) {
 	// A stage's package reads only its own options. These functions of stageutil read those of other types.
 	sharedReaders := map[string][]string{
-		"ReadSupportOptions": {"support"},
-		"ReadPeelOptions":    {"peel"},
-		"SimpletSize":        {"count", "sample"},
-		"SkipsBadRows":       {"ingest"},
-		"ReadFilterOptions":  {"filter"},
-		"ReadWindowOptions":  {"window"},
-		"readSpan":           {"window"},
-		"readWidth":          {"window"},
-		"readTumbling":       {"window"},
-		"WindowsOf":          {"window"},
-		"SourceSubject":      {"ingest"},
+		"ReadSupportOptions":   {"support"},
+		"ReadPeelOptions":      {"peel"},
+		"ReadCommunityOptions": {"communities"},
+		"SimpletSize":          {"count", "sample"},
+		"SkipsBadRows":         {"ingest"},
+		"ReadFilterOptions":    {"filter"},
+		"ReadWindowOptions":    {"window"},
+		"readSpan":             {"window"},
+		"readWidth":            {"window"},
+		"readTumbling":         {"window"},
+		"WindowsOf":            {"window"},
+		"SourceSubject":        {"ingest"},
 	}
 	source := newStageSource()
 	source.load(t, "stages/internal/stageutil")

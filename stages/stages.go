@@ -7,6 +7,7 @@ package stages
 
 import (
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/stages/agreement"
 	"github.com/joistflow/joist/stages/closure"
 	"github.com/joistflow/joist/stages/communities"
 	"github.com/joistflow/joist/stages/compare"
@@ -58,6 +59,7 @@ func All() []pipeline.Spec {
 		vertices.Spec(),
 		manifold.Spec(),
 		communities.Spec(),
+		agreement.Spec(),
 		persistence.Spec(),
 		holes.Spec(),
 		count.Spec(),

@@ -16,6 +16,8 @@ type trussFlags struct {
 	support, graph, peel, communities map[string]any
 	listCommunities, listBridges      bool
 	noSummits                         bool
+	known                             string
+	knownColumns                      []string
 }
 
 func trussCommand() *cobra.Command {
@@ -46,6 +48,8 @@ nested communities, and with --summits only the summits; both are weak unless --
 	cmd.Flags().BoolVar(&f.listCommunities, "communities", false, "Print communities; --connect, --k and --summits imply it")
 	f.communities = optionFlags(cmd, "communities", "connect", "k", "summits")
 	cmd.Flags().BoolVar(&f.listBridges, "bridges", false, "Print the vertices that strong communities share")
+	cmd.Flags().StringVar(&f.known, "known", "", "Score the communities against the groups in this `file`, which has one group a line")
+	cmd.Flags().StringSliceVar(&f.knownColumns, "known-columns", nil, "Read that file as a table, by these two `columns`: the group's, then the member's")
 	cmd.Flags().BoolVar(&f.noSummits, "no-summits", false, "Leave the summits out of the table view, which saves time and memory")
 	f.analysis = newAnalysis(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return f.execute(args[0]) }
@@ -69,7 +73,7 @@ func (f *trussFlags) execute(path string) error {
 		saved(stage("trussness", "peel", f.peel, "supports")),
 		stage("levels", "levels", nil, "trussness"),
 	}
-	if f.listCommunities || f.listBridges || len(f.communities) > 0 {
+	if f.listCommunities || f.listBridges || len(f.communities) > 0 || f.known != "" || f.knownColumns != nil {
 		return f.printCommunities(chain)
 	}
 	if f.format == render.Table || f.cmd.Flags().Changed("report") {
@@ -109,13 +113,31 @@ func (f *trussFlags) printCommunities(chain []pipeline.StageConfig) error {
 		options["connect"], table = "strong", "communities_bridges"
 	}
 	maps.Copy(options, f.communities)
+	if f.listBridges && f.known != "" {
+		return usageErrorf("--bridges and --known each print a table of their own; leave one of them out")
+	}
 	if f.listBridges && options["connect"] == "weak" {
 		return usageErrorf("weak communities share no vertices; leave out --bridges or --connect")
 	}
-	chain = append(chain, stage("communities", "communities", options, "trussness"))
+	chain = append(chain, saved(stage("communities", "communities", options, "trussness")))
+	if f.known != "" || f.knownColumns != nil {
+		return f.printAgreement(chain)
+	}
 	if f.format != render.Table {
 		return f.print(chain, table)
 	}
 	summary := newCommunitySummary(f.rowLimit(defaultTableRows), f.listBridges)
 	return f.run(chain, summary.add, func() error { return summary.write(f.cmd.OutOrStdout()) })
+}
+
+// printAgreement scores the communities of a chain against the known groups.
+func (f *trussFlags) printAgreement(chain []pipeline.StageConfig) error {
+	options := map[string]any{"format": "groups"}
+	if f.knownColumns != nil {
+		if f.known == "" || len(f.knownColumns) != 2 {
+			return usageErrorf("--known-columns names two columns of the --known file, as in --known staff.csv --known-columns team,person")
+		}
+		options = map[string]any{"group": f.knownColumns[0], "members": f.knownColumns[1]}
+	}
+	return f.print(append(chain, ingestStage("known", f.known, options), stage("agreement", "agreement", nil, "communities", "known")), "agreement")
 }

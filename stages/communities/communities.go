@@ -23,7 +23,7 @@ import (
 // Spec declares the stage.
 func Spec() pipeline.Spec {
 	return pipeline.Spec{
-		Type:    "communities",
+		Type:    stageutil.CommunitiesType,
 		Summary: "Group the edges or simplices of each trussness and above into nested communities.",
 		Doc: "A `weak` community at k is a connected component of the cells with trussness k or more. A `strong` one " +
 			"joins two cells only through a triangle, rectangle or joist wholly among them, so strong communities can " +
@@ -31,8 +31,8 @@ func Spec() pipeline.Spec {
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Trussness().Name}}},
 		Options: []pipeline.Option{
 			{Name: "connect", Kind: pipeline.Text, Default: "weak", Choices: []string{"weak", "strong"}, Doc: "What joins two cells."},
-			{Name: "k", Kind: pipeline.Int, Min: new(1.0), Doc: "List only the communities at this trussness."},
-			{Name: "summits", Kind: pipeline.Bool, Default: "false", Doc: "List only the communities that hold no tighter one."},
+			{Name: stageutil.OptionK, Kind: pipeline.Int, Min: new(1.0), Doc: "List only the communities at this trussness."},
+			{Name: stageutil.OptionSummits, Kind: pipeline.Bool, Default: "false", Doc: "List only the communities that hold no tighter one."},
 		},
 		Output: schemas.Communities(),
 		Sides:  []schemas.Schema{schemas.Bridges()},
@@ -41,10 +41,10 @@ func Spec() pipeline.Spec {
 }
 
 type stage struct {
-	measure         measure.Measure
-	strong, summits bool
-	k               int64 // zero for every level
-	topOnly         bool  // the input lacks the lower levels
+	stageutil.CommunityOptions
+	measure measure.Measure
+	strong  bool
+	topOnly bool // the input lacks the lower levels
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
@@ -54,8 +54,8 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	kept := stageutil.ReadPeelOptions(peel)
 	s := stage{
-		measure: stageutil.ReadSupportOptions(peel.Inputs[0]).Measure, strong: node.Text("connect") == "strong", summits: node.Bool("summits"),
-		k: int64(node.Int("k")), topOnly: kept.TopLevels > 0,
+		measure: stageutil.ReadSupportOptions(peel.Inputs[0]).Measure, strong: node.Text("connect") == "strong",
+		CommunityOptions: stageutil.ReadCommunityOptions(node), topOnly: kept.TopLevels > 0,
 	}
 	lowest := s.measure.Base() + 1
 	switch {
@@ -65,8 +65,8 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		return pipeline.Stage{}, node.Errorf("from", "%s leaves out the trivial simplices, which communities are made of too; give it keep: all", peel.ID)
 	case s.strong && s.measure.Name == measure.Hop:
 		return pipeline.Stage{}, node.Errorf("connect", "the hop measure has no triangles or rectangles to join edges by; use connect: weak")
-	case node.Has("k") && s.k < lowest:
-		return pipeline.Stage{}, node.Errorf("k", "k must be at least %d, as trussness %d means no support in this measure", lowest, lowest-1)
+	case node.Has(stageutil.OptionK) && s.K < lowest:
+		return pipeline.Stage{}, node.Errorf(stageutil.OptionK, "k must be at least %d, as trussness %d means no support in this measure", lowest, lowest-1)
 	}
 	built := pipeline.Stage{Run: s.run}
 	if s.strong {
@@ -94,8 +94,8 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		}
 		highest = max(highest, slices.Max(layers[size].trussness))
 	}
-	if s.k > highest && highest > 0 {
-		job.Noticef("there is no community at k = %d, as the highest trussness is %d", s.k, highest)
+	if s.K > highest && highest > 0 {
+		job.Noticef("there is no community at k = %d, as the highest trussness is %d", s.K, highest)
 	}
 	return nil
 }
@@ -134,15 +134,15 @@ func (s stage) emitHierarchy(ctx context.Context, out *writer, l *layer) error {
 	if s.topOnly {
 		floor = slices.Min(l.trussness)
 	}
-	if s.k != 0 && s.k < floor {
-		out.job.Noticef("k = %d is below the levels that top_levels keeps, which start at %d", s.k, floor)
+	if s.K != 0 && s.K < floor {
+		out.job.Noticef("k = %d is below the levels that top_levels keeps, which start at %d", s.K, floor)
 	}
 	hierarchy, err := community.Build(ctx, pool, cells, l.trussness, floor, linker)
 	if err != nil {
 		return err
 	}
 	listed, err := hierarchy.List(ctx, pool, func(c community.Community) bool {
-		return (c.Summit || !s.summits) && (s.k == 0 || c.Low <= s.k && s.k <= c.High)
+		return (c.Summit || !s.Summits) && (s.K == 0 || c.Low <= s.K && s.K <= c.High)
 	})
 	if err != nil {
 		return err

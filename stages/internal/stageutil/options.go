@@ -9,8 +9,9 @@ import (
 
 // The types of stage that other stages look for among their neighbours.
 const (
-	SupportType = "support"
-	PeelType    = "peel"
+	SupportType     = "support"
+	PeelType        = "peel"
+	CommunitiesType = "communities"
 )
 
 // The options of support.
@@ -31,6 +32,12 @@ const (
 
 	KeepAll        = "all"
 	KeepNontrivial = "nontrivial"
+)
+
+// The options of communities that choose rows.
+const (
+	OptionK       = "k"
+	OptionSummits = "summits"
 )
 
 // OptionSimpletSize is an option of both count and sample.
@@ -69,6 +76,17 @@ func ReadPeelOptions(peel *pipeline.Node) PeelOptions {
 
 // Ranked reports whether keeping a row depends on the other rows of its size.
 func (o PeelOptions) Ranked() bool { return o.Top > 0 || o.TopLevels > 0 }
+
+// CommunityOptions say which communities a stage lists.
+type CommunityOptions struct {
+	K       int64 // zero for every level
+	Summits bool
+}
+
+// ReadCommunityOptions reads the options of a communities stage that choose rows.
+func ReadCommunityOptions(communities *pipeline.Node) CommunityOptions {
+	return CommunityOptions{K: int64(communities.Int(OptionK)), Summits: communities.Bool(OptionSummits)}
+}
 
 // SimpletSize is the number of vertices in the simplets of a count or sample stage.
 func SimpletSize(counter *pipeline.Node) int { return counter.Int(OptionSimpletSize) }

@@ -20,7 +20,7 @@ stages:
   - {id: graph, type: graph, from: ingest, save: true}
   - {id: weighted_support, type: support, from: graph, measure: triangle, weighting: min, save: true}
   - {id: weighted_peel, type: peel, from: weighted_support, save: true}
-  - {id: communities, type: communities, from: weighted_peel, connect: strong}
+  - {id: communities, type: communities, from: weighted_peel, connect: strong, save: true}
   - {id: count, type: count, from: reduce, save: true}
   - {id: sample, type: sample, from: reduce, samples: 100}
   - {id: shuffle, type: shuffle, from: reduce, replicas: 2, save: true}
@@ -37,3 +37,8 @@ stages:
   - {id: closure, type: closure, from: tumbling, features: true}
   - {id: vertices, type: vertices, from: peel}
   - {id: roles, type: roles, from: reduce}
+  - {id: overlap, type: overlap, from: ingest}
+  - {id: hop_support, type: support, from: graph, measure: hop}
+  - {id: hop_peel, type: peel, from: hop_support, ball_bound: true}
+  - {id: teams, type: ingest, path: teams.csv, group: team, members: name}
+  - {id: agreement, type: agreement, from: [communities, teams]}

@@ -11,6 +11,8 @@
 // community, the parent of those that it has absorbed. Threads find the pairs to join, and one thread
 // joins them.
 //
+// [Known] scores a clustering against known groups, by the normalised mutual information that the paper uses.
+//
 // # Invariants
 //
 // Two communities are nested or share no cell. They are numbered in preorder, so a community's
