@@ -86,14 +86,14 @@ func ClosureFeatures(features ...string) Schema {
 
 func openTriangleFields() []Field {
 	return []Field{
-		{Name: "window", Kind: Int, Doc: "The start of the window in which the triangle is open."},
+		{Name: "window", Kind: Int, Doc: "The start of the window in which the triangle is open; with split, the last time of that part."},
 		{Name: "simplex", Kind: Vertices, Doc: "Its three vertices."},
 	}
 }
 
 func outcomeFields() []Field {
 	return []Field{
-		{Name: "closed", Kind: Bool, Nullable: true, Doc: "Whether an interaction of the next window holds all three; null in the newest."},
+		{Name: "closed", Kind: Bool, Nullable: true, Doc: "Whether an interaction of the next window, or part, holds all three; null in the newest."},
 		{Name: "phase", Kind: Text, Doc: "What the window is for: train, test, or forecast (the newest)."},
 	}
 }

@@ -32,6 +32,25 @@ func TestPublicClosure(t *testing.T) {
 	})
 }
 
+func TestPublicClosureAfterASplit(t *testing.T) {
+	for _, want := range expected(t, "closure.tsv") {
+		got := newProject(t).run(fmt.Sprintf(`
+- {id: input, type: ingest, path: %q}
+- {id: closure, type: closure, from: input, split: %s, models: [harmonic, geometric, arithmetic]}
+`, dataset(t, want["dataset"]), want["split"]))
+		if parts := slices.Compact(got.rows("closure", "phase", "window")); !slices.Contains(parts, "test|"+want["last_training_time"]) {
+			t.Errorf("%s: the parts end at %q, want the test's at %s", want["dataset"], parts, want["last_training_time"])
+		}
+		models := got.table("closure_models")
+		sameRows(t, textRows(models, "triangles", "closed"), slices.Repeat([]string{want["open"] + "|" + want["closed"]}, 3))
+		for row, model := range models.Column("model").Texts {
+			if score := fmt.Sprintf("%.4f", models.Column("score").Floats[row]); score != want[model] {
+				t.Errorf("%s: %s scores %s, want %s", want["dataset"], model, score, want[model])
+			}
+		}
+	}
+}
+
 // This test scores the first five models without the closure stage. With the stage's candidates it
 // gets the stage's scores, and with a fixed pool of trios it gets scores as large as the FreSCo paper's.
 func TestPublicClosureScoresFollowTheCandidates(t *testing.T) {

@@ -102,3 +102,54 @@ func TestClosureOfOneWindowIsAForecast(t *testing.T) {
 		t.Errorf("got the notices %q", notices)
 	}
 }
+
+const closureOfSplit = `
+- {id: input, type: ingest, path: meetings.jsonl}
+- {id: closure, type: closure, from: input, split: 0.8`
+
+func TestClosureAfterASplit(t *testing.T) {
+	// The split falls four fifths of the way from the 9th of the 12 times to the 10th, and that of the
+	// first part between its 7th and 8th.
+	got := newProject(t).write("meetings.jsonl", meetings(map[int]string{
+		0: "a b, a b, a b, a b, b c, a c", 5: "x y, y z", 10: "x z", 20: "a b c d", 30: "x w, w y",
+	})).run(closureOfSplit + ", models: [arithmetic]}")
+	sameRows(t, got.rows("closure"), []string{
+		"5|a b c|arithmetic|2|1|false|train", "18|a b c|arithmetic|2|1|true|test", "18|x y z|arithmetic|1|2|false|test",
+		"30|w x y|arithmetic|1|1||forecast", "30|x y z|arithmetic|1|2||forecast",
+	})
+	sameRows(t, got.rows("closure_models"), []string{"arithmetic|2|1|0.5|2|1"})
+}
+
+func TestNoScoreSeesPastTheSplit(t *testing.T) {
+	scores := func(lateSeed uint64) (tested, outcomes []string) {
+		random, byTime := rand.New(rand.NewPCG(1, 0)), map[int]string{}
+		for time := range 200 {
+			if time == 160 {
+				random = rand.New(rand.NewPCG(lateSeed, 1))
+			}
+			byTime[time] = strings.Trim(fmt.Sprint(random.Perm(18)[:2+random.IntN(2)]), "[]")
+		}
+		got := newProject(t).write("meetings.jsonl", meetings(byTime)).run(closureOfSplit + "}")
+		isForecast := func(row string) bool { return strings.HasPrefix(row, "forecast") }
+		return slices.DeleteFunc(got.rows("closure", "phase", "simplex", "model", "score"), isForecast),
+			slices.DeleteFunc(got.rows("closure", "phase", "simplex", "closed"), isForecast)
+	}
+	tested, outcomes := scores(1)
+	testedAfterChange, outcomesAfterChange := scores(2)
+	sameRows(t, testedAfterChange, tested)
+	if !slices.ContainsFunc(tested, func(row string) bool { return strings.Contains(row, "|combined|") }) || slices.Equal(outcomes, outcomesAfterChange) {
+		t.Fatal("the models should have learnt, and the change should alter what closes")
+	}
+}
+
+func TestSplitsThatCannotWork(t *testing.T) {
+	p := newProject(t).write("meetings.jsonl", `{"members": ["a", "b"]}`)
+	p.refuses(closureOfSplit+"}", "no times")
+	p.refuses(closureOfSplit+", train: 0.5}", "train is a share of windows")
+	p.refuses(closureOfMeetings+", split: 0.5}", "cut into windows already")
+	p.refuses(strings.Replace(closureOfSplit, "0.8", "1}", 1), "between 0 and 1")
+	p.write("meetings.jsonl", meetings(map[int]string{1: "a b, b c, a c"}))
+	if notices := p.run(closureOfSplit + "}").notices(); !strings.Contains(notices, "another split") {
+		t.Errorf("got the notices %q", notices)
+	}
+}

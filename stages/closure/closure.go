@@ -2,7 +2,7 @@
 //
 // One job gathers all tumbling windows, and package forecast finds their open triangles, trains the models
 // and scores them. No feature of a window depends on a later one. All windows are held in memory, and any
-// change recomputes them all.
+// change recomputes them all. With split, the windows are three ever longer beginnings of the interactions.
 package closure
 
 import (
@@ -28,12 +28,15 @@ func Spec() pipeline.Spec {
 	}
 	return pipeline.Spec{
 		Type:    "closure",
-		Summary: "Forecast which open triangles will close in the next window.",
+		Summary: "Forecast which open triangles will close in the next window, or after a split in time.",
 		Doc: "A triangle is open in a window when each pair of its vertices interacts but never all three at once. " +
-			"The earliest windows train the models, the later ones test them, and the newest is the forecast.",
+			"The earliest windows train the models, the later ones test them, and the newest is the forecast. " +
+			"With `split`, it reads interactions that are not cut into windows, and tests on the triangles that are open in their first part.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
 		Options: []pipeline.Option{
 			{Name: "models", Kind: pipeline.List, Choices: models, Default: strings.Join(models, ", "), Doc: "The models to score by."},
+			{Name: "split", Kind: pipeline.Float, Min: new(0.0), Max: new(1.0),
+				Doc: "The share of the interactions, by time, in which triangles are open. The rest tell which of those close."},
 			{Name: "train", Kind: pipeline.Float, Default: "0.667", Min: new(0.0), Max: new(1.0),
 				Doc: "The share of the windows before the newest that train. At least one is left to test."},
 			{Name: "min_support", Kind: pipeline.Text, Default: "1",
@@ -50,16 +53,19 @@ func Spec() pipeline.Spec {
 type stage struct {
 	options  forecast.Options
 	windows  stageutil.Tumbling
+	split    float64         // zero with windows
 	features *schemas.Schema // nil unless they are saved
 }
 
 func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	windows, windowed := stageutil.WindowsOf(node.Inputs[0])
-	if !windowed {
-		return pipeline.Stage{}, node.Errorf("from", "closure compares windows of time, and %s is not cut into any: "+
-			"read from a window stage with every (as in every: 1d); the input must have times", node.Inputs[0].ID)
+	if err := checkProtocol(node, windowed); err != nil {
+		return pipeline.Stage{}, err
 	}
-	s := stage{windows: windows, options: forecast.Options{TrainShare: node.Float("train")}}
+	s := stage{windows: windows, split: node.Float("split"), options: forecast.Options{TrainShare: node.Float("train")}}
+	if s.split != 0 {
+		s.options.TrainShare = splitTrainShare
+	}
 	var err error
 	if s.options.MinSupport, err = frequent.ParseThreshold(node.Text("min_support")); err != nil {
 		return pipeline.Stage{}, node.Errorf("min_support", "min_support %v", err)
@@ -86,8 +92,30 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	return pipeline.Stage{Run: s.run, Gathers: []string{stageutil.WindowColumn}, Sides: sides}, nil
 }
 
+// checkProtocol requires either windows or a split.
+func checkProtocol(node *pipeline.Node, windowed bool) error {
+	switch split, source := node.Float("split"), node.Inputs[0].ID; {
+	case !node.Has("split") && !windowed:
+		return node.Errorf("from", "closure compares windows of time, and %s is not cut into any: "+
+			"read from a window stage with every (as in every: 1d), or give split (as in split: 0.8); the input must have times", source)
+	case !node.Has("split"):
+		return nil
+	case windowed:
+		return node.Errorf("split", "%s is cut into windows already; remove split, or read the interactions before they are cut", source)
+	case split == 0 || split == 1:
+		return node.Errorf("split", "split must lie between 0 and 1, as in 0.8, to leave interactions on both sides")
+	case node.Has("train"):
+		return node.Errorf("train", "train is a share of windows, and with split there are none; remove it")
+	}
+	return nil
+}
+
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	windows, starts, err := s.readWindows(job.Inputs[0])
+	read := s.readWindows
+	if s.split != 0 {
+		read = s.readParts
+	}
+	windows, starts, err := read(job.Inputs[0])
 	if err != nil {
 		return err
 	}
@@ -105,7 +133,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	for i, model := range s.options.Models {
 		evaluations[i] = forecast.Evaluate(snapshots, model)
 	}
-	explainMissingScores(job, len(windows), evaluations)
+	s.explainMissingScores(job, len(windows), evaluations)
 	return job.Emit(ctx, modelTable(s.options.Models, evaluations))
 }
 
@@ -126,14 +154,19 @@ func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, sta
 }
 
 // explainMissingScores says why a model has no score.
-func explainMissingScores(job *pipeline.Job, windows int, evaluations []forecast.Evaluation) {
+func (s stage) explainMissingScores(job *pipeline.Job, windows int, evaluations []forecast.Evaluation) {
+	unlearnt := slices.ContainsFunc(evaluations, func(e forecast.Evaluation) bool { return e.Area == 0 })
 	switch first := evaluations[0]; {
+	case s.split != 0 && first.Closed == 0:
+		job.Noticef("none of the %d triangles that are open in the first part closed later, so no model can be scored: try another split", first.Triangles)
+	case s.split != 0 && unlearnt:
+		job.Noticef("the models that learn have no score, as the first part lacks triangles that closed within it, or ones that did not: try another split")
 	case windows < 2:
 		job.Noticef("the interactions do not span two windows, so no model can be trained or tested: shorten the windows")
 	case first.Closed == 0:
 		job.Noticef("none of the %d open triangles in the test windows closed, so no model can be scored: "+
 			"try another width of window, or lower train", first.Triangles)
-	case slices.ContainsFunc(evaluations, func(e forecast.Evaluation) bool { return e.Area == 0 }):
+	case unlearnt:
 		job.Noticef("the models that learn have no score, as the training windows lack triangles that closed, " +
 			"or ones that did not: raise train, or give more windows")
 	}

@@ -52,7 +52,7 @@ func describe(ctx context.Context, pool parallel.Pool, window Window, rank []uin
 		bytesEach := 64 + 8*(3*d.features.Width+len(options.Models))
 		if all := total.Add(int64(found)); all > math.MaxUint32/3 || !pool.Fits(float64(all)*float64(bytesEach)) {
 			return fmt.Errorf("the windows hold at least %d open triangles, too many for the memory allowed: "+
-				"use shorter windows, keep fewer with a filter stage, or raise --memory", all)
+				"use shorter windows, keep fewer with a filter stage, choose fewer models, or raise --memory", all)
 		}
 		return nil
 	})
