@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -64,7 +65,7 @@ func TestFoldersWithOtherFiles(t *testing.T) {
 		"hudi/.hoodie/hoodie.properties", "", "hudi/day/.hoodie_partition_metadata", "", "hudi/day/a.txt", "p q\n",
 		"ice/metadata/00001-ab.metadata.json", "{}", "ice/data/a.txt", "p q\n", "plain/metadata/a.txt", "p q\n")
 	for path, want := range map[string]example{
-		"gephi":    {rows: "1|2"},
+		"gephi":    {rows: "1|2", notice: `left out "got [Nodes].csv"`},
 		"sets":     {rows: "1|2|3"},
 		"konect":   {rows: "1|2"},
 		"only":     {rows: "p|q"},
@@ -81,4 +82,16 @@ func TestFoldersWithOtherFiles(t *testing.T) {
 			want.check(t, batch, err)
 		})
 	}
+}
+
+func TestASideFileStaysOutWhenTheDataHasGone(t *testing.T) {
+	folder := write(t, "edges.csv", "source,target\n1,2\n", "nodes.txt", "1 p\n")
+	source := sourceAt(t, folder, Options{})
+	first, err := source.Poll(t.Context(), Request{})
+	example{rows: "1|2", notice: "nodes.txt"}.check(t, first.Batch, err)
+	if err := os.Remove(filepath.Join(folder, "edges.csv")); err != nil {
+		t.Fatal(err)
+	}
+	second, err := source.Poll(t.Context(), Request{Cursor: first.Cursor})
+	example{}.check(t, second.Batch, err)
 }

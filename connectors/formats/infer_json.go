@@ -63,7 +63,7 @@ func isHIF(fields jsonFields) bool {
 // isNodeLink recognises a list of nodes beside a list of the links between them.
 func isNodeLink(fields jsonFields) bool {
 	nodes, links := nodesAndLinks(fields)
-	return nodes.isNested() && links.kind() == '[' && (links.first().isNested() || links.first().text == nil && nodes.first().isNested())
+	return nodes.isNested() && links.kind() == '[' && (links.first().isNested() || links.first().text == nil && (nodes.first().isNested() || nodes.first().text == nil))
 }
 
 // listsNeighbours reports whether an object's keys are vertices that list each other, both ways round.

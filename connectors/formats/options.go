@@ -59,7 +59,7 @@ type Options struct {
 	Encoding string
 	// DateOrder is "dmy" or "mdy", and Decimal "point" or "comma".
 	DateOrder, Decimal string
-	// Sheet names the sheet of a workbook, or the key under which a JSON document has its rows.
+	// Sheet names the sheet of a workbook, the key of the rows in a JSON document, or the network of a Pajek project.
 	Sheet string
 	// SkipBadRows sends a row that cannot be read to the rejects, instead of failing.
 	SkipBadRows bool

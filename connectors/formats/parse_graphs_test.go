@@ -40,6 +40,7 @@ func TestGraphML(t *testing.T) {
 func TestPajek(t *testing.T) {
 	const (
 		three   = "% a note\n*Network tea\n*Vertices 3\n 1 \"Ann Roe\" 0.1 0.2 ic Red\n 2 Bo\n 3 \"say \"hi\"\"\n"
+		project = "*Network old\n*Vertices 2\n*Edges\n1 2\n*Network new\n*Vertices 1\n*Edges\n1 2\n"
 		twoMode = "*Vertices 5 3\n1 a\n2 b\n3 c\n4 club\n5 gym\n"
 	)
 	checkExamples(t, map[string]example{
@@ -56,6 +57,10 @@ func TestPajek(t *testing.T) {
 		"out of range":   {content: "*Vertices 2\n*Edges\n1 3\n", fails: `input.txt:3: the edge joins "1" and "3"`},
 		"a short matrix": {content: "*Vertices 2\n*Matrix\n0 1\n", fails: "has 2 values, but needs 2 rows of 2"},
 		"two networks":   {content: "*Vertices 1\n*Edges\n*Network b\n*Vertices 1\n", fails: "input.txt:4: the file has a second graph"},
+		"a title":        {content: "From a survey\n\n*Partition p\n*Vertices 2\n1\n2\n*Network n\n*Vertices 2\n*Arcs\n1 2\n", rows: "1|2"},
+		"which network":  {content: project, fails: `the networks "old", "new"; set sheet`},
+		"by number":      {content: project, options: Options{Sheet: "1"}, rows: "1|2"},
+		"by name":        {content: project, options: Options{Sheet: "New"}, fails: `input.txt:8: the edge joins "1" and "2"`},
 		"a partition":    {content: "*Vertices 2\n1\n1\n", fails: "not a Pajek network"},
 		"a huge count":   {content: "*Vertices 4000000000\n*Edges\n", fails: "past the limit"},
 		"an edge list":   {file: "a.net", content: "1 2\n", rows: "1|2"},
@@ -126,6 +131,8 @@ func TestNodeLinkJSON(t *testing.T) {
 		"graph format": {content: `{"graph":{"nodes":{"1":{"label":"p"},"2":{},"3":{}},"hyperedges":[{"nodes":["1","2","3"]}]}}`, rows: "2|3|p"},
 		"lists":        {content: `{"nodes":["p","q","r","s"],"edges":[["p","q","r"]]}`, rows: "p|q|r; s"},
 		"adjacency":    {content: `{"nodes":[{"id":"p"},{"id":"q"}],"adjacency":[[{"id":"q","weight":2}],[]]}`, rows: "p|q *2"},
+		"empty":        {content: `{"graph":{"label":"no one","nodes":{},"edges":[]}}`},
+		"two graphs":   {content: `{"graphs":[{"nodes":{},"edges":[]},{}]}`, fails: "second graph"},
 		"as a table":   {content: `{"nodes":[{"id":"p"}],"links":[{"u":"p","w":"q"}]}`, options: Options{Members: []string{"u", "w"}}, rows: "p|q"},
 		"no target":    {content: "{\"nodes\":[{\"id\":\"p\"}],\n\"links\":[\n{\"source\":\"p\"}]}", fails: `input.txt:3: the edge joins "p" and ""`},
 		"cut short":    {content: "{\n\"nodes\":[{\"id\":\"p\"}],\"links\":[", fails: "input.txt:2: the JSON is cut short"},

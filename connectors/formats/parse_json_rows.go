@@ -3,6 +3,7 @@ package formats
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"slices"
@@ -157,6 +158,10 @@ func planJSON(values iter.Seq[[]byte], partitions []partition, o Options, lenien
 	if err == nil {
 		for _, column := range l.plan.members {
 			members = append(members, l.plan.columns[column.index])
+		}
+		// That a field is the only one is too little evidence that its objects are members.
+		if len(o.Members) == 0 && len(withRole(members, roleUnknown)) > 0 {
+			members, err = nil, fmt.Errorf("cannot tell which of the fields within %s hold the members; set members to them, with dots between the keys", quotedList(members))
 		}
 	}
 	if len(o.Members) == 0 && len(rows) > 0 && rowEvidence(rows[0].fields(), o) == noEvidence {

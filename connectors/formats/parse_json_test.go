@@ -62,6 +62,7 @@ func TestNestedFields(t *testing.T) {
 		"an id is chosen":   {content: `{"authors":[{"name":"p","id":1},{"name":"p","id":2}]}`, rows: "1|2"},
 		"one that all have": {content: `{"authors":[{"name":"p","authorId":1},{"name":"q","authorId":null}]}`, rows: "p|q"},
 		"none is known":     {content: `{"authors":[{"given":"p","family":"q"}]}`, fails: `objects with the fields "given", "family"`},
+		"an unknown object": {content: `{"page":{"name":"a title"}}`, fails: `fields within "page"`},
 		"mail":              {content: `{"from":{"name":"P","address":"p@x"},"to":[{"name":"Q","address":"q@x"}]}`, rows: "p@x|q@x"},
 		"lists in a list":   {content: `{"a":[{"b":["p"]},{"b":["q"]}]}` + "\n{}", options: members("a.b"), fails: "must be text or a number"},
 		"a dot in a name":   {content: `{"a.b":["p","q"]}`, options: members("a.b"), rows: "p|q"},

@@ -14,7 +14,7 @@ func nodesAndLinks(fields jsonFields) (nodes, links jsonPart) {
 		if inner.name == "elements" && inner.kind() == '[' { // Cytoscape's one list of both
 			return inner, inner
 		}
-		if inner.kind() == '[' && len(inner.collect()) == 1 {
+		if inner.kind() == '[' {
 			inner = inner.first()
 		}
 		fields = inner.fields()
@@ -56,7 +56,11 @@ func (b *builder) readNodeLink(d *document) error {
 	if err != nil {
 		return err
 	}
-	nodeList, linkList := nodesAndLinks(top.fields())
+	fields := top.fields()
+	if graphs := fields.get("graphs"); graphs.kind() == '[' && len(graphs.collect()) > 1 {
+		return b.fail(0, errSecondGraph)
+	}
+	nodeList, linkList := nodesAndLinks(fields)
 	if !nodeList.isNested() || linkList.kind() != '[' {
 		return b.fail(0, errors.New(`this is not node-link JSON: it needs a list of "nodes", and one of "links" or "edges"`))
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -31,10 +32,36 @@ type pajekReader struct {
 	groups    map[int][]string
 }
 
+// isPajek looks past a title, and past the line that names a network or a partition.
 func isPajek(s *fileStart) bool {
-	name, rest := pajekSection(s.firstLine("%#"))
-	return name == "vertices" && len(rest) > 0 && looksNumeric(rest[0]) ||
-		name == "network" && bytes.Contains(bytes.ToLower(s.head), []byte("*vertices"))
+	return slices.ContainsFunc(s.lines(10, "%#"), func(line []byte) bool {
+		name, arguments := pajekSection(line)
+		return name == "vertices" && len(arguments) > 0 && looksNumeric(arguments[0])
+	})
+}
+
+// pajekNetwork returns the lines of a project's only network, or of the one that sheet names or numbers.
+func pajekNetwork(data []byte, sheet string) (*text, error) {
+	var names []string
+	var networks []text
+	for t := (text{data: data}); !t.done(); {
+		start := t
+		if line := cell.Trim(t.next()); hasPrefixFold(line, "*network") {
+			if len(networks) > 0 {
+				networks[len(networks)-1].data = data[:start.at]
+			}
+			names, networks = append(names, string(cell.CleanLabel(line[len("*network"):]))), append(networks, start)
+		}
+	}
+	if len(networks) < 2 {
+		return &text{data: data}, nil
+	}
+	for i, name := range names {
+		if sheet != "" && (strings.EqualFold(name, sheet) || strconv.Itoa(i+1) == sheet) {
+			return &networks[i], nil
+		}
+	}
+	return nil, fmt.Errorf("the file has the networks %s; set sheet to the name of one, or to its number from 1", quotedList(names))
 }
 
 // pajekSection returns the name and the arguments of a line that starts a section.
@@ -53,10 +80,12 @@ func pajekSection(line []byte) (name string, arguments [][]byte) {
 // readPajek makes an interaction of each link, and of each vertex that has none.
 func (b *builder) readPajek(d *document) error {
 	r := &pajekReader{builder: b, data: d.data, count: -1, groups: map[int][]string{}}
-	t := &text{data: d.data}
+	t, err := pajekNetwork(d.data, b.options.Sheet)
+	if err != nil {
+		return b.fail(0, err)
+	}
 	for !t.done() {
 		line := cell.Trim(t.next())
-		var err error
 		switch name, arguments := pajekSection(line); {
 		case isComment(line, "%#"):
 		case len(line) > limits.LineBytes:

@@ -106,7 +106,7 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 			return Arrival{}, err
 		}
 	}
-	list, err := s.list(ctx)
+	list, err := s.list(ctx, before.SideFiles)
 	var incomplete *incompleteError
 	keeps := request.Catalog != nil
 	switch {

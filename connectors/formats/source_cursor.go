@@ -32,6 +32,8 @@ type cursor struct {
 	Rereads int `json:"rereads,omitempty"`
 	// Reading is what later files follow. Only the first release's cursors have none.
 	Reading *sourceReading `json:"reading,omitempty"`
+	// SideFiles are the lists of nodes and labels that were left out, in order.
+	SideFiles []string `json:"side_files,omitempty"`
 }
 
 func parseCursor(stored json.RawMessage) (cursor, error) {

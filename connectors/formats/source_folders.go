@@ -2,6 +2,7 @@ package formats
 
 import (
 	"context"
+	"fmt"
 	"path"
 	"slices"
 	"strings"
@@ -72,7 +73,8 @@ func roleOfFile(file string) fileRole {
 }
 
 // setSideFilesApart takes out of the inputs the files that describe the vertices of others in their folder.
-func (l *listing) setSideFilesApart() {
+// One that was left out earlier stays so, even if those others have gone.
+func (l *listing) setSideFilesApart(earlier []string) {
 	roles := make([]fileRole, len(l.inputs))
 	type contents struct{ links, data bool }
 	folders := map[string]contents{}
@@ -85,8 +87,9 @@ func (l *listing) setSideFilesApart() {
 	}
 	kept := l.inputs[:0]
 	for i, in := range l.inputs {
-		if beside := folders[path.Dir(in.files[0].Path)]; roles[i] == nodesFile && beside.data || roles[i] == featuresFile && beside.links {
-			l.sideFiles = append(l.sideFiles, in.files[0])
+		name, beside := l.name(in.files[0]), folders[path.Dir(in.files[0].Path)]
+		if _, known := slices.BinarySearch(earlier, name); known && !in.benson || roles[i] == nodesFile && beside.data || roles[i] == featuresFile && beside.links {
+			l.sideFiles = append(l.sideFiles, name)
 		} else {
 			kept = append(kept, in)
 		}
@@ -94,14 +97,11 @@ func (l *listing) setSideFilesApart() {
 	l.inputs = kept
 }
 
-// sideFilesNotice tells of the side files, or is empty.
-func (l *listing) sideFilesNotice() string {
-	if len(l.sideFiles) == 0 {
-		return ""
+// noteSideFiles tells of the side files, unless an earlier poll has.
+func (p *poll) noteSideFiles() {
+	if l := p.list; len(l.sideFiles) > 0 && !slices.Equal(l.sideFiles, p.before.SideFiles) {
+		p.changed = true
+		p.sourceNotices = append(p.sourceNotices, fmt.Sprintf("%s: left out %s, named as lists of nodes or labels; a pattern such as %s reads every file",
+			l.root, quotedList(l.sideFiles), path.Join(l.root, "*")))
 	}
-	var names []string
-	for _, file := range l.sideFiles {
-		names = append(names, l.name(file))
-	}
-	return l.root + ": left out " + quotedList(names) + ", named as lists of nodes or labels; a pattern such as " + path.Join(l.root, "*") + " reads every file"
 }

@@ -120,6 +120,8 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 	if after.DateOrder, after.Decimal, err = p.resolveLocale(); err != nil {
 		return Arrival{}, err
 	}
+	after.SideFiles = p.list.sideFiles
+	p.noteSideFiles()
 	if m := p.matching; m != nil {
 		m.settleDisplaced()
 		m.dropUnsettled()

@@ -38,7 +38,7 @@ type listing struct {
 	root   string // the folder that files are named from, so that a cursor survives a move
 	inputs []input
 	// sideFiles are in a folder beside the inputs, and describe their vertices.
-	sideFiles []inputfs.Info
+	sideFiles []string
 }
 
 func (l *listing) name(file inputfs.Info) string {
@@ -48,8 +48,9 @@ func (l *listing) name(file inputfs.Info) string {
 	return strings.TrimPrefix(strings.TrimPrefix(file.Path, l.root), "/")
 }
 
-// list finds the inputs behind the source's path, in the order of their names.
-func (s *Source) list(ctx context.Context) (*listing, error) {
+// list finds the inputs behind the source's path, in the order of their names. SideFiles are those
+// that an earlier listing left out.
+func (s *Source) list(ctx context.Context, sideFiles []string) (*listing, error) {
 	found, err := s.files.Stat(ctx, s.path)
 	list := &listing{root: path.Dir(s.path)}
 	var files []inputfs.Info
@@ -76,7 +77,7 @@ func (s *Source) list(ctx context.Context) (*listing, error) {
 	slices.SortFunc(files, func(a, b inputfs.Info) int { return strings.Compare(a.Path, b.Path) })
 	list.inputs, err = s.inputsOf(files)
 	if found.Folder {
-		list.setSideFilesApart()
+		list.setSideFilesApart(sideFiles)
 	}
 	return list, err
 }

@@ -49,7 +49,7 @@ func Spec() pipeline.Spec {
 			{Name: "encoding", Kind: pipeline.Text, Doc: "The character set, such as `shift_jis`, of text that is not UTF-8, UTF-16 or Windows-1252."},
 			{Name: "date_order", Kind: pipeline.Text, Choices: []string{"dmy", "mdy"}, Doc: "Whether 01/02/2024 starts with the day or the month."},
 			{Name: "decimal", Kind: pipeline.Text, Choices: []string{"point", "comma"}, Doc: "Which mark starts a fraction."},
-			{Name: "sheet", Kind: pipeline.Text, Doc: "The sheet of a workbook to read, or the key under which a JSON document has its rows."},
+			{Name: "sheet", Kind: pipeline.Text, Doc: "The sheet of a workbook to read, the key of the rows in a JSON document, or the network of a Pajek project."},
 		},
 		Output: schemas.Interactions(),
 		Sides:  []schemas.Schema{schemas.Rejects()},
