@@ -102,7 +102,8 @@ func (r *adjacencyReader) readLines(data []byte) error {
 		if err == nil && hasPrefix(line, "(") && bytes.Contains(line, []byte(", ")) && r.options.Delimiter == "" && !splitter.exact {
 			err = errors.New("the names are tuples, which hold the delimiter; write the file with a tab as its delimiter")
 		}
-		if labels = withoutEmptyEnd(labels); err != nil {
+		labels = withoutEmptyEnd(labels)
+		if err != nil {
 			err = r.rejectRow(t.line, line, err)
 		} else if len(labels) > 0 {
 			err = r.add(labels, details{}, line, t.line)

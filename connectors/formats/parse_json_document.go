@@ -112,10 +112,12 @@ func keyedRows(fields jsonFields) iter.Seq[jsonPart] {
 			row = append(row[:0], '{')
 			if field.kind() != '{' {
 				row = append(appendJSONField(appendJSONField(row, "group", appendJSONString(nil, field.name)), "members", field.text), '}')
-			} else if row = appendJSONField(row, "id", appendJSONString(nil, field.name)); bytes.IndexByte(field.text, '"') >= 0 {
-				row = append(append(row, ','), field.text[1:]...)
 			} else {
-				row = append(row, '}')
+				row = appendJSONField(row, "id", appendJSONString(nil, field.name))
+				if bytes.IndexByte(field.text, '"') >= 0 { // it has fields of its own
+					row = append(row, ',')
+				}
+				row = append(row, field.text[1:]...)
 			}
 			if !yield(jsonPart{text: row, at: field.at}) {
 				return

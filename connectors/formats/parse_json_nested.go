@@ -145,7 +145,8 @@ func wrappedMembers(row jsonPart) []string {
 	names := wrappers[0].fields().names()
 	members := withRole(names, roleSender, roleReceiver)
 	if len(members) < 2 {
-		if members = withRole(names, roleList); len(members) != 1 {
+		members = withRole(names, roleList)
+		if len(members) != 1 {
 			return nil
 		}
 	}

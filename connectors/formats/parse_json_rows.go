@@ -24,6 +24,7 @@ type jsonRows struct {
 	members int      // the column that takes an array
 	nested  []string // the columns that may be within fields, such as author.id
 	lacking string   // one of those that some member of the row does not have
+	unread  string   // a notice of a field that the row has, and the plan does not
 	row     cell.Row
 	items   [][]byte
 	decoder jsontext.Decoder
@@ -33,12 +34,24 @@ type jsonRows struct {
 // optionalFields are read wherever they appear, as writers of JSON leave out what is null.
 var optionalFields = []string{"time", "weight", "group", "cc", "bcc"}
 
+var tooManyFields = fmt.Sprintf("the rows have more than the limit of %d different fields, and those past it were not read", limits.Columns)
+
+// column returns the index of a field, or -1 if it is not read.
 func (r *jsonRows) column(name []byte) int {
 	index, known := r.columns[string(name)]
 	switch {
-	case known && (r.wanted == nil || r.wanted[index]):
+	case known && index >= 0 && (r.wanted == nil || r.wanted[index]):
 		return index
-	case known || r.wanted != nil || len(r.names) == limits.Columns:
+	case known:
+		return -1
+	case len(r.columns) >= limits.Columns:
+		r.unread = tooManyFields
+		return -1
+	case r.wanted != nil:
+		r.columns[string(name)] = -1
+		if len(withRole([]string{string(name)}, roleList, roleSender, roleReceiver, roleMember, roleNumbered)) > 0 && !r.leadsToColumn(name) {
+			r.unread = "the field " + cell.Quote(name) + " was not read, as the first rows lack it; if it holds members, give it to the first row too, as null"
+		}
 		return -1
 	}
 	if r.columns == nil {
@@ -64,7 +77,7 @@ func plannedJSONRows(p *plan) *jsonRows {
 func (r *jsonRows) parse(value []byte, line int) *cell.Row {
 	clear(r.row.Cells)
 	r.row, r.items = cell.Row{Line: line, Cells: r.row.Cells, Text: value}, r.items[:0]
-	r.lacking = ""
+	r.lacking, r.unread = "", ""
 	if len(value) > limits.LineBytes {
 		r.row.Err = errLongLine
 		return &r.row
@@ -150,7 +163,8 @@ func planJSON(values iter.Seq[[]byte], partitions []partition, o Options, lenien
 	}
 	var rows []jsonPart
 	for value := range values {
-		if rows = append(rows, jsonPart{text: bytes.Clone(withoutNaN(value))}); len(rows) == sampleRows {
+		rows = append(rows, jsonPart{text: bytes.Clone(withoutNaN(value))})
+		if len(rows) == sampleRows {
 			break
 		}
 	}
@@ -185,7 +199,8 @@ func planJSONFields(values iter.Seq[[]byte], partitions []partition, o Options, 
 	rows := jsonRows{nested: nestedColumns(o)}
 	var sample []cell.Row
 	for value := range values {
-		if row := rows.parse(value, 0); row.Err == nil {
+		row := rows.parse(value, 0)
+		if row.Err == nil {
 			sample = append(sample, row.Clone())
 		}
 		if len(sample) == sampleRows {
@@ -241,7 +256,8 @@ func isJSONLines(name string, sample []byte) bool {
 func sniffJSONLines(name string, sample []byte, o Options) (*layout, error) {
 	return planJSON(func(yield func([]byte) bool) {
 		for t := (text{data: sample}); !t.done(); {
-			if line := t.next(); !isComment(line, "#") && !yield(cell.Trim(line)) {
+			line := t.next()
+			if !isComment(line, "#") && !yield(cell.Trim(line)) {
 				return
 			}
 		}
@@ -251,10 +267,12 @@ func sniffJSONLines(name string, sample []byte, o Options) (*layout, error) {
 func (b *builder) readJSONLines(t *text, l *layout) error {
 	rows := plannedJSONRows(&l.plan)
 	for !t.done() && !b.full() {
-		if line := t.next(); !isComment(line, "#") {
-			if err := b.addJSONRow(rows, l, cell.Trim(line), t.line); err != nil {
-				return err
-			}
+		line := t.next()
+		if isComment(line, "#") {
+			continue
+		}
+		if err := b.addJSONRow(rows, l, cell.Trim(line), t.line); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -264,6 +282,9 @@ func (b *builder) addJSONRow(rows *jsonRows, l *layout, value []byte, line int) 
 	row := rows.parse(value, line)
 	if rows.lacking != "" {
 		b.warn(line, "a value that has no "+cell.Quote(rows.lacking)+" was left out")
+	}
+	if rows.unread != "" {
+		b.warn(line, rows.unread)
 	}
 	return b.addRecord(&l.plan, withPartitions(row, l.width, l.partitions))
 }

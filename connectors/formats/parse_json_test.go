@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/joistflow/joist/connectors/formats/internal/limits"
 )
 
 func TestShapesOfJSON(t *testing.T) {
@@ -67,5 +69,18 @@ func TestNestedFields(t *testing.T) {
 		"lists in a list":   {content: `{"a":[{"b":["p"]},{"b":["q"]}]}` + "\n{}", options: members("a.b"), fails: "must be text or a number"},
 		"a dot in a name":   {content: `{"a.b":["p","q"]}`, options: members("a.b"), rows: "p|q"},
 		"not asked for":     {content: `{"tags":["p"],"order":{"date":"1970-01-02"}}`, rows: "p"},
+	})
+}
+
+func TestFieldsThatAreNotReadGetANotice(t *testing.T) {
+	var wide strings.Builder
+	for i := range limits.Columns {
+		fmt.Fprintf(&wide, `"f%d":0,`, i)
+	}
+	const pair = `{"item1":"p","item2":"q"}` + "\n"
+	checkExamples(t, map[string]example{
+		"past the limit": {file: "a.jsonl", content: `{"from":"p","to":"q",` + wide.String() + `"recipients":"r"}`, rows: "p|q", notice: "limit of 20000 different fields"},
+		"past the sample": {file: "a.jsonl", content: strings.Repeat(pair, sampleRows) + `{"item1":"p","item3":"r"}`,
+			rows: strings.Repeat("p|q; ", sampleRows) + "p", notice: fmt.Sprintf(`a.jsonl:%d: the field "item3" was not read`, sampleRows+1)},
 	})
 }

@@ -36,7 +36,8 @@ func isEnvelope(line []byte, rest text) bool {
 // isMail recognises an mbox file, and a file that is one message.
 func isMail(s *fileStart) bool {
 	t := text{data: bytes.TrimLeft(s.head, "\r\n")}
-	if first := t.next(); hasPrefix(first, "From ") || headerName(first) == "" {
+	first := t.next()
+	if hasPrefix(first, "From ") || headerName(first) == "" {
 		return isEnvelope(first, t)
 	}
 	var names []string

@@ -33,7 +33,8 @@ func appendNumbers(numbers []uint64, line []byte) ([]uint64, error) {
 // nextData returns the next line that is not a comment. With blank, that may be an empty one.
 func (t *text) nextData(blank bool) (line []byte, ok bool) {
 	for !t.done() {
-		if line = cell.Trim(t.next()); !hasPrefix(line, "%") && (blank || len(line) > 0) {
+		line = cell.Trim(t.next())
+		if !hasPrefix(line, "%") && (blank || len(line) > 0) {
 			return line, true
 		}
 	}
@@ -147,7 +148,8 @@ func (b *builder) readMETIS(d *document) error {
 		if neighbours, err = h.neighbours(neighbours, line); err != nil {
 			return b.fail(t.line, err)
 		}
-		if _, balanced := balance.add(vertex, neighbours, h.stride); !balanced {
+		_, balanced := balance.add(vertex, neighbours, h.stride)
+		if !balanced {
 			return b.fail(t.line, fmt.Errorf("vertex %d and the vertices before it do not list each other alike, as those of a METIS file do", vertex))
 		}
 		if len(neighbours) == 0 {
@@ -163,7 +165,8 @@ func (b *builder) readMETIS(d *document) error {
 			return err
 		}
 	}
-	if _, more := t.nextData(false); more {
+	_, more := t.nextData(false)
+	if more {
 		return b.fail(t.line, fmt.Errorf("the first line promises %d vertices, but more lines follow", h.vertices))
 	}
 	if edges != h.edges {

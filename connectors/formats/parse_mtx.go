@@ -75,7 +75,8 @@ func (m *matrix) takeCommentedSizes(sizes []uint64, rest text) bool {
 	var first []uint64
 	count := uint64(0)
 	for !rest.done() {
-		if line := rest.next(); !isComment(line, "%") {
+		line := rest.next()
+		if !isComment(line, "%") {
 			if count == 0 {
 				first = plainNumbers(line)
 			}

@@ -46,7 +46,8 @@ func pajekNetwork(data []byte, sheet string) (*text, error) {
 	var networks []text
 	for t := (text{data: data}); !t.done(); {
 		start := t
-		if line := cell.Trim(t.next()); hasPrefixFold(line, "*network") {
+		line := cell.Trim(t.next())
+		if hasPrefixFold(line, "*network") {
 			if len(networks) > 0 {
 				networks[len(networks)-1].data = data[:start.at]
 			}

@@ -79,7 +79,8 @@ func (l *listing) setSideFilesApart(earlier []string) {
 	type contents struct{ links, data bool }
 	folders := map[string]contents{}
 	for i, in := range l.inputs {
-		if roles[i] = linksFile; !in.benson {
+		roles[i] = linksFile
+		if !in.benson {
 			roles[i] = roleOfFile(in.files[0].Path)
 		}
 		folder := path.Dir(in.files[0].Path)

@@ -136,7 +136,7 @@ func Open(data []byte) (cell.TableReader, error) {
 func (f *file) addLeaves(elements []format.SchemaElement, parent leafColumn, names []string, unnamed int) ([]format.SchemaElement, error) {
 	const deepest = 100
 	children, rest := int(elements[0].NumChildren.V), elements[1:]
-	if children > len(rest) || len(names)+parent.maxDefinition > deepest || len(f.leaves) > limits.Columns {
+	if children > len(rest) || len(names)+parent.maxDefinition > deepest {
 		return nil, errDamaged
 	}
 	for range children {
@@ -161,6 +161,9 @@ func (f *file) addLeaves(elements []format.SchemaElement, parent leafColumn, nam
 				return nil, err
 			}
 			continue
+		}
+		if len(f.leaves) == limits.Columns {
+			return nil, fmt.Errorf("the file has more than the limit of %d columns; write only those that are needed", limits.Columns)
 		}
 		leaf.name, leaf.element = strings.Join(path, "."), element
 		f.leaves, rest = append(f.leaves, leaf), rest[1:]

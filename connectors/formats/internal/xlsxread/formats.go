@@ -117,7 +117,8 @@ func (b *Book) numberCell(stored string, f numberFormat) (text, plain string) {
 		start = start.AddDate(0, 0, 1)
 	}
 	moment := time.Unix(start.Unix()+int64(math.Round(days*24*60*60)), 0).UTC()
-	if text = moment.Format(time.RFC3339); !f.date && days < 1 {
+	text = moment.Format(time.RFC3339)
+	if !f.date && days < 1 {
 		text = moment.Format(time.TimeOnly)
 	}
 	return text, text
