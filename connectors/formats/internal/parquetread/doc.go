@@ -2,7 +2,10 @@
 //
 // It uses parquet-go's metadata types but not its page readers. Those misread the 33-bit deltas that
 // DuckDB writes in 32-bit columns, and for a damaged page may allocate without bound, which no
-// recover can catch.
+// recover can catch. Nor does it use arrow-go's parquet/file, which as of 18.9 refuses two kinds of
+// column that DuckDB writes with delta encoding: those deltas, and unsigned values from 2³¹ on
+// (deltas.parquet and types.parquet in testdata). It would replace only pages.go and encodings.go,
+// and add Apache Thrift and a second Parquet library to the binary.
 //
 // [Open] reads the footer and makes a column of each leaf of the schema (file.go). A scan walks the
 // row groups and decompresses one page of each used column at a time (pages.go), decodes its levels
