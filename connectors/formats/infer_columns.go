@@ -275,8 +275,12 @@ func (p *plan) inferTime(sample []cell.Row) {
 func (p *plan) noteUnused(sample []cell.Row) {
 	const enough = 200
 	sample = sample[:min(len(sample), enough)]
+	separators := usualSeparators
+	if p.members[0].separators == ";" { // a comma is then within a name, and the initials after it are no member
+		separators = strings.ReplaceAll(separators, ",", "")
+	}
 	namesIn := func(row cell.Row, index int) (names [][]byte) {
-		for name := range bytes.FieldsFuncSeq(row.At(index).Text, func(r rune) bool { return strings.ContainsRune(usualSeparators, r) }) {
+		for name := range bytes.FieldsFuncSeq(row.At(index).Text, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
 			if !looksNumeric(name) && !isMissing(name) {
 				names = appendName(names, name)
 			}

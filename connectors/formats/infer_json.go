@@ -180,7 +180,12 @@ func asTable(p jsonPart, fields jsonFields, o Options) (jsonTable, bool) {
 	if p.kind() == '[' {
 		switch first := p.first(); {
 		case first.kind() == '{':
-			return jsonTable{manner: "a JSON array", rows: p.parts(), evidence: rowEvidence(first.fields(), o)}, true
+			table := jsonTable{manner: "a JSON array", rows: p.parts(), evidence: rowEvidence(first.fields(), o)}
+			// Objects that list objects as their members are rows, rather than the members of one row.
+			if table.evidence == byShape && len(withRole(first.fields().names(), roleList)) > 0 {
+				table.evidence = byNames
+			}
+			return table, true
 		case first.isFlatList():
 			table := jsonTable{manner: "a JSON array", rows: p.parts(), evidence: byShape}
 			if role, _ := roleOf(strings.TrimSuffix(p.name, "s")); role == roleGroup || inWordList(" simplices facets members ", p.name) {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"unicode"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
@@ -74,12 +75,28 @@ func adjacencyDelimiter(lines [][]byte) string {
 			return "\t"
 		}
 		return anyDelimiter
-	case bytes.Contains(sample, []byte(";")):
+	case bytes.Contains(sample, []byte(";")) && !isStray(lines, ';'):
 		return ";"
-	case bytes.Contains(sample, []byte(",")) && !bytes.ContainsAny(sample, "({") || bytes.Contains(sample, []byte(",{")):
+	case bytes.Contains(sample, []byte(",")) && !bytes.ContainsAny(sample, "({") && !isStray(lines, ',') || bytes.Contains(sample, []byte(",{")):
 		return ","
 	}
 	return blanks
+}
+
+// isStray reports whether a mark is only part of some names: few lines have it, and splitting at
+// blanks finds more neighbours that have lines of their own.
+func isStray(lines [][]byte, mark rune) bool {
+	withLines := func(delimits func(rune) bool) int {
+		var neighbours [][]byte
+		sources := map[string]bool{}
+		for _, line := range lines {
+			if names := bytes.FieldsFunc(line, delimits); len(names) > 0 {
+				sources[string(cell.Trim(names[0]))], neighbours = true, append(neighbours, names[1:]...)
+			}
+		}
+		return count(neighbours, func(name []byte) bool { return sources[string(cell.Trim(name))] })
+	}
+	return 2*count(lines, holds(string(mark))) < len(lines) && withLines(unicode.IsSpace) > withLines(func(c rune) bool { return c == mark })
 }
 
 func (r *adjacencyReader) readLines(data []byte) error {

@@ -109,6 +109,7 @@ func TestAdjacencyLists(t *testing.T) {
 	checkExamples(t, map[string]example{
 		"by its header": {content: header + "p q r\nq\nr\ns\n", rows: "p|q; p|r; s"},
 		"commas":        {file: "a.adjlist", content: "Ann Roe,Bo,Cy\nBo\n", rows: "Ann Roe|Bo; Ann Roe|Cy"},
+		"a stray comma": {file: "a.adjlist", content: "p q 1,2-diol\nq r\nr\n", rows: "p|q; 1,2-diol|p; q|r"},
 		"colons":        {file: "a.adj", content: "1: 2, 3\n2:\n", rows: "1|2; 1|3"},
 		"multiline":     {content: header + "p 2\nq {}\nr {'weight': 3}\ns 0\n", rows: "p|q; p|r *3; s"},
 		"cut short":     {content: header + "p 2\nq {}\n", fails: "cut short"},

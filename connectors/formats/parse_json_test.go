@@ -61,6 +61,7 @@ func TestNestedFields(t *testing.T) {
 		"a list of objects": {content: papers, options: Options{Members: []string{"By.Name"}, Time: "meta.at"}, rows: "p|q @5; r"},
 		"two levels":        {content: papers, options: members("by.org.id"), rows: "1|2", notice: `input.txt:2: a value that has no "by.org.id"`},
 		"no such field":     {content: papers, options: members("by.mail"), fails: `there is no column "by.mail"`},
+		"under a key":       {content: `{"items":[{"id":1,"authors":[{"name":"p"},{"name":"q"}]},{"id":2,"authors":[{"name":"r"}]}]}`, rows: "p|q =1; r =2"},
 		"an id is chosen":   {content: `{"authors":[{"name":"p","id":1},{"name":"p","id":2}]}`, rows: "1|2"},
 		"one that all have": {content: `{"authors":[{"name":"p","authorId":1},{"name":"q","authorId":null}]}`, rows: "p|q"},
 		"none is known":     {content: `{"authors":[{"given":"p","family":"q"}]}`, fails: `objects with the fields "given", "family"`},

@@ -33,6 +33,11 @@ func isEnvelope(line []byte, rest text) bool {
 		(envelopeDate().Match(line) || len(bytes.Trim(line[len("From"):], " -")) == 0) // Thunderbird gives no date
 }
 
+// mayBeEnvelope reports whether a line starts with From, though not as a header, and a message's headers follow.
+func mayBeEnvelope(line []byte, rest text) bool {
+	return hasPrefix(line, "From") && headerName(line) == "" && startsMessage(rest)
+}
+
 // isMail recognises an mbox file, and a file that is one message.
 func isMail(s *fileStart) bool {
 	t := text{data: bytes.TrimLeft(s.head, "\r\n")}
@@ -40,13 +45,23 @@ func isMail(s *fileStart) bool {
 	if hasPrefix(first, "From ") || headerName(first) == "" {
 		return isEnvelope(first, t)
 	}
+	t.at = 0
+	return startsMessage(t)
+}
+
+// startsMessage reports whether the lines up to an empty one are the headers of a message.
+func startsMessage(t text) bool {
+	const mostLines = 2000
 	var names []string
-	for t.at = 0; !t.done(); {
+	for !t.done() && len(names) < mostLines {
 		line := t.next()
-		if len(line) == 0 {
+		if len(line) == 0 || len(names) == 0 && headerName(line) == "" {
 			break
 		}
 		names = append(names, headerName(line))
+		if names[len(names)-1] == "" && hasPrefix(line, "From") { // which keeps a search of each such line linear
+			break
+		}
 	}
 	return slices.Contains(names, "from") && slices.ContainsFunc(names, func(name string) bool { return inWordList(" to date message-id subject ", name) })
 }
@@ -62,6 +77,7 @@ func (b *builder) readMail(d *document) error {
 	}
 	d.reading.Manner += ", members from " + quotedList(headers)
 	t := &text{data: d.data}
+	b.skipPreamble(t)
 	for first, mbox := true, false; !t.done(); {
 		start := t.at
 		line := t.next()
@@ -70,6 +86,9 @@ func (b *builder) readMail(d *document) error {
 		switch {
 		case (first || mbox) && isEnvelope(line, *t):
 			start, mbox, envelope = t.at, true, line
+		case !first && mayBeEnvelope(line, *t):
+			b.warn(number, `what looks like another message was read as part of a body; in an mbox file, each starts with "From", a sender and a date`)
+			continue
 		case !first || len(line) == 0:
 			continue
 		}
@@ -88,6 +107,22 @@ func (b *builder) readMail(d *document) error {
 		}
 	}
 	return nil
+}
+
+// skipPreamble moves to the first envelope, if what is above it is not a message.
+func (b *builder) skipPreamble(t *text) {
+	if isMail(&fileStart{head: t.data}) {
+		return
+	}
+	for rest := *t; !rest.done(); {
+		start := rest
+		line := rest.next()
+		if isEnvelope(line, rest) {
+			b.warn(rest.line, "the first message starts here, and what is above it was left out")
+			*t = start
+			return
+		}
+	}
 }
 
 // readHeaders adds the addresses in some of a message's headers to the row being built.

@@ -22,6 +22,8 @@ func TestMail(t *testing.T) {
 		"nobody":          {content: sender + "To: undisclosed-recipients:;\nCc:\n", rows: "ann@example.org @86400"},
 		"one message":     {content: "Message-ID: <1>\nFrom: a@x.org\nTo: b@x.org\n\n" + sender, rows: "a@x.org|b@x.org =1"},
 		"chosen headers":  {content: sender + "To: b@x.org\nCc: c@x.org\n", options: Options{Members: []string{"from", "to"}, Time: "none"}, rows: ann + "b@x.org"},
+		"a preamble":      {file: "a.mbox", content: "Saved by Ann\n\n" + sender, rows: "ann@example.org @86400", notice: "a.mbox:3: the first message starts here"},
+		"an odd envelope": {content: sender + "\nFrom bo\nFrom: bo@x.org\nTo: cy@x.org\n", rows: "ann@example.org @86400", notice: "input.txt:4: what looks like another message"},
 		"not mail":        {file: "a.mbox", content: "a b c\n", fails: "a.mbox:1: the message's headers cannot be read"},
 		"groups like one": {content: "From here to\nthere and back\n", rows: "From|here|to; and|back|there"},
 	})

@@ -108,3 +108,13 @@ func TestJSONTables(t *testing.T) {
 		"swapped":            {content: `{"members":["a"],"id":1}`, options: Options{Group: "members", Members: []string{"id"}}, fails: "swapped"},
 	})
 }
+
+// Web of Science ends each row with a tab, quotes nothing, and has a type "J" that is also an initial.
+func TestWebOfScienceTable(t *testing.T) {
+	batch, err := readNamed(t, "savedrecs.txt", "\ufeffPT\tAU\tTI\tSO\tPY\r\nJ\tRoe, J; Li, BC\t\"Tea\" time\tS\t2004\t\r\n"+
+		"J\tLi, BC; Ng, D\t\"Open\tS\t2005\t\r\nJ\tNg, D\tOn \"jam\"\tS\t2006\t\r\n", Options{})
+	example{rows: "Li, BC|Roe, J @2004; Li, BC|Ng, D @2005; Ng, D @2006"}.check(t, batch, err)
+	if len(batch.Notices) > 0 {
+		t.Errorf("got the notices %q, want none", batch.Notices)
+	}
+}
