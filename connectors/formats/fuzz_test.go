@@ -114,11 +114,11 @@ func FuzzHMETIS(f *testing.F) {
 }
 
 func FuzzAdjacency(f *testing.F) {
-	fuzzFile(f, "input", "adjlist", "a b c\nd\n", "a: b, c\n", "a 1\nb {'weight': 2}\n", `{"a":["b",1],"b":[]}`)
+	fuzzFile(f, "input", "adjlist", "a b c\nd\n", "a: b, c\n", "1 2,5 3,0.5\n2\n", "a 1\nb {'weight': 2}\n", `{"a":["b",1],"b":[]}`)
 }
 
 func FuzzNodeLink(f *testing.F) {
-	fuzzFile(f, "input", "node-link", textSamples()["links.json"], `{"graph":{"nodes":{"a":{}},"hyperedges":[{"nodes":["a",[1,2]]},["a"]]}}`, `{"nodes":[{},{"id":1}],"adjacency":[[{"id":1}]]}`)
+	fuzzFile(f, "input", "node-link", textSamples()["links.json"], `{"graph":{"nodes":{"a":{}},"hyperedges":[{"nodes":["a",[1,2]]},["a"]]}}`, `{"nodes":[1,2],"edges":[[1,2,0.5]]}`, `{"nodes":[{},{"id":1}],"adjacency":[[{"id":1}]]}`)
 }
 
 func FuzzJSONShapes(f *testing.F) {

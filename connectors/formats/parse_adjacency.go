@@ -5,19 +5,54 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 	"unicode"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
+	"github.com/joistflow/joist/connectors/formats/internal/limits"
 )
 
-// isAdjacency recognises the comments that NetworkX writes first, and the extension .adj on what is
-// not a matrix.
+// isAdjacency recognises the comments that NetworkX writes first, lines that list each other, and the
+// extension .adj on what is not a matrix.
 func isAdjacency(s *fileStart) bool {
 	lines := s.lines(3, "")
-	if len(lines) == 3 && lines[0][0] == '#' && hasPrefix(lines[1], "# GMT ") && lines[2][0] == '#' {
+	if len(lines) == 3 && lines[0][0] == '#' && hasPrefix(lines[1], "# GMT ") && lines[2][0] == '#' || linesListEachOther(s) {
 		return true
 	}
 	return s.extension == ".adj" && len(bytes.Trim(s.head, "01.,; \t\r\n")) > 0 && !bytes.Contains(s.firstLine(""), []byte("Adjacency"))
+}
+
+// linesListEachOther recognises lines such as "a: b c" and "b: a", which named groups are not like.
+func linesListEachOther(s *fileStart) bool {
+	lines := s.lines(3, "#")
+	if len(lines) < 3 || !all(lines, holds(":")) {
+		return false
+	}
+	lines = s.lines(sampleRows, "#")
+	complete := s.whole && len(lines) < sampleRows
+	if !complete {
+		lines = lines[:len(lines)-1] // which may be cut short
+	}
+	sources, listed := map[string]bool{}, map[[2]string]bool{}
+	for _, line := range lines {
+		source, neighbours, found := strings.Cut(string(line)+" ", ": ")
+		if !found || strings.ContainsAny(source, anyDelimiter) {
+			return false
+		}
+		sources[source] = true
+		for neighbour := range strings.FieldsFuncSeq(neighbours, func(c rune) bool { return strings.ContainsRune(anyDelimiter, c) }) {
+			listed[[2]string{source, neighbour}] = true
+		}
+	}
+	mutual := false
+	for pair := range listed {
+		back := pair[0] != pair[1] && listed[[2]string{pair[1], pair[0]}]
+		if !back && (complete || sources[pair[1]]) {
+			return false
+		}
+		mutual = mutual || back
+	}
+	return mutual
 }
 
 // adjacencyReader adds the edges from one vertex after another to its neighbours.
@@ -105,15 +140,18 @@ func (r *adjacencyReader) readLines(data []byte) error {
 	if slices.ContainsFunc(sample, func(line []byte) bool { return bytes.HasSuffix(line, []byte("}")) }) {
 		return r.readMultiline(&text{data: data}, splitter)
 	}
+	if r.options.Delimiter == "" && slices.ContainsFunc(sample, holds(",")) && all(sample, weightedNeighbours().Match) {
+		return r.readWeighted(&text{data: data})
+	}
 	colons := !slices.ContainsFunc(sample, func(line []byte) bool { return !bytes.Contains(line, []byte(": ")) && line[len(line)-1] != ':' })
 	for t := (text{data: data}); !t.done(); {
 		line := t.next()
 		if isComment(line, "#") {
 			continue
 		}
-		edges := line
+		edges, _, _ := bytes.Cut(line, []byte(" # "))
 		if colons {
-			edges = bytes.Replace(line, []byte(":"), []byte(" "), 1)
+			edges = bytes.Replace(edges, []byte(":"), []byte(" "), 1)
 		}
 		labels, err := splitter.split(edges)
 		if err == nil && hasPrefix(line, "(") && bytes.Contains(line, []byte(", ")) && r.options.Delimiter == "" && !splitter.exact {
@@ -130,6 +168,50 @@ func (r *adjacencyReader) readLines(data []byte) error {
 		}
 	}
 	return nil
+}
+
+// weightedNeighbours matches a line such as "1 2,5 3,0.5", where each neighbour has a weight.
+var weightedNeighbours = lazyRegexp(`^\d+(\s+\d+,[-\d.]+)*$`)
+
+func (r *adjacencyReader) readWeighted(t *text) error {
+	for !t.done() {
+		line := cell.Trim(t.next())
+		var err error
+		switch {
+		case isComment(line, "#"):
+		case len(line) > limits.LineBytes:
+			err = r.rejectRow(t.line, line, errLongLine)
+		case !weightedNeighbours().Match(line):
+			err = r.rejectRow(t.line, line, errors.New("each neighbour must be a number, a comma and a weight, as on the first lines"))
+		default:
+			err = r.addWeighted(line, t.line)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addWeighted adds the edges of a line that weightedNeighbours matches, or none of them.
+func (r *adjacencyReader) addWeighted(line []byte, number int) (err error) {
+	fields := bytes.Fields(line)
+	weights := make([]float64, len(fields))
+	for i := 1; i < len(fields); i++ {
+		var weight []byte
+		fields[i], weight, _ = bytes.Cut(fields[i], []byte(","))
+		if r.options.Weight == noColumn {
+			continue
+		}
+		if weights[i], err = r.parseWeight(cell.Value{Kind: cell.Number, Text: weight}, number); err != nil {
+			return r.rejectRow(number, line, err)
+		}
+	}
+	err = r.add(fields[:1], details{}, line, number)
+	for i := 1; i < len(fields) && err == nil; i++ {
+		err = r.add([][]byte{fields[0], fields[i]}, details{weight: weights[i]}, line, number)
+	}
+	return err
 }
 
 // readMultiline reads NetworkX's other form: a vertex and its degree, and then a line for each

@@ -69,6 +69,9 @@ func (b *builder) readJSONObject(d *document, top jsonPart) error {
 func (b *builder) chooseJSONTable(top jsonPart) (jsonTable, error) {
 	tables := tablesIn(top, b.options, "")
 	row := jsonTable{manner: oneJSONObject, rows: slices.Values([]jsonPart{top}), evidence: rowEvidence(top.fields(), b.options)}
+	if row.evidence == byShape { // an empty list, such as "errors", has no shape
+		row.evidence = rowEvidence(top.fields().filter(func(field jsonPart) bool { return field.kind() != '[' || field.first().text != nil }), b.options)
+	}
 	switch {
 	case len(tables) == 0:
 		return row, nil

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -101,11 +102,11 @@ func (p jsonPart) scalar() []byte {
 	return nil
 }
 
-// get returns the first of the named fields that is there and not null.
+// get returns the first of the named fields that is there, in any case, and not null.
 func (f jsonFields) get(names ...string) jsonPart {
 	for _, name := range names {
 		for _, field := range f {
-			if field.name == name && field.kind() != 'n' {
+			if strings.EqualFold(field.name, name) && field.kind() != 'n' {
 				return field
 			}
 		}

@@ -11,6 +11,7 @@ import (
 func TestShapesOfJSON(t *testing.T) {
 	const two = `{"paid":[{"tags":["p"]}],"open":[{"tags":["q"]}]}`
 	checkExamples(t, map[string]example{
+		"an empty list":     {content: `{"errors":[],"results":[{"cites":["p","q"]}]}`, rows: "p|q"},
 		"under a key":       {content: `{"total":2,"items":[{"tags":["p","q"]},{"tags":["r"]}]}`, rows: "p|q; r"},
 		"deep under keys":   {content: `{"took":1,"hits":{"hits":[{"_id":"1","_source":{"tags":["p","q"]}}]}}`, rows: "p|q =1"},
 		"beside other rows": {content: `{"users":[{"age":3}],"mail":[{"from":"p","to":"q"}]}`, rows: "p|q", notice: `only those under "mail"`},

@@ -81,12 +81,29 @@ func (b *builder) addNetwork(nodes []node, links []link) error {
 	return n.addUnlinked()
 }
 
+func idSet(nodes []node) map[string]bool {
+	ids := make(map[string]bool, len(nodes))
+	for _, node := range nodes {
+		ids[node.id] = true
+	}
+	return ids
+}
+
+// idsByLabel gives the id of each label, or "" if several nodes have it.
+func idsByLabel(nodes []node) map[string]string {
+	ids := map[string]string{}
+	for _, node := range nodes {
+		if _, twice := ids[string(node.label)]; twice {
+			node.id = ""
+		}
+		ids[string(node.label)] = node.id
+	}
+	return ids
+}
+
 // withUndeclared adds a node for each end that has none, as NetworkX does.
 func (b *builder) withUndeclared(nodes []node, links []link) []node {
-	declared := make(map[string]bool, len(nodes))
-	for _, node := range nodes {
-		declared[node.id] = true
-	}
+	declared := idSet(nodes)
 	for _, l := range links {
 		for _, end := range l.ends {
 			if !declared[end] && end != "" {

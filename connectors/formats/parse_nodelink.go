@@ -1,9 +1,11 @@
 package formats
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // nodesAndLinks finds the two lists of a graph as NetworkX, D3, vis.js, graphology, Cytoscape and the
@@ -11,7 +13,7 @@ import (
 func nodesAndLinks(fields jsonFields) (nodes, links jsonPart) {
 	if !fields.has("nodes", "vertices") {
 		inner := fields.get("elements", "graph", "graphs")
-		if inner.name == "elements" && inner.kind() == '[' { // Cytoscape's one list of both
+		if strings.EqualFold(inner.name, "elements") && inner.kind() == '[' { // Cytoscape's one list of both
 			return inner, inner
 		}
 		if inner.kind() == '[' {
@@ -64,6 +66,7 @@ func (b *builder) readNodeLink(d *document) error {
 	if !nodeList.isNested() || linkList.kind() != '[' {
 		return b.fail(0, errors.New(`this is not node-link JSON: it needs a list of "nodes", and one of "links" or "edges"`))
 	}
+	linkList.name = strings.ToLower(linkList.name)
 	oneList := nodeList.at == linkList.at
 	nodes, lines := []node(nil), lineCounter{data: d.data}
 	hasIDs := false
@@ -92,6 +95,7 @@ func (b *builder) readNodeLink(d *document) error {
 			nodes[i].id = strconv.Itoa(i)
 		}
 	}
+	replaceLabelsByIDs(nodes, links)
 	return b.addNetwork(b.withUndeclared(nodes, links), links)
 }
 
@@ -104,16 +108,23 @@ func (b *builder) jsonLinks(list jsonPart, nodes []node, withNodes bool, lines *
 		b.setAttributes(&l, func(names ...string) []byte { return fields.get(names...).scalar() })
 		links = append(links, l)
 	}
-	position := 0
+	position, triples := 0, !withNodes && areWeightedPairs(list, nodes)
 	for item := range list.parts() {
 		fields := ownFields(item)
-		ends := []jsonPart{fields.get("source", "from", "src"), fields.get("target", "to", "dst")}
+		ends := []jsonPart{fields.get("source", "from", "src", "source_id", "sourceId"), fields.get("target", "to", "dst", "target_id", "targetId")}
 		switch members := fields.get("nodes", "members"); {
 		case withNodes && !fields.has("source"):
 		case list.name == "adjacency" && position < len(nodes):
 			for neighbour := range item.parts() {
 				add(neighbour, neighbour.fields(), link{ends: []string{nodes[position].id, idOf(neighbour)}})
 			}
+		case triples:
+			parts := item.collect()
+			fields = parts[2].fields()
+			if fields == nil {
+				fields = jsonFields{{name: "weight", text: parts[2].text}}
+			}
+			add(item, fields, link{ends: idsOf(parts[:2])})
 		case item.kind() == '[':
 			add(item, nil, link{ends: idsOf(item.collect())})
 		case members.kind() == '[':
@@ -128,6 +139,36 @@ func (b *builder) jsonLinks(list jsonPart, nodes []node, withNodes bool, lines *
 	return links
 }
 
+// areWeightedPairs recognises links such as ["a", "b", 0.5] and ["a", "b", {"weight": 2}]: each is
+// three items, and the last is a number or an object, which in some link is no node.
+func areWeightedPairs(list jsonPart, nodes []node) bool {
+	if list.name == "adjacency" || list.name == "hyperedges" || len(nodes) == 0 || list.first().kind() != '[' {
+		return false
+	}
+	ids, someUnknown := idSet(nodes), false
+	for item := range list.parts() {
+		parts := item.collect()
+		if item.kind() != '[' || len(parts) != 3 || parts[2].kind() == '"' || parts[2].kind() == '[' {
+			return false
+		}
+		// Ends that are no ids are positions, and then so may the third be.
+		someUnknown = someUnknown || !ids[idOf(parts[2])] && ids[idOf(parts[0])] && ids[idOf(parts[1])]
+	}
+	return someUnknown
+}
+
+// replaceLabelsByIDs changes the ends that are no node's id, but the label of just one.
+func replaceLabelsByIDs(nodes []node, links []link) {
+	ids, byLabel := idSet(nodes), idsByLabel(nodes)
+	for _, l := range links {
+		for i, end := range l.ends {
+			if end != "" && !ids[end] {
+				l.ends[i] = cmp.Or(byLabel[end], end)
+			}
+		}
+	}
+}
+
 func idsOf(ends []jsonPart) []string {
 	ids := make([]string, len(ends))
 	for i, end := range ends {
@@ -139,11 +180,7 @@ func idsOf(ends []jsonPart) []string {
 // endsArePositions reports whether links give their ends by their places in the list of nodes, as for
 // D3 and NetworkX before version 2. That needs every end to be such a place, and some to be no id.
 func endsArePositions(nodes []node, links []link, hasIDs bool) bool {
-	ids := make(map[string]bool, len(nodes))
-	for _, node := range nodes {
-		ids[node.id] = true
-	}
-	someUnknown := !hasIDs
+	ids, someUnknown := idSet(nodes), !hasIDs
 	for _, l := range links {
 		if slices.ContainsFunc(l.ends, func(end string) bool {
 			position, ok := plainNumber([]byte(end))

@@ -168,15 +168,8 @@ func (r *pajekReader) endVertices(line int) (err error) {
 	case len(r.declared) > r.count:
 		return r.fail(r.countLine, fmt.Errorf("*Vertices promises %d, but %d are listed", r.count, len(r.declared)))
 	}
-	listed := map[string]bool{}
-	r.byLabel = map[string]string{}
-	for _, node := range r.declared {
-		listed[node.id] = true
-		if _, twice := r.byLabel[string(node.label)]; twice {
-			node.id = ""
-		}
-		r.byLabel[string(node.label)] = node.id
-	}
+	listed := idSet(r.declared)
+	r.byLabel = idsByLabel(r.declared)
 	for number := 1; len(r.declared) < r.count; number++ {
 		if id := strconv.Itoa(number); !listed[id] {
 			r.declared = append(r.declared, node{id: id, line: r.countLine})
