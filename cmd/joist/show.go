@@ -67,6 +67,8 @@ func (s *showFlags) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 		tables = []lake.Table{table}
+	} else if s.files && len(mainTables(commit.Tables)) == 1 { // another tool may read the files as that one table
+		tables = withoutAuxiliary(tables)
 	}
 	if overview && !s.files {
 		fmt.Fprintf(out, "epoch %d, committed %s\n", commit.Epoch, commit.Time.Format("2006-01-02 15:04:05 MST"))
@@ -153,8 +155,7 @@ func refuseTableFolder(ctx context.Context, location string) error {
 	return nil
 }
 
-// chooseTable returns the table that was named, or else the only one that is a stage's main table. Details
-// and examples only go with another table, so they give way to it.
+// chooseTable returns the table that was named, or else the only one that is a stage's main table.
 func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
 	choices := strings.Join(tableNames(commit), ", ")
 	if len(named) > 0 {
@@ -163,16 +164,28 @@ func chooseTable(commit *lake.Commit, named []string) (lake.Table, error) {
 		}
 		return lake.Table{}, usageErrorf("epoch %d has no table %q; it has: %s", commit.Epoch, named[0], choices)
 	}
-	main := slices.DeleteFunc(slices.Clone(commit.Tables), func(table lake.Table) bool { return table.Name != table.Stage })
-	if len(main) > 1 {
-		main = slices.DeleteFunc(main, func(table lake.Table) bool {
-			return table.Schema.Name == schemas.Details().Name || table.Schema.Name == schemas.Examples().Name
-		})
-	}
+	main := mainTables(commit.Tables)
 	if len(main) != 1 {
 		return lake.Table{}, usageErrorf("name the table to print: %s", choices)
 	}
 	return main[0], nil
+}
+
+// mainTables leaves out the tables that only go with another.
+func mainTables(tables []lake.Table) []lake.Table {
+	return slices.DeleteFunc(withoutAuxiliary(tables), func(table lake.Table) bool { return table.Name != table.Stage })
+}
+
+// withoutAuxiliary leaves out the details and examples that the table views save beside a command's result,
+// unless no other stage's own table is there.
+func withoutAuxiliary(tables []lake.Table) []lake.Table {
+	others := slices.DeleteFunc(slices.Clone(tables), func(table lake.Table) bool {
+		return table.Schema.Name == schemas.Details().Name || table.Schema.Name == schemas.Examples().Name
+	})
+	if slices.ContainsFunc(others, func(table lake.Table) bool { return table.Name == table.Stage }) {
+		return others
+	}
+	return slices.Clone(tables)
 }
 
 func tableNames(commit *lake.Commit) []string {
