@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/joistflow/joist/cmd/joist/internal/report"
+	"github.com/joistflow/joist/stages"
 )
 
 func reportCommand() *cobra.Command {
@@ -33,7 +34,11 @@ earlier report, and no other file. The analyses take --report FILE.html to do th
 			if _, err := checkReportFile(file); err != nil {
 				return err
 			}
-			return writeReport(cmd.Context(), args[0], int64(epoch), file)
+			shown, err := readReport(cmd.Context(), args[0], int64(epoch))
+			if err != nil {
+				return err
+			}
+			return writePage(shown, file)
 		},
 	}
 	cmd.Flags().StringVarP(&file, "output", "o", "", "The HTML file to write")
@@ -55,13 +60,13 @@ func checkReportFile(path string) (exists bool, err error) {
 	} else if err != nil {
 		return false, err
 	}
-	if !isReport(path) {
+	if !startsWith(path, report.Signature) {
 		return true, usageErrorf("%s exists and is not a Joist report; choose another name, or remove it", path)
 	}
 	return true, nil
 }
 
-func isReport(path string) bool {
+func startsWith(path, signature string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // opening a pipe would block
 		return false
 	}
@@ -70,32 +75,38 @@ func isReport(path string) bool {
 		return false
 	}
 	defer file.Close()
-	start := make([]byte, len(report.Signature))
+	start := make([]byte, len(signature))
 	_, err = io.ReadFull(file, start)
-	return err == nil && string(start) == report.Signature
+	return err == nil && string(start) == signature
 }
 
-// writeReport reports on an epoch of a lake: the newest if epoch is zero.
-func writeReport(ctx context.Context, location string, epoch int64, path string) error {
+// readReport reads an epoch of a lake: the newest if epoch is zero.
+func readReport(ctx context.Context, location string, epoch int64) (*report.Report, error) {
 	from, commit, err := openEpoch(ctx, location, epoch)
 	if err != nil {
-		return err
+		return nil, err
 	}
+	return report.New(ctx, from, commit, stages.PlainName)
+}
+
+func writePage(shown *report.Report, path string) error {
 	var page bytes.Buffer
-	if err := report.Write(ctx, &page, from, commit, version()); err != nil {
+	if err := shown.WritePage(&page, version()); err != nil {
 		return err
 	}
 	exists, err := checkReportFile(path) // again, as the work may have taken long
 	if err != nil {
 		return err
 	}
-	if exists {
-		err = replaceFile(path, page.Bytes())
-	} else {
-		err = createFile(path, page.Bytes(), 0o666)
-	}
-	if err != nil {
+	if err := createOrReplace(path, page.Bytes(), exists); err != nil {
 		return fmt.Errorf("write the report: %w", err)
 	}
 	return nil
+}
+
+func createOrReplace(path string, contents []byte, exists bool) error {
+	if exists {
+		return replaceFile(path, contents)
+	}
+	return createFile(path, contents, 0o666)
 }

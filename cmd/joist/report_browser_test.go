@@ -32,7 +32,9 @@ stages:
   - {id: holes, type: holes, from: [facets, trussness]}
   - {id: manifold, type: manifold, from: trussness}
   - {id: sampled, type: sample, from: facets, samples: 2000}
-  - {id: frequent, type: mine, from: facets, min_support: 3}
+  - {id: details, type: describe, from: facets}
+  - {id: examples, type: examples, from: [facets, frequent]}
+  - {id: frequent, type: mine, from: facets, min_support: 3, save: true}
   - {id: windows, type: window, from: groups, every: 30}
   - {id: closure, type: closure, from: windows, models: [harmonic, katz]}
   - {id: parts, type: reduce, from: windows}
@@ -65,6 +67,9 @@ func reportOfEveryTable(t *testing.T, labels []string) string {
 }
 
 func startBrowser(t *testing.T) context.Context {
+	if os.Getenv("JOIST_BROWSER") != "1" {
+		t.Skip("set JOIST_BROWSER=1, with Chromium on the PATH")
+	}
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"), chromedp.WSURLReadTimeout(time.Minute))
@@ -88,6 +93,7 @@ type rendered struct {
 	Texts     []string `json:"texts"`
 	Elements  int      `json:"elements"` // that only a label could have made
 	Clipped   int      `json:"clipped"`  // tables and diagrams that must be scrolled
+	Broken    []string `json:"broken"`   // names of one word on several lines
 	Overflows bool     `json:"overflows"`
 }
 
@@ -98,19 +104,78 @@ const inspectPage = `(() => {
 		drawn: all('article').filter(card => all('svg :is(path, rect, circle)', card).filter(shows).length >= 2)
 			.map(card => card.querySelector('h3').firstChild.textContent.trim()),
 		texts: all('bdi, svg text, svg title').map(element => element.localName + ' ' + element.textContent),
-		elements: all('script, img, b').length,
+		elements: all('img, b').length + all('script').length - 2,
 		clipped: all('article > :is(.scroll, figure)').filter(box => box.scrollWidth > box.clientWidth + 1).length,
+		broken: all('bdi').filter(name => /^\w+$/.test(name.textContent) && name.offsetHeight > 30).map(name => name.textContent),
 		overflows: document.documentElement.scrollWidth > window.innerWidth,
 	};
 })()`
 
-func TestBrowserShowsTheReport(t *testing.T) {
-	if os.Getenv("JOIST_BROWSER") != "1" {
-		t.Skip("set JOIST_BROWSER=1, with Chromium on the PATH")
+func evaluate[T any](ctx context.Context, t *testing.T, script string) T {
+	t.Helper()
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[T](script))
+	if err != nil {
+		t.Fatal(err)
 	}
+	return value
+}
+
+// search types into the page's search box, and returns the text of the results.
+func search(ctx context.Context, t *testing.T, query string) string {
+	t.Helper()
+	evaluate[bool](ctx, t, `document.getElementById('search').value = '', true`)
+	if err := chromedp.Do(ctx, chromedp.SendKeys(chromedp.ID("search"), query)); err != nil {
+		t.Fatal(err)
+	}
+	return evaluate[string](ctx, t, `document.getElementById('results').innerText`)
+}
+
+func TestBrowserSearchesForANameAndOpensAList(t *testing.T) {
+	ctx, dir := startBrowser(t), t.TempDir()
+	groups := "Zoë loner\n"
+	for v := range 39 {
+		groups += fmt.Sprintf("member%02d ", v)
+	}
+	writeFile(t, dir, "groups.txt", groups+"Zoë\n")
+	joist(t, dir, "truss", "groups.txt", "--max-size", "2", "--report", "report.html")
+	do := func(action chromedp.Action[chromedp.Void]) {
+		t.Helper()
+		if err := chromedp.Do(ctx, action); err != nil {
+			t.Fatal(err)
+		}
+	}
+	shows := func(name string) bool {
+		return evaluate[bool](ctx, t, `[...document.querySelectorAll('#Communities bdi')].some(name => name.textContent == '`+name+`' && name.checkVisibility())`)
+	}
+	do(chromedp.Navigate((&url.URL{Scheme: "file", Path: filepath.ToSlash(filepath.Join(dir, "report.html"))}).String()))
+
+	for _, open := range []bool{true, false} {
+		do(chromedp.Click(chromedp.CSS("#Communities .names summary")))
+		if shows("member38") != open || !shows("member00") {
+			t.Errorf("after a click the list should be open: %t", open)
+		}
+	}
+	for query, want := range map[string]string{
+		"zoe":    "Strongest pair, at trussness 38: Zoë",
+		"LONER":  "Strongest pair, at trussness 0: loner Zoë", // it is in no card
+		"member": "The first 6 of 39 names",
+		"nobody": "No name on this page matches",
+	} {
+		if found := strings.Join(strings.Fields(search(ctx, t, query)), " "); !strings.Contains(found, want) {
+			t.Errorf("a search for %s finds %q, want %q", query, found, want)
+		}
+	}
+	search(ctx, t, "member38")
+	do(chromedp.Click(chromedp.CSS("#results a")))
+	if !shows("member38") {
+		t.Error("the link of a result does not open the list that holds the name")
+	}
+}
+
+func TestBrowserShowsTheReport(t *testing.T) {
+	ctx := startBrowser(t)
 	hostile := []string{"<script>console.error(1)</script>", "</svg><img src=x.png>", `"><b>&amp;`}
 	address := reportOfEveryTable(t, slices.Concat(hostile, []string{strings.Repeat("long", 40), "東京", "v", "w", "x", "y", "z"}))
-	ctx := startBrowser(t)
 	messages, requests := chromedp.Console(ctx), chromedp.Events(ctx, network.RequestWillBeSent)
 
 	for _, width := range []int64{1280, 360} {
@@ -122,7 +187,7 @@ func TestBrowserShowsTheReport(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, title := range []string{
-			"Sizes of the interactions", "Pipeline", "Truss sizes by level", "Community hierarchy of pairs", "Top communities of pairs",
+			"Sizes of the interactions", "Pipeline", "Truss sizes by level", "Top communities of pairs",
 			"Simplet profile", "Similarity of profiles", "Simplet counts", "Estimated simplet counts", "Frequent simplets",
 			"Persistence diagram", "Manifoldness", "Closure scores", "Simplets over time", "Rows by epoch", "Tightness by epoch",
 		} {
@@ -138,8 +203,20 @@ func TestBrowserShowsTheReport(t *testing.T) {
 		if page.Clipped > 0 && width > 1000 {
 			t.Errorf("%d cards hide a part of themselves on a wide screen", page.Clipped)
 		}
+		if len(page.Broken) > 0 {
+			t.Errorf("at %d pixels these names are broken: %q", width, page.Broken)
+		}
 		if page.Elements > 0 || page.Overflows {
 			t.Errorf("at %d pixels labels made %d elements, and the page scrolls sideways: %t", width, page.Elements, page.Overflows)
+		}
+	}
+
+	for _, label := range hostile {
+		if found := search(ctx, t, label); !strings.HasPrefix(found, label) || !strings.Contains(found, "Strongest pair") {
+			t.Errorf("a search for %s finds %q", label, found)
+		}
+		if evaluate[int](ctx, t, `document.querySelectorAll('#results :is(script, img, b)').length`) > 0 {
+			t.Errorf("a search for %s makes elements", label)
 		}
 	}
 

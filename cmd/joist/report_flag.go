@@ -30,10 +30,14 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 		}
 		return take(result)
 	})
-	if err == nil {
-		err = writeReport(a.cmd.Context(), config.Output, 0, a.report)
-	}
 	if err != nil {
+		return err
+	}
+	shown, err := readReport(a.cmd.Context(), config.Output, 0)
+	if err != nil {
+		return err
+	}
+	if err := writePage(shown, a.report); err != nil {
 		return err
 	}
 	if !a.launcher.quiet {
@@ -50,19 +54,21 @@ func addReportStages(config *pipeline.Config) (added []string) {
 		first.Save, added = pipeline.SaveWhole, append(added, first.ID) // without a complex there are no stats
 	}
 	for _, input := range config.Stages {
-		stageType := map[string]string{"reduce": "stats", "peel": "communities"}[input.Type]
-		isThere := func(s pipeline.StageConfig) bool {
-			return s.Type == stageType && s.ID != summitsID && slices.Contains(s.From, input.ID)
-		}
-		if stageType == "" || slices.ContainsFunc(config.Stages, isThere) {
-			continue
-		}
-		prefix := input.ID[:strings.LastIndex(input.ID, "_")+1] // which tells several inputs apart
-		id := prefix + stageType
-		longer := *config
-		longer.Stages = append(slices.Clip(config.Stages), stage(id, stageType, nil, input.ID))
-		if _, err := newPipeline(&longer); err == nil {
-			config.Stages, added = longer.Stages, append(added, id)
+		for _, wanted := range []struct{ after, stageType, id string }{
+			{"reduce", "stats", "stats"}, {"reduce", "describe", "details"}, {"peel", "communities", "communities"},
+		} {
+			isThere := func(s pipeline.StageConfig) bool {
+				return s.Type == wanted.stageType && s.ID != summitsID && slices.Contains(s.From, input.ID)
+			}
+			if input.Type != wanted.after || slices.ContainsFunc(config.Stages, isThere) {
+				continue
+			}
+			prefix := input.ID[:strings.LastIndex(input.ID, "_")+1] // which tells several inputs apart
+			longer := *config
+			longer.Stages = append(slices.Clip(config.Stages), stage(prefix+wanted.id, wanted.stageType, nil, input.ID))
+			if _, err := newPipeline(&longer); err == nil {
+				config.Stages, added = longer.Stages, append(added, prefix+wanted.id)
+			}
 		}
 	}
 	return added

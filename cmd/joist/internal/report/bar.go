@@ -6,14 +6,6 @@ import (
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 )
 
-// bar is a bar within a cell. Its numbers are percentages of the cell's width.
-type bar struct {
-	Start, Length float64
-	Color         figure.Color
-	Rules         []float64
-	Whisker       []float64 // its two ends, if there is one
-}
-
 // barScale places the values of a column of bars.
 type barScale struct {
 	low, high float64
@@ -44,7 +36,7 @@ func (r barScale) at(x float64) float64 {
 
 // cell returns a bar from zero to x, with a whisker that reaches margin to either side.
 func (r barScale) cell(x, margin float64) cell {
-	b := &bar{Start: r.at(min(x, 0)), Color: figure.SeriesColor(0)}
+	b := &figure.Bar{Start: r.at(min(x, 0)), Color: figure.SeriesColor(0)}
 	b.Length = math.Round((r.at(max(x, 0))-b.Start)*10) / 10
 	if x < 0 {
 		b.Color = figure.SeriesColor(1)

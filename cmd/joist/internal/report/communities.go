@@ -7,20 +7,25 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
+	"github.com/joistflow/joist/schemas"
 )
 
 const (
 	// A hierarchy is drawn from its largest communities. A parent is larger than its children, so they
 	// form a forest.
 	communitiesKept = 2000
-	leavesShown     = 12
+	leavesListed    = 48
+	leavesInTree    = 12
 	sizesShown      = 3
+	// A list of communities has this many members of each at most, and fewer once they take listBytes.
+	membersListed = 1000
+	listBytes     = 60_000
 )
 
 type community struct {
 	id, parent, low, high, cells int64
 	members                      int
-	names                        []string // the first verticesDrawn
+	names                        []string // the first membersListed
 	above                        *community
 }
 
@@ -33,7 +38,7 @@ func tighterFirst(a, b *community) int { return cmp.Or(cmp.Compare(b.high, a.hig
 // hierarchy is the communities of one size of cell in one partition.
 type hierarchy struct {
 	size              int64
-	count             int
+	count, summits    int
 	largest, tightest topK[*community]
 	leaves            []*community // the tightest that hold no other
 }
@@ -47,23 +52,53 @@ func communities(ctx context.Context, s *source, t table) ([]card, error) {
 	if err != nil {
 		return nil, err
 	}
-	drawings := map[int64]*drawing{}
-	for _, h := range hierarchies {
-		drawings[h.size] = newDrawing(h.leaves)
-	}
-	linked, err := readLinks(ctx, s, t, where, drawings)
-	if err != nil {
-		return nil, err
-	}
+	slices.Reverse(hierarchies) // larger cells tell topics apart where pairs give one core
 	var cards []card
+	if !hasSummitsBeside(s, t) {
+		if cards, err = listsAndDrawings(ctx, s, t, where, hierarchies); err != nil {
+			return nil, err
+		}
+	}
 	for _, h := range hierarchies {
-		cards = append(cards, h.tree(), drawings[h.size].card(h.size, linked), h.list())
+		if len(h.leaves) > 1 && slices.ContainsFunc(h.leaves, func(c *community) bool { return c.above != nil }) {
+			cards = append(cards, h.tree(len(cards) > 0 && cards[0].Grid != nil))
+		}
 	}
 	for i := 0; i < len(cards) && len(t.Partitions) > 0; i++ {
 		cards[i].Note = sentences("This is "+t.describe(where)+", which has the tightest community.", cards[i].Note)
 	}
 	return append(cards, t.overWindows("Communities over time", "The line counts the summits of each window: the communities that hold no tighter one.",
 		figure.Axis{Label: "summits", Scale: figure.Whole, FromZero: true}, summits)...), nil
+}
+
+// hasSummitsBeside reports whether a whole hierarchy's peel also has a table of summits, which then gives
+// the lists and drawings.
+func hasSummitsBeside(s *source, t table) bool {
+	onlySummits := func(t table) bool { return s.stage(t.Stage).Options["summits"] == "true" }
+	return !onlySummits(t) && s.stage(t.Stage).Options["k"] == "" && slices.ContainsFunc(s.tablesOf(schemas.Communities()), func(other table) bool {
+		return onlySummits(other) && s.upstream(other, "peel").ID == s.upstream(t, "peel").ID
+	})
+}
+
+func listsAndDrawings(ctx context.Context, s *source, t table, where partition, hierarchies []*hierarchy) (cards []card, err error) {
+	drawings := map[int64]*drawing{}
+	for _, h := range hierarchies {
+		drawings[h.size] = newDrawing(h.leaves)
+	}
+	linked, err := readLinks(ctx, s, t, where, drawings)
+	for _, h := range hierarchies {
+		if len(h.leaves) == 0 {
+			continue
+		}
+		list, d := h.list(), drawings[h.size]
+		if len(d.shown) == 1 && d.partial { // a part of one large community is a blot, and shows nothing
+			list.Width = wide
+			cards = append(cards, list)
+		} else {
+			cards = append(cards, list, d.card(h.size, linked))
+		}
+	}
+	return cards, err
 }
 
 // tightestPartition returns the latest partition with the highest level, and each window's summits.
@@ -98,7 +133,7 @@ func readHierarchies(ctx context.Context, s *source, t table, where partition) (
 				bySize[size] = &hierarchy{
 					size:     size,
 					largest:  topK[*community]{limit: communitiesKept, compare: largerFirst},
-					tightest: topK[*community]{limit: leavesShown, compare: tighterFirst},
+					tightest: topK[*community]{limit: leavesListed, compare: tighterFirst},
 				}
 			}
 			bySize[size].add(b, row)
@@ -119,14 +154,20 @@ func (h *hierarchy) add(b batch, row int) {
 		id: b.ints("community")[row], parent: b.ints("parent")[row], cells: b.ints("edges")[row],
 		low: b.ints("k_min")[row], high: b.ints("k_max")[row], members: len(members),
 	}
-	if h.largest.rejects(c, largerFirst) && h.tightest.rejects(c, tighterFirst) {
+	summit := b.Column("summit").Bools[row]
+	if summit {
+		h.summits++
+	}
+	if h.largest.rejects(c, largerFirst) && (!summit || h.tightest.rejects(c, tighterFirst)) {
 		return
 	}
-	for _, v := range members[:min(len(members), verticesDrawn)] {
+	for _, v := range members[:min(len(members), membersListed)] {
 		c.names = append(c.names, b.Labels[v])
 	}
 	h.largest.add(c)
-	h.tightest.add(c)
+	if summit {
+		h.tightest.add(c)
+	}
 }
 
 func (h *hierarchy) findLeaves() {
@@ -143,7 +184,7 @@ func (h *hierarchy) findLeaves() {
 		}
 	}
 	slices.SortFunc(h.leaves, tighterFirst)
-	h.leaves = h.leaves[:min(len(h.leaves), leavesShown)]
+	h.leaves = h.leaves[:min(len(h.leaves), leavesListed)]
 }
 
 func leafColor(rank int) figure.Color {
@@ -153,7 +194,8 @@ func leafColor(rank int) figure.Color {
 	return figure.Muted
 }
 
-func (h *hierarchy) tree() card {
+// tree draws the hierarchy. If its communities are listed too, they have the colours and numbers of that list.
+func (h *hierarchy) tree(listed bool) card {
 	const trunk figure.Color = 0xc5ccd8
 	var roots []*figure.Branch
 	branches := map[*community]*figure.Branch{}
@@ -161,9 +203,12 @@ func (h *hierarchy) tree() card {
 		branches[c] = &figure.Branch{From: float64(c.low - 1), To: float64(c.high), Weight: float64(c.members), Color: trunk}
 		return branches[c]
 	}
-	for rank, c := range h.leaves {
+	for rank, c := range h.leaves[:min(len(h.leaves), leavesInTree)] {
 		child := branch(c)
 		child.Color, child.Label = leafColor(rank), fmt.Sprintf("#%d (%s)", c.id, whole(c.members))
+		if !listed && len(c.names) > 0 {
+			child.Color, child.Label = figure.Muted, fmt.Sprintf("%s +%s", figure.ClipWords(visible(c.names[0]), 20), whole(c.members-1))
+		}
 		for c = c.above; c != nil && branches[c] == nil; c = c.above {
 			parent := branch(c)
 			parent.Children, child = append(parent.Children, child), parent
@@ -176,7 +221,7 @@ func (h *hierarchy) tree() card {
 	}
 	c := card{
 		Title:   "Community hierarchy of " + groupsOf(h.size),
-		Reading: "As k rises a community thins and splits into tighter ones, each named at its tip with its number of members.",
+		Reading: "As k rises a community thins and splits into tighter ones, whose tips say how many members they have.",
 		Figure:  new(figure.Tree(figure.Axis{Label: "trussness k", Scale: figure.Whole}, roots)),
 	}
 	if len(branches) < h.count {
@@ -186,13 +231,30 @@ func (h *hierarchy) tree() card {
 }
 
 func (h *hierarchy) list() card {
-	rows := &grid{Head: []string{"community", "trussness", groupsOf(h.size), "members", ""}}
-	for rank, c := range h.leaves[:min(len(h.leaves), figure.Colors)] {
+	head := []string{"community", "trussness", "members", ""}
+	first, more, bytes := &grid{Head: head}, &grid{Head: head}, listBytes
+	for rank, c := range h.leaves {
+		names, used := firstNames(c.names, bytes/2) // which leaves some for every later one
+		bytes -= used
+		rows := first
+		if rank >= figure.Colors {
+			rows = more
+		}
 		rows.add(cell{Class: "key", Text: fmt.Sprint("#", c.id), Swatch: new(leafColor(rank))},
-			numberCell(whole(c.high)), numberCell(whole(c.cells)), numberCell(whole(c.members)), namesCell(c.names, c.members))
+			numberCell(whole(c.high)), numberCell(whole(c.members)), namesCell(names, c.members))
 	}
-	return card{
-		Title: "Tightest communities of " + groupsOf(h.size), Width: wide, Grid: rows,
+	best := h.leaves[0]
+	c := card{
+		Title: "Tightest communities of " + groupsOf(h.size), Width: broad, Grid: first,
 		Reading: "Each row is a connected set of " + groupsOf(h.size) + " that all have at least this trussness.",
+		Finding: &finding{
+			"Tightest web of " + groupsOf(h.size), fmt.Sprintf("%s members hold together at trussness %s.", whole(best.members), whole(best.high)),
+			&first.Rows[0][len(head)-1],
+		},
 	}
+	if len(more.Rows) > 0 {
+		c.Folds = []fold{{Title: "The next " + whole(len(more.Rows)), Grid: more}}
+	}
+	c.Note = firstOf(len(h.leaves), h.summits, "summit")
+	return c
 }

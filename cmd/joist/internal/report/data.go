@@ -17,10 +17,10 @@ func totals(ctx context.Context, s *source) ([]card, error) {
 	if len(tables) == 0 {
 		return nil, nil
 	}
-	labels := []string{"vertices", "edges", "triangles", "facets", "largest facet", "components"}
+	labels := []string{"vertices", "edges", "closed triangles", "facets", "largest facet", "components"}
 	summary := card{
 		Title: "Summary", Width: wide, Grid: &grid{Head: slices.Concat([]string{"table"}, labels)},
-		Reading: "Edges and triangles are the pairs and triples that share an interaction, and facets are the interactions that no other contains.",
+		Reading: "Edges and closed triangles are the pairs and triples that share an interaction, and facets are the interactions that no other contains.",
 	}
 	var changes []card
 	for _, t := range tables {
@@ -45,6 +45,8 @@ func totals(ctx context.Context, s *source) ([]card, error) {
 			summary.Tiles = append(summary.Tiles, tile{summary.Grid.Rows[0][i+1].Text, label})
 		}
 		summary.Table, summary.Grid = tables[0].Name, nil
+		vertices, edges := summary.Tiles[0].Value, summary.Tiles[1].Value
+		summary.Finding = &finding{Topic: "The data", Text: sentences(vertices+" vertices, joined by "+edges+" edges.", summary.Note)}
 	}
 	return append([]card{summary}, changes...), nil
 }
@@ -64,6 +66,38 @@ func readTotals(ctx context.Context, s *source, t table) ([]mean, []trend, error
 			}
 		}
 	})
+}
+
+// details shows the table of a describe stage.
+func details(ctx context.Context, s *source, t table) ([]card, error) {
+	columns := []string{"interactions", "median_size", "median_degree", "max_degree", "open_triangles"}
+	labels := []string{"interactions", "median size", "median degree", "highest degree", "open triangles"}
+	means, first, last := make([]mean, len(columns)), int64(math.MaxInt64), int64(math.MinInt64)
+	err := s.scan(ctx, t, func(b batch) {
+		for row := range b.Len() {
+			for i, column := range columns {
+				if x, has := number(b.Column(column), row); has {
+					means[i] = means[i].with(x)
+				}
+			}
+			if !b.Column("first_time").IsNull(row) {
+				first, last = min(first, b.ints("first_time")[row]), max(last, b.ints("last_time")[row])
+			}
+		}
+	})
+	c := card{
+		Title: "Details", Width: wide, Note: t.pooled("Means"),
+		Reading: "A degree is the number of others that a vertex has met, and an open triangle is three who met only in pairs.",
+	}
+	for i, m := range means {
+		if m.n > 0 {
+			c.Tiles = append(c.Tiles, tile{decimal(m.value()), labels[i]})
+		}
+	}
+	if first <= last {
+		c.Note = sentences("Times run from "+render.TimeSpan(first, last)+".", c.Note)
+	}
+	return []card{c}, err
 }
 
 // groupSizes shows a table of interactions or of facets.
@@ -109,6 +143,7 @@ func rejects(ctx context.Context, s *source, t table) ([]card, error) {
 	rows, err := firstRows(ctx, s, t)
 	return []card{{
 		Title: render.Count(t.Rows, "input row") + " left out", Width: wide, Grid: rows,
+		Finding: &finding{Topic: "Left out", Text: render.Count(t.Rows, "input row") + " could not be read."},
 		Reading: "These rows could not be read, and no result on this page includes them.", Note: firstOf(len(rows.Rows), int(t.Rows), "row"),
 	}}, err
 }

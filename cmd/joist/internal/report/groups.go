@@ -75,18 +75,16 @@ func (l *ranking) add(b batch) {
 	}
 }
 
-// cards makes a card for each of the smallest sizes. The title has a %s for the groups' name.
+// cards makes a card for each of the smallest sizes, the largest of them first. The title has a %s for the groups' name.
 func (l *ranking) cards(t table, title, reading string) []card {
 	const mostSizes = 6
 	var cards []card
 	sizes := sortedKeys(l.bySize)
-	for _, size := range sizes[:min(len(sizes), mostSizes)] {
-		c := card{Title: strings.Replace(title, "%s", groupsOf(size), 1), Reading: reading, Width: narrow}
+	for _, size := range slices.Backward(sizes[:min(len(sizes), mostSizes)]) {
+		c := card{Title: strings.Replace(title, "%s", groupsOf(size), 1), Reading: reading}
 		c.Grid = &grid{Head: slices.Concat([]string{"members"}, l.columns)}
 		if len(t.Partitions) > 0 {
-			c.Width, c.Grid.Head = "", append(c.Grid.Head, "found in")
-		} else if size == 2 {
-			c.Width = slim
+			c.Grid.Head = append(c.Grid.Head, "found in")
 		}
 		for _, g := range l.bySize[size].sorted() {
 			cells := []cell{namesCell(g.names, len(g.names))}
@@ -95,14 +93,12 @@ func (l *ranking) cards(t table, title, reading string) []card {
 			}
 			if g.trivial {
 				cells[0].Text += "*"
+				c.Note = "Trivial groups (*), which one large interaction alone explains, come last."
 			}
 			if len(t.Partitions) > 0 {
 				cells = append(cells, textCell(t.describe(g.where)))
 			}
 			c.Grid.add(cells...)
-		}
-		if l.aboveBound {
-			c.Note = "Trivial groups (*), which one large interaction alone explains, come last."
 		}
 		cards = append(cards, c)
 	}

@@ -26,7 +26,7 @@ func history(ctx context.Context, s *source) ([]card, error) {
 		epoch := kept[i*(len(kept)-1)/(shown-1)]
 		commit, err := s.lake.Commit(ctx, epoch)
 		if err == nil {
-			past := &source{s.lake, commit}
+			past := &source{lake: s.lake, commit: commit}
 			past.addRows(s, &rows)
 			err = errors.Join(past.addTotals(ctx, &totals), past.addTightness(ctx, &tightness))
 		}

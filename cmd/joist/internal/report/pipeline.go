@@ -14,17 +14,13 @@ import (
 
 func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
 	var steps []figure.Step
-	depths, size := make([]int, len(s.commit.Stages)), broad
 	options := &grid{Head: []string{"stage", "type", "options"}}
 	for i, stage := range s.commit.Stages {
 		step := figure.Step{Name: visible(stage.ID), Kind: visible(strings.TrimSpace(stage.Type + " " + variant(stage)))}
 		for _, id := range stage.From {
 			if from := slices.IndexFunc(s.commit.Stages[:i], func(s lake.Stage) bool { return s.ID == id }); from >= 0 {
-				step.From, depths[i] = append(step.From, from), max(depths[i], depths[from]+1)
+				step.From = append(step.From, from)
 			}
-		}
-		if depths[i] >= 5 {
-			size = wide
 		}
 		if saved, found := s.commit.Table(stage.ID); found {
 			step.Marked, step.Detail = true, render.Count(saved.Rows, "row")
@@ -40,7 +36,7 @@ func pipelineDiagram(_ context.Context, s *source) ([]card, error) {
 		options.add(textCell(stage.ID), textCell(stage.Type), set)
 	}
 	return []card{{
-		Title: "Pipeline", Width: size, Figure: new(figure.Flow(steps)), Folds: []fold{{Title: "Options", Grid: options}},
+		Title: "Pipeline", Width: wide, Unsearched: true, Figure: new(figure.Flow(steps)), Folds: []fold{{Title: "Options", Grid: options}},
 		Reading: "Data flows from left to right, and the blue stages are saved as the tables that this page shows.",
 	}}, nil
 }

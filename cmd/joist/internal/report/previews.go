@@ -11,11 +11,12 @@ import (
 const (
 	previewRows    = 8
 	previewColumns = 12
+	previewBytes   = 500 // of one set
 )
 
 // previews lists every table, so that none is missing from the page, whatever stage made it.
 func previews(ctx context.Context, s *source) ([]card, error) {
-	c := card{Title: "Saved tables", Width: wide, Reading: "Open a table to see its columns and first rows; joist show prints all of them."}
+	c := card{Title: "Saved tables", Width: wide, Unsearched: true, Reading: "Open a table to see its columns and first rows; joist show prints all of them."}
 	for _, t := range s.commit.Tables {
 		rows, err := firstRows(ctx, s, table{t})
 		if err != nil {
@@ -54,7 +55,8 @@ func valueCell(b *schemas.Table, column, row int) cell {
 	switch kind := b.Schema.Fields[column].Kind; {
 	case kind == schemas.Vertices:
 		names := b.Names(column, row)
-		return namesCell(names, len(names))
+		first, _ := firstNames(names, previewBytes)
+		return namesCell(first, len(names))
 	case kind == schemas.Text || kind == schemas.Bool:
 		return textCell(b.Text(column, row))
 	case values.IsNull(row):

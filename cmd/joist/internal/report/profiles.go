@@ -38,7 +38,7 @@ func profiles(ctx context.Context, s *source) ([]card, error) {
 
 func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 	c := card{
-		Title: "Simplet profile", Grid: &grid{Head: []string{"simplet"}},
+		Title: "Simplet profile", Width: wide, Grid: &grid{Head: []string{"simplet"}},
 		Reading: "A blue bar to the right means that a shape is commoner than in shuffled data, and an orange one that it is rarer.",
 	}
 	columns, strength, longest, pooled := make([]*simpletTotals, len(tables)), map[string]float64{}, 0.0, ""
@@ -59,7 +59,7 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 	})
 	scale := barScale{low: -longest, high: longest, rules: []float64{0}}
 	for _, name := range names {
-		cells := []cell{simpletCell(name)}
+		cells := []cell{s.simpletCell(name, nil)}
 		for _, column := range columns {
 			bar := scale.cell(column.average(name, "profile"), 0)
 			bar.Text = fmt.Sprintf("%+.2f", column.average(name, "profile"))
@@ -75,8 +75,9 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 	} else {
 		c.Title += "s"
 	}
-	if len(tables) > 2 {
-		c.Width = wide
+	if len(tables) == 1 && len(names) > 0 && columns[0].average(names[0], "profile") > 0 {
+		row := c.Grid.Rows[0]
+		c.Finding = &finding{"Most above chance", "This shape has a share of " + row[2].Text + ", and " + row[3].Text + " in shuffled data.", &row[0]}
 	}
 	if len(names) < len(strength) {
 		c.Note = fmt.Sprintf("The %d of %s that differ most from chance.", len(names), render.Count(len(strength), "simplet"))

@@ -43,7 +43,7 @@ func commitTables(t *testing.T, tables ...*schemas.Table) *source {
 		commit.Tables, commit.Stages = append(commit.Tables, saved), append(commit.Stages, lake.Stage{ID: saved.Stage})
 	}
 	must(t, epoch.Commit(t.Context(), commit))
-	return &source{to, commit}
+	return &source{to, commit, func(name string) string { return map[string]string{"AB AC": "wedge"}[name] }}
 }
 
 func must(t *testing.T, err error) {
@@ -53,10 +53,17 @@ func must(t *testing.T, err error) {
 	}
 }
 
+func reportOf(t *testing.T, s *source) *Report {
+	t.Helper()
+	r, err := New(t.Context(), s.lake, s.commit, s.plainName)
+	must(t, err)
+	return r
+}
+
 func page(t *testing.T, s *source) string {
 	t.Helper()
 	var out strings.Builder
-	must(t, Write(t.Context(), &out, s.lake, s.commit, "test"))
+	must(t, reportOf(t, s).WritePage(&out, "test"))
 	return out.String()
 }
 
@@ -163,7 +170,7 @@ func TestWindowsArePooled(t *testing.T) {
 		tableOf(windowed(schemas.Estimates()), []any{"ABC", 100.0, 0.5, 3.0, 0}, []any{"ABC", 300.0, 1.0, 4.0, 60}, []any{"AB AC", 100.0, 0.5, 1.0, 0}),
 		tableOf(windowed(schemas.Trussness()), []any{"ab", 2, 9, 0, 3, 0}, []any{"cd", 2, 5, 0, 4, 60}, []any{"ab", 2, 7, 0, 4, 60}),
 	)),
-		"ABC 200 5 AB AC 50 1 ", // two standard errors of the mean: 2 * sqrt(3² + 4²) / 2
+		"A B C ABC 200 5 A B C wedge AB AC 50 1 ", // two standard errors of the mean: 2 * sqrt(3² + 4²) / 2
 		"a b 4 7 window 60 c d 4 5 window 60 a b 3 9 window 0",
 		"Tightness over time", "Simplets over time")
 }
@@ -193,6 +200,25 @@ func TestDrawingColoursOnlyACommunitysOwnLinks(t *testing.T) {
 	}
 }
 
+func TestFindingsLeadAndThePipelineEnds(t *testing.T) {
+	s := commitTables(t,
+		tableOf(schemas.Stats(), []any{26, 40, 0, 40, 2, 1}),
+		tableOf(schemas.Communities(), []any{1, nil, 2, 1, 5, "pqrs", 6, true}, []any{2, nil, 3, 1, 2, "abc", 1, true}),
+		tableOf(schemas.Counts(), []any{"AB AC", 3, 1.0}),
+		tableOf(schemas.Examples(), []any{"AB AC", "A", "x"}, []any{"AB AC", "B", "y"}, []any{"AB AC", "C", "z"}))
+	s.commit.Stages[3].From = []string{"facets", "counts"}
+	says(t, page(t, s), "Findings Communities Simplets Data Tables Pipeline Findings Tightest web of triples 3 members hold together at trussness 2. a b c "+
+		"Tightest web of pairs 4 members hold together at trussness 5. p q r s Commonest shape", "wedge AB AC A x B y C z The data 26 vertices")
+}
+
+func TestLongListsFoldAndSayWhatTheyLack(t *testing.T) {
+	first, _ := firstNames(slices.Repeat([]string{"name"}, 5000), 1600)
+	c := namesCell(first, 5000)
+	if len(c.Names) != 18 || len(c.Folded) != 82 || c.Detail != "4,982 more" || !strings.HasPrefix(c.Text, "and 4,900 ") {
+		t.Errorf("%d shown, %d folded under %q, and then %q", len(c.Names), len(c.Folded), c.Detail, c.Text)
+	}
+}
+
 func TestTableThatOnlySharesANameIsListed(t *testing.T) {
 	own := schemas.Schema{Name: "levels", Version: 1, Fields: []schemas.Field{{Name: "size", Kind: schemas.Text}}}
 	says(t, page(t, commitTables(t, tableOf(own, []any{"large"}))), "levels 1 row, 1 column size large")
@@ -203,7 +229,7 @@ func knownSchemas() []schemas.Schema {
 		schemas.Stats(), schemas.Interactions(), schemas.Facets(), schemas.Graph(), schemas.Rejects(), schemas.Levels(),
 		schemas.Trussness(), schemas.Supports(), schemas.Communities(), schemas.Profiles(), schemas.Similarities(),
 		schemas.Counts(), schemas.Estimates(), schemas.Frequent(), schemas.Recurrence(), schemas.Mixing(), schemas.Bars(),
-		schemas.Holes(), schemas.Manifoldness(), schemas.ClosureModels(), schemas.Closure(),
+		schemas.Details(), schemas.Examples(), schemas.Holes(), schemas.Manifoldness(), schemas.ClosureModels(), schemas.Closure(),
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
@@ -18,6 +19,7 @@ type simpletTotals struct {
 	byName     map[string]map[string]*pool
 	partitions float64
 	perWindow  trend // the number of rows
+	examples   map[string][]lettered
 }
 
 // pool is the values of one column for one simplet.
@@ -27,9 +29,13 @@ type pool struct {
 }
 
 func readSimpletTotals(ctx context.Context, s *source, t table, columns ...string) (*simpletTotals, error) {
-	all := &simpletTotals{byName: map[string]map[string]*pool{}, perWindow: newTrend("")}
+	examples, err := readExamples(ctx, s, t)
+	if err != nil {
+		return nil, err
+	}
+	all := &simpletTotals{byName: map[string]map[string]*pool{}, perWindow: newTrend(""), examples: examples}
 	partitions := map[partition]bool{}
-	err := s.scan(ctx, t, func(b batch) {
+	err = s.scan(ctx, t, func(b batch) {
 		for row, name := range b.Column("simplet").Texts {
 			partitions[b.partition(row)] = true
 			all.perWindow.values[b.partition(row).window]++
@@ -66,7 +72,37 @@ func ranked[V any](all map[string]V, score func(name string) float64) []string {
 	return names[:min(len(names), simpletsShown)]
 }
 
-const simpletKey = "In a picture, a line is a pair that met, and a filled shape a larger group that met at once (blue for three, orange for four)."
+const (
+	simpletKey = "In a picture, a line is a pair that met, and a filled shape a larger group that met at once (blue for three, orange for four)."
+	// One name has two meanings.
+	inducedKey = "A set of vertices counts once, under the shape that has all its faces; mine allows further faces."
+	minedKey   = "An occurrence may have further faces, so a closed triangle is an open one too; count tells them apart."
+)
+
+// simpletCell shows a simplet's picture, with its plain name if it has one.
+func (s *source) simpletCell(name string, example []lettered) cell {
+	return cell{Class: "shape", Text: s.plainName(name), Detail: visible(name), Picture: new(figure.Simplet(name)), Example: example}
+}
+
+// readExamples returns an occurrence of each simplet of a table, if an examples stage has some. They are from
+// the first partition that does.
+func readExamples(ctx context.Context, s *source, of table) (map[string][]lettered, error) {
+	examples, places := map[string][]lettered{}, map[string]partition{}
+	for _, t := range s.tablesOf(schemas.Examples()) {
+		if !slices.Contains(s.stage(t.Stage).From, of.Stage) {
+			continue
+		}
+		return examples, s.scan(ctx, t, func(b batch) {
+			for row, name := range b.Column("simplet").Texts {
+				if examples[name] == nil || places[name] == b.partition(row) {
+					vertex := lettered{visible(b.Column("letter").Texts[row]), visible(b.Column("vertex").Texts[row])}
+					examples[name], places[name] = append(examples[name], vertex), b.partition(row)
+				}
+			}
+		})
+	}
+	return examples, nil
+}
 
 // simpletCounts shows exact or estimated counts. A walk has only shares.
 func simpletCounts(ctx context.Context, s *source, t table) ([]card, error) {
@@ -95,9 +131,9 @@ func simpletCounts(ctx context.Context, s *source, t table) ([]card, error) {
 	}
 
 	c := card{
-		Title: "Simplet counts", Grid: &grid{Head: []string{"simplet", "", column, "share"}},
+		Title: "Simplet counts", Width: wide, Grid: &grid{Head: []string{"simplet", "", column, "share"}},
 		Reading: "A bar shows how often a shape occurs, and each rule that it crosses means ten times as often.",
-		Note:    sentences(simpletKey, firstOf(len(names), len(all.byName), "simplet"), t.pooled("Means")),
+		Note:    sentences(simpletKey, inducedKey, firstOf(len(names), len(all.byName), "simplet"), t.pooled("Means")),
 	}
 	if estimated {
 		c.Title, c.Grid.Head[3] = "Estimated simplet "+column+"s", "±"
@@ -112,8 +148,9 @@ func simpletCounts(ctx context.Context, s *source, t table) ([]card, error) {
 		case estimated:
 			beside = decimal(margin(name))
 		}
-		c.Grid.add(simpletCell(name), scale.cell(value(name), margin(name)), numberCell(amount), numberCell(beside))
+		c.Grid.add(s.simpletCell(name, all.examples[name]), scale.cell(value(name), margin(name)), numberCell(amount), numberCell(beside))
 	}
+	c.Finding = &finding{"Commonest shape", "It is " + percent(all.average(names[0], "share")) + " of the connected sets of its size.", &c.Grid.Rows[0][0]}
 	trends, err := sharesOverWindows(ctx, s, t, names[:min(len(names), 4)])
 	return append([]card{c}, trends...), err
 }
@@ -124,7 +161,7 @@ func sharesOverWindows(ctx context.Context, s *source, t table, names []string) 
 	}
 	trends := make([]trend, len(names))
 	for i, name := range names {
-		trends[i] = newTrend(visible(name))
+		trends[i] = newTrend(cmp.Or(s.plainName(name), visible(name)))
 	}
 	err := s.scan(ctx, t, func(b batch) {
 		for row, name := range b.Column("simplet").Texts {
@@ -141,19 +178,22 @@ func sharesOverWindows(ctx context.Context, s *source, t table, names []string) 
 }
 
 // barsOf lists the simplets with the highest values, each with a bar on a linear scale up to at least full.
-func (s *simpletTotals) barsOf(c card, heading string, full float64, value func(name string) float64, text func(float64) string) card {
-	names := ranked(s.byName, value)
-	c.Grid = &grid{Head: []string{"simplet", "", heading}}
+func (s *source) barsOf(all *simpletTotals, c card, heading string, full float64, value func(name string) float64, text func(float64) string) card {
+	names := ranked(all.byName, value)
+	c.Width, c.Grid = wide, &grid{Head: []string{"simplet", "", heading}}
 	for _, name := range names {
 		scale := barScale{high: max(full, value(names[0]))}
-		c.Grid.add(simpletCell(name), scale.cell(value(name), 0), numberCell(text(value(name))))
+		c.Grid.add(s.simpletCell(name, all.examples[name]), scale.cell(value(name), 0), numberCell(text(value(name))))
 	}
-	c.Note = sentences(simpletKey, firstOf(len(names), len(s.byName), "simplet"), c.Note)
+	c.Note = sentences(simpletKey, minedKey, firstOf(len(names), len(all.byName), "simplet"), c.Note)
 	return c
 }
 
 func frequent(ctx context.Context, s *source, t table) ([]card, error) {
 	all, err := readSimpletTotals(ctx, s, t, "support")
+	if err != nil {
+		return nil, err
+	}
 	c := card{
 		Title:   "Frequent simplets",
 		Reading: "A shape with support n has at least n different vertices for each of its places.", Note: t.pooled("The highest"),
@@ -161,20 +201,35 @@ func frequent(ctx context.Context, s *source, t table) ([]card, error) {
 	if s.stage(t.Stage).Options["exact"] != "true" {
 		c.Note = sentences(c.Note, "Supports are lower bounds unless mine has exact: true.")
 	}
-	c = all.barsOf(c, "support", 0, func(name string) float64 { return all.byName[name]["support"].highest }, decimal)
+	c = s.barsOf(all, c, "support", 0, func(name string) float64 { return all.byName[name]["support"].highest }, decimal)
+	// A pair or a wedge leads in any data, so the finding is the first shape with a larger group.
+	if i := slices.IndexFunc(c.Grid.Rows, func(row []cell) bool { return hasLargeFacet(row[0].Detail) }); i >= 0 {
+		row := c.Grid.Rows[i]
+		c.Finding = &finding{"Frequent shape", "Of the shapes with a group of three or more, this has the highest support: " + row[2].Text + ".", &row[0]}
+	}
 	return append([]card{c}, t.overWindows("Frequent simplets over time", "The line counts the shapes that are frequent in each window.",
-		figure.Axis{Label: "frequent simplets", Scale: figure.Whole, FromZero: true}, all.perWindow)...), err
+		figure.Axis{Label: "frequent simplets", Scale: figure.Whole, FromZero: true}, all.perWindow)...), nil
+}
+
+func hasLargeFacet(name string) bool {
+	return slices.ContainsFunc(strings.Fields(name), func(facet string) bool { return len(facet) > 2 })
 }
 
 func recurrence(ctx context.Context, s *source, t table) ([]card, error) {
 	all, err := readSimpletTotals(ctx, s, t, "share")
+	if err != nil {
+		return nil, err
+	}
 	c := card{Title: "Recurring simplets", Reading: "A bar is the share of all windows in which the shape is frequent.", Note: t.pooled("Means")}
-	return []card{all.barsOf(c, "windows", 1, func(name string) float64 { return all.average(name, "share") }, percent)}, err
+	return []card{s.barsOf(all, c, "windows", 1, func(name string) float64 { return all.average(name, "share") }, percent)}, nil
 }
 
 func mixing(ctx context.Context, s *source, t table) ([]card, error) {
 	all, err := readSimpletTotals(ctx, s, t, "entropy")
+	if err != nil {
+		return nil, err
+	}
 	maps.DeleteFunc(all.byName, func(_ string, pools map[string]*pool) bool { return pools["entropy"].n == 0 })
 	c := card{Title: "Mixing", Reading: "Entropy is 0 if the members of a shape are all alike, and 1 if they are as varied as can be.", Note: t.pooled("Means")}
-	return []card{all.barsOf(c, "entropy", 1, func(name string) float64 { return all.byName[name]["entropy"].value() }, decimal)}, err
+	return []card{s.barsOf(all, c, "entropy", 1, func(name string) float64 { return all.byName[name]["entropy"].value() }, decimal)}, nil
 }

@@ -16,8 +16,9 @@ const windowColumn = "window"
 
 // source is the epoch that a report is about.
 type source struct {
-	lake   *lake.Lake
-	commit *lake.Commit
+	lake      *lake.Lake
+	commit    *lake.Commit
+	plainName func(simplet string) string
 }
 
 type table struct{ lake.Table }

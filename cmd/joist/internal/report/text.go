@@ -10,9 +10,9 @@ import (
 	"unicode"
 
 	"github.com/dustin/go-humanize"
-	"github.com/mattn/go-runewidth"
 
 	"github.com/joistflow/joist/cmd/joist/internal/render"
+	"github.com/joistflow/joist/cmd/joist/internal/report/figure"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -50,9 +50,9 @@ func groupsOf(size int64) string {
 }
 
 // isDate reports whether a time of the table is in Unix seconds. In a table without timestamps that is a
-// guess: it is if that puts it between 1980 and 2100.
+// guess.
 func (t table) isDate(at int64) bool {
-	return at >= 315_532_800 && at < 4_102_444_800 || slices.ContainsFunc(t.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp })
+	return render.IsDate(at) || slices.ContainsFunc(t.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp })
 }
 
 func (t table) timeText(at int64) string {
@@ -63,15 +63,15 @@ func (t table) timeText(at int64) string {
 }
 
 // visible cuts a user's text short, and replaces the characters that would hide or reorder the text
-// around them. The templates do the escaping.
+// around them, or that XML forbids. The templates do the escaping.
 func visible(text string) string {
-	const columns = 80
+	const columns = 120
 	return strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Noncharacter_Code_Point) {
 			return unicode.ReplacementChar
 		}
 		return r
-	}, runewidth.Truncate(text, columns, "…"))
+	}, figure.ClipWords(text, columns))
 }
 
 // sentences joins the notes that are not empty.

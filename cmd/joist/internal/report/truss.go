@@ -45,28 +45,46 @@ func (l *levelCounts) atLeast(size int64) []figure.Point {
 	return points
 }
 
-func (l *levelCounts) cards(s *source, t table) []card {
+func (l *levelCounts) top(size int64) (top float64) {
+	for _, level := range l.highest[size].values {
+		top = max(top, level)
+	}
+	return top
+}
+
+// chart draws some sizes, each in the colour of its place among all.
+func (l *levelCounts) chart(title string, sizes, all []int64) card {
 	lines := figure.Lines{X: figure.Axis{Label: "trussness k", Scale: figure.Whole}, Y: figure.Axis{Label: "groups in the k-truss", Scale: figure.Log}, Steps: true}
-	var trends []trend
 	var tiles []tile
-	sizes := sortedKeys(l.highest)
-	for i, size := range sizes[:min(len(sizes), figure.Colors)] {
-		lines.Series = append(lines.Series, figure.Series{Name: groupsOf(size), Color: figure.SeriesColor(i), Points: l.atLeast(size)})
-		trends = append(trends, l.highest[size])
-		top := 0.0
-		for _, level := range l.highest[size].values {
-			top = max(top, level)
-		}
-		tiles = append(tiles, tile{decimal(top), "highest k of " + groupsOf(size)})
+	for _, size := range sizes {
+		lines.Series = append(lines.Series, figure.Series{Name: groupsOf(size), Color: figure.SeriesColor(slices.Index(all, size)), Points: l.atLeast(size)})
+		tiles = append(tiles, tile{decimal(l.top(size)), "highest k of " + groupsOf(size)})
 	}
-	c := lineCard("Truss sizes by level",
-		"A line counts the groups with trussness k or more, so one that reaches far to the right means a tightly knit core.", lines)
+	c := lineCard(title, "A line counts the groups with trussness k or more, so one that reaches far to the right means a tightly knit core.", lines)
 	c.Tiles = tiles
-	if peel := s.upstream(t, "peel").Options; peel["keep"] == "nontrivial" || peel["top"] != "" || peel["top_levels"] != "" {
-		c.Note = "Only the rows that peel kept are counted."
+	return c
+}
+
+func (l *levelCounts) cards(s *source, t table) []card {
+	all := sortedKeys(l.highest)
+	sizes := all[:min(len(all), figure.Colors)]
+	var trends []trend
+	for _, size := range sizes {
+		trends = append(trends, l.highest[size])
 	}
-	c.Note = sentences(c.Note, t.pooled("Added up"), l.histogram.note("Trussness"), firstOf(len(trends), len(sizes), "size"))
-	return append([]card{c}, t.overWindows("Tightness over time", "Each line is the highest trussness in a window, so its peaks are the times of the tightest groups.",
+	// Sizes with far lower levels than the first would be squeezed against the axis, so they get their own.
+	cards := []card{l.chart("Truss sizes by level", sizes, all)}
+	if low := slices.IndexFunc(sizes, func(size int64) bool { return 5*(l.top(size)+1) < l.top(sizes[0]) }); low > 0 {
+		cards = []card{l.chart("Truss sizes by level", sizes[:low], all), l.chart("Truss sizes by level, from "+groupsOf(sizes[low]), sizes[low:], all)}
+	}
+	kept := ""
+	if peel := s.upstream(t, "peel").Options; peel["keep"] == "nontrivial" || peel["top"] != "" || peel["top_levels"] != "" {
+		kept = "Only the rows that peel kept are counted."
+	}
+	for i := range cards {
+		cards[i].Note = sentences(kept, t.pooled("Added up"), l.histogram.note("Trussness"), firstOf(len(sizes), len(all), "size"))
+	}
+	return append(cards, t.overWindows("Tightness over time", "Each line is the highest trussness in a window, so its peaks are the times of the tightest groups.",
 		figure.Axis{Label: "highest trussness", Scale: figure.Whole, FromZero: true}, trends...)...)
 }
 
@@ -80,16 +98,23 @@ func levels(ctx context.Context, s *source, t table) ([]card, error) {
 func trussness(ctx context.Context, s *source, t table) ([]card, error) {
 	hasLevels := slices.ContainsFunc(s.tablesOf(schemas.Levels()), func(levels table) bool { return s.upstream(levels, "peel").ID == t.Stage })
 	counts, top := newLevelCounts(), newRanking("trussness", "support")
+	var around strongestGroups
 	top.aboveBound = s.upstream(t, "support").Options["measure"] == "joist"
 	err := s.scan(ctx, t, func(b batch) {
 		top.add(b)
+		around.add(b)
 		if !hasLevels {
 			counts.add(b)
 		}
 	})
 	cards := top.cards(t, "Strongest %s", "The higher its trussness, the deeper a group lies in a web of overlapping groups; support breaks ties.")
+	if len(cards) > 0 {
+		best := cards[0].Grid.Rows[0]
+		cards[0].Finding = &finding{"Strongest group", "Trussness " + best[1].Text + " and support " + best[2].Text + ".", &best[0]}
+		cards[0].index = around.index(t, indexBytes/len(s.tablesOf(schemas.Trussness())))
+	}
 	if !hasLevels {
-		cards = append(counts.cards(s, t), cards...)
+		cards = append(cards, counts.cards(s, t)...)
 	}
 	return cards, err
 }

@@ -17,9 +17,9 @@ import (
 
 // A chart is about as wide as its card, and can still be read when it shrinks to fit a phone.
 const (
-	chartWidth  = 460
+	chartWidth  = 440
 	chartHeight = 280
-	textSize    = 12
+	textSize    = 13
 )
 
 // chart is a plot in the page's style. It keeps the first error of its parts.

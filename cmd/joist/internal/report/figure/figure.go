@@ -85,4 +85,13 @@ func short(x float64) string {
 // clip shortens text to so many columns.
 func clip(text string, columns int) string { return runewidth.Truncate(text, columns, "…") }
 
+// ClipWords shortens text to so many columns, at the end of a word unless that leaves too little.
+func ClipWords(text string, columns int) string {
+	clipped := clip(text, columns)
+	if end := strings.LastIndexByte(clipped, ' '); clipped != text && end >= 4 {
+		return clipped[:end] + "…"
+	}
+	return clipped
+}
+
 func tenths(x float64) float64 { return math.Round(x*10) / 10 }

@@ -2,7 +2,9 @@ package figure
 
 import (
 	"math/rand/v2"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -16,6 +18,21 @@ func TestSimpletHasItsVerticesEdgesAndFaces(t *testing.T) {
 		svg := Simplet(name).markup
 		if got := [3]int{strings.Count(svg, "<circle"), strings.Count(svg, "M"), strings.Count(svg, "<polygon")}; got != want {
 			t.Errorf("%s has %v, want %v", name, got, want)
+		}
+	}
+}
+
+func TestSimpletHasItsLettersAtTheRightVertices(t *testing.T) {
+	svg := Simplet("AB AC AD").markup
+	at := map[string]string{}
+	for _, letter := range regexp.MustCompile(`<text x="(.*?)" y="(.*?)">(.)`).FindAllStringSubmatch(svg, -1) {
+		x, _ := strconv.ParseFloat(letter[1], 64)
+		y, _ := strconv.ParseFloat(letter[2], 64)
+		at[letter[3]] = Point{x, y}.String()
+	}
+	for letter, edges := range map[string]int{"A": 3, "B": 1, "C": 1, "D": 1} {
+		if at[letter] == "" || strings.Count(svg, at[letter]) != edges {
+			t.Errorf("%s is not at the end of %d lines in %s", letter, edges, svg)
 		}
 	}
 }
@@ -62,7 +79,7 @@ func TestClustersAreDrawnApart(t *testing.T) {
 	for i, p := range points {
 		others := slices.Delete(slices.Clone(points), i, i+1)
 		nearest := slices.Index(points, slices.MinFunc(others, func(a, b Point) int { return int(100 * (p.distance(a) - p.distance(b))) }))
-		if nearest%3 != i%3 || p.distance(points[nearest]) < 10 || p.X < 0 || p.X > networkWidth || p.Y < 0 || p.Y > networkHeight {
+		if nearest%3 != i%3 || p.distance(points[nearest]) < 10 || p.X < 0 || p.X > networkWidth || p.Y < 0 || p.Y > float64(networkHeight(len(points))) {
 			t.Errorf("vertex %d is at %v, next to %d at %v", i, p, nearest, points[nearest])
 		}
 	}

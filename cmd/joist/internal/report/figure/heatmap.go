@@ -50,8 +50,8 @@ func HeatMap(names []string, values [][]float64) Figure {
 	for i, name := range names {
 		y := float64(len(names) - 1 - i)
 		if i%((len(names)-1)/mostNamed+1) == 0 {
-			across = append(across, plot.Tick{Value: float64(i), Label: clip(name, nameColumns)})
-			down = append(down, plot.Tick{Value: y, Label: clip(name, nameColumns)})
+			across = append(across, plot.Tick{Value: float64(i), Label: ClipWords(name, nameColumns)})
+			down = append(down, plot.Tick{Value: y, Label: ClipWords(name, nameColumns)})
 		}
 		for j := 0; j < len(names) && len(names) <= mostWritten; j++ {
 			ink := Ink

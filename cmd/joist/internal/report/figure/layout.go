@@ -84,9 +84,10 @@ func distances(vertices []Vertex, links []Link) [][]float64 {
 	return d
 }
 
-// fit turns the points so that they spread most from left to right, and stretches them to the picture.
+// fit turns the points so that they spread most along the longer side, and stretches them to the picture.
 func fit(points []Point) {
 	const marginX, marginY = 36, 22
+	height := float64(networkHeight(len(points)))
 	var mean Point
 	for _, p := range points {
 		mean = Point{mean.X + p.X/float64(len(points)), mean.Y + p.Y/float64(len(points))}
@@ -97,14 +98,17 @@ func fit(points []Point) {
 		covariance, excess = covariance+x*y, excess+x*x-y*y
 	}
 	sin, cos := math.Sincos(math.Atan2(2*covariance, excess) / 2)
+	if height > networkWidth {
+		sin, cos = cos, -sin
+	}
 	low, high := Point{math.Inf(1), math.Inf(1)}, Point{math.Inf(-1), math.Inf(-1)}
 	for i, p := range points {
 		p = Point{p.X*cos + p.Y*sin, p.Y*cos - p.X*sin}
 		points[i], low, high = p, Point{min(low.X, p.X), min(low.Y, p.Y)}, Point{max(high.X, p.X), max(high.Y, p.Y)}
 	}
-	scaleX, scaleY := (networkWidth-2*marginX)/max(high.X-low.X, 1), (networkHeight-2*marginY)/max(high.Y-low.Y, 1)
+	scaleX, scaleY := (networkWidth-2*marginX)/max(high.X-low.X, 1), (height-2*marginY)/max(high.Y-low.Y, 1)
 	scaleX, scaleY = min(scaleX, 1.5*scaleY), min(scaleY, 1.5*scaleX)
 	for i, p := range points {
-		points[i] = Point{tenths(networkWidth/2 + scaleX*(p.X-(low.X+high.X)/2)), tenths(networkHeight/2 + scaleY*(p.Y-(low.Y+high.Y)/2))}
+		points[i] = Point{tenths(networkWidth/2 + scaleX*(p.X-(low.X+high.X)/2)), tenths(height/2 + scaleY*(p.Y-(low.Y+high.Y)/2))}
 	}
 }

@@ -20,7 +20,10 @@ const NoCluster = -1
 // Link joins two vertices.
 type Link struct{ A, B, Cluster int }
 
-const networkWidth, networkHeight = chartWidth, 380
+const networkWidth = chartWidth
+
+// networkHeight gives many vertices more room.
+func networkHeight(vertices int) int { return min(max(300+4*vertices, 380), 600) }
 
 // Network draws up to some hundred vertices, each cluster's together. A name is written where there is
 // room for it, the first vertices' first; the rest show on hover.
@@ -42,7 +45,7 @@ func Network(vertices []Vertex, links []Link) Figure {
 		Dots          []dot
 		Tags          []tag
 	}
-	picture.Width, picture.Height = networkWidth, networkHeight
+	picture.Width, picture.Height = networkWidth, networkHeight(len(vertices))
 	points := layOut(vertices, links)
 	for _, link := range links {
 		b := &picture.Bundles[link.Cluster+1]
@@ -75,13 +78,13 @@ type tag struct {
 }
 
 func placeTags(vertices []Vertex, points []Point) []tag {
-	const halfLetter, line, dot = 2.9, 12, 5
+	const halfLetter, line, dot = 3.1, 13, 5
 	var tags []tag
 	for i, v := range vertices {
 		if v.Cluster == NoCluster {
 			continue
 		}
-		t := tag{Text: clip(v.Name, 18)}
+		t := tag{Text: ClipWords(v.Name, 22)}
 		t.halfWidth = halfLetter * float64(runewidth.StringWidth(t.Text))
 		aside := t.halfWidth + dot + 2
 		for _, shift := range []Point{{0, -line}, {0, line}, {aside, 0}, {-aside, 0}} {

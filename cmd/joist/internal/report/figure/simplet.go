@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Simplet draws the simplet with a name such as "ABC AD": its vertices on a circle, its edges as
+// Simplet draws the simplet with a name such as "ABC AD": its letters on a circle, its edges as
 // lines, and its larger facets filled in. Anything that is no such name gives an empty picture.
 func Simplet(name string) Figure {
 	const letters = "ABCDEF"
@@ -32,10 +32,13 @@ func Simplet(name string) Figure {
 		Name     string
 		Faces    []face
 		Edges    [][2]Point
-		Vertices []Point
+		Vertices []tag
 	}
-	picture.Name, picture.Vertices = name, polygon(size)
-	positions := bestPositions(size, facets)
+	picture.Name = name
+	seats, positions := polygon(size), bestPositions(size, facets)
+	for v, position := range positions {
+		picture.Vertices = append(picture.Vertices, tag{Point: seats[position], Text: letters[v : v+1]})
+	}
 	for _, facet := range facets {
 		for i, v := range facet {
 			facet[i] = positions[v]
@@ -44,11 +47,11 @@ func Simplet(name string) Figure {
 		var corners []Point
 		for _, position := range facet {
 			for _, corner := range corners {
-				if edge := [2]Point{corner, picture.Vertices[position]}; !slices.Contains(picture.Edges, edge) {
+				if edge := [2]Point{corner, seats[position]}; !slices.Contains(picture.Edges, edge) {
 					picture.Edges = append(picture.Edges, edge)
 				}
 			}
-			corners = append(corners, picture.Vertices[position])
+			corners = append(corners, seats[position])
 		}
 		if len(facet) > 2 {
 			picture.Faces = append(picture.Faces, face{corners, SeriesColor(len(facet) - 3)})
@@ -59,7 +62,11 @@ func Simplet(name string) Figure {
 
 // polygon returns the corners of a regular polygon with a level base.
 func polygon(size int) []Point {
-	const centre, radius = 20, 17
+	const centre = pictureSide / 2
+	radius := 22.0
+	if size == 4 { // the corners of a square lie on the diagonals, where there is more room
+		radius = 28
+	}
 	corners := make([]Point, size)
 	for i := range corners {
 		sin, cos := math.Sincos(math.Pi * float64(2*i+1) / float64(size))
