@@ -17,33 +17,43 @@ import (
 )
 
 func reportCommand() *cobra.Command {
-	var file string
+	var file, figures string
 	var epoch nonNegativeInt
 	cmd := &cobra.Command{
 		Use:   "report LAKE -o FILE.html",
 		Short: "Draw a lake's tables as one page that works offline",
-		Long: `Report writes one HTML file with charts of whichever tables the lake holds. It replaces an
-earlier report, and no other file. The analyses take --report FILE.html to do the same.`,
+		Long: `Report writes one HTML file with the findings and charts of whichever tables the lake holds. With
+--figures it writes each chart as an SVG file. It replaces an earlier report or figure, and no other
+file. The analyses take --report FILE.html to write the page too.`,
 		Example: `  joist report lake -o report.html
-  joist report lake --epoch 3 -o march.html`,
+  joist report lake --epoch 3 -o march.html
+  joist report lake --figures figures`,
 		Args: argumentRange(1, 1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			return nil, cobra.ShellCompDirectiveFilterDirs
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := checkReportFile(file); err != nil {
-				return err
+			if figures == "" && !cmd.Flags().Changed("output") {
+				return usageErrorf("say what to write: -o FILE.html for the page, or --figures FOLDER for its charts")
+			}
+			if cmd.Flags().Changed("output") {
+				if _, err := checkReportFile(file); err != nil {
+					return err
+				}
 			}
 			shown, err := readReport(cmd.Context(), args[0], int64(epoch))
-			if err != nil {
-				return err
+			if err == nil && figures != "" {
+				err = writeFigures(shown, figures)
 			}
-			return writePage(shown, file)
+			if err == nil && file != "" {
+				err = writePage(shown, file)
+			}
+			return err
 		},
 	}
 	cmd.Flags().StringVarP(&file, "output", "o", "", "The HTML file to write")
+	cmd.Flags().StringVar(&figures, "figures", "", "Write each chart as an SVG file in this `folder`")
 	cmd.Flags().Var(&epoch, "epoch", "The epoch to show (default the newest)")
-	_ = cmd.MarkFlagRequired("output") // it fails only for an unknown flag
 	return cmd
 }
 
@@ -100,6 +110,32 @@ func writePage(shown *report.Report, path string) error {
 	}
 	if err := createOrReplace(path, page.Bytes(), exists); err != nil {
 		return fmt.Errorf("write the report: %w", err)
+	}
+	return nil
+}
+
+// writeFigures writes none if one would replace a file that is not a figure.
+func writeFigures(shown *report.Report, folder string) error {
+	files, err := shown.Figures()
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return usageErrorf("--figures needs a folder: %w", err)
+	}
+	exists := make([]bool, len(files))
+	for i, file := range files {
+		path := filepath.Join(folder, file.Name)
+		_, err := os.Lstat(path)
+		exists[i] = err == nil
+		if exists[i] && !startsWith(path, report.FigureSignature) {
+			return usageErrorf("%s exists and is not a Joist figure; choose another folder, or remove it", path)
+		}
+	}
+	for i, file := range files {
+		if err := createOrReplace(filepath.Join(folder, file.Name), file.Contents, exists[i]); err != nil {
+			return fmt.Errorf("write a figure: %w", err)
+		}
 	}
 	return nil
 }
