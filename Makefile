@@ -1,5 +1,5 @@
 # Only Go and make are needed, except where a target says otherwise.
-.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-cluster test-oldest-nats test-api record-release bench lint docs
+.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-notebooks test-cluster test-oldest-nats test-api record-release bench lint docs
 
 build:
 	go build -o bin/ ./cmd/joist
@@ -29,6 +29,11 @@ test-duckdb: build
 # Needs chromium on the PATH.
 test-browser:
 	JOIST_BROWSER=1 go test -run '^TestBrowser' ./cmd/...
+
+# Needs a Python with pandas and NetworkX. Debian's packages are for its own interpreter.
+PYTHON ?= /usr/bin/python3
+test-notebooks:
+	JOIST_PYTHON=$(PYTHON) go test -count=1 -run '^TestNotebooks' ./cmd/joist
 
 test-cluster:
 	JOIST_CLUSTER=1 go test -run '^TestCluster' ./...
