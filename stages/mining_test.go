@@ -161,6 +161,24 @@ func TestMixingSamplesAlikeInAnyLineOrder(t *testing.T) {
 	}
 }
 
+func TestMixingReadsAttributesAsInputIsRead(t *testing.T) {
+	p := newProject(t).write("groups.txt", "Zoë 7\n7 Ян\n")
+	for name, c := range map[string]struct{ file, options, entropy string }{
+		"decomposed":        {"name,team\nZoe\u0308,red\n7,blue\n", "", "1"},
+		"invisible marks":   {"name;team\r\u200bZoë ;red\r7;blue\r", "", "1"},
+		"Windows-1252":      {"name|team\nZo\xeb|red\n7|blue\n", "", "1"},
+		"another code page": {"name\tteam\n\xdf\xed\tred\n7\tblue\n", ", encoding: windows-1251", "1"},
+		"UTF-16":            {"\xff\xfen\x00,\x00t\x00\n\x00Z\x00o\x00\xeb\x00,\x00r\x00\n\x007\x00,\x00b\x00", "", "1"},
+		"a float for an id": {"name,team\nZoë,red\n7.0,blue\n", "", "1"},
+		"values too":        {"name,team\nZoë,é\n7,e\u0301\nx,other\n", "", "0"},
+	} {
+		rows := p.write("people.csv", c.file).run(mixingOfGroups+c.options+"}").rows("mixed", "simplet", "entropy")
+		if !slices.Contains(rows, "AB|"+c.entropy) {
+			t.Errorf("%s: got %q, want the entropy %s for AB", name, rows, c.entropy)
+		}
+	}
+}
+
 func TestMixingRefusesBadAttributes(t *testing.T) {
 	p := newProject(t).write("groups.txt", "a b\n")
 	p.refuses(mixingOfGroups+"}", "cannot read the attributes")

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"maps"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -118,12 +119,32 @@ func starterInput(path string, flags map[string]any, readings []formats.Reading)
 		if len(reading.Columns) > 0 {
 			about += "\n" + render.Printable("Its columns are "+strings.Join(reading.Columns, ", ")+".")
 		}
-		options = readingOptions(reading.Options)
+	}
+	if len(readings) > 0 {
+		options = sharedOptions(readings)
 	}
 	return starterStep{
 		comment: about + "\nWith on_error: skip, a bad row goes to a table of rejects and the run goes on.",
 		stage:   ingestStage("interactions", path, merged(options, flags)),
 	}
+}
+
+// sharedOptions returns the options that hold for all the readings of a folder. A table whose cells
+// showed no separator agrees with any.
+func sharedOptions(readings []formats.Reading) map[string]any {
+	shared := readingOptions(readings[0].Options)
+	var separators []string
+	for _, reading := range readings {
+		options := readingOptions(reading.Options)
+		maps.DeleteFunc(shared, func(name string, value any) bool { return !reflect.DeepEqual(value, options[name]) })
+		if separator := reading.Options.Separator; separator != "" && !slices.Contains(separators, separator) {
+			separators = append(separators, separator)
+		}
+	}
+	if len(separators) == 1 && shared["members"] != nil {
+		shared["separator"] = separators[0]
+	}
+	return shared
 }
 
 func starterSteps(path string, flags map[string]any, batch formats.Batch) []starterStep {

@@ -50,7 +50,7 @@ func readingLines(readings []formats.Reading) []string {
 	for _, reading := range readings {
 		lines = append(lines, "  "+reading.String())
 		if len(reading.Columns) > 0 {
-			lines = append(lines, "    columns: "+quoteSome(reading.Columns))
+			lines = append(lines, "    columns: "+formats.QuoteNames(reading.Columns))
 		}
 		options := readingOptions(reading.Options)
 		var settings []string
@@ -60,7 +60,7 @@ func readingLines(readings []formats.Reading) []string {
 			case string:
 				value = strconv.Quote(option)
 			case []string:
-				value = "[" + quoteSome(option) + "]"
+				value = "[" + formats.QuoteNames(option) + "]"
 			}
 			settings = append(settings, name+": "+value)
 		}
@@ -99,7 +99,7 @@ func describeGroup(table *schemas.Table, row int, dated bool) string {
 	for _, vertex := range table.Column("members").Sets.At(row) {
 		names = append(names, table.Labels[vertex])
 	}
-	text := quoteSome(names)
+	text := formats.QuoteNames(names)
 	if groups := table.Column("group"); !groups.IsNull(row) {
 		text += "  group " + strconv.Quote(groups.Texts[row])
 	}
@@ -125,17 +125,4 @@ func doubtLines(notices []string) []string {
 		lines = append(lines, "  "+notice)
 	}
 	return lines
-}
-
-// quoteSome quotes as many names as suit a line or two, and counts the rest.
-func quoteSome(names []string) string {
-	const most = 12
-	var quoted []string
-	for _, name := range names[:min(len(names), most)] {
-		quoted = append(quoted, strconv.Quote(name))
-	}
-	if len(names) > most {
-		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-most))
-	}
-	return strings.Join(quoted, ", ")
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
@@ -18,7 +20,7 @@ type outcomeCheck struct {
 }
 
 // roundedID is how a spreadsheet saves a long number that it shows in a narrow column.
-var roundedID = lazyRegexp(`^\d(\.\d+)?[eE]\+\d\d$`)
+var roundedID = lazyRegexp(`^\d([.,]\d+)?[eE]\+\d\d$`)
 
 func isRoundedID(name []byte) bool {
 	return len(name) > 4 && name[len(name)-3] == '+' && roundedID().Match(name)
@@ -35,7 +37,9 @@ func (b *builder) checkOutcome() []string {
 	found.note(b.checkSizes())
 	if b.labels.filled > 0 {
 		found.note(b.checkNames())
+		found.note(b.checkStrays())
 	}
+	found.note(b.checkSizeLine())
 	if i := slices.IndexFunc(b.names, func(name string) bool { return len(name) < 24 && isRoundedID([]byte(name)) }); i >= 0 {
 		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(b.names[i])))
 	}
@@ -88,9 +92,12 @@ func (b *builder) checkNames() string {
 			parts := bytes.FieldsFunc(name, func(r rune) bool {
 				return r == ';' || r == '|' || r == ',' || r == '\t' || r == '；' || r == '，' || r == '、'
 			})
+			if len(parts) == 1 {
+				parts = bytes.Split(name, []byte("::"))
+			}
 			if len(parts) > 1 && all(parts, func(part []byte) bool { return b.labels.has(string(cell.Trim(part))) }) {
 				split.add(name)
-			} else if len(parts) > 2 || len(parts) == 2 && bytes.Count(name, []byte(", ")) == 0 {
+			} else if !bytes.Contains(name, []byte("::")) && (len(parts) > 2 || len(parts) == 2 && !bytes.Contains(name, []byte(", "))) {
 				listed.add(name)
 			}
 		}
@@ -111,6 +118,59 @@ func (b *builder) checkNames() string {
 		return listed.describe() + " holds another separator; if it is a list, set " + option
 	}
 	return ""
+}
+
+// checkStrays reports names that are unlike the others, as a mark, a remark or a weight is among members.
+func (b *builder) checkStrays() string {
+	var marks, words, cased nameTally
+	for id := range uint32(b.labels.len()) {
+		name := b.labels.at(id)
+		if !slices.ContainsFunc(name, func(c byte) bool { return c-'0' > 9 }) {
+			continue
+		}
+		words.add(name)
+		switch {
+		case isMarkOnly(name):
+			marks.add(name)
+		case bytes.IndexByte(name, '@') > 0 && bytes.ContainsFunc(name, unicode.IsUpper) && b.labels.has(string(bytes.ToLower(name))):
+			cased.add(name)
+		}
+	}
+	const remedy = "; if it is no member, take it out, or set members (--members) or separator (--separator)"
+	switch {
+	case marks.count > 0:
+		return marks.describe() + " looks like a mark or a label, and not like a name" + remedy
+	case cased.count > 0:
+		return cased.describe() + " is also there in lower case, and counts as another vertex; if it is one address, write it in one way"
+	case words.count > 0 && 50*words.count <= b.labels.len() && b.check.lines:
+		return words.describe() + " is no whole number, unlike nearly all the others, so it may be a header, a weight or a remark" + remedy
+	}
+	return ""
+}
+
+var markOnly = lazyRegexp(`^([[:punct:]]+|-[12]|\[+\d+\]+|\w+:)$`)
+
+// isMarkOnly recognises punctuation, the -1 that ends a set, R's [1], and a label such as "team:".
+func isMarkOnly(name []byte) bool {
+	last := name[len(name)-1]
+	return (name[0] == '-' || last < utf8.RuneSelf && !unicode.IsLetter(rune(last)) && last-'0' > 9) && markOnly().Match(name)
+}
+
+// checkSizeLine reports a first line that counts the vertices and the lines below it.
+func (b *builder) checkSizeLine() string {
+	if !b.check.lines || b.check.resumed || b.check.continues || b.rows() < 4 || b.offsets[1] != 2 {
+		return ""
+	}
+	var sizes [2]int
+	for i, vertex := range b.vertices[:2] {
+		n, _ := plainNumber(b.labels.at(vertex)) // zero counts nothing
+		sizes[i] = int(n)
+	}
+	at := slices.Index(sizes[:], b.rows()-1)
+	if extra := b.labels.len() - sizes[1-max(at, 0)]; at < 0 || extra < 0 || extra > 2 {
+		return ""
+	}
+	return "the first line was read as a group, but its numbers are those of the vertices and of the lines below it; if it is a header, set header (--header) to true"
 }
 
 // nameTally counts the names of a kind, and keeps the first.
@@ -149,6 +209,6 @@ func holdsBrackets(name []byte) bool {
 	unbalanced := func(open, closed string) bool {
 		return bytes.Count(name, []byte(open)) != bytes.Count(name, []byte(closed))
 	}
-	return unbalanced("[", "]") || unbalanced("{", "}") || unbalanced("(", ")") || len(name) > 2 && first == '\'' && last == '\'' ||
+	return unbalanced("[", "]") || unbalanced("{", "}") || unbalanced("(", ")") || len(name) > 2 && first == '\'' && (last == '\'' || bytes.Contains(name, []byte("': "))) ||
 		(first == '[' || first == '{') && isBracketed(name) && bytes.ContainsAny(name, `,'" `) || last == '>' && bytes.IndexByte(name, '@') > 0
 }

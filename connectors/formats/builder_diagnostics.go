@@ -140,6 +140,9 @@ func plural(n int, noun string) string {
 	return humanize.Comma(int64(n)) + " " + noun
 }
 
+// QuoteNames shows names as a [Reading] does: in quotes, with the longest cut short and any past the first twenty counted.
+func QuoteNames(names []string) string { return quotedList(names) }
+
 // quotedList shows names in a message.
 func quotedList(names []string) string {
 	const most = 20

@@ -7,6 +7,7 @@
 // [Read] returns all that a file, folder, pattern or s3:// URL holds, as a [Batch] of [Rows].
 // [Options] says how to read it where the data leaves a doubt, and a [Reading] says how it was read.
 // [NormalizeLabel] and [ParseTime] read one name or one time as an input's are read.
+// [DecodeLookup] reads a table about vertices in the same way.
 // [EncodeJSON] and [EncodeArrow] make the messages to publish to a running pipeline.
 //
 // # Names that serve the runner
@@ -50,6 +51,7 @@
 // # Files
 //
 //	options.go, rows.go     Options, the names of the formats, and Rows
+//	lookup.go               tables about vertices
 //	messages.go             decoding messages; messages_encode.go encodes them
 //
 //	source.go               Read, Source and Poll
@@ -70,7 +72,8 @@
 //	infer_json.go           what a JSON object is: a row, a graph, or a table in some shape
 //	infer_choice.go         proposals, their scores, and doubts
 //	infer_text.go           the sample of a file of lines, and the choice of groups, edges or table
-//	infer_lines.go          the delimiters of groups, and tables with no header
+//	infer_lines.go          the delimiters of groups
+//	infer_shapes.go         lines that are one list each, or whose first field is no member
 //	infer_edges.go          the evidence for edges, and their fields
 //	infer_header.go         the evidence that a line is a header
 //	infer_table.go          the layout of a delimited table

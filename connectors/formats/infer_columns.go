@@ -97,7 +97,7 @@ func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 		}
 	}
 	addEach(6, free(withRole(present, roleList)))
-	if ends, more := withRole(present, roleSender, roleReceiver), p.moreMailFields(); len(ends)+len(more) > 1 &&
+	if ends, more := withRole(present, roleSender, roleReceiver), p.moreMailFields(sample); len(ends)+len(more) > 1 &&
 		(len(withRole(present, roleReceiver)) > 0 || slices.ContainsFunc(more, func(i int) bool { return !inWordList(senderNames, mailFieldOf(present[i])) })) {
 		members := append(withRole(p.columns, roleSender, roleReceiver), more...)
 		slices.Sort(members)
@@ -108,6 +108,13 @@ func (p *plan) proposeShapes(sample []cell.Row, o Options) []proposal[shape] {
 	}
 	if p.group >= 0 || o.Group == "" && p.usualGroup(nil) >= 0 {
 		addEach(5, free(withRole(present, roleMember)))
+	}
+	if len(proposals) == 0 {
+		// With no column for groups, "author" may hold whole lists.
+		addEach(3.5, those(free(withRole(present, roleMember)), func(i int) bool {
+			cells := columnTexts(sample, i)
+			return 3*countContaining(cells, ";|") > len(cells) || 2*count(cells, holds(bibTeXAnd)) > len(cells)
+		}))
 	}
 	if len(proposals) > 0 && len(present) < 3 {
 		return proposals
@@ -145,8 +152,9 @@ func (p *plan) pluralGroup(members int, sample []cell.Row) int {
 	return -1
 }
 
-// moreMailFields returns columns such as to_list, for the fields that have no plainer column.
-func (p *plan) moreMailFields() []int {
+// moreMailFields returns columns such as to_list, for the fields that have no plainer column. Addresses
+// are left out beside columns of names, with which they would make two vertices of one person.
+func (p *plan) moreMailFields(sample []cell.Row) []int {
 	field := func(word string) string {
 		switch {
 		case inWordList(senderNames, word):
@@ -156,14 +164,18 @@ func (p *plan) moreMailFields() []int {
 		}
 		return "to"
 	}
-	taken := map[string]bool{}
+	addressed := func(i int) bool { return countContaining(columnTexts(sample, i), "@") > 0 }
+	taken, named := map[string]bool{}, 0
 	for _, i := range withRole(p.columns[:p.optional], roleSender, roleReceiver) {
 		_, word := roleOf(p.columns[i])
 		taken[field(word)] = true
+		if !addressed(i) && len(columnTexts(sample, i)) > 0 {
+			named++
+		}
 	}
 	var more []int
 	for i, name := range p.columns[:p.optional] {
-		if word := mailFieldOf(name); word != "" && !taken[field(word)] {
+		if word := mailFieldOf(name); word != "" && !taken[field(word)] && (named < 2 || !addressed(i)) {
 			more, taken[field(word)] = append(more, i), true
 		}
 	}
@@ -312,7 +324,7 @@ func (p *plan) noteUnused(sample []cell.Row) {
 				}
 			}
 		}
-		named := role == roleList || linked && (role == roleSender || role == roleReceiver)
+		named := role == roleList || linked && (role == roleSender || role == roleReceiver || mailFieldOf(p.columns[i]) != "" && !slices.Contains(words, mailFieldOf(p.columns[i])))
 		if named && (names > 0 || holdsLists(sample, i)) || others > 0 && 2*others >= names {
 			p.note(fmt.Sprintf("the column %s looks as if it holds members, but was not used; members (--members) chooses the columns", cell.Quote(p.columns[i])))
 			return

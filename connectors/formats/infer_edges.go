@@ -87,7 +87,7 @@ func (s *sniffer) proposeMeasures(edges proposal[reader]) []proposal[reader] {
 		case last == endsInFractions:
 			edges.stop = fmt.Errorf("every line has %d fields and ends in a number, which may be a member or an edge's weight or time; "+
 				"set format (--input-format) to groups or edges", width)
-		case startsWithTimes(rows):
+		case startsWithTimes(rows) && (last != endsInMeasures || len(rows[0][0]) >= len(rows[0][width-1])):
 			edges.manner, edges.remedy = "a time and then two vertices", "set time (--time) to 1 and members (--members) to 2,3"
 		case last == endsInMeasures, width > 0 && endsInCounts(rows):
 		default:

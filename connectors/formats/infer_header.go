@@ -85,7 +85,7 @@ func (s *sniffer) scoreNames(h *header, row [][]byte, below [][][]byte) bool {
 	if h.names == 0 {
 		return false
 	}
-	h.whole = h.names >= len(filled)
+	h.whole = h.names >= len(filled) || s.rowLabels && h.names == len(filled)-1
 	h.even = share(below, func(other [][]byte) bool {
 		return len(other) >= len(filled) && len(withoutEmptyEnd(other)) <= len(filled)
 	})
@@ -106,12 +106,39 @@ func (s *sniffer) scoreNames(h *header, row [][]byte, below [][][]byte) bool {
 	h.score = 1 + points(2, h.whole) + points(0.5, !h.whole && (h.names > 1 || several)) + points(0.5, several && !h.whole) +
 		points(1.5, s.tabular || len(filled) == 1) + points(2*assumedHeader, h.certain && (fits || h.top && h.whole)) - points(2.5, !fits) - points(1, !h.top)
 	if h.score < groupsScore {
+		// Known names at the top still raise a doubt, if they are all known or the rows below are even.
+		if h.top && len(filled) > 1 && (h.whole || h.even > 0.9 && len(below) > 1 && !slices.ContainsFunc(filled, looksNumeric) && standsApart(filled, below)) {
+			h.score = max(h.score, doubtfulShape)
+		}
 		return true
 	}
 	// These rank the tables among themselves. Most of a header's names are lost if it is split at spaces and holds a mark.
 	h.score += h.even + float64(min(h.names, 20))/10 + points(1, delimiterOfExtension[extension(s.name)] == h.delimiters) + points(2, h.top && h.even > 0.9) +
 		points(3, h.delimiters != blanks || !bytes.ContainsAny(line, ",;|") && !(bytes.Contains(line, []byte("\t")) && bytes.Contains(line, []byte(" ")))) + 0.5
 	return true
+}
+
+// standsApart reports whether none of a row's cells recurs below it.
+func standsApart(row [][]byte, below [][][]byte) bool {
+	values := setOf(slices.Concat(below...))
+	return !slices.ContainsFunc(row, func(name []byte) bool { return values[string(name)] })
+}
+
+// nameRowLabels gives a header the cell that R's write.table leaves out, above the names of the rows.
+func (s *sniffer) nameRowLabels() {
+	if len(s.rows) < 3 || len(s.rows) != len(s.lines) || len(s.rows[0]) < 2 || !all(s.texts(), func(text []byte) bool { return hasPrefix(text, `"`) }) {
+		return
+	}
+	labels, _ := s.firstAndOthers()
+	if len(setOf(labels[1:])) < len(labels)-1 || !all(s.rows[1:], func(row [][]byte) bool { return len(row) == len(s.rows[0])+1 }) {
+		return
+	}
+	mark := s.delimiters
+	if mark == blanks || mark == anyDelimiter {
+		mark = " "
+	}
+	s.lines[0].text = slices.Concat([]byte(`""`+mark), s.lines[0].text)
+	s.data[0], s.rows[0], s.rowLabels = s.lines[0], slices.Insert(s.rows[0], 0, nil), true
 }
 
 // unnamedHeader scores the first full line by how it differs from the rows below, whatever its names.
@@ -137,8 +164,8 @@ func (s *sniffer) unnamedHeader(certain bool) (header, bool) {
 		if overMarks || numbered {
 			h.line = slices.IndexFunc(s.lines, func(line sampleLine) bool { return line.number == s.data[0].number })
 		}
-	case overNumbers:
-		h.score = 1.5
+	case overNumbers, hasHeaderOverCategories(s.rows) && countContaining(s.rows[0], "0123456789") == 0:
+		h.score = doubtfulShape
 	default:
 		return h, false
 	}

@@ -139,6 +139,9 @@ func (l *layout) describeOptions(o *Options) {
 		if from := l.plan.members[0].index + 1; l.membersFrom > 0 || l.spills && from == l.width {
 			o.Members = []string{strconv.Itoa(from) + "-"}
 		}
+		if l.spills && l.width == 2 && l.plan.group < 0 && l.plan.members[0].index == 1 {
+			o.Group = noColumn
+		}
 		// A column's name implies a header, and a number does not.
 		if all(o.Members, func(name string) bool { return looksNumeric([]byte(strings.TrimSuffix(name, "-"))) }) {
 			o.Header = new(l.header != nil)

@@ -35,10 +35,18 @@ func (s *sniffer) readAsGroups(l *layout) error {
 		return errors.New("this is a matrix of zeros and ones with no names; add a first line that names its columns, " +
 			"and for an adjacency matrix start each row with its name too (or " + setting("format", formatGroups) + ")")
 	}
+	if share(s.rows, repeatsNumber) > 0.5 {
+		l.note("most lines repeat a number, as the columns of a table may and members do not; if it is one, add a line that names them, and set members (--members)")
+	}
 	if s.tabular && !o.forbidsHeader() && len(s.rows) > 0 && !o.source.hasGroups() {
 		l.note("no header was recognised, so every line was read as a group; if the first names columns, set members (--members)")
 	}
 	return nil
+}
+
+func repeatsNumber(row [][]byte) bool {
+	numbers := those(row, looksNumeric)
+	return len(row) > 2 && len(setOf(numbers)) < len(numbers)
 }
 
 func isBit(field []byte) bool {
@@ -122,6 +130,10 @@ func (s *sniffer) chooseMark(lines [][]byte, settled string) string {
 		// Any other mark is as often a part of names.
 		return strings.Contains(anyDelimiter, mark) || mark == settled || share(lines, holds(mark)) > 0.5 && !spacedApart(lines, mark)
 	})
+	if len(marks) == 0 && settled != "" && slices.ContainsFunc(lines, holds(settled)) {
+		marks = []string{settled} // too few lines have it to show it by themselves
+	}
+	marks = orRareMark(marks, lines)
 	if len(marks) == 0 {
 		return ""
 	}
@@ -183,94 +195,4 @@ func (s *sniffer) describeMixed() string {
 		}
 	}
 	return strings.Join(used, " and ")
-}
-
-// proposeLineShapes finds tables with no header: lines that start with a group's number, or that
-// are one list each.
-func (s *sniffer) proposeLineShapes() []proposal[reader] {
-	var proposals []proposal[reader]
-	add := func(score float64, manner, remedy, delimiters string, o Options) {
-		read := func(l *layout) error {
-			l.revised = true
-			return s.readAsTable(l, -1, delimiters, o)
-		}
-		proposals = append(proposals, proposal[reader]{reading: read, score: score, manner: manner, remedy: remedy})
-	}
-	withMembers := func(members string) Options {
-		o := s.options
-		o.Members = []string{members}
-		return o
-	}
-	if 10*count(slices.Concat(splitLines(s.data, noDelimiter)...), isPrintedLine) >= 9*max(len(s.data), 1) {
-		add(6, "a printed list on each line", "", noDelimiter, withMembers("1"))
-	}
-	if all(s.rows, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) == 1 }) && s.options.Delimiter == "" {
-		cells := slices.Concat(s.rows...)
-		quoted := share(s.data, func(line sampleLine) bool { return line.text[0] == '"' && bytes.ContainsAny(line.text, ",;\t") })
-		if inner := splitList(nil, cells[0], ","); quoted > 0.5 && s.score(inner, nil) == 0 {
-			add(2.5, "a quoted list on each line", "", ",", withMembers("1"))
-		}
-	}
-	const remedy = "set members (--members) to 2- and header (--header) to false"
-	if numbered, counts := startWithNumbers(s.rows); numbered && len(s.rows) > 2 && slices.ContainsFunc(s.rows, func(row [][]byte) bool { return len(withoutEmptyEnd(row)) > 2 }) {
-		var others [][]byte
-		for _, row := range s.rows {
-			others = append(others, those(row[1:], func(field []byte) bool { return len(field) > 0 })...)
-		}
-		named := share(others, looksNumeric) < 0.2
-		add(1+points(0.5, counts && len(s.rows) > 4 || named)+points(0.5, counts && named), "a row number and then members", remedy, s.delimiters, withMembers("2-"))
-	}
-	if o, ok := s.listsAfterTab(withMembers("2-")); ok {
-		add(2.75, "a group's name, a tab and then members", remedy, "\t", o)
-	}
-	return proposals
-}
-
-// isPrintedLine reports whether a line is one printed list, and not names in brackets.
-func isPrintedLine(line []byte) bool {
-	line = cell.Trim(line)
-	return isPrinted(line) && line[0] != '<' && (!isBracketed(line) || bytes.Count(line, line[len(line)-1:]) == 1 || bytes.ContainsAny(line, `'"`) || holds("np.")(line))
-}
-
-// startWithNumbers reports whether each row starts with a number of its own, and if they count up by one.
-func startWithNumbers(rows [][][]byte) (numbered, counts bool) {
-	seen, counts := map[uint64]bool{}, true
-	for i, row := range rows {
-		if len(row) == 0 {
-			return false, false
-		}
-		n, ok := plainNumber(row[0])
-		if !ok || seen[n] {
-			return false, false
-		}
-		counts, seen[n] = counts && (i == 0 || seen[n-1]), true
-	}
-	return len(rows) > 0, counts
-}
-
-// listsAfterTab recognises lines such as "e1<tab>a b c", and returns the options that read them.
-func (s *sniffer) listsAfterTab(o Options) (Options, bool) {
-	if len(s.data) < 2 || s.declared != "" && s.declared != "\t" || bytes.Count(s.data[0].text, []byte("\t")) != 1 {
-		return o, false
-	}
-	var names, lists [][]byte
-	for _, row := range splitLines(s.data, "\t") {
-		if len(row) != 2 || len(row[0]) == 0 || row[0][len(row[0])-1]-'0' > 9 {
-			return o, false
-		}
-		names, lists = append(names, row[0]), append(lists, row[1])
-	}
-	if len(setOf(names)) < len(names) {
-		return o, false
-	}
-	for _, mark := range []string{";", "|", ",", " "} {
-		parts := splitAll(lists, mark)
-		if share(lists, holds(mark)) > 0.5 && (mobility(parts) >= mobile || all(slices.Concat(parts...), looksNumeric) || mark == ";" || mark == "|") {
-			if o.Separator == "" {
-				o.Separator = mark
-			}
-			return o, true
-		}
-	}
-	return o, false
 }

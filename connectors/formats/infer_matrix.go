@@ -26,7 +26,7 @@ const (
 // parseMark reads a cell of a matrix.
 func parseMark(text []byte) (marked, ok bool) {
 	switch string(text) {
-	case "1", "1.0", "true", "True", "TRUE", "t", "T", "yes", "Yes", "YES", "y", "Y", "x", "X":
+	case "1", "1.0", "true", "True", "TRUE", "t", "T", "yes", "Yes", "YES", "y", "Y", "x", "X", "✓", "✔":
 		return true, true
 	case "0", "0.0", "false", "False", "FALSE", "f", "F", "no", "No", "NO", "n", "N", "?", "-":
 		return false, true
@@ -47,7 +47,7 @@ func (p *plan) markColumns(sample []cell.Row) []int {
 	var columns []int
 	for i, name := range p.columns[:p.optional] {
 		role, _ := roleOf(name)
-		identifies := i == 0 && (role == roleGroup || role == roleID) || role == roleSender || role == roleReceiver
+		identifies := i == 0 && (role == roleGroup || role == roleID || foldName(name) == "unnamed0") || role == roleSender || role == roleReceiver
 		if name != "" && !identifies && i != p.time && i != p.weight && i != p.group && holdsMarks(sample, i) {
 			columns = append(columns, i)
 		}
@@ -118,7 +118,7 @@ func (p *plan) proposeMatrices(sample []cell.Row, o Options) []proposal[shape] {
 	labels := columnTexts(sample, label)
 	role, _ := roleOf(p.columns[label])
 	namesGroup := func(name string) bool {
-		return inWordList(groupNames+"e g h t ", strings.TrimRight(foldName(name), "0123456789")) && strings.ContainsAny(name, "0123456789")
+		return inWordList(groupNames+groupInitials, strings.TrimRight(foldName(name), "0123456789")) && strings.ContainsAny(name, "0123456789")
 	}
 	byColumn.score += points(1, role == roleMember || role == roleList) + points(1, all(p.names(marks...), namesGroup))
 	byRow.score += points(1, role == roleGroup || role == roleID) + points(0.5, all(labels, looksNumeric)) +

@@ -107,6 +107,9 @@ func (p *plan) chooseSeparator(cells [][]byte, candidates, settled string, sampl
 	marks := marksIn(cells, candidates)
 	plainest := slices.IndexFunc(marks, func(mark string) bool { return len(mark) == 1 })
 	ownRows := len(p.members) == 1 && (p.group < 0 || !hasRepeats(sample, p.group))
+	if ownRows {
+		marks = orRareMark(marks, cells)
+	}
 	proposals := proposeMarks(cells, marks)
 	if len(p.members) == 1 {
 		_, word := roleOf(p.columns[first])
@@ -140,12 +143,18 @@ func (p *plan) chooseSeparator(cells [][]byte, candidates, settled string, sampl
 	if doubt != "" {
 		p.note("the column " + cell.Quote(p.columns[p.members[len(p.members)-1].index]) + " was " + doubt)
 	}
+	if _, word := roleOf(p.columns[first]); best.reading == "," && len(p.members) == 1 && strings.HasPrefix(word, "author") && alternatesWithGivenNames(cells) {
+		p.note("the column " + cell.Quote(p.columns[first]) + " was split at commas, but they may stand between surnames and given names; " +
+			"if so, put semicolons between people, or if a cell holds only one " + setting("separator", noColumn))
+	}
 	p.guessed = doubt != "" && len(marks) == 0
 	switch {
 	case plainest >= 0:
 		p.revised = p.revised || best.reading != marks[plainest]
 	case ownRows && countContaining(cells, " ") > 0:
 		p.revised = p.revised || best.reading != " "
+	default:
+		p.revised = p.revised || len(marks) > 0 && best.reading != noColumn
 	}
 	return best.reading
 }

@@ -33,6 +33,8 @@ const (
 	// Of the names of lists and members, these say whether "and" joins two of them.
 	peopleNames = " authors author participants people attendees actors "
 	thingNames  = " items item products product tags tag keywords keyword genres ingredients ingredient "
+	// groupInitials start the names of numbered groups, as in e1 or T100.
+	groupInitials = "e g h t "
 	// defaultStems are what R, pandas and spreadsheets call columns that have no names.
 	defaultStems = " v x c col column field unnamed "
 	timeNames    = " time timestamp datetime date ts createdat created sentat sent when year "

@@ -17,10 +17,10 @@ import (
 // separatorPriors is how likely each mark is to separate names where it occurs at all. A comma
 // also occurs within names, and a full-width mark within titles.
 var separatorPriors = map[string]float64{
-	"\t": 1.2, ";": 1, "|": 0.95, "\n": 0.9, "\v": 0.9, ",": 0.4, "；": 0.7, "｜": 0.7, "、": 0.3, "，": 0.2,
+	"\t": 1.2, ";": 1, "|": 0.95, "\n": 0.9, "\v": 0.9, ",": 0.4, "；": 0.7, "｜": 0.7, "、": 0.3, "，": 0.2, "،": 0.2,
 }
 
-var fullWidthMarks = []string{"；", "｜", "、", "，"}
+var fullWidthMarks = []string{"；", "｜", "、", "，", "،"}
 
 // marksIn returns those of the ASCII candidates and the full-width marks that occur in the texts,
 // and any longer mark that most of them hold.
@@ -32,6 +32,39 @@ func marksIn(texts [][]byte, candidates string) []string {
 		marks = append(marks, long)
 	}
 	return marks
+}
+
+// orRareMark returns the marks, or if there are none, any other whose parts behave as members.
+func orRareMark(marks []string, texts [][]byte) []string {
+	if len(marks) > 0 {
+		return marks
+	}
+	for _, mark := range rareMarks {
+		if separatesMembers(texts, mark) {
+			return []string{mark}
+		}
+	}
+	return nil
+}
+
+// rareMarks are more often a part of names. The ideographic space also follows a surname.
+var rareMarks = []string{"::", " / ", " & ", " + ", "\u3000", "/", "+", ":", "^", "~"}
+
+// separatesMembers reports whether the parts that a mark makes turn up in any position, and are no
+// numbers as in a date or a time of day. Texts with other spaces have a likelier separator, unless the mark has some.
+func separatesMembers(texts [][]byte, mark string) bool {
+	if !slices.ContainsFunc(texts, holds(mark)) || !strings.Contains(mark, " ") && slices.ContainsFunc(texts, holds(" ")) || countContaining(texts, "\t;,") > 0 {
+		return false
+	}
+	lists := splitAll(texts, mark)
+	if mobility(lists) < mobile || share(slices.Concat(lists...), looksNumeric) >= 0.5 {
+		return false
+	}
+	// A path's folders move too, but its last part never comes earlier.
+	for _, list := range lists {
+		slices.Reverse(list)
+	}
+	return mobility(lists) >= mobile
 }
 
 func holds(mark string) func([]byte) bool {
@@ -181,11 +214,12 @@ func areSetPhrases(texts [][]byte) bool {
 // isPersonalName recognises two to four words of which the first and last are capitalised.
 func isPersonalName(text []byte) bool {
 	words := bytes.Fields(text)
-	capitalised := func(word []byte) bool {
-		first, _ := utf8.DecodeRune(word)
-		return unicode.IsUpper(first) && !bytes.ContainsAny(word, "0123456789")
-	}
-	return len(words) >= 2 && len(words) <= 4 && capitalised(words[0]) && capitalised(words[len(words)-1]) && bytes.ContainsFunc(text, unicode.IsLower)
+	return len(words) >= 2 && len(words) <= 4 && isCapitalised(words[0]) && isCapitalised(words[len(words)-1]) && bytes.ContainsFunc(text, unicode.IsLower)
+}
+
+func isCapitalised(word []byte) bool {
+	first, _ := utf8.DecodeRune(word)
+	return unicode.IsUpper(first) && !bytes.ContainsAny(word, "0123456789")
 }
 
 // proposeAuthors scores the ways in which bibliographies list people. Unless the column's name
@@ -200,15 +234,21 @@ func proposeAuthors(texts [][]byte, people bool) []proposal[string] {
 		return nil
 	}
 	lists := splitAll(texts, listOfAuthors)
-	if !people && share(slices.Concat(lists...), isPersonalName) < 0.8 {
-		return nil
-	}
-	if share(joined, isBibTeXList) > 0.5 {
+	arePeople := func(lists [][][]byte) bool { return people || share(slices.Concat(lists...), isPersonalName) >= 0.8 }
+	if share(joined, isBibTeXList) > 0.5 && arePeople(splitAll(texts, bibTeXAnd)) {
 		return []proposal[string]{separatorProposal(bibTeXAnd, 3)}
+	}
+	if !arePeople(lists) {
+		return nil
 	}
 	marked := those(texts, func(text []byte) bool { return bytes.ContainsAny(text, ",;|") })
 	// Where "and" joins names, it ends nearly every list; "Health and Safety Board" does not.
 	serial := len(joined) > 0 && (people || 2*len(joined) > len(texts)) && 2*count(joined, func(text []byte) bool { return bytes.ContainsAny(text, ",;|") }) >= len(marked)
+	// A list that is rarely written so shows itself by joining names that others have apart.
+	apart := setOf(slices.Concat(splitAll(those(texts, func(text []byte) bool { return !conjunction().Match(text) }), listOfAuthors)...))
+	serial = serial || 2*count(splitAll(joined, listOfAuthors), func(list [][]byte) bool {
+		return len(list) > 1 && apart[string(list[len(list)-1])] && apart[string(list[len(list)-2])]
+	}) > len(joined)
 	juniors := func(text []byte) bool { return slices.ContainsFunc(splitList(nil, text, ","), isNameSuffix) }
 	initials := countContaining(texts, ";|\t\n\v；") == 0 && (share(commas, alternatesWithInitials) > 0.7 || slices.ContainsFunc(commas, juniors))
 	finalStop := stops > 0.8 && share(marked, func(text []byte) bool {
@@ -218,6 +258,22 @@ func proposeAuthors(texts [][]byte, people bool) []proposal[string] {
 		return []proposal[string]{separatorProposal(listOfAuthors, 3)}
 	}
 	return nil
+}
+
+// alternatesWithGivenNames recognises "Roe, Ann, Li, Bo": single words in pairs, which never change places.
+func alternatesWithGivenNames(texts [][]byte) bool {
+	var halves [2][][]byte
+	for _, list := range splitAll(texts, ",") {
+		if len(list)%2 == 1 {
+			return false
+		}
+		for i, name := range list {
+			halves[i%2] = append(halves[i%2], name)
+		}
+	}
+	surnames := setOf(halves[0])
+	return share(halves[0], func(name []byte) bool { return isCapitalised(name) && !holds(" ")(name) }) > 0.8 &&
+		share(halves[1], func(name []byte) bool { return surnames[string(name)] }) < 0.1
 }
 
 // isBibTeXList recognises "Roe, Ann and Li, Bo", where commas are within names.
@@ -244,7 +300,11 @@ func areAddressLists(texts [][]byte) bool {
 	}
 	bare := func(text []byte) bool { return text[0] == '<' && bytes.IndexByte(text, '>') == len(text)-1 }
 	named := slices.ContainsFunc(addressed, func(text []byte) bool { return bytes.ContainsAny(text, "<(") && displayName().Match(text) })
-	return named && !all(texts, bare) || countContaining(addressed, ";") > 0 && countContaining(addressed, ",") > 0
+	spaced := slices.ContainsFunc(addressed, func(text []byte) bool {
+		words := bytes.Fields(text)
+		return len(words) > 1 && !bytes.ContainsAny(text, `,;|'"`+"\n\v") && all(words, holds("@"))
+	})
+	return spaced || named && !all(texts, bare) || countContaining(addressed, ";") > 0 && countContaining(addressed, ",") > 0
 }
 
 func describeSeparator(separator string) string {

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -20,6 +21,9 @@ func (s *sniffer) readAsTable(l *layout, header int, delimiters string, o Option
 			columns = columnNames(withoutEmptyEnd(names[0]))
 		}
 		l.header, l.start, l.startRow = columns, line.end, line.number
+		if below := s.lines[header+1:]; len(below) > 0 && isRule(below[0].text) {
+			l.start, l.startRow, l.skipped, l.revised = below[0].end, below[0].number, 1, true
+		}
 		if len(s.data) > 0 && s.data[0].number < line.number {
 			l.note(fmt.Sprintf("line %d was taken as the header, and what is above it was left out", line.number))
 		}
@@ -78,6 +82,11 @@ func (s *sniffer) planTable(l *layout, columns []string, o Options) error {
 	return nil
 }
 
+// isRule recognises the line under the header of a table that Markdown or a database's shell prints.
+func isRule(line []byte) bool {
+	return len(bytes.Trim(line, "-+|=: \t")) == 0 && bytes.Contains(line, []byte("---"))
+}
+
 // openRange returns N if the option members is "N-", every field from the Nth on, and else zero.
 func openRange(members []string) int {
 	const widest = 10_000
@@ -132,15 +141,18 @@ func (s *sniffer) proposeTables() []proposal[reader] {
 	}
 	for _, h := range headers {
 		read := func(l *layout) error {
-			l.revised = h.names < mostNames || h.revised
+			l.revised = h.names < mostNames || h.revised || s.rowLabels
 			if h.names == 0 {
 				l.revised = l.revised || s.revised
 			}
 			return s.readAsTable(l, h.line, h.delimiters, o)
 		}
 		p := proposal[reader]{reading: read, score: h.score, manner: "a table"}
-		if h.score < groupsScore && h.top && h.even > 0.9 {
+		if h.score < groupsScore && h.top && (h.even > 0.9 || h.whole) {
 			p.manner, p.remedy = "a table whose first line names its columns", "set members (--members) to the columns"
+			if h.even <= 0.9 {
+				p.remedy = "put quotes around the values that hold the delimiter, or write it with another"
+			}
 		}
 		proposals = append(proposals, p)
 	}

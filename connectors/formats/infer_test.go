@@ -190,21 +190,31 @@ func TestSeveralColumnsForGroupOrTime(t *testing.T) {
 }
 
 func TestImplausibleOutcomesGetANotice(t *testing.T) {
-	var unique strings.Builder
+	var unique, numbers strings.Builder
+	for i := range sampleRows {
+		fmt.Fprintln(&numbers, i, i%9)
+	}
 	for i := range 30 {
 		fmt.Fprintf(&unique, "a%d b%d\n", i, i)
 	}
 	pairs := strings.Repeat("ink,pen\n", sampleRows)
 	for want, content := range map[string]string{
-		"one member (3 of 3)":              "ink\npen\nnib\n",
-		"nearly all names occur once":      unique.String(),
-		`"ink|pen" is made of other names`: pairs + "ink|pen\n",
-		`"[ink", like 1 other, has`:        pairs + "[ink,pen]\n",
-		"may end in a count":               "ink,pen\nink=3,nib\n",
-		`the name "4.0121E+12"`:            "4.0121E+12,ink\n",
-		`the group "4.0121E+12"`:           "order,item\n4.0121E+12,ink\n4.0121E+12,pen\n",
-		`"watchers" looks as if it holds`:  "from,to,watchers\nk,l,m\nl,m,k;l\n",
-		":1002: a cell that may be a list": "id,tags\n" + strings.Repeat("1,a\n", sampleRows) + "2,b;c\n",
+		"one member (3 of 3)":               "ink\npen\nnib\n",
+		"nearly all names occur once":       unique.String(),
+		`"ink|pen" is made of other names`:  pairs + "ink|pen\n",
+		`"[ink", like 1 other, has`:         pairs + "[ink,pen]\n",
+		"may end in a count":                "ink,pen\nink=3,nib\n",
+		`the name "4.0121E+12"`:             "4.0121E+12,ink\n",
+		`the group "4.0121E+12"`:            "order,item\n4.0121E+12,ink\n4.0121E+12,pen\n",
+		`"watchers" looks as if it holds`:   "from,to,watchers\nk,l,m\nl,m,k;l\n",
+		`the group "4,0121E+12"`:            "order;item\n4,0121E+12;ink\n4,0121E+12;pen\n",
+		`"&" looks like a mark`:             "ink & pen\npen nib\n",
+		`"-1" looks like a mark`:            "4 5 -1\n5 6 7 -1\n",
+		"also there in lower case":          "K@x.org l@x.org\nk@x.org l@x.org\n",
+		`"0.5" is no whole number`:          numbers.String() + "3 4 0.5\n",
+		"numbers are those of the vertices": "5 3\n1 2\n2 3 4\n4 5\n",
+		"most lines repeat a number":        "Kim 0 0 2\nLou 2 0 2\n",
+		":1002: a cell that may be a list":  "id,tags\n" + strings.Repeat("1,a\n", sampleRows) + "2,b;c\n",
 	} {
 		batch, err := readNamed(t, "input.txt", content, Options{})
 		if err != nil || !strings.Contains(strings.Join(batch.Notices, "\n"), want) {
@@ -227,4 +237,61 @@ func TestMessagesFollowTheFirst(t *testing.T) {
 	if len(later.Notices) == 0 || !strings.Contains(later.Notices[0], "events:3: this differs from the rest of the source") {
 		t.Errorf("got the notices %q", later.Notices)
 	}
+}
+
+func TestFirstFieldIsNoMember(t *testing.T) {
+	checkInferred(t, map[string]example{
+		"numbered names":     {content: "T1,ink,pen\nT2,pen,nib,pad\nT3,ink\n", rows: "ink|pen =T1; nib|pad|pen =T2; ink =T3", notice: "to groups"},
+		"an unknown stem":    {content: "k1,ink,pen\nk2,pen\nk3,ink\n", rows: "ink|k1|pen; k2|pen; ink|k3", notice: "members (--members) to 2-"},
+		"members with stems": {content: "t1 t4 t5\nt2 t4\nt3 t5\n", rows: "t1|t4|t5; t2|t4; t3|t5"},
+		"a colon":            {content: "red team: Kim Das, Lou\nblue team: Lou, Max\n", rows: "Kim Das|Lou =red team; Lou|Max =blue team"},
+		"a printed list":     {content: "a\t['ink', 'pen']\nb\t['pen']\n", rows: "ink|pen =a; pen =b"},
+		"R's console":        {content: "[1] \"red ink\" \"pen\"\n[1] \"pen\"\n", rows: "pen|red ink; pen"},
+		"sizes":              {content: "2 7 8\n3 7 8 9\n1 9\n2 8 9\n2 6 7\n", rows: "7|8; 7|8|9; 9; 8|9; 6|7", notice: "size"},
+		"dates":              {content: "1970-01-02,ink,pen\n1970-01-01,pen\n", rows: "ink|pen @86400; pen @0", notice: "a date and then"},
+		"gene sets":          {file: "a.gmt", content: "growth\tna\tMYC\tEGFR\ndeath\tna\tBAX\n", rows: "EGFR|MYC =growth; BAX =death"},
+		"neighbours":         {content: "k l m\nl k m\nm k l n\nn m\n", rows: "k|l|m; k|l|m; k|l|m|n; m|n", notice: "to adjlist"},
+		"a timestamp last":   {content: "1 7 1500000000\n2 8 1500000020\n3 7 1500000040\n", rows: "1|1500000000|7; 1500000020|2|8; 1500000040|3|7", notice: "to edges"},
+	})
+}
+
+func TestLinesThatAreLists(t *testing.T) {
+	checkInferred(t, map[string]example{
+		"mailboxes":          {content: "\"Kay, Mo\" <k@x.org>, l@x.org\nLund, Per <l@x.org>\n", rows: "k@x.org|l@x.org; l@x.org"},
+		"authors":            {content: "Mo Kay, Per Lund and Uma Das\nUma Das and Mo Kay\n", rows: "Mo Kay|Per Lund|Uma Das; Mo Kay|Uma Das"},
+		"initials":           {content: "Kay, M., & Lund, P.\nLund, P.\n", rows: "Kay, M.|Lund, P.; Lund, P."},
+		"BibTeX":             {content: "Kay, Mo and Lund, Per\nDas, Uma and Kay, Mo\n", rows: "Kay, Mo|Lund, Per; Das, Uma|Kay, Mo"},
+		"and within items":   {content: "salt and pepper,oil\noil,mac and cheese\n", rows: "oil|salt and pepper; mac and cheese|oil"},
+		"ideographic spaces": {content: "墨\u3000笔\u3000纸\n笔\u3000墨\n", rows: "墨|笔|纸; 墨|笔"},
+		"carets":             {content: "ink^pen\npen^nib^ink\n", rows: "ink|pen; ink|nib|pen"},
+		"paths":              {content: "lib/a.c\nsrc/lib/b.c\n", rows: "lib/a.c; src/lib/b.c", notice: "one member"},
+	})
+}
+
+func TestRareSeparators(t *testing.T) {
+	checkInferred(t, listExamples("items", map[string]example{
+		"ampersands":    {content: "red ink & pen\npen & nib & red ink", rows: "pen|red ink; nib|pen|red ink"},
+		"in a few":      {content: "ink::pen\nnib\npad\npen::ink\nnib", rows: "ink|pen; nib; pad; ink|pen; nib"},
+		"slashes":       {content: "ink/pen\npen/nib/ink", rows: "ink|pen; ink|nib|pen"},
+		"a given name":  {content: "山田\u3000花\n田中\u3000花", rows: "山田\u3000花; 田中\u3000花"},
+		"Arabic commas": {content: "ink، pen\nnib، pad", rows: "ink|pen; nib|pad"},
+	}))
+	checkInferred(t, csvExamples(map[string]example{
+		"paths at the ends of edges": {content: "from,to\na/b,b/a\nb/a,a/b\n", rows: "a/b|b/a; a/b|b/a"},
+		"spaced addresses":           {content: "from,to\nk@x,l@x m@x\n", rows: "k@x|l@x|m@x"},
+		"a singular name":            {content: "title,author\nx,Mo Kay and Per Lund\n", rows: "Mo Kay|Per Lund"},
+		"a rare and":                 {content: "authors\n\"Mo Kay, Per Lund\"\n\"Per Lund, Uma Das\"\n\"Uma Das, Mo Kay\"\nMo Kay and Uma Das\n", rows: "Mo Kay|Per Lund; Per Lund|Uma Das; Mo Kay|Uma Das; Mo Kay|Uma Das"},
+		"given names":                {content: "authors\n\"Kay, Mo, Lund, Per\"\n", rows: "Kay|Lund|Mo|Per", notice: "surnames and given names"},
+	}))
+}
+
+func TestHeadersOfPrintedTables(t *testing.T) {
+	checkInferred(t, map[string]example{
+		"Markdown":        {content: "| cart | item |\n|---|:--|\n| 1 | red ink |\n| 1 | pen |\n", rows: "pen|red ink =1"},
+		"R's row names":   {content: "\"e1\" \"e2\"\n\"Kim\" 1 0\n\"Lou\" 1 1\n", rows: "Kim|Lou =e1; Lou =e2"},
+		"R's edges":       {content: "\"from\" \"to\"\n\"1\" \"k\" \"l\"\n\"2\" \"l\" \"m\"\n", rows: "k|l; l|m"},
+		"aligned columns": {content: "cart  item\n1     red ink\n1     blue ink\n", rows: "cart|item; 1|ink|red; 1|blue|ink", notice: "first line names its columns"},
+		"one known name":  {content: "Client\tItem Name\nKim\tink\nLou\tink\n", rows: "Client|Item Name; Kim|ink; Lou|ink", notice: "first line names its columns"},
+		"names and mail":  {file: "a.csv", content: "From Name,To Name,CC Address\nKim,Lou,m@x\nLou,Kim,\n", rows: "Kim|Lou; Kim|Lou", notice: `"CC Address" looks as if`},
+	})
 }

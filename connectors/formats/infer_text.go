@@ -31,13 +31,14 @@ func sampleOf(data []byte) []byte {
 
 // sniffer works out a layout from a sample.
 type sniffer struct {
-	options  Options
-	name     string
-	sample   []byte
-	lines    []sampleLine // those that are not blank
-	data     []sampleLine // those that are not comments either
-	declared string       // the delimiter that the options or the file name
-	tabular  bool         // the file's name says that it is delimited
+	options   Options
+	name      string
+	sample    []byte
+	lines     []sampleLine // those that are not blank
+	data      []sampleLine // those that are not comments either
+	declared  string       // the delimiter that the options or the file name
+	tabular   bool         // the file's name says that it is delimited
+	rowLabels bool         // the first line was one cell short, and has been given it
 
 	// The best delimiters if the lines are groups, what choosing them found, and the data split at them.
 	delimiters string
@@ -76,6 +77,7 @@ func sniff(name string, sample []byte, o Options) (*layout, error) {
 	l := &layout{format: formatGroups, extension: extension(name)}
 	s.collectLines(l)
 	s.chooseDelimiters()
+	s.nameRowLabels()
 	best, doubt, err := choose(s.propose())
 	if err != nil {
 		return l, err

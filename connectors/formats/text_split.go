@@ -51,7 +51,9 @@ func newSplitter(delimiters string) *splitter {
 func (s *splitter) split(line []byte) ([][]byte, error) { return s.splitQuoted(line, false) }
 
 // keepsQuotes reports whether a quote that encloses no field is only a character.
-func (s *splitter) keepsQuotes() bool { return s.exact && s.delimits['\t'] }
+func (s *splitter) keepsQuotes() bool {
+	return s.exact && (s.delimits['\t'] || s.delimits[noDelimiter[0]])
+}
 
 // splitQuoted is split. With ended, no later line closes a quote.
 func (s *splitter) splitQuoted(line []byte, ended bool) ([][]byte, error) {

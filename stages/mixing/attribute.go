@@ -1,18 +1,15 @@
 package mixing
 
 import (
-	"bytes"
+	"context"
 	"crypto/sha256"
-	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"unicode/utf8"
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
@@ -26,66 +23,51 @@ type attribute struct {
 	path, hash string
 	classOf    map[string]uint32 // by normalised label
 	classes    int
-	normalized bool // some label needed more than trimming
 }
 
 func readAttribute(node *pipeline.Node) (*attribute, error) {
 	path := node.Path("attributes")
 	data, err := os.ReadFile(path)
-	if err == nil {
-		// Spreadsheets write a byte order mark, and some write UTF-16.
-		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	}
 	if err != nil {
 		return nil, node.Errorf("attributes", "cannot read the attributes: %v", err)
 	}
-	reader := csv.NewReader(bytes.NewReader(data))
-	reader.Comma = separator(data)
-	header, err := reader.Read()
-	if err != nil || len(header) < 2 {
-		return nil, node.Errorf("attributes", "%s must be a CSV or TSV file whose first line names its columns, as in: vertex,class", path)
+	// A stage is made before its run has a context.
+	table, err := formats.DecodeLookup(context.Background(), data, formats.Options{Encoding: node.Text("encoding"), Sheet: node.Text("sheet")})
+	if err != nil {
+		return nil, node.Errorf("attributes", "%s: %v", path, err)
 	}
-	labels, values, err := chooseColumns(node, header)
+	if len(table.Columns) < 2 {
+		return nil, node.Errorf("attributes", "%s must be a table whose first line names its columns, as in: vertex,class", path)
+	}
+	labels, values, err := chooseColumns(node, table.Columns)
 	if err != nil {
 		return nil, err
 	}
 	a := &attribute{path: path, hash: fmt.Sprintf("%x", sha256.Sum256(data)), classOf: map[string]uint32{}}
-	if err := a.readRows(reader, labels, values); err != nil {
+	if err := a.addRows(table.Rows, labels, values); err != nil {
 		return nil, node.Errorf("attributes", "%s: %v", path, err)
 	}
-	// A lake may hold results for which such labels matched no vertex. Another hash replaces them.
-	if a.normalized {
+	// A lake of the first release may hold results for which such labels matched no vertex. Another hash replaces them.
+	added := a.addWholeNumbers()
+	if added || slices.ContainsFunc(data, func(c byte) bool { return c >= utf8.RuneSelf }) {
 		a.hash += "-normalized"
 	}
 	return a, nil
 }
 
-// separator is the first of tab, comma and semicolon that the header has.
-func separator(data []byte) rune {
-	header, _, _ := bytes.Cut(bytes.TrimLeft(data, "\r\n"), []byte("\n"))
-	for _, candidate := range "\t,;" {
-		if bytes.ContainsRune(header, candidate) {
-			return candidate
-		}
-	}
-	return ','
-}
-
 func chooseColumns(node *pipeline.Node, header []string) (labels, values int, err error) {
-	for i := range header {
-		header[i] = strings.TrimSpace(header[i])
-	}
+	position := func(option string) int { return slices.Index(header, formats.NormalizeLabel(node.Text(option))) }
 	for _, option := range []string{"vertex", "column"} {
-		if node.Has(option) && !slices.Contains(header, node.Text(option)) {
+		if node.Has(option) && position(option) < 0 {
 			return 0, 0, node.Errorf(option, "%s has no column %q; its columns are %q", node.Path("attributes"), node.Text(option), header)
 		}
 	}
 	if node.Has("vertex") {
-		labels = slices.Index(header, node.Text("vertex"))
+		labels = position("vertex")
 	}
 	switch {
 	case node.Has("column"):
-		values = slices.Index(header, node.Text("column"))
+		values = position("column")
 	case len(header) == 2:
 		values = 1 - labels
 	default:
@@ -98,28 +80,34 @@ func chooseColumns(node *pipeline.Node, header []string) (labels, values int, er
 	return labels, values, nil
 }
 
-func (a *attribute) readRows(reader *csv.Reader, labels, values int) error {
+func (a *attribute) addRows(rows []formats.LookupRow, labels, values int) error {
 	classes := map[string]uint32{"": noValue}
-	for {
-		row, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			a.classes = len(classes) - 1
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		label, value := formats.NormalizeLabel(row[labels]), strings.TrimSpace(row[values])
-		a.normalized = a.normalized || label != strings.TrimSpace(row[labels])
+	for _, row := range rows {
+		label, value := row.Cells[labels], row.Cells[values]
 		class, known := classes[value]
 		if !known {
 			class = uint32(len(classes))
 			classes[value] = class
 		}
 		if earlier, listed := a.classOf[label]; listed && earlier != class {
-			line, _ := reader.FieldPos(labels)
-			return fmt.Errorf("line %d gives %q a second value, %q; keep one row for each vertex", line, label, value)
+			return fmt.Errorf("line %d gives %q a second value, %q; keep one row for each vertex", row.Line, label, value)
 		}
 		a.classOf[label] = class
 	}
+	a.classes = len(classes) - 1
+	return nil
+}
+
+// addWholeNumbers lets the label 7.0 stand for 7 too, as it does in a table of interactions. It reports whether any did.
+func (a *attribute) addWholeNumbers() bool {
+	whole := map[string]uint32{}
+	for label, class := range a.classOf {
+		digits := strings.TrimSuffix(label, ".0")
+		_, err := strconv.ParseInt(digits, 10, 64)
+		if _, listed := a.classOf[digits]; err == nil && !listed {
+			whole[digits] = class
+		}
+	}
+	maps.Copy(a.classOf, whole)
+	return len(whole) > 0
 }

@@ -30,9 +30,11 @@ func Spec() pipeline.Spec {
 			"simplet's occurrences: over all if they are few, and else over a sample. Vertices with no value are left out.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Facets().Name}}, {Accepts: []string{schemas.Frequent().Name}}},
 		Options: []pipeline.Option{
-			{Name: "attributes", Kind: pipeline.Path, Required: true, Doc: "A CSV or TSV file with a header, and a row for each vertex."},
+			{Name: "attributes", Kind: pipeline.Path, Required: true, Doc: "A table with a header, and a row for each vertex: CSV, TSV, a workbook, Parquet or Arrow."},
 			{Name: "column", Kind: pipeline.Text, Doc: "The attribute's column. It may be left out if the file has just one besides the labels."},
 			{Name: "vertex", Kind: pipeline.Text, Doc: "The column of vertex labels; the first if left out."},
+			{Name: "encoding", Kind: pipeline.Text, Doc: "The character set of the attributes, as for `ingest`."},
+			{Name: "sheet", Kind: pipeline.Text, Doc: "The sheet of a workbook that has the attributes."},
 			{Name: "samples", Kind: pipeline.Int, Default: "10000", Min: new(1.0), Max: new(1e9), Doc: "Occurrences to draw for each simplet."},
 			{Name: "seed", Kind: pipeline.Int, Default: "0", Doc: "Decides the sample."},
 		},
