@@ -153,3 +153,16 @@ func TestSplitsThatCannotWork(t *testing.T) {
 		t.Errorf("got the notices %q", notices)
 	}
 }
+
+func TestSlowModelsAreWarnedOf(t *testing.T) {
+	pairs := make([]string, 5001)
+	for i := range pairs {
+		pairs[i] = fmt.Sprintf("a%d b%[1]d", i)
+	}
+	p := newProject(t).write("meetings.jsonl", meetings(map[int]string{1: strings.Join(pairs, ",")}))
+	for model, want := range map[string]bool{"pagerank": true, "harmonic": false} {
+		if notices := p.run(closureOfSplit + ", models: [" + model + "]}").notices(); strings.Contains(notices, "on 10002 vertices") != want {
+			t.Errorf("%s: got the notices %q", model, notices)
+		}
+	}
+}

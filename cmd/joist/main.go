@@ -92,7 +92,7 @@ pipeline that keeps a Parquet lake current.`,
 			root.AddCommand(command)
 		}
 	}
-	add("Analyses", statsCommand(), trussCommand(), simpletsCommand(), mineCommand())
+	add("Analyses", statsCommand(), trussCommand(), simpletsCommand(), mineCommand(), closureCommand())
 	add("Pipelines", inspectCommand(), initCommand(), validateCommand(), runCommand(), forgetCommand(), workerCommand(), publishCommand(), stagesCommand())
 	add("Results", showCommand(), reportCommand())
 	root.AddCommand(versionCommand())

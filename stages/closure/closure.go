@@ -119,6 +119,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
+	s.warnOfSlowModels(job, windows)
 	snapshots, err := forecast.Run(ctx, parallel.Pool(job.Resources), windows, job.Ranks(), s.options)
 	if err != nil {
 		return err
@@ -151,6 +152,29 @@ func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, sta
 		})
 	}
 	return windows, starts, nil
+}
+
+// warnOfSlowModels speaks up before katz or pagerank solves a system for each of very many vertices.
+func (s stage) warnOfSlowModels(job *pipeline.Job, windows []forecast.Window) {
+	const manyVertices = 10_000
+	if !slices.Contains(s.options.Models, forecast.Katz) && !slices.Contains(s.options.Models, forecast.PageRank) {
+		return
+	}
+	lastSeen := make([]int, len(job.Labels)) // by vertex: its window plus one
+	for i, window := range windows {
+		vertices := 0
+		for _, v := range window.Groups.Vertices {
+			if lastSeen[v] <= i {
+				lastSeen[v] = i + 1
+				vertices++
+			}
+		}
+		if vertices > manyVertices {
+			job.Noticef("katz and pagerank can take very long on %d vertices; to leave them out, "+
+				"list the models, as in --models harmonic,geometric,logistic", vertices)
+			return
+		}
+	}
 }
 
 // explainMissingScores says why a model has no score.
