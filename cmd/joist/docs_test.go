@@ -146,6 +146,20 @@ func TestReadmeShowsWhatItsCommandPrints(t *testing.T) {
 	}
 }
 
+func TestExplainPageShowsWhatItsCommandsPrint(t *testing.T) {
+	root := repositoryRoot(t)
+	page := manual(t)[filepath.Join(root, "docs", "explain.md")]
+	commands, outputs := fencedBlocks(page, "sh"), fencedBlocks(page, "text")
+	if len(commands) == 0 || len(commands) != len(outputs) {
+		t.Fatalf("the page has %d commands and %d outputs", len(commands), len(outputs))
+	}
+	for i, command := range commands {
+		if shown := joist(t, root, strings.Fields(command)[1:]...); shown != "\n"+outputs[i] {
+			t.Errorf("%sprints%s\nand the page shows\n%s", command, shown, outputs[i])
+		}
+	}
+}
+
 func TestEditorSchemaAgreesWithValidation(t *testing.T) {
 	schema, err := jsonschema.NewCompiler().Compile(filepath.Join(repositoryRoot(t), "deploy", "joist.schema.json"))
 	if err != nil {

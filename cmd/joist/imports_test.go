@@ -33,6 +33,7 @@ func importRules() []importRule {
 	return []importRule{
 		{"cmd/joist", "cmd/joist/internal/* stages stages/ingest pipeline" + connectors},
 		{"cmd/joist/internal/observe", "cmd/joist/internal/render pipeline"},
+		{"cmd/joist/internal/explain", "cmd/joist/internal/render connectors/lake schemas"},
 		{"cmd/joist/internal/report", "cmd/joist/internal/report/figure cmd/joist/internal/render connectors/lake schemas"},
 		{"cmd/joist/internal/report/figure", ""},
 		{"cmd/joist/internal/render", "connectors/lake schemas"},

@@ -94,7 +94,7 @@ pipeline that keeps a Parquet lake current.`,
 	}
 	add("Analyses", statsCommand(), trussCommand(), simpletsCommand(), mineCommand(), closureCommand())
 	add("Pipelines", inspectCommand(), initCommand(), validateCommand(), runCommand(), forgetCommand(), workerCommand(), publishCommand(), stagesCommand())
-	add("Results", showCommand(), reportCommand())
+	add("Results", showCommand(), explainCommand(), reportCommand())
 	root.AddCommand(versionCommand())
 	return root
 }
