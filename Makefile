@@ -1,5 +1,5 @@
 # Only Go and make are needed, except where a target says otherwise.
-.PHONY: build install test test-race test-public test-long test-duckdb test-browser test-notebooks test-cluster test-oldest-nats test-api record-release bench lint docs
+.PHONY: build install test test-race test-public test-long test-duckdb test-chdb test-browser test-notebooks test-cluster test-oldest-nats test-api record-release bench lint docs
 
 build:
 	go build -o bin/ ./cmd/joist
@@ -25,6 +25,13 @@ test-race:
 
 test-duckdb: build
 	cd .ci/duckdb && go test -count=1 ./...
+
+# Needs Node.js and npm. The package is ClickHouse, and takes about 550 MB.
+.ci/chdb/node_modules: .ci/chdb/package.json
+	cd .ci/chdb && npm install --no-package-lock --ignore-scripts --no-audit --no-fund && touch node_modules
+
+test-chdb: build .ci/chdb/node_modules
+	cd .ci/chdb && node --test --test-timeout=600000 delta.test.js
 
 # Needs chromium on the PATH.
 test-browser:

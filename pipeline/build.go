@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"maps"
@@ -27,7 +28,7 @@ func New(config *Config, specs []Spec) (*Pipeline, error) {
 	if config.Version < 0 || config.Version > newestVersion {
 		return nil, config.unknownVersion(0, strconv.Itoa(config.Version))
 	}
-	if err := config.checkNATS(); err != nil {
+	if err := cmp.Or(config.checkNATS(), config.checkLake()); err != nil {
 		return nil, err
 	}
 	if len(config.Stages) == 0 {

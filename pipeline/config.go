@@ -101,8 +101,10 @@ func (c *Config) settings() []setting {
 		{Option{Name: "nats.key", Kind: Path, Doc: "The client certificate's key."}, &c.NATS.Key},
 		{Option{Name: "follow.every", Kind: Duration, Default: "1s", Doc: "When following, how long the first new row waits for others before its epoch is cut."}, &c.Follow.Every},
 		{Option{Name: "follow.rows", Kind: Int, Min: new(1.0), Doc: "When following, cut an epoch as soon as it has this many new rows."}, &c.Follow.Rows},
-		{Option{Name: "lake.keep_epochs", Kind: Int, Min: new(1.0), Doc: "Keep only this many of the newest epochs. Without it, all are kept."}, &c.Lake.KeepEpochs},
+		{Option{Name: "lake.keep_epochs", Kind: Int, Min: new(1.0), Doc: "Keep at most this many epochs, the newest."}, &c.Lake.KeepEpochs},
+		{Option{Name: "lake.keep_for", Kind: Text, Default: "forever", DefaultV2: age(defaultKeepForV2).String(), Doc: "How long an epoch stays readable once the next has replaced it, such as `12h`, `30d` or `forever`."}, (*age)(&c.Lake.KeepFor)},
 		{Option{Name: "lake.snapshot_every", Kind: Int, Default: "50", Min: new(1.0), Doc: "A table saved as changes is written whole once in this many writes."}, &c.Lake.SnapshotEvery},
+		{Option{Name: "lake.delta", Kind: Bool, Default: "false", DefaultV2: "true", Doc: "Make each table a Delta Lake table, which other engines read by its folder's name."}, &c.Lake.Delta},
 		{Option{Name: "lake.timestamps", Kind: Bool, Default: "false", DefaultV2: "true", Doc: "Save the columns `time` and `window` as timestamps where the input has dates."}, &c.Lake.Timestamps},
 	}
 }

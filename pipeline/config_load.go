@@ -120,6 +120,12 @@ func (c *Config) set(setting setting, written yamltree.Value) error {
 		*field = items[0]
 	case *Toggle:
 		*field = Toggle(items[0])
+	case *age:
+		span, ok := parseAge(items[0])
+		if !ok {
+			return c.errorAt(written.Line, fmt.Sprintf("%s must be a duration such as 12h or 7d, or forever, not %q", setting.Name, items[0]))
+		}
+		*field = span
 	case *bool:
 		*field = items[0] == "true"
 	case *int:

@@ -102,7 +102,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 		if err != nil {
 			return err
 		}
-		if r.writer, err = output.Lock(ctx, r.config.Lake.KeepEpochs); err != nil {
+		if r.writer, err = r.lock(ctx, output); err != nil {
 			return err
 		}
 		if r.config.NATS.URL != "" {

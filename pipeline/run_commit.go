@@ -9,6 +9,17 @@ import (
 	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
+// lock takes the lake for writing, and says so if its epochs are about to start expiring by default.
+func (r *run) lock(ctx context.Context, output *lake.Lake) (*lake.Writer, error) {
+	options := r.config.lakeOptions()
+	options.Notify = func(text string) { r.report(Event{Kind: Notice, Text: text}) }
+	writer, err := output.LockWith(ctx, options)
+	if err == nil && options.Grace && writer.Previous().Epoch > 0 && writer.Previous().ExpiringSince.IsZero() {
+		options.Notify("version 2 keeps an older epoch for seven days, so those of this lake go seven days after its next commit; lake.keep_for: forever keeps them all")
+	}
+	return writer, err
+}
+
 // commit describes the epoch whose files have been written, and makes it exist.
 func (r *run) commit(ctx context.Context, files *lake.Epoch, recomputable bool) error {
 	if err := r.labels.Write(files, recomputable); err != nil {

@@ -48,7 +48,7 @@ func (r *run) resume(ctx context.Context) error {
 			}
 		}
 	}
-	r.reconfigured = r.reconfigured || saved != len(commit.Tables) || len(r.stages) != len(commit.Stages)
+	r.reconfigured = r.reconfigured || r.writer.DeltaToggled() || saved != len(commit.Tables) || len(r.stages) != len(commit.Stages)
 	return r.compactStored()
 }
 

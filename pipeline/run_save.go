@@ -29,12 +29,18 @@ type rowRange struct {
 	change int64 // the value of lake.ChangeColumn
 }
 
-// save writes a table to the lake if it has changed: whole, or as changes since the last write.
+// filePlan is one file of a saved table: a file that stays, or the rows of one to write.
+type filePlan struct {
+	file   lake.File // set if it stays
+	ranges []rowRange
+}
+
+// save writes a table to the lake if it has changed: whole, by partition, or as changes since the last write.
 func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) (err error) {
 	if r.outdated(s, out) {
 		out.saved = lake.Table{}
 	}
-	if len(out.Changes) == 0 || out.save == SaveChanges { // otherwise no old file stays
+	if len(out.Changes) == 0 || out.save == SaveChanges || out.saved.Spans != nil { // otherwise no old file stays
 		if err := r.verifySaved(ctx, s, out); err != nil {
 			return err
 		}
@@ -48,36 +54,67 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 		Rows: out.Len(), Changes: out.save == SaveChanges,
 	}
 	writes := len(slices.CompactFunc(slices.Clone(old), func(a, b lake.File) bool { return a.Epoch == b.Epoch }))
-	var ranges []rowRange
-	if table.Changes && old != nil && writes < cmp.Or(r.config.Lake.SnapshotEvery, defaultSnapshotEvery) {
-		if ranges, err = out.changedRanges(r.spool); err != nil {
+	var plans []filePlan
+	switch {
+	case table.Changes && old != nil && writes < cmp.Or(r.config.Lake.SnapshotEvery, defaultSnapshotEvery):
+		ranges, err := out.changedRanges(r.spool)
+		if err != nil {
 			return s.wrapError(state.Key{}, err)
 		}
-	} else {
-		old, ranges = nil, out.allRanges()
+		plans = append(keepFiles(old), planFiles(ranges, r.options.Threads)...)
+	// Without a Delta log, other engines take a table's newest folder for all of it.
+	case !table.Changes && len(out.Columns) > 0 && table.Rows > 0 && r.config.isOn(r.config.Lake.Delta):
+		plans, table.Spans = out.planByPartition(r.options.Threads)
+	default:
+		plans = planFiles(out.allRanges(), r.options.Threads)
 	}
-
-	labels := r.labels.Labels()
-	ranks := sync.OnceValue(func() []uint32 { return r.labels.Ranks(len(labels)) })
-	parts := splitIntoFiles(ranges, r.options.Threads)
-	written := make([]lake.File, len(parts))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(r.options.Threads)
-	for i, part := range parts {
-		group.Go(func() (err error) {
-			written[i], err = files.WritePart(ctx, table, i, out.rangeBatches(part, table.FileSchema(), labels), ranks)
-			return err
-		})
-	}
-	err = group.Wait()
-	table.Files = slices.Concat(old, written)
+	table.Files, err = r.writeFiles(ctx, out, table, plans, files)
 	out.saved = table
 	return err
 }
 
+func keepFiles(files []lake.File) []filePlan {
+	plans := make([]filePlan, len(files))
+	for i, file := range files {
+		plans[i].file = file
+	}
+	return plans
+}
+
+func planFiles(ranges []rowRange, threads int) (plans []filePlan) {
+	for _, part := range splitIntoFiles(ranges, threads) {
+		plans = append(plans, filePlan{ranges: part})
+	}
+	return plans
+}
+
+// writeFiles returns the file of each plan.
+func (r *run) writeFiles(ctx context.Context, out *output, table lake.Table, plans []filePlan, files *lake.Epoch) ([]lake.File, error) {
+	labels := r.labels.Labels()
+	ranks := sync.OnceValue(func() []uint32 { return r.labels.Ranks(len(labels)) })
+	written := make([]lake.File, len(plans))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(r.options.Threads)
+	parts := 0
+	for i, plan := range plans {
+		if plan.file.Path != "" {
+			written[i] = plan.file
+			continue
+		}
+		part := parts
+		parts++
+		group.Go(func() (err error) {
+			written[i], err = files.WritePart(ctx, table, part, out.rangeBatches(plan.ranges, table.FileSchema(), labels), ranks)
+			return err
+		})
+	}
+	return written, group.Wait()
+}
+
 // outdated reports whether a table was saved in a form that the settings or the input no longer call for.
 func (r *run) outdated(s *stageRun, out *output) bool {
-	return out.saved.Files != nil && !out.saved.Schema.Equal(r.savedSchema(s, out))
+	return out.saved.Files != nil &&
+		(!out.saved.Schema.Equal(r.savedSchema(s, out)) || out.saved.Spans != nil && !r.config.isOn(r.config.Lake.Delta))
 }
 
 // verifySaved forgets a saved table if one of its files is damaged, so that it is written again. It

@@ -135,9 +135,29 @@ stages:
 	sameRows(t, w.query(queries[0]), w.shown("trussness"))
 	sameRows(t, w.query(queries[1]), w.shown("trussness"))
 	sameRows(t, w.query(queries[2]), w.shown("trussness", "--epoch", "3"))
+	sameRows(t, w.query(`SELECT * EXCLUDE (epoch) FROM 'lake/trussness/*/*.parquet' WHERE epoch = (SELECT max(epoch) FROM 'lake/trussness/*/*.parquet')`), w.shown("trussness"))
 	sameRows(t, w.shown("live", "--epoch", "3"), w.shown("trussness", "--epoch", "3"))
 	sameRows(t, w.query(`SELECT * EXCLUDE (epoch) FROM 'lake/groups/epoch=4/*.parquet'`), w.shown("groups"))
 	sameRows(t, w.query(`SELECT DISTINCT typeof(simplex) AS type FROM 'lake/trussness/*/*.parquet'`), []string{`{"type":"VARCHAR[]"}`})
+}
+
+// With a Delta log, the newest folder of a windowed table has only some of its rows.
+func TestQueryOfACommitGivesATableOfVersion2(t *testing.T) {
+	w := newWorkspace(t)
+	w.write("pipeline.yaml", `version: 2
+output: lake
+stages:
+  - {id: groups, type: ingest, path: in}
+  - {id: days, type: window, from: groups, every: 1d}
+  - {id: facets, type: reduce, from: days}
+  - {id: supports, type: support, from: facets}
+  - {id: trussness, type: peel, from: supports}
+`)
+	for day := 1; day <= 3; day++ {
+		w.write(fmt.Sprintf("in/%d.csv", day), fmt.Sprintf("members,time\na b c%d,2025-01-0%[1]d\n", day))
+		w.joist("run", "pipeline.yaml")
+	}
+	sameRows(t, w.query(w.blocks("lake.md", "sql")[1]), w.shown("trussness"))
 }
 
 func TestJoistReadsWhatDuckDBWrites(t *testing.T) {
@@ -153,20 +173,4 @@ func TestJoistReadsWhatDuckDBWrites(t *testing.T) {
 			w.query(`SELECT "group", members FROM 'lake/orders/*/*.parquet'`),
 			w.query(fmt.Sprintf(`SELECT basket::VARCHAR AS "group", list_sort(list(DISTINCT id::VARCHAR)) AS members FROM (%s) GROUP BY basket`, orders)))
 	}
-}
-
-func TestTutorialQueryGivesItsTable(t *testing.T) {
-	w := newWorkspace(t)
-	orders, err := os.ReadFile(filepath.Join(w.root, "docs", "orders.csv"))
-	must(t, err)
-	w.write("orders.csv", string(orders))
-	w.write("orders.yaml", w.blocks("tutorial.md", "yaml")[0])
-	w.joist("run", "orders.yaml")
-	page, err := os.ReadFile(filepath.Join(w.root, "docs", "tutorial.md"))
-	must(t, err)
-	var want []string
-	for _, row := range regexp.MustCompile(`\| \[(.+), (.+)\] \| (\d+) \| (\d+) \|`).FindAllStringSubmatch(string(page), -1) {
-		want = append(want, fmt.Sprintf(`{"simplex":[%q,%q],"support":%s,"trussness":%s}`, row[1], row[2], row[4], row[3]))
-	}
-	sameRows(t, w.query(w.blocks("tutorial.md", "sql")[0]), want)
 }

@@ -60,9 +60,9 @@ func importRules() []importRule {
 		{"connectors/formats/internal/arrowread connectors/formats/internal/parquetread", "connectors/formats/internal/cell connectors/formats/internal/limits"},
 		{"connectors/formats/internal/xlsxread", "connectors/formats/internal/limits"},
 		{"connectors/formats/internal/cell connectors/formats/internal/limits", ""},
-		{"connectors/lake", "connectors/store schemas"},
+		{"connectors/lake", "connectors/internal/delta connectors/store schemas"},
 		{"connectors/store connectors/formats/internal/inputfs", "connectors/internal/s3"},
-		{"connectors/bus connectors/internal/s3 connectors/internal/s3/s3test", ""},
+		{"connectors/bus connectors/internal/delta connectors/internal/s3 connectors/internal/s3/s3test", ""},
 
 		{"schemas", ""},
 	}

@@ -34,6 +34,7 @@ func showCommand() *cobra.Command {
 		Long:  "Show prints a table as of the newest epoch, or of an earlier one. Without a name it prints the\nfirst rows of every table.",
 		Example: `  joist show lake
   joist show lake trussness --format csv > trussness.csv
+  joist show lake trussness --format arrow > trussness.arrows
   joist show lake communities --format hif > communities.json
   joist show lake trussness --format graphml > trussness.graphml
   joist show lake levels --epoch 3
@@ -42,7 +43,7 @@ func showCommand() *cobra.Command {
 		ValidArgsFunction: completeTable,
 		RunE:              s.run,
 	}
-	s.addFlags(cmd, render.HIF, render.GraphML)
+	s.addFlags(cmd, render.Arrow, render.HIF, render.GraphML)
 	cmd.Flags().Var(&s.epoch, "epoch", "The epoch to show (default the newest)")
 	cmd.Flags().BoolVar(&s.files, "files", false, "List the Parquet files that hold the table")
 	return cmd

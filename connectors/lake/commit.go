@@ -19,7 +19,7 @@ const newestFormat = 2
 const ChangeColumn = "change"
 
 // Commit describes an epoch in full. It may name files of earlier epochs, for tables that did not
-// change or that are saved as changes.
+// change, or only in some partitions, or that are saved as changes.
 type Commit struct {
 	Format   int       `json:"format"`
 	Epoch    int64     `json:"epoch"`
@@ -31,6 +31,11 @@ type Commit struct {
 	History []History `json:"history,omitempty"`
 	// State lists the files that a later run resumes from. Only the newest commit's are kept.
 	State map[string][]File `json:"state,omitempty"`
+	// Resume, if set, is the file that holds State and the stages' cursors. Lake.Latest fills them in.
+	Resume    *File      `json:"resume,omitempty"`
+	DeltaLogs []DeltaLog `json:"delta_logs,omitempty"`
+	// ExpiringSince is when Options.KeepFor was first set, if it is.
+	ExpiringSince time.Time `json:"expiring_since,omitzero"`
 }
 
 // Stage records how a stage was configured, and for a source what it has consumed.
@@ -54,6 +59,15 @@ type Table struct {
 	// Changes is set if the files are a snapshot and the changes since, all with ChangeColumn.
 	Changes bool   `json:"changes"`
 	Files   []File `json:"files"`
+	// Spans, if set, has the partitions of each file. A file then stays until one of those changes.
+	Spans []Span `json:"spans,omitempty"`
+}
+
+// Span is a range of partitions, each given by the values of its partition columns. Two files of a table
+// have the same span, or no partition in common.
+type Span struct {
+	First []int64 `json:"first"`
+	Last  []int64 `json:"last"`
 }
 
 // File is a file in the lake.
@@ -68,11 +82,11 @@ type File struct {
 // format is the oldest format that can hold the commit, so that a lake which needs nothing newer stays
 // open to an older Joist.
 func (c *Commit) format() int {
-	if len(c.History) > 0 {
+	if len(c.History) > 0 || len(c.DeltaLogs) > 0 || c.Resume != nil {
 		return newestFormat
 	}
 	for _, table := range c.Tables {
-		if slices.ContainsFunc(table.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp }) {
+		if table.Spans != nil || slices.ContainsFunc(table.Schema.Fields, func(field schemas.Field) bool { return field.Timestamp }) {
 			return newestFormat
 		}
 	}
@@ -109,6 +123,9 @@ func (c *Commit) stateFiles() []File {
 	var files []File
 	for _, chain := range c.State {
 		files = append(files, chain...)
+	}
+	if c.Resume != nil {
+		files = append(files, *c.Resume)
 	}
 	return files
 }

@@ -2,6 +2,7 @@ package lake
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -15,6 +16,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/parquet-go/parquet-go/format"
+
 	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/schemas"
 )
@@ -26,23 +29,32 @@ type Epoch struct {
 
 	mutex   sync.Mutex
 	uploads []store.Upload
+	stats   map[string]fileStats // by path, for the Delta logs
 }
 
 // Begin starts the next epoch.
-func (w *Writer) Begin() *Epoch { return &Epoch{writer: w, number: w.latest.Epoch + 1} }
+func (w *Writer) Begin() *Epoch {
+	return &Epoch{writer: w, number: w.latest.Epoch + 1, stats: map[string]fileStats{}}
+}
 
 func (w *Writer) scratchName() string { return filepath.Join(w.scratch, rand.Text()) }
 
 // WritePart writes one Parquet file of a table. The batches have the table's FileSchema and the same
 // labels, and ranks gives the labels' bytewise order.
 func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
-	var rows int64
+	var footer *format.FileMetaData
 	upload := store.Upload{Name: fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part)}
 	file, err := e.write(upload, func(out io.Writer) (err error) {
-		rows, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks)
+		footer, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks)
 		return err
 	})
-	file.Rows = rows
+	if err != nil {
+		return File{}, err
+	}
+	file.Rows = footer.NumRows
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.stats[file.Path], err = statsFromFooter(table, footer)
 	return file, err
 }
 
@@ -77,8 +89,16 @@ func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, e
 // Commit makes the epoch exist, and sets the commit's format, epoch and time. Once it has begun it
 // goes on to the end, even if ctx is cancelled.
 func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
-	commit.Format, commit.Epoch, commit.Time = commit.format(), e.number, time.Now().UTC().Truncate(time.Millisecond)
-	if err := e.writer.publish(context.WithoutCancel(ctx), commit, e.uploads); err != nil {
+	w := e.writer
+	commit.Epoch, commit.Time = e.number, w.now().UTC().Truncate(time.Millisecond)
+	if w.options.KeepFor > 0 {
+		commit.ExpiringSince = cmp.Or(w.latest.ExpiringSince, commit.Time)
+	}
+	if err := e.writeResume(commit); err != nil {
+		return err
+	}
+	w.written = e.stats
+	if err := w.publish(context.WithoutCancel(ctx), commit, e.uploads); err != nil {
 		return e.wrapError(err)
 	}
 	return nil

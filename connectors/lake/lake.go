@@ -77,8 +77,16 @@ func (l *Lake) Latest(ctx context.Context) (*Commit, error) {
 		}
 		newest := slices.Max(epochs)
 		commit, err := l.Commit(ctx, newest)
-		if !errors.Is(err, fs.ErrNotExist) || newest == missing {
-			return commit, err
+		gone := errors.Is(err, fs.ErrNotExist)
+		if err == nil {
+			err = l.readResume(ctx, commit)
+			gone = errors.Is(err, schemas.ErrDamaged) || errors.Is(err, fs.ErrNotExist)
+		}
+		if err == nil {
+			return commit, nil
+		}
+		if !gone || newest == missing {
+			return nil, err
 		}
 		missing = newest // a writer has replaced it since the listing
 	}
@@ -97,11 +105,21 @@ func (l *Lake) Commit(ctx context.Context, epoch int64) (*Commit, error) {
 	if commit.Format > newestFormat {
 		return nil, l.errorf("it has format %d, and this Joist reads up to format %d; upgrade Joist", commit.Format, newestFormat)
 	}
-	outside := func(file File) bool { return !isLocalPath(file.Path) }
-	if err != nil || commit.Format < 1 || commit.Epoch != epoch || slices.ContainsFunc(append(commit.tableFiles(), commit.stateFiles()...), outside) {
-		return nil, l.errorf("%s is not a commit that Joist wrote (%w); restore it from a backup, or run into a new folder", name, schemas.ErrDamaged)
+	if err != nil || commit.Format < 1 || commit.Epoch != epoch || !commit.isWellFormed() {
+		return nil, l.notOursError(name)
 	}
 	return commit, nil
+}
+
+func (l *Lake) notOursError(name string) error {
+	return l.errorf("%s is not a commit that Joist wrote (%w); restore it from a backup, or run into a new folder", name, schemas.ErrDamaged)
+}
+
+// isWellFormed reports whether all that a commit names is within the lake, and each file has one span or none has.
+func (c *Commit) isWellFormed() bool {
+	return !slices.ContainsFunc(append(c.tableFiles(), c.stateFiles()...), func(file File) bool { return !isLocalPath(file.Path) }) &&
+		!slices.ContainsFunc(c.DeltaLogs, func(log DeltaLog) bool { return !isLocalPath(log.Table) }) &&
+		!slices.ContainsFunc(c.Tables, func(table Table) bool { return table.Spans != nil && len(table.Spans) != len(table.Files) })
 }
 
 // isLocalPath reports whether a path names a file within the lake on every system.

@@ -11,6 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/joistflow/joist/schemas"
 )
@@ -74,7 +75,8 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 	return parquet.NewSchema(schema.Name, orderedGroup{Group: group, schema: schema})
 }
 
-func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (int64, error) {
+// writeParquet returns the footer of the file that it has written.
+func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (*format.FileMetaData, error) {
 	values := valueBuffer{vertices: make([]vertexColumn, len(schema.Fields))}
 	options := []parquet.WriterOption{parquetSchema(schema, values.vertices), parquet.Compression(&parquet.Snappy), parquet.WriteBufferSize(0)}
 	for i, field := range schema.Fields {
@@ -87,27 +89,28 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 	var rows, flushed int64
 	for batch, err := range batches {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return 0, err
+			return nil, err
 		}
 		if err := checkTimestamps(batch); err != nil {
-			return 0, err
+			return nil, err
 		}
 		for i, column := range writer.ColumnWriters() {
 			for lo := 0; lo < batch.Len(); lo += valueRows {
 				if _, err := column.WriteRowValues(values.of(batch, i, lo, min(lo+valueRows, batch.Len()))); err != nil {
-					return 0, err
+					return nil, err
 				}
 			}
 		}
 		rows += int64(batch.Len())
 		if rows-flushed >= max(minGroupRows, rowsPerLabel*int64(len(batch.Labels))) {
 			if err := writer.Flush(); err != nil {
-				return 0, err
+				return nil, err
 			}
 			flushed = rows
 		}
 	}
-	return rows, writer.Close()
+	err := writer.Close()
+	return writer.File().Metadata(), err
 }
 
 func checkTimestamps(batch *schemas.Table) error {

@@ -44,7 +44,7 @@ type tableReader struct {
 
 func (r *tableReader) findRemoved(ctx context.Context) error {
 	for _, file := range r.table.Files {
-		if file.Epoch == r.table.Files[0].Epoch { // the snapshot removes nothing
+		if !r.table.Changes || file.Epoch == r.table.Files[0].Epoch { // the snapshot removes nothing
 			continue
 		}
 		err := r.readFile(ctx, file, func(batch *schemas.Table) bool {

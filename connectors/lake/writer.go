@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/schemas"
@@ -21,21 +22,43 @@ type intent struct {
 	Epoch   int64    `json:"epoch"`
 	Adds    []string `json:"adds"`    // to remove if the commit is missing
 	Expires []string `json:"expires"` // to remove once it is there
+	Oldest  int64    `json:"oldest"`  // the first epoch that is kept then
+}
+
+// Options says which epochs a Writer keeps, and whether it writes Delta logs. The newest epoch is always
+// kept, and another until either limit is passed.
+type Options struct {
+	KeepEpochs int           // zero for no limit
+	KeepFor    time.Duration // from when the next epoch replaced it; zero for no limit
+	// Grace gives the epochs from before KeepFor was first set all of that time from then on.
+	Grace bool
+	Delta bool
+	// Notify, if set, is told of damage that the writer has worked around. It may be called concurrently.
+	Notify func(text string)
 }
 
 // Writer adds epochs to a lake. There is one at a time.
 type Writer struct {
 	*Lake
-	scratch    string
-	unlock     func()
-	keepEpochs int
-	epochs     []int64
-	latest     *Commit
+	scratch string
+	unlock  func()
+	options Options
+	now     func() time.Time
+	epochs  []int64
+	latest  *Commit
+
+	early   map[int64]*Commit    // those of the oldest commits that retention has read
+	logs    map[string]*deltaLog // by table
+	written map[string]fileStats // of the newest epoch's files, by path
 }
 
-// Lock takes the lake for writing, and cleans up after a writer that crashed. Each commit keeps the
-// newest keepEpochs epochs, or all if that is zero.
+// Lock is LockWith for a lake that keeps the newest keepEpochs epochs, or all if that is zero.
 func (l *Lake) Lock(ctx context.Context, keepEpochs int) (*Writer, error) {
+	return l.LockWith(ctx, Options{KeepEpochs: keepEpochs})
+}
+
+// LockWith takes the lake for writing, and finishes or undoes the work of a writer that crashed.
+func (l *Lake) LockWith(ctx context.Context, options Options) (*Writer, error) {
 	scratch, unlock, err := l.store.Lock(ctx)
 	if errors.Is(err, store.ErrLocked) {
 		return nil, l.errorf("%w; wait for that run to end, or choose another output", err)
@@ -43,7 +66,7 @@ func (l *Lake) Lock(ctx context.Context, keepEpochs int) (*Writer, error) {
 	if err != nil {
 		return nil, l.errorf("%w", err)
 	}
-	w := &Writer{Lake: l, scratch: scratch, unlock: unlock, keepEpochs: keepEpochs}
+	w := &Writer{Lake: l, scratch: scratch, unlock: unlock, options: options, now: time.Now, early: map[int64]*Commit{}, logs: map[string]*deltaLog{}}
 	if err := w.resume(ctx); err != nil {
 		unlock()
 		return nil, err
@@ -62,8 +85,13 @@ func (w *Writer) resume(ctx context.Context) (err error) {
 	if err := w.applyIntent(ctx); err != nil {
 		return w.errorf("clear up an unfinished epoch: %w", err)
 	}
-	w.epochs, err = w.Epochs(ctx)
-	return err
+	if w.epochs, err = w.Epochs(ctx); err != nil || len(w.epochs) == 0 {
+		return err
+	}
+	if err := w.syncDeltaLogs(ctx, w.epochs[0]); err != nil { // a log may have been removed or damaged since
+		return w.errorf("%w", err)
+	}
+	return nil
 }
 
 // applyIntent finishes or undoes the commit that the intent file describes, if there is one.
@@ -85,16 +113,17 @@ func (w *Writer) applyIntent(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	garbage := plan.Adds
-	if committed {
-		garbage = plan.Expires
+	if !committed {
+		return w.remove(ctx, append(plan.Adds, intentName))
 	}
-	for _, name := range append(garbage, intentName) {
-		if err := w.store.Remove(ctx, name); err != nil {
-			return err
-		}
+	if plan.Epoch > w.latest.Epoch { // it was reported as failed, so the next writer takes it from here
+		return nil
 	}
-	return nil
+	// The logs first, so that no version in them ever names a missing file.
+	if err := w.syncDeltaLogs(ctx, plan.Oldest); err != nil {
+		return err
+	}
+	return w.remove(ctx, append(plan.Expires, intentName))
 }
 
 func (w *Writer) exists(ctx context.Context, name string) (bool, error) {
@@ -134,13 +163,18 @@ func (w *Writer) publish(ctx context.Context, commit *Commit, uploads []store.Up
 	if err != nil {
 		return err
 	}
-	plan.Expires = expires
+	plan.Expires, plan.Oldest = expires, epochs[0]
+	commit.DeltaLogs = w.deltaLogsOf(commit, plan.Oldest)
+	commit.Format = commit.format()
+	if err := w.dropDeltaLogs(ctx, commit); err != nil {
+		return err
+	}
 	if err := putJSON(ctx, w, intentName, plan); err != nil {
 		return err
 	}
 	err = w.store.Put(ctx, uploads...)
 	if err == nil {
-		err = putJSON(ctx, w, commitName(commit.Epoch), commit)
+		err = putJSON(ctx, w, commitName(commit.Epoch), commit.withoutResume())
 	}
 	if err != nil {
 		_ = w.applyIntent(ctx) // if this fails too, the next writer does it
@@ -150,26 +184,18 @@ func (w *Writer) publish(ctx context.Context, commit *Commit, uploads []store.Up
 	return w.applyIntent(ctx)
 }
 
-// expire returns the epochs that stay once the commit is in, and the files to remove: commits first, so
-// that no commit ever names a missing file.
-func (w *Writer) expire(ctx context.Context, commit *Commit) (kept []int64, names []string, err error) {
-	kept = append(slices.Clone(w.epochs), commit.Epoch)
-	var files []File
-	for w.keepEpochs > 0 && len(kept) > w.keepEpochs {
-		old, err := w.Commit(ctx, kept[0])
-		if err != nil {
-			return nil, nil, err
-		}
-		names, files, kept = append(names, commitName(old.Epoch)), append(files, old.tableFiles()...), kept[1:]
+// commitAt is Commit, which reads nothing for the newest epoch.
+func (w *Writer) commitAt(ctx context.Context, epoch int64) (*Commit, error) {
+	if epoch == w.latest.Epoch {
+		return w.latest, nil
 	}
-	// A file is named by an unbroken run of commits, so only the oldest one that is kept needs checking.
-	oldest := commit
-	if len(files) > 0 && kept[0] != commit.Epoch {
-		if oldest, err = w.Commit(ctx, kept[0]); err != nil {
-			return nil, nil, err
-		}
+	return w.Commit(ctx, epoch)
+}
+
+func (w *Writer) noticef(format string, args ...any) {
+	if w.options.Notify != nil {
+		w.options.Notify(fmt.Sprintf(format, args...))
 	}
-	return kept, slices.Concat(names, pathsNotIn(files, oldest.tableFiles()), pathsNotIn(w.latest.stateFiles(), commit.stateFiles())), nil
 }
 
 func putJSON[T intent | *Commit](ctx context.Context, w *Writer, name string, value T) error {
@@ -177,9 +203,38 @@ func putJSON[T intent | *Commit](ctx context.Context, w *Writer, name string, va
 	if err != nil {
 		return err
 	}
+	return w.put(ctx, name, append(text, '\n'))
+}
+
+func (w *Writer) put(ctx context.Context, name string, contents []byte) error {
 	local := w.scratchName()
-	if err := os.WriteFile(local, append(text, '\n'), 0o666); err != nil {
+	err := os.WriteFile(local, contents, 0o666)
+	if err == nil {
+		err = w.store.Put(ctx, store.Upload{Local: local, Name: name})
+	}
+	if err != nil {
+		_ = os.Remove(local)
+	}
+	return err
+}
+
+// replace is put for a file that may be there already. For a moment there is then neither.
+func (w *Writer) replace(ctx context.Context, name string, contents []byte) error {
+	if err := w.put(ctx, name, contents); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	return w.store.Put(ctx, store.Upload{Local: local, Name: name})
+	if err := w.store.Remove(ctx, name); err != nil {
+		return err
+	}
+	return w.put(ctx, name, contents)
+}
+
+// remove deletes files, in order.
+func (w *Writer) remove(ctx context.Context, names []string) error {
+	for _, name := range names {
+		if err := w.store.Remove(ctx, name); err != nil {
+			return err
+		}
+	}
+	return nil
 }

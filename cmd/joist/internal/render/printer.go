@@ -7,6 +7,8 @@ import (
 	"math"
 	"strings"
 
+	"github.com/apache/arrow-go/v18/arrow/ipc"
+
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -20,8 +22,9 @@ type Printer struct {
 	limit   int64
 	started bool
 
-	csv  *csv.Writer
-	grid *Grid
+	csv   *csv.Writer
+	grid  *Grid
+	arrow *ipc.Writer
 }
 
 // NewPrinter takes a limit of zero for every row.
@@ -48,6 +51,8 @@ func (p *Printer) Add(batch *schemas.Table) error {
 		return p.addCSV(batch, rows, first)
 	case JSONL:
 		return p.addJSONL(batch, rows)
+	case Arrow:
+		return p.addArrow(batch, rows)
 	default:
 		if first {
 			p.grid = GridFor(batch.Schema)
@@ -95,8 +100,29 @@ func (p *Printer) addJSONL(batch *schemas.Table, rows int) error {
 	return nil
 }
 
+// addArrow adds to an IPC stream.
+func (p *Printer) addArrow(batch *schemas.Table, rows int) error {
+	if rows < batch.Len() {
+		batch = batch.Filter(func(row int) bool { return row < rows })
+	}
+	record := batch.Arrow()
+	defer record.Release()
+	if p.arrow == nil {
+		p.arrow = ipc.NewWriter(p.out, ipc.WithSchema(record.Schema()))
+	}
+	if rows == 0 {
+		return nil
+	}
+	return p.arrow.Write(record)
+}
+
 // Finish writes what is left.
 func (p *Printer) Finish() error {
+	if p.arrow != nil {
+		if err := p.arrow.Close(); err != nil {
+			return err
+		}
+	}
 	if p.grid != nil {
 		p.grid.Write(p.out)
 		WriteMoreRows(p.out, p.Total-p.limit)
