@@ -33,6 +33,8 @@ type Job struct {
 	// sharded is set if the job's pieces go to workers.
 	sharded *shardedJob
 	shared  any
+	// These are for Track.
+	storedIndex, indexArrays func() map[string][]byte
 }
 
 func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {

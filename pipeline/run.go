@@ -149,6 +149,7 @@ func (r *run) close(ctx context.Context) {
 	if r.bus != nil {
 		r.bus.Close()
 	}
+	r.closeIndexes()
 	if r.scratch != "" {
 		_ = os.RemoveAll(r.scratch)
 	}

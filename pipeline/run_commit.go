@@ -32,8 +32,11 @@ func (r *run) commit(ctx context.Context, files *lake.Epoch, recomputable bool) 
 	for _, s := range r.stages {
 		commit.Stages = append(commit.Stages, lake.Stage{
 			ID: s.ID, Type: s.Type, From: s.written.From, Options: s.publicOptions(),
-			Fingerprint: s.fingerprint, Cursor: s.cursor, Hints: s.hints,
+			Fingerprint: s.fingerprint, Cursor: s.cursor, Hints: s.hints, Fallbacks: s.fallbacks, BackoffUntil: s.backoffUntil,
 		})
+		for job, index := range s.indexes {
+			commit.State[s.indexName(job)] = index.Files
+		}
 		for _, out := range s.outputs {
 			if out.save != SaveNothing {
 				commit.Tables = append(commit.Tables, out.saved)

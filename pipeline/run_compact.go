@@ -10,6 +10,7 @@ import (
 func (r *run) compact() error {
 	for _, s := range r.stages {
 		s.stale, s.restarted, s.outcome, s.elapsed = false, false, Unchanged, 0
+		s.overwhelmed = false
 		clear(s.noticed)
 		for _, out := range s.allOutputs() {
 			if err := out.EndEpoch(r.spool); err != nil {
@@ -51,6 +52,7 @@ func (r *run) dropUnusedLabels() error {
 	if renumbered {
 		for _, s := range r.stages {
 			clear(s.trackers) // they hold the old vertex numbers
+			clear(s.indexes)
 		}
 	}
 	return err

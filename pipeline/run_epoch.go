@@ -108,6 +108,7 @@ func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recompu
 			group.Go(func() error { return out.Write(files, recomputable) })
 		}
 	}
+	group.Go(func() error { return r.saveIndexes(s, files) })
 	for _, out := range s.history.tables {
 		group.Go(func() error { return r.saveHistory(ctx, out, files) })
 	}

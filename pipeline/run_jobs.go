@@ -24,7 +24,8 @@ func (r *run) compute(ctx context.Context, s *stageRun) error {
 	}
 	// An old window that did not change frees its tracker. A partition with a name, such as a shop, will change again.
 	numbered := slices.ContainsFunc(s.jobColumns, func(column string) bool { return !s.holdsText(column) })
-	maps.DeleteFunc(s.trackers, func(key state.Key, _ Update) bool { return plans[key] == nil || numbered && !plans[key].dirty })
+	maps.DeleteFunc(s.trackers, func(key state.Key, _ *tracker) bool { return plans[key] == nil || numbered && !plans[key].dirty })
+	maps.DeleteFunc(s.indexes, func(key state.Key, _ *state.Index) bool { return plans[key] == nil || numbered && !plans[key].dirty })
 	maps.DeleteFunc(plans, func(_ state.Key, p *jobPlan) bool { return !p.dirty })
 	s.outcome = Updated
 	if s.stale {
@@ -100,5 +101,8 @@ func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	if p.alone && s.stage.Adds == "" {
 		s.main().shared = map[state.Key]any{p.key: shared}
 	}
-	return s.accept(p.key, got, false)
+	if err := s.accept(p.key, got, false); err != nil {
+		return err
+	}
+	return r.indexAfterFullPass(ctx, s, p, resources)
 }

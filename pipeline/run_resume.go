@@ -86,6 +86,8 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 	record := s.recordIn(commit)
 	s.stale, s.cursor = false, record.Cursor
 	maps.Copy(s.hints, record.Hints)
+	s.fallbacks, s.backoffUntil = record.Fallbacks, record.BackoffUntil
+	s.resumeIndexes(commit)
 	return nil
 }
 

@@ -37,10 +37,14 @@ type stageRun struct {
 	mutex    sync.Mutex // jobs for different partitions finish concurrently
 	hints    map[string]string
 	noticed  map[string]bool // what its partitions have told the user in this epoch
-	trackers map[state.Key]Update
-	// fallbacks counts the updates in a row that gave up; no tracker is built up to epoch restsUntil.
+	trackers map[state.Key]*tracker
+	// indexes are those in the lake that fit the stage's tables, by job.
+	indexes     map[state.Key]*state.Index
+	openIndexes []*state.Index
+	// fallbacks counts the updates in a row that gave up; no tracker is built up to epoch backoffUntil.
 	fallbacks    int
 	backoffUntil int64
+	overwhelmed  bool // whether this epoch changed too much of its input for an update
 }
 
 // output is one table of a stage.
@@ -59,7 +63,10 @@ type output struct {
 func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
 	stages := make([]*stageRun, len(nodes))
 	for i, node := range nodes {
-		s := &stageRun{Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, noticed: map[string]bool{}, trackers: map[state.Key]Update{}}
+		s := &stageRun{
+			Node: node, stale: true, outcome: Unchanged, hints: map[string]string{}, noticed: map[string]bool{},
+			trackers: map[state.Key]*tracker{}, indexes: map[state.Key]*state.Index{},
+		}
 		s.history = newHistory(node, hasLake)
 		for _, input := range node.Inputs {
 			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])

@@ -4,31 +4,42 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
 	"github.com/joistflow/joist/schemas"
 )
 
+// tracker is what Stage.Track made for one job.
+type tracker struct {
+	update Update
+	arrays func() map[string][]byte // nil unless it can be stored
+	index  *state.Index
+}
+
 // update tries to bring a job's output up to date from the changes of its inputs alone.
 func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (updated bool, err error) {
+	defer s.dropIndex(p.key) // whether by this update or by a full pass
 	s.mutex.Lock()
-	tracker := s.trackers[p.key]
+	t := s.trackers[p.key]
 	delete(s.trackers, p.key) // only a tracker that has seen every change may be used again
+	overwhelmed := t == nil && p.before != nil && s.buildsTracker() && !s.stage.Expires && p.changesMuch()
+	s.overwhelmed = s.overwhelmed || overwhelmed
 	s.mutex.Unlock()
 	switch {
 	case p.before == nil || !s.stage.RowWise && s.stage.Track == nil:
 		return false, nil
 	case s.stage.RowWise:
-		tracker = s.rerunOnChanges
-	case tracker == nil && !s.stage.Expires && (p.changesMuch() || s.inBackoff(r.epoch)):
+		t = &tracker{update: s.rerunOnChanges}
+	case overwhelmed || t == nil && !s.stage.Expires && s.inBackoff(r.epoch):
 		return false, nil
-	case tracker == nil:
-		tracker, err = r.track(ctx, s, p, resources)
+	case t == nil:
+		t, err = r.track(ctx, s, p, resources)
 	}
 	var got transfer.Rows
 	if err == nil {
-		got, err = r.call(ctx, s, p.inputs, resources, true, tracker)
+		got, err = r.call(ctx, s, p.inputs, resources, true, t.update)
 	}
 	if errors.Is(err, ErrFullPass) && !slices.ContainsFunc(s.Inputs, (*Node).IsTransient) {
 		s.noteUpdate(r.epoch, false)
@@ -38,9 +49,11 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 		return false, err
 	}
 	s.noteUpdate(r.epoch, true)
-	s.keepTracker(p.key, tracker)
+	s.keepTracker(p.key, t)
 	return true, s.accept(p.key, got, true)
 }
+
+func (s *stageRun) buildsTracker() bool { return s.stage.Track != nil && !s.stage.RowWise }
 
 // changesMuch reports whether so much of the input is new that a tracker, which takes about a full
 // pass to build, would only ask for one.
@@ -74,10 +87,10 @@ func (s *stageRun) inBackoff(epoch int64) bool {
 	return epoch <= s.backoffUntil
 }
 
-func (s *stageRun) keepTracker(key state.Key, tracker Update) {
+func (s *stageRun) keepTracker(key state.Key, t *tracker) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.trackers[key] = tracker
+	s.trackers[key] = t
 }
 
 // rerunOnChanges updates a RowWise stage: what it makes of the removed rows is what must go.
@@ -103,33 +116,37 @@ func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
 	return nil
 }
 
-func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (tracker Update, err error) {
+func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (*tracker, error) {
 	labels, out := p.before[0].labels, s.main()
 	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names}
 	s.mutex.Lock()
 	for _, key := range state.SortedKeys(out.Parts) {
 		if key.Project(out.Columns, s.jobColumns) == p.key {
-			previous.parts = append(previous.parts, inputPart{key: key, rows: out.Parts[key]})
+			previous.parts = append(previous.parts, inputPart{key: key, rows: out.Parts[key], shared: out.shared[key]})
 		}
 	}
 	s.mutex.Unlock()
-	err = recoverPanic(func() (err error) {
-		tracker, err = s.stage.Track(ctx, newJob(ctx, r, s.Node, nil, p.before, labels, resources), previous)
+	job := newJob(ctx, r, s.Node, nil, p.before, labels, resources)
+	index := s.indexOf(p.key)
+	job.storedIndex = sync.OnceValue(func() map[string][]byte { return r.readIndex(ctx, s, index) })
+	var update Update
+	err := recoverPanic(func() (err error) {
+		update, err = s.stage.Track(ctx, job, previous)
 		return err
 	})
-	return tracker, err
+	return &tracker{update: update, arrays: job.indexArrays, index: index}, err
 }
 
 // prepareTrackers uses idle time, so that the next arrival does not pay for building trackers.
 func (r *run) prepareTrackers(ctx context.Context) error {
 	var key state.Key
 	for _, s := range r.stages {
-		if s.stage.Track == nil || s.stage.RowWise || len(s.jobColumns) > 0 || s.trackers[key] != nil || !s.mayUpdate() || s.inBackoff(r.epoch) {
+		if !s.buildsTracker() || len(s.jobColumns) > 0 || s.trackers[key] != nil || !s.expectsUpdate(r.epoch) {
 			continue
 		}
-		tracker, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))
+		t, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))
 		if err == nil {
-			s.keepTracker(key, tracker)
+			s.keepTracker(key, t)
 		} else if !errors.Is(err, ErrFullPass) {
 			return s.wrapError(key, err)
 		}
@@ -137,8 +154,15 @@ func (r *run) prepareTrackers(ctx context.Context) error {
 	return nil
 }
 
-// mayUpdate reports whether changes can reach the stage and pass through it.
-func (s *stageRun) mayUpdate() bool {
-	follows := (s.stage.Track != nil || s.stage.RowWise) && len(s.stage.Gathers) == 0
-	return s.stage.Poll != nil || follows && slices.ContainsFunc(s.inputs, (*stageRun).mayUpdate)
+// expectsUpdate reports whether changes are likely to reach the stage in an epoch, and to pass through it.
+func (s *stageRun) expectsUpdate(epoch int64) bool {
+	if s.stage.Poll != nil {
+		return true
+	}
+	s.mutex.Lock()
+	overwhelmed := s.overwhelmed
+	s.mutex.Unlock()
+	follows := (s.stage.Track != nil || s.stage.RowWise) && len(s.stage.Gathers) == 0 && !overwhelmed
+	return follows && (s.stage.Expires || !s.inBackoff(epoch)) &&
+		slices.ContainsFunc(s.inputs, func(input *stageRun) bool { return input.expectsUpdate(epoch) })
 }

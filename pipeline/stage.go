@@ -54,7 +54,8 @@ type Stage struct {
 	RowWise bool
 	// Track prepares to follow changes. The job's inputs and previous, the stage's main output, are
 	// as they were before the changes; Input.Changes shows the first of these if they are known
-	// yet. Track emits nothing, and may return ErrFullPass.
+	// yet. Track emits nothing, and may return ErrFullPass. See Job.StoreIndex for what spares a restart
+	// reading those rows.
 	Track func(ctx context.Context, job *Job, previous Input) (Update, error)
 	// Expires promises that Track reads only previous, and that neither it nor its Update asks for a full
 	// pass if its input is transient. The rows that flow into the stage then need not be stored. A source's

@@ -47,6 +47,9 @@ type Stage struct {
 	Fingerprint string            `json:"fingerprint"`
 	Cursor      json.RawMessage   `json:"cursor,omitempty"`
 	Hints       map[string]string `json:"hints,omitempty"`
+	// Fallbacks counts the updates in a row that gave way to a full pass. None is tried up to epoch BackoffUntil.
+	Fallbacks    int   `json:"fallbacks,omitempty"`
+	BackoffUntil int64 `json:"backoff_until,omitempty"`
 }
 
 // Table is a saved table as of one epoch.
