@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // openJoistVisitor receives the open joists among the cells of one size.
@@ -27,7 +27,7 @@ func (v openJoistVisitor) run(ctx context.Context, pool parallel.Pool, all cells
 		}
 	}
 	c := all.pick(candidates)
-	index, err := joist.NewIndex(ctx, pool, c.Size, c.Vertices)
+	index, err := links.New(ctx, pool, c.Size, c.Vertices)
 	if err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ type joistFinder struct {
 	openJoistVisitor
 	cells  cells
 	closed *facets.Cofaces
-	walker *joist.Walker
+	walker *links.Walker
 	worker int
 }
 

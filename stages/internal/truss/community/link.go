@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
-	"github.com/joistflow/joist/stages/internal/truss/joist"
 	"github.com/joistflow/joist/stages/internal/truss/rectangle"
 )
 
@@ -43,7 +43,7 @@ func ByVertex(_ context.Context, _ parallel.Pool, cells sets.List, places []uint
 // ByJoist joins the members of each joist, which for edges is a triangle, once all are present. The
 // cells are distinct and of one size, and there is at least one.
 func ByJoist(ctx context.Context, pool parallel.Pool, cells sets.List, places []uint32) (Link, error) {
-	index, err := joist.NewIndex(ctx, pool, cells.Size(0), cells.Vertices)
+	index, err := links.New(ctx, pool, cells.Size(0), cells.Vertices)
 	if err != nil {
 		return nil, err
 	}

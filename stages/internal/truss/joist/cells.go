@@ -3,9 +3,9 @@ package joist
 import (
 	"errors"
 	"iter"
-	"math"
 	"slices"
 
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
@@ -95,7 +95,7 @@ var errNoRoom = errors.New("the cells do not fit")
 // Capacity is the number of cells of a size that can be held, indexed and peeled at once within a
 // budget in bytes. Zero means no budget.
 func Capacity(memory int64, size int) int {
-	addressable := min(math.MaxUint32/int64(size), math.MaxInt32)
+	addressable := int64(links.MaxCells(size))
 	if memory == 0 {
 		return int(addressable)
 	}

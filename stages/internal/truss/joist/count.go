@@ -4,14 +4,13 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
-	"github.com/joistflow/joist/stages/internal/base/simd"
 	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
-// Count returns the number of joists that each cell has among the others. It does not read
-// cells.Supports. Bounds save work, and must be true bounds on these numbers.
+// Count returns the number of joists that each cell has among the others. It reads only their vertices.
 func Count(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error) {
 	if cells.Size == 2 && cells.Len() <= graph.MaxEdges {
 		g, err := graph.New(ctx, pool, cells.List())
@@ -20,31 +19,24 @@ func Count(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error
 		}
 		return triangle.Count(ctx, pool, g, shard.Part{Of: 1})
 	}
-	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, false)
+	index, err := links.New(ctx, pool, cells.Size, cells.Vertices)
 	if err != nil {
 		return nil, err
 	}
-	return links.supports(ctx, pool, cells)
+	counts, err := countJoists(ctx, pool, index)
+	return convert[int64](counts), err
 }
 
-func (l *links) supports(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error) {
-	supports := make([]int64, cells.Len())
-	walkers := l.walkers(pool)
-	err := pool.For(ctx, len(supports), 2048, func(worker, lo, hi int) {
-		for cell := lo; cell < hi; cell++ {
-			if cell%simd.PrefetchBatch == 0 {
-				simd.Prefetch(l.spans, l.faces[cell*l.size:min(cell+simd.PrefetchBatch, hi)*l.size])
-			}
-			supports[cell] = int64(walkers[worker].count(uint32(cell), int(cells.bound(cell))))
-		}
-	})
-	return supports, err
+func countJoists(ctx context.Context, pool parallel.Pool, index *links.Index) ([]uint32, error) {
+	counts, walkers := make([]uint32, index.Len()), index.Walkers(pool)
+	return counts, pool.For(ctx, len(counts), 2048, func(worker, lo, hi int) { walkers[worker].Count(uint32(lo), counts[lo:hi]) })
 }
 
-func (l *links) walkers(pool parallel.Pool) []*Walker {
-	walkers := make([]*Walker, pool.Workers())
-	for i := range walkers {
-		walkers[i] = l.walker()
+// convert changes between the 64 bits of a table's column and the 32 bits of the kernels.
+func convert[To, From int64 | uint32](values []From) []To {
+	converted := make([]To, len(values))
+	for i, value := range values {
+		converted[i] = To(value)
 	}
-	return walkers
+	return converted
 }

@@ -10,9 +10,8 @@
 // # Method
 //
 // Supports lists the cells of each size and counts their joists. That is the job of the paper's
-// Algorithm 2, done by intersecting links (links.go, walker.go), so that no joist is stored. Peel is
-// Algorithm 1 for one size: it removes the cells of least support in rounds, after an h-index iteration
-// has found most levels that equal their lower bound (hindex.go).
+// Algorithm 2, done by intersecting links (package links), so that no joist is stored. Peel is
+// Algorithm 1 for one size: it removes the cells of least support in rounds.
 //
 // Cells that do not fit in memory are counted a range of facets at a time (support_share.go) and peeled
 // in pieces (peel_pieces.go). Stream.Floor serves the top n, in place of Algorithm 3. NontrivialSupports

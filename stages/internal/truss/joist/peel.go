@@ -2,16 +2,23 @@ package joist
 
 import (
 	"context"
+	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/truss/peeling"
+	"github.com/joistflow/joist/stages/internal/base/simd"
 	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
-// minParallelWork is the work, in joists, from which a round is worth waking other threads for.
-const minParallelWork = 1 << 14
+const (
+	// minSharedWork is the work, in joists, from which a round is worth sharing among threads.
+	minSharedWork = 1 << 14
+	batchCells    = 32      // a thread lists the joists of so many cells, and then lowers their members
+	segmentCells  = 1 << 14 // a thread scans so many at a time
+)
 
 // Peel returns each cell's level. The list must hold every member of every joist of its unfixed
 // cells, and their supports must count just those joists; fixed cells may lack some of theirs.
@@ -26,159 +33,200 @@ func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error)
 		}
 		return triangle.Peel(ctx, pool, g, cells.Supports, cells.Bounds)
 	}
-	cells.Supports = slices.Clone(cells.Supports)
-	levels := cells.Supports
-	links, err := newLinks(ctx, pool, cells.Size, cells.Vertices, true)
+	index, err := links.New(ctx, pool, cells.Size, cells.Vertices)
 	if err != nil {
 		return nil, err
 	}
-	if cells.Bounds == nil {
-		return levels, newPeeler(pool, links, cells).run(ctx)
+	core := Core{Index: index, Counts: convert[uint32](cells.Supports), Bounds: make([]uint32, cells.Len())}
+	for cell := range cells.Bounds {
+		core.Bounds[cell] = uint32(min(cells.Bounds[cell], cells.Supports[cell]))
 	}
-	unfixed, err := links.fixByBounds(ctx, pool, cells)
-	if err != nil {
-		return nil, err
-	}
-	if 4*len(unfixed) > cells.Len() {
-		return levels, newPeeler(pool, links, cells).run(ctx)
-	}
-
-	// Subproblem: few cells are unfixed, and a fixed cell that shares no joist with them cannot change
-	// their levels.
-	near, err := links.neighbourhood(ctx, pool, unfixed)
-	if err != nil {
-		return nil, err
-	}
-	part := Cells{Size: cells.Size}
-	part.Grow(len(near))
-	for _, cell := range near {
-		part.Append(cells.At(int(cell)), levels[cell], cells.Bounds[cell])
-	}
-	if links, err = newLinks(ctx, pool, part.Size, part.Vertices, true); err != nil {
-		return nil, err
-	}
-	err = newPeeler(pool, links, part).run(ctx)
-	for i, cell := range near {
-		levels[cell] = part.Supports[i]
-	}
-	return levels, err
+	levels, err := core.Peel(ctx, pool)
+	return convert[int64](levels), err
 }
 
+// Peel returns the level of each of the core's cells.
+func (c Core) Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, err error) {
+	p := peeler{Core: c, pool: pool}
+	err = p.run(ctx)
+	return p.supports, err
+}
+
+// PeelInOrder is Peel, and also returns the cells in an order of removal: the levels never fall, and no cell
+// has more joists with later cells than its level. Fixed cells outside the core come first in their levels.
+func (c Core) PeelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {
+	p := peeler{Core: c, pool: pool, order: make([]uint32, 0, len(c.Counts))}
+	err = p.run(ctx)
+	return p.supports, p.order, err
+}
+
+// peeler removes the cells of least support a round at a time. No cell leaves before its bound.
+//
+// It needs no queue. Each level starts with a scan of the cells that are left, and as a cell's level is at
+// most its number of joists, all scans together take no more steps than listing those.
 type peeler struct {
-	*links
-	pool    parallel.Pool
-	queue   *peeling.Queue
-	walkers []*Walker
-	fixed   []bool
-	unfixed int // waiting cells that are not fixed
+	Core
+	pool     parallel.Pool
+	spin     *parallel.SpinPool
+	residual *links.Residual
+	workers  []peelWorker
+
+	supports []uint32 // or the level of a cell that is not Waiting
+	level    uint32
+	waiting  int
+	segments []segment
+	round    []uint32
+	order    []uint32 // nil unless it is wanted
 }
 
-// newPeeler returns a peeler that turns the cells' supports into their levels. It overwrites the links.
-func newPeeler(pool parallel.Pool, links *links, cells Cells) *peeler {
-	p := &peeler{links: links, pool: pool, walkers: links.walkers(pool), fixed: make([]bool, cells.Len())}
-	for cell := range p.fixed {
-		p.fixed[cell] = cells.fixed(cell)
-		if !p.fixed[cell] {
-			p.unfixed++
-		}
-	}
-	p.queue = peeling.New(cells.Supports, pool.Workers())
-	return p
+type peelWorker struct {
+	walker  *links.Walker
+	members []uint32
+	atLevel []uint32 // the cells that this round has brought to the level
+	_       [64]byte // keeps workers on cache lines of their own
+}
+
+// segment is a range of cells that one thread scans.
+type segment struct {
+	left   []uint32
+	least  uint32
+	lowest []uint32 // those that would leave at least
 }
 
 func (p *peeler) run(ctx context.Context) error {
-	total := len(p.fixed)
-	linked := total // cells that the links hold
-	for p.unfixed > 0 {
-		round := p.queue.Next()
-		for _, cell := range round {
-			if !p.fixed[cell] {
-				p.unfixed--
-			}
-		}
-		if p.unfixed == 0 {
-			break
-		}
-		present := total - p.queue.Taken() + len(round)
-		// Compaction pays once a third of the cells are gone, or before a round that will list many
-		// joists.
-		if 3*present < 2*linked || int64(len(round))*p.queue.Level() > 16*int64(linked) {
-			if err := p.compact(ctx); err != nil {
-				return err
-			}
-			linked = present
-		}
-		if err := p.remove(ctx, round); err != nil {
+	p.spin = p.pool.SpinPool()
+	defer p.spin.Close()
+	if err := p.start(ctx); err != nil {
+		return err
+	}
+	for taken := 0; p.waiting > 0 || p.order != nil && taken < len(p.supports); taken += len(p.round) {
+		if err := p.nextRound(ctx); err != nil {
 			return err
 		}
-		p.pool.Report(int64(p.queue.Taken()), int64(total))
+		if err := p.removeRound(ctx); err != nil {
+			return err
+		}
+		p.pool.Report(int64(taken+len(p.round)), int64(len(p.supports)))
 	}
-	return nil
+	return ctx.Err()
 }
 
-// remove subtracts the joists of a round's cells from the supports of their waiting members.
-func (p *peeler) remove(ctx context.Context, round []uint32) error {
-	level := p.queue.Level()
-	if level == 0 {
-		return ctx.Err()
+func (p *peeler) start(ctx context.Context) error {
+	p.residual, p.supports = p.Index.Residual(), slices.Clone(p.Counts)
+	for _, walker := range p.Index.Walkers(p.pool) {
+		p.workers = append(p.workers, peelWorker{walker: walker})
 	}
-	pool := p.pool.Quiet()
-	if int64(len(round))*level < minParallelWork {
-		pool.Threads = 1
-	}
-	states, serial := p.queue.States(), pool.Workers() == 1
-	return pool.For(ctx, len(round), int(minParallelWork/8/level)+1, func(worker, lo, hi int) {
-		for _, cell := range round[lo:hi] {
-			joists := p.walkers[worker].Joists(cell)
-			for i := range joists.Len() {
-				members := joists.Members(i)
-				if !ownsJoist(cell, members, states) {
-					continue
-				}
-				for _, member := range members {
-					switch {
-					case states[member] != peeling.Waiting || p.fixed[member]:
-					case serial:
-						p.queue.Lower(member, 1)
-					default:
-						p.queue.LowerShared(worker, member, 1)
-					}
-				}
-			}
+	cells := make([]uint32, len(p.supports))
+	var fixed []uint32
+	for cell, bound := range p.Bounds {
+		cells[cell] = uint32(cell)
+		if p.supports[cell] <= bound {
+			p.supports[cell], fixed = bound, append(fixed, uint32(cell))
 		}
-	})
+	}
+	for left := range slices.Chunk(cells, segmentCells) {
+		p.segments = append(p.segments, segment{left: left})
+	}
+	p.waiting = len(cells) - len(fixed)
+	return p.mark(ctx, fixed, links.Fixed)
 }
 
-// ownsJoist reports whether this cell is the one to remove a joist, so that each is removed once: no
-// member is gone, and no member with a lower id leaves in the same round.
-func ownsJoist(cell uint32, members []uint32, states []peeling.State) bool {
-	for _, member := range members {
-		if state := states[member]; state == peeling.Gone || state == peeling.Leaving && member < cell {
-			return false
-		}
-	}
-	return true
+func (p *peeler) mark(ctx context.Context, cells []uint32, state links.State) error {
+	shared := len(p.workers) > 1 && len(cells) > segmentCells
+	return p.spin.For(ctx, len(cells), segmentCells, func(_, lo, hi int) { p.residual.Mark(cells[lo:hi], state, shared) })
 }
 
-// compact removes the cells of earlier rounds from the links.
-func (p *peeler) compact(ctx context.Context) error {
-	states := p.queue.States()
-	return p.pool.Quiet().For(ctx, len(p.spans), 256, func(_, lo, hi int) {
-		apexes, cells := p.apexes, p.cells
-		for face := lo; face < hi; face++ {
-			s := &p.spans[face]
-			end := s.start
-			for at := s.start; at < s.end; at++ {
-				apexes[end], cells[end] = apexes[at], cells[at]
-				if states[cells[at]] != peeling.Gone {
-					end++
-				}
-			}
-			if end < s.end {
-				s.end = end
-				p.trimBitmap(s)
-				p.fillBitmap(*s)
+// nextRound takes the cells that have fallen to the level or, if none has, those of the next level.
+func (p *peeler) nextRound(ctx context.Context) error {
+	p.round = p.round[:0]
+	for i := range p.workers {
+		w := &p.workers[i]
+		p.round, w.atLevel = append(p.round, w.atLevel...), w.atLevel[:0]
+	}
+	if len(p.round) == 0 {
+		if err := p.spin.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(&p.segments[i]) }); err != nil {
+			return err
+		}
+		p.level = math.MaxUint32
+		for _, s := range p.segments {
+			p.level = min(p.level, s.least)
+		}
+		for _, s := range p.segments {
+			if s.least == p.level {
+				p.round = append(p.round, s.lowest...)
 			}
 		}
-	})
+	}
+	states := p.residual.States()
+	for _, cell := range p.round {
+		p.supports[cell] = p.level
+		if states[cell] == links.Waiting {
+			p.waiting--
+		}
+	}
+	if p.order != nil {
+		p.order = append(p.order, p.round...)
+	}
+	return p.mark(ctx, p.round, links.Leaving)
+}
+
+// scan drops a segment's cells that are gone, and finds the lowest of the others.
+func (p *peeler) scan(s *segment) {
+	left, kept, states := s.left, 0, p.residual.States()
+	for _, cell := range left {
+		left[kept] = cell
+		if states[cell] != links.Gone {
+			kept++
+		}
+	}
+	least, lowest := uint32(math.MaxUint32), s.lowest[:0]
+	for _, cell := range left[:kept] {
+		if support := max(p.supports[cell], p.Bounds[cell]); support < least {
+			least, lowest = support, append(lowest[:0], cell)
+		} else if support == least {
+			lowest = append(lowest, cell)
+		}
+	}
+	*s = segment{left[:kept], least, lowest}
+}
+
+// removeRound subtracts the joists of the round's cells from the supports of their waiting members.
+func (p *peeler) removeRound(ctx context.Context) error {
+	if p.level > 0 && p.waiting > 0 {
+		grain, shared := len(p.round), len(p.workers) > 1 && int64(len(p.round))*int64(p.level+4) >= minSharedWork
+		if shared || grain > segmentCells {
+			grain = 4 * batchCells
+		}
+		err := p.spin.For(ctx, len(p.round), grain, func(worker, lo, hi int) {
+			w := &p.workers[worker]
+			for batch := range slices.Chunk(p.round[lo:hi], batchCells) {
+				w.members = p.residual.Supported(w.members[:0], w.walker, batch)
+				p.lower(w, shared)
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return p.mark(ctx, p.round, links.Gone)
+}
+
+// lower takes a joist from each of the worker's members.
+func (p *peeler) lower(w *peelWorker, shared bool) {
+	supports, level := p.supports, p.level
+	if shared {
+		simd.Prefetch(supports, w.members) // an atomic operation is cheap once its memory is in the cache
+	}
+	for _, cell := range w.members {
+		var support uint32
+		if shared {
+			support = atomic.AddUint32(&supports[cell], ^uint32(0))
+		} else {
+			supports[cell]--
+			support = supports[cell]
+		}
+		if support == level && p.Bounds[cell] <= level {
+			w.atLevel = append(w.atLevel, cell)
+		}
+	}
 }

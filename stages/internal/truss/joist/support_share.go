@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
@@ -82,7 +83,7 @@ func (c shareCounter) run(ctx context.Context, capacity int) (err error) {
 
 // count emits those cells of a piece that belong to the share.
 func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
-	links, firstFacets, err := c.link(ctx, vertices)
+	whole, err := c.link(ctx, vertices)
 	if errors.Is(err, errNoRoom) {
 		half := len(vertices) / c.Size / 2 * c.Size
 		if err := c.count(ctx, vertices[:half]); err != nil {
@@ -95,35 +96,44 @@ func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
 	}
 	kept := Cells{Size: c.Size, Vertices: vertices[:0], Bounds: make([]int64, 0, len(vertices)/c.Size)}
 	for at := 0; at < len(vertices); at += c.Size {
-		s := links.spans[links.faces[at]]
-		facet := int(firstFacets[sets.Seek(links.apexes[:s.end], int(s.start), vertices[at])])
+		face := whole.faces[at]
+		facet := int(whole.firstFacets[sets.Seek(whole.apexes[:whole.starts[face+1]], int(whole.starts[face]), vertices[at])])
 		if facet < c.Lo {
 			continue
 		}
-		copy(links.faces[len(kept.Vertices):], links.faces[at:at+c.Size])
+		copy(whole.faces[len(kept.Vertices):], whole.faces[at:at+c.Size])
 		kept.Vertices = append(kept.Vertices, vertices[at:at+c.Size]...)
 		kept.Bounds = append(kept.Bounds, int64(c.shape.Facets.Size(facet)-c.Size))
 	}
-	if kept.Supports, err = links.supports(ctx, c.pool, kept); err != nil {
+	index, err := links.ForCounting(ctx, c.pool, c.Size, whole.faces[:len(kept.Vertices)], whole.starts, whole.apexes)
+	if err != nil {
 		return err
 	}
+	counts, err := countJoists(ctx, c.pool, index)
+	if err != nil {
+		return err
+	}
+	kept.Supports = convert[int64](counts)
 	return c.emit(kept)
 }
 
-// link finds the whole link of each of the cells' faces and, for each apex, the first facet that
-// contains both.
-func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, firstFacets []uint32, err error) {
+// wholeLinks is the links that the faces of some cells have in the whole complex.
+type wholeLinks struct {
+	faces, starts, apexes []uint32
+	firstFacets           []uint32 // beside apexes: the first facet that contains the face and the apex
+}
+
+func (c shareCounter) link(ctx context.Context, vertices []uint32) (wholeLinks, error) {
 	const (
 		grain        = 512
 		bytesPerApex = 24 // apex and facet, in a chunk and in their final place, and the bitmap
 	)
-	// The links among the piece's own cells are partial, but they number the faces.
-	l, err := newLinks(ctx, c.pool, c.Size, vertices, false)
+	faces, count, err := links.NumberFaces(ctx, c.pool, c.Size, vertices)
 	if err != nil {
-		return nil, nil, err
+		return wholeLinks{}, err
 	}
-	entryOf := make([]uint32, len(l.spans))
-	for entry, face := range l.faces {
+	whole, entryOf := wholeLinks{faces: faces, starts: make([]uint32, count+1)}, make([]uint32, count)
+	for entry, face := range faces {
 		entryOf[face] = uint32(entry)
 	}
 	type chunk struct{ apexes, firstFacets []uint32 }
@@ -135,7 +145,7 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, fi
 			lacks := int(entryOf[face]) % c.Size
 			cell, start := vertices[int(entryOf[face])-lacks:][:c.Size], uint32(len(own.apexes))
 			own.apexes, own.firstFacets = c.linkFinders[worker].appendLink(own.apexes, own.firstFacets, cell, lacks)
-			l.spans[face] = span{start: start, end: uint32(len(own.apexes))}
+			whole.starts[face+1] = uint32(len(own.apexes)) - start
 		}
 		chunks[lo/grain] = own
 		// One cell's links are no longer than the facets, which are in memory anyway.
@@ -146,15 +156,14 @@ func (c shareCounter) link(ctx context.Context, vertices []uint32) (_ *links, fi
 		return nil
 	})
 	if err != nil {
-		return nil, nil, err
+		return wholeLinks{}, err
 	}
-	l.apexes, firstFacets = make([]uint32, 0, total.Load()), make([]uint32, 0, total.Load())
-	for i, own := range chunks {
-		for face := i * grain; face < min((i+1)*grain, len(l.spans)); face++ {
-			l.spans[face].start += uint32(len(l.apexes))
-			l.spans[face].end += uint32(len(l.apexes))
-		}
-		l.apexes, firstFacets = append(l.apexes, own.apexes...), append(firstFacets, own.firstFacets...)
+	for face := range count {
+		whole.starts[face+1] += whole.starts[face]
 	}
-	return l, firstFacets, l.addBitmaps(ctx, c.pool)
+	whole.apexes, whole.firstFacets = make([]uint32, 0, total.Load()), make([]uint32, 0, total.Load())
+	for _, own := range chunks {
+		whole.apexes, whole.firstFacets = append(whole.apexes, own.apexes...), append(whole.firstFacets, own.firstFacets...)
+	}
+	return whole, nil
 }

@@ -104,14 +104,11 @@ func rowsOf(cells Cells, levels []int64) rows {
 	return got
 }
 
-// shuffled returns the cells in another order, with each vertex v renamed to stride*v.
-func shuffled(random *rand.Rand, cells Cells, stride uint32) Cells {
+// shuffled returns the cells in another order.
+func shuffled(random *rand.Rand, cells Cells) Cells {
 	mixed := Cells{Size: cells.Size}
 	for _, i := range random.Perm(cells.Len()) {
 		mixed.Append(cells.At(i), cells.Supports[i], cells.Bounds[i])
-	}
-	for i := range mixed.Vertices {
-		mixed.Vertices[i] *= stride
 	}
 	return mixed
 }

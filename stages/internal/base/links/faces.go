@@ -1,4 +1,4 @@
-package joist
+package links
 
 import (
 	"context"
@@ -20,10 +20,9 @@ import (
 // faceRun is the faces of the run of cells lo to hi that lack the shared vertex at index lacks.
 type faceRun struct{ lo, hi, lacks uint32 }
 
-// linkBuilder builds the links of cells of size 3 or more.
+// linkBuilder builds the links.
 type linkBuilder struct {
-	*links
-	vertices []uint32
+	*Index
 	faceRuns []faceRun // by prefix
 	prefixes []prefixStart
 }
@@ -31,9 +30,9 @@ type linkBuilder struct {
 // prefixStart says where a prefix's face runs, faces and link entries begin.
 type prefixStart struct{ faceRun, face, entry uint32 }
 
-func (l *links) fillFromSimplices(ctx context.Context, pool parallel.Pool, vertices []uint32) error {
-	f := linkBuilder{links: l, vertices: vertices}
-	bound := sets.List{Vertices: vertices}.Bound()
+func (x *Index) fill(ctx context.Context, pool parallel.Pool) error {
+	f := linkBuilder{Index: x}
+	bound := sets.List{Vertices: x.Vertices}.Bound()
 	if err := f.groupFaceRuns(ctx, bound); err != nil {
 		return err
 	}
@@ -67,16 +66,20 @@ func (l *links) fillFromSimplices(ctx context.Context, pool parallel.Pool, verti
 		f.prefixes[prefix].face += f.prefixes[prefix-1].face
 		f.prefixes[prefix].entry += f.prefixes[prefix-1].entry
 	}
-	l.spans = make([]span, f.prefixes[len(f.prefixes)-1].face)
+	x.Starts = make([]uint32, f.prefixes[len(f.prefixes)-1].face+1)
 	return eachPrefix(f.fillPrefix)
 }
 
 // groupFaceRuns sorts the face runs by prefix: a radix sort whose digits are the prefix's vertices.
 func (f *linkBuilder) groupFaceRuns(ctx context.Context, bound int) error {
 	f.faceRuns = f.listFaceRuns()
+	if f.Size == 2 { // the one prefix is empty
+		f.prefixes = []prefixStart{{}, {faceRun: uint32(len(f.faceRuns))}}
+		return ctx.Err()
+	}
 	sorted, next := make([]faceRun, len(f.faceRuns)), make([]uint32, bound+1)
 	digits := make([]uint32, len(f.faceRuns))
-	for place := f.size - 3; place >= 0; place-- {
+	for place := f.Size - 3; place >= 0; place-- {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -109,10 +112,10 @@ func (f *linkBuilder) groupFaceRuns(ctx context.Context, bound int) error {
 }
 
 func (f *linkBuilder) listFaceRuns() []faceRun {
-	size, cells := f.size, len(f.vertices)/f.size
+	size, cells := f.Size, len(f.Vertices)/f.Size
 	var ends []uint32
 	for cell := 1; cell <= cells; cell++ {
-		if cell == cells || !slices.Equal(f.vertices[(cell-1)*size:][:size-1], f.vertices[cell*size:][:size-1]) {
+		if cell == cells || !slices.Equal(f.Vertices[(cell-1)*size:][:size-1], f.Vertices[cell*size:][:size-1]) {
 			ends = append(ends, uint32(cell))
 		}
 	}
@@ -130,11 +133,11 @@ func (f *linkBuilder) prefixVertex(s faceRun, place int) uint32 {
 	if place >= int(s.lacks) {
 		place++
 	}
-	return f.vertices[int(s.lo)*f.size+place]
+	return f.Vertices[int(s.lo)*f.Size+place]
 }
 
 func (f *linkBuilder) sameAfterFirst(a, b faceRun) bool {
-	for place := 1; place < f.size-2; place++ {
+	for place := 1; place < f.Size-2; place++ {
 		if f.prefixVertex(a, place) != f.prefixVertex(b, place) {
 			return false
 		}
@@ -143,9 +146,8 @@ func (f *linkBuilder) sameAfterFirst(a, b faceRun) bool {
 }
 
 type prefixScratch struct {
-	tally   []uint32 // by a face's last vertex: the length of its link, and later its number
-	lasts   []uint32
-	entries []linkEntry
+	tally []uint32 // by a face's last vertex: the length of its link, and later its number
+	lasts []uint32
 }
 
 // fetchFaceRuns yields a prefix's face runs. They lie far apart, so it prefetches their first cells'
@@ -156,7 +158,7 @@ func (f *linkBuilder) fetchFaceRuns(prefix int, byPlace []uint32) iter.Seq[faceR
 		for faceRuns := f.faceRuns[f.prefixes[prefix].faceRun:f.prefixes[prefix+1].faceRun]; len(faceRuns) > 0; {
 			some := faceRuns[:min(len(faceRuns), simd.PrefetchBatch)]
 			for i, s := range some {
-				places[i] = s.lo*uint32(f.size) + s.lacks
+				places[i] = s.lo*uint32(f.Size) + s.lacks
 			}
 			simd.Prefetch(byPlace, places[:len(some)])
 			for _, s := range some {
@@ -171,71 +173,52 @@ func (f *linkBuilder) fetchFaceRuns(prefix int, byPlace []uint32) iter.Seq[faceR
 
 // hasSharedFace reports whether the face that all of the run's cells share has this face run's prefix
 // too.
-func (f *linkBuilder) hasSharedFace(s faceRun) bool { return int(s.lacks) == f.size-2 }
+func (f *linkBuilder) hasSharedFace(s faceRun) bool { return int(s.lacks) == f.Size-2 }
 
 func (f *linkBuilder) tallyFaces(prefix int, own *prefixScratch) {
-	size, tally, lasts := f.size, own.tally, own.lasts[:0]
+	size, tally, lasts := f.Size, own.tally, own.lasts[:0]
 	add := func(last, entries uint32) {
 		if tally[last] == 0 {
 			lasts = append(lasts, last)
 		}
 		tally[last] += entries
 	}
-	for s := range f.fetchFaceRuns(prefix, f.vertices) {
+	for s := range f.fetchFaceRuns(prefix, f.Vertices) {
 		if f.hasSharedFace(s) {
-			add(f.vertices[int(s.lo)*size+size-2], s.hi-s.lo)
+			add(f.Vertices[int(s.lo)*size+size-2], s.hi-s.lo)
 		}
 		for at := int(s.lo)*size + size - 1; at < int(s.hi)*size; at += size {
-			add(f.vertices[at], 1)
+			add(f.Vertices[at], 1)
 		}
 	}
 	own.lasts = lasts
 }
 
 func (f *linkBuilder) fillPrefix(prefix int, own *prefixScratch) {
-	size, faceOf := f.size, own.tally
+	size, faceOf := f.Size, own.tally
 	face, start := f.prefixes[prefix].face, f.prefixes[prefix].entry
 	for _, last := range own.lasts {
-		f.spans[face] = span{start: start, end: start}
+		f.Starts[face+1] = start // filling the link moves this to its end
 		start += faceOf[last]
 		faceOf[last] = face
 		face++
 	}
-	for s := range f.fetchFaceRuns(prefix, f.faces) {
-		apex := f.vertices[int(s.lo)*size+int(s.lacks)]
+	for s := range f.fetchFaceRuns(prefix, f.Faces) {
+		apex := f.Vertices[int(s.lo)*size+int(s.lacks)]
 		for cell := s.lo; cell < s.hi; cell++ {
 			at := int(cell) * size
-			last := f.vertices[at+size-1]
-			f.faces[at+int(s.lacks)] = faceOf[last]
+			last := f.Vertices[at+size-1]
+			f.Faces[at+int(s.lacks)] = faceOf[last]
 			f.appendEntry(faceOf[last], apex, cell)
 			if f.hasSharedFace(s) {
-				f.faces[at+size-1] = faceOf[apex]
+				f.Faces[at+size-1] = faceOf[apex]
 				f.appendEntry(faceOf[apex], last, cell)
 			}
 		}
 	}
-	// Cells in lexicographic order, as the support stage emits them, leave the links sorted already.
-	for _, s := range f.spans[f.prefixes[prefix].face:face] {
-		if !slices.IsSorted(f.apexes[s.start:s.end]) {
-			own.entries = f.sortLink(s, own.entries[:0])
-		}
-	}
 }
 
-// linkEntry has an apex in its high half and a cell in its low half, so entries sort by apex.
-type linkEntry = uint64
-
-func (l *links) sortLink(s span, entries []linkEntry) []linkEntry {
-	if l.cells == nil {
-		slices.Sort(l.apexes[s.start:s.end])
-		return entries
-	}
-	for at := s.start; at < s.end; at++ {
-		entries = append(entries, uint64(l.apexes[at])<<32|uint64(l.cells[at]))
-	}
-	slices.Sort(entries)
-	for i, entry := range entries {
-		l.apexes[int(s.start)+i], l.cells[int(s.start)+i] = uint32(entry>>32), uint32(entry)
-	}
-	return entries
+func (f *linkBuilder) appendEntry(face, apex, cell uint32) {
+	at := f.Starts[face+1]
+	f.Apexes[at], f.Cells[at], f.Starts[face+1] = apex, cell, at+1
 }

@@ -39,48 +39,13 @@ func eachCase(check func(random *rand.Rand, pool parallel.Pool, groups sets.List
 
 func TestPeelAgreesWithBruteForce(t *testing.T) {
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
-		cells := shuffled(random, cellsOf(t, pool, groups, size), 1)
+		cells := shuffled(random, cellsOf(t, pool, groups, size))
 		levels, err := Peel(t.Context(), pool, cells)
 		if err != nil {
 			t.Fatal(err)
 		}
 		if got, want := rowsOf(cells, levels), bruteForce(groups, size); !maps.Equal(got, want) || len(levels) != len(want) {
 			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
-		}
-	})
-}
-
-func TestIndexListsEachJoistWithItsMembers(t *testing.T) {
-	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
-		// Spread vertices reach past the bitmaps.
-		stride := 1 + random.Uint32N(50)
-		plain := cellsOf(t, pool, groups, size)
-		all, cells := rowsOf(plain, plain.Supports), shuffled(random, plain, stride)
-		index, err := NewIndex(t.Context(), pool, size, cells.Vertices)
-		if err != nil {
-			t.Fatal(err)
-		}
-		walker := index.Walkers(parallel.Pool{})[0]
-		for cell := range index.Len() {
-			simplex, joists := cells.At(cell), walker.Joists(uint32(cell))
-			var apexes []uint32
-			for i := range joists.Len() {
-				apexes = append(apexes, joists.Apex(i)/stride)
-				for m, member := range joists.Members(i) {
-					want := sets.With(nil, sets.Without(nil, simplex, m), joists.Apex(i))
-					if id, found := index.Find(want); !found || id != member || !slices.Equal(cells.At(int(member)), want) {
-						t.Fatalf("member %d of a joist of %v is %v, want %v", m, simplex, cells.At(int(member)), want)
-					}
-				}
-			}
-			var mask uint64
-			for _, v := range simplex {
-				mask |= 1 << (v / stride)
-			}
-			slices.Sort(apexes)
-			if want := joistsIn(all, mask, 64); !slices.Equal(apexes, want) {
-				t.Fatalf("apexes of %v: got %v, want %v", simplex, apexes, want)
-			}
 		}
 	})
 }
@@ -98,4 +63,28 @@ func TestPeelOfOverlappingCliques(t *testing.T) {
 	if got, err := Peel(t.Context(), pool, edges); err != nil || !slices.Equal(got, want) {
 		t.Fatalf("wrong levels, or %v", err)
 	}
+}
+
+func TestCoreOfUnfixedCellsGivesTheirLevelsAndAnOrderForAll(t *testing.T) {
+	eachCase(func(_ *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		all, want := cellsOf(t, pool, groups, size), bruteForce(groups, size)
+		unfixed := all.keep(func(i int) bool { return !all.fixed(i) })
+		core, err := NewCore(t.Context(), pool, size, unfixed.Vertices, convert[uint32](unfixed.Bounds))
+		if err != nil {
+			t.Fatal(err)
+		}
+		levels, order, err := core.PeelInOrder(t.Context(), pool)
+		if err != nil || len(order) != unfixed.Len() {
+			t.Fatalf("%d of %d cells are in the order: %v", len(order), unfixed.Len(), err)
+		}
+		left := maps.Clone(want)
+		for _, cell := range order {
+			mask, level := maskOf(core.Index.At(cell)), int64(levels[cell])
+			maps.DeleteFunc(left, func(_ uint64, r row) bool { return r.support == r.bound && r.level <= level })
+			if later := len(joistsIn(left, mask, 64)); level != want[mask].level || int64(later) > level {
+				t.Fatalf("%v has level %d and %d later joists, want level %d", core.Index.At(cell), level, later, want[mask].level)
+			}
+			delete(left, mask)
+		}
+	})
 }
