@@ -84,7 +84,7 @@ func (b *builder) readMail(d *document) error {
 		number := t.line
 		var envelope []byte
 		switch {
-		case (first || mbox) && isEnvelope(line, *t):
+		case (first || mbox) && isEnvelope(line, *t), first && mayBeEnvelope(line, *t):
 			start, mbox, envelope = t.at, true, line
 		case !first && mayBeEnvelope(line, *t):
 			b.warn(number, `what looks like another message was read as part of a body; in an mbox file, each starts with "From", a sender and a date`)
@@ -117,8 +117,10 @@ func (b *builder) skipPreamble(t *text) {
 	for rest := *t; !rest.done(); {
 		start := rest
 		line := rest.next()
-		if isEnvelope(line, rest) {
-			b.warn(rest.line, "the first message starts here, and what is above it was left out")
+		if isEnvelope(line, rest) || mayBeEnvelope(line, rest) {
+			if len(cell.Trim(t.data[:start.at])) > 0 {
+				b.warn(rest.line, "the first message starts here, and what is above it was left out")
+			}
 			*t = start
 			return
 		}
