@@ -385,3 +385,57 @@ func TestRunThatFailedLeavesNothingInItsPipeline(t *testing.T) {
 	p.check(built.Run(t.Context(), pipeline.RunOptions{}))
 	sameRows(t, p.savedRows("in", "members"), []string{"a b"})
 }
+
+func TestLogThatRotatesTwiceBetweenRuns(t *testing.T) {
+	stageList := "- {id: in, type: ingest, path: in/app.log}"
+	p := newKeepingProject(t).write("in/app.log", "a b\n").write("in/app.log.9", "too old\n")
+	p.check(os.Chtimes(p.path("in/app.log.9"), time.Time{}, time.Now().Add(-time.Hour)))
+	p.expect(stageList, "a b")
+	p.move("in/app.log", "in/app.log.2")
+	p.write("in/app.log.1", "b c\n").write("in/app-2.log", "another log\n").write("in/app.log", "")
+	p.expect(stageList, "a b;b c")
+	p.remove("in/app.log.2")
+	p.move("in/app.log.1", "in/app.log.2")
+	p.write("in/app.log.1.gz", gzipText("c d\n")).expect(stageList, "a b;b c;c d")
+	p.expect(stageList, "a b;b c;c d")
+}
+
+func TestLogThatIsReadBetweenItsCopyAndItsTruncation(t *testing.T) {
+	for _, path := range []string{"in", "in/app.log"} {
+		t.Run(path, func(t *testing.T) {
+			stageList, copied := "- {id: in, type: ingest, path: "+path+"}", strings.Repeat("a b\n", 2000)
+			p := newKeepingProject(t).write("in/app.log", copied+"b c\n")
+			p.run(stageList)
+			want := strings.Repeat("a b;", 2000) + "b c;c d"
+			p.write("in/app.log.1", copied).write("in/app.log", "c d\n").expect(stageList, want)
+			p.compress("in/app.log.1")
+			p.expect(stageList, want)
+		})
+	}
+}
+
+func TestCorrectionThatIsSeenUnderItsTemporaryName(t *testing.T) {
+	for _, draft := range []string{"in/1.txt.new", "in/sedX3fa9Q"} {
+		t.Run(draft, func(t *testing.T) {
+			p := newKeepingProject(t).write("in/1.txt", "a b\nb c\n")
+			p.run(folderSource)
+			p.write(draft, "a x\n").run(folderSource)
+			p.appendText(draft, "b c\n")
+			p.move(draft, "in/1.txt")
+			p.expect(folderSource, "a x;b c", "was rewritten")
+		})
+	}
+}
+
+func TestCorrectionThatIsTakenForARotationCanBeMended(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n")
+	p.run(folderSource)
+	p.write("in/1.txt", "").run(folderSource)
+	p.write("in/1.txt", "a c\n").expect(folderSource, "a b;a c", "move the file out of the input")
+	p.move("in/1.txt", "1.txt")
+	p.options.Forget = "1.txt"
+	p.expect(folderSource, "")
+	p.options.Forget = ""
+	p.move("1.txt", "in/1.txt")
+	p.expect(folderSource, "a c")
+}

@@ -113,6 +113,12 @@ func (p *poll) resumeCompressed(file inputfs.Info, data []byte, name string, c f
 func (m *matching) settleDisplaced() {
 	var left []string
 	var rows int64
+	copies := map[int64][]string{}
+	for name, o := range m.origins {
+		if o.Copy {
+			copies[o.ID] = append(copies[o.ID], name)
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(m.displaced)) {
 		c := m.displaced[name]
 		old, now := c.Origin, m.origins[name]
@@ -126,7 +132,7 @@ func (m *matching) settleDisplaced() {
 		case old.Copy && now != nil && now.Length == old.Length && now.Sum == old.Sum:
 		case old.Copy:
 			m.removed = append(m.removed, old.removed(name))
-		case m.fresh[name] && now.Rows > 0 && !m.wasRotated(name, old):
+		case m.fresh[name] && now.Rows > 0 && !m.wasRotated(name, old, copies[old.ID]), m.draftCorrects(name, old):
 			m.replaced = append(m.replaced, old.ID)
 			m.notef("%s was rewritten, so its rows replace those read from it before", m.owners[now.ID].mainFile().Path)
 		default:
@@ -134,8 +140,12 @@ func (m *matching) settleDisplaced() {
 			if m.retire(name, old) {
 				left, rows = append(left, name), rows+old.Rows
 			}
+			if c.Offset < c.Size {
+				m.notef("%s left the input before its last %s had been read", name, plural(int(c.Size-c.Offset), "byte"))
+			}
 		}
 	}
+	m.noteReusedNames()
 	if len(left) > 0 {
 		m.notef("the input no longer holds %s; %s read from there stay in the history", describeFiles(left), plural(int(rows), "row"))
 	}
@@ -145,12 +155,47 @@ func (m *matching) settleDisplaced() {
 func (m *matching) retire(name string, old *origin) bool {
 	m.retired++
 	_, isPipe := m.source.files.(*inputfs.Pipe)
-	if now := m.origins[name]; m.fresh[name] && now.Rows > 0 && !isPipe {
-		m.notef("%s holds other rows than before, and was taken to be rotated: the earlier rows stay; "+
-			`if it was a correction, drop both with "joist forget", and save the file again under another name`, m.owners[now.ID].mainFile().Path)
+	if now := m.origins[name]; m.fresh[name] && now.Rows > 0 && !isPipe || m.holdsDraft(name) {
+		m.noteTakenAsRotated(now)
 		return false
 	}
 	return !isPipe && !old.Pinned
+}
+
+func (m *matching) noteTakenAsRotated(now *origin) {
+	m.notef("%s holds other rows than before, and was taken to be rotated: the earlier rows stay; "+
+		`if it was a correction, move the file out of the input, drop both with "joist forget", and put it back`, m.owners[now.ID].mainFile().Path)
+}
+
+// noteReusedNames tells of new content under a name that an earlier poll found missing or empty.
+func (m *matching) noteReusedNames() {
+	if _, isPipe := m.source.files.(*inputfs.Pipe); isPipe {
+		return
+	}
+	for _, in := range m.inputs {
+		name := m.nameOf(in)
+		id, used := m.request.Catalog.lastNamed[name]
+		_, displaced := m.displaced[name]
+		_, elsewhere := m.owners[id]
+		if used && !displaced && !elsewhere && m.fresh[name] && m.origins[name].Rows > 0 && !isNumbered(name) {
+			m.noteTakenAsRotated(m.origins[name])
+		}
+	}
+}
+
+// holdsDraft reports whether a file that an earlier poll read under a temporary name has just got this one.
+func (m *matching) holdsDraft(name string) bool {
+	now := m.origins[name]
+	return now != nil && !now.Copy && isDraftOf(now.Name, name) && m.before.Files[now.Name].Origin != nil
+}
+
+// draftCorrects reports whether such a file replaces the old rows. If it has later times, it may follow them.
+func (m *matching) draftCorrects(name string, old *origin) bool {
+	if !m.holdsDraft(name) {
+		return false
+	}
+	newest := m.origins[name].Newest
+	return newest == nil || old.Newest == nil || *newest <= *old.Newest
 }
 
 // isUndecided reports whether it is too early to tell what has happened to a file with new content.
@@ -161,14 +206,12 @@ func (m *matching) isUndecided(name string) bool {
 }
 
 // wasRotated reports whether new content under a name follows the old, and does not correct it.
-func (m *matching) wasRotated(name string, old *origin) bool {
+func (m *matching) wasRotated(name string, old *origin, copies []string) bool {
 	if _, isPipe := m.source.files.(*inputfs.Pipe); isPipe || isNumbered(name) {
 		return true
 	}
-	for other, o := range m.origins {
-		if o.Copy && o.ID == old.ID && isRotationOf(other, name) {
-			return true
-		}
+	if slices.ContainsFunc(copies, func(other string) bool { return isRotationOf(other, name) }) {
+		return true
 	}
 	// One row with a later time may well be a corrected date.
 	oldest := m.oldest[name]

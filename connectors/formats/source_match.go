@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"path"
 	"slices"
@@ -31,10 +32,11 @@ type matching struct {
 	// fresh marks the files whose content is new, and superseded those that are read again from the start.
 	fresh, superseded map[string]bool
 
-	inputs  []input          // those of the listing, and rotated files outside it
-	owners  map[int64]input  // by origin
-	present headIndex[input] // the owners, by their content
-	lastID  int64
+	inputs    []input          // those of the listing, and rotated files outside it
+	rotations []input          // the files outside it that have the names of rotations
+	owners    map[int64]input  // by origin
+	present   headIndex[input] // the owners, by their content
+	lastID    int64
 }
 
 // unknownFile is a file whose name does not tell what it holds.
@@ -61,12 +63,13 @@ func (p *poll) match(ctx context.Context) (changed []input, bytes int64, err err
 	if err != nil {
 		return nil, 0, err
 	}
-	rotated, err := m.matchByName(ctx, m.findRotations(ctx), true)
+	m.rotations = m.findRotations(ctx)
+	rotated, err := m.matchByName(ctx, m.rotations, true)
 	if err != nil {
 		return nil, 0, err
 	}
 	if len(m.displaced) == 0 {
-		rotated = nil
+		rotated = m.missedRotations(rotated)
 	}
 	if err := m.matchByContent(ctx, append(unknown, rotated...)); err != nil {
 		return nil, 0, err
@@ -189,8 +192,11 @@ func (m *matching) matchByContent(ctx context.Context, unknown []unknownFile) er
 	unknown = append(unknown, m.releaseCopies()...)
 	for i := range unknown {
 		// A file that cannot be read has no head, and so counts as new. Reading it reports the fault.
-		if head, compressed, err := m.source.readHead(ctx, unknown[i].mainFile()); err == nil {
+		switch head, compressed, err := m.source.readHead(ctx, unknown[i].mainFile()); {
+		case err == nil:
 			unknown[i].head, unknown[i].compressed = head, compressed
+		case errors.Is(err, fs.ErrNotExist):
+			return err // it has just moved, so the listing is out of date
 		}
 	}
 	// A head finds only those that are no longer.
@@ -202,23 +208,34 @@ func (m *matching) matchByContent(ctx context.Context, unknown []unknownFile) er
 		lastNames[o] = name
 	}
 	for _, file := range unknown {
-		name := m.nameOf(file.input)
-		prefixes := m.findKnownPrefixes(ctx, file, lost)
-		switch {
-		case m.resumeOrigin(file, prefixes, lastNames), file.outside:
-		case m.matchPresent(ctx, file):
-		case len(prefixes) > 0 && prefixes[0].whole:
-			m.placeCopy(ctx, file.input, prefixes[0].origin, cmp.Or(lastNames[prefixes[0].origin], prefixes[0].Name))
-		default:
-			m.fresh[name] = true
-			m.place(file.input, fileCheckpoint{Origin: m.newOrigin(name)})
-			if len(file.head) > 0 {
-				m.present.add(int64(len(file.head)), hashHead(file.head), file.input)
-			}
+		m.placeUnknown(ctx, file, lost, lastNames)
+	}
+	for _, file := range m.missedRotations(unknown) {
+		file.outside = false
+		m.placeUnknown(ctx, file, lost, lastNames)
+		if name := m.nameOf(file.input); m.fresh[name] {
+			m.origins[name].Name = unrotated(name) // so that it is followed through later rotations
 		}
 	}
 	slices.SortFunc(m.inputs, func(a, b input) int { return cmp.Compare(a.files[0].Path, b.files[0].Path) })
 	return ctx.Err()
+}
+
+func (m *matching) placeUnknown(ctx context.Context, file unknownFile, lost headIndex[*origin], lastNames map[*origin]string) {
+	name := m.nameOf(file.input)
+	prefixes := m.findKnownPrefixes(ctx, file, lost)
+	switch {
+	case m.resumeOrigin(file, prefixes, lastNames), m.matchTruncated(ctx, file), file.outside:
+	case m.matchPresent(ctx, file):
+	case len(prefixes) > 0 && prefixes[0].whole:
+		m.placeCopy(ctx, file.input, prefixes[0].origin, cmp.Or(lastNames[prefixes[0].origin], prefixes[0].Name))
+	default:
+		m.fresh[name] = true
+		m.place(file.input, fileCheckpoint{Origin: m.newOrigin(name)})
+		if len(file.head) > 0 {
+			m.present.add(int64(len(file.head)), hashHead(file.head), file.input)
+		}
+	}
 }
 
 // releaseCopies returns the copies whose original is displaced, since one of them may take its place.

@@ -89,9 +89,10 @@ func (f RemovedFile) Pinned() RemovedFile {
 // Catalog lists the files that have left a source. It only serves the ingest stage, which stores it
 // with the source's history. The zero value is empty.
 type Catalog struct {
-	heads   headIndex[*origin]
-	longest map[int64]catalogEntry // by ID: the most that was read of each origin
-	lastID  int64
+	heads     headIndex[*origin]
+	longest   map[int64]catalogEntry // by ID: the most that was read of each origin
+	lastNamed map[string]int64       // the last origin to leave under each name
+	lastID    int64
 }
 
 type catalogEntry struct {
@@ -106,12 +107,12 @@ func (c *Catalog) Add(file RemovedFile) error {
 		return fmt.Errorf("the record of %s is damaged: %w", file.Name, err)
 	}
 	if c.heads == nil {
-		c.heads, c.longest = headIndex[*origin]{}, map[int64]catalogEntry{}
+		c.heads, c.longest, c.lastNamed = headIndex[*origin]{}, map[int64]catalogEntry{}, map[string]int64{}
 	}
 	c.heads.add(o.Length, o.Head, o)
 	c.lastID = max(c.lastID, o.ID)
 	if known, found := c.longest[o.ID]; !o.Copy && (!found || o.Length >= known.Length) {
-		c.longest[o.ID] = catalogEntry{o, file.Name}
+		c.longest[o.ID], c.lastNamed[file.Name] = catalogEntry{o, file.Name}, o.ID
 	}
 	return nil
 }
