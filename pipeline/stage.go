@@ -109,7 +109,7 @@ type Arrival struct {
 	Forgot bool
 	// Done says that nothing more will ever arrive. Following ends when every source is done.
 	Done bool
-	// Backlog is how much input is known to be waiting, in the source's own unit: a subject counts messages.
+	// Backlog is how much input is known to be waiting, in the source's own unit: messages, or bytes of files.
 	Backlog int64
 	// Gaps counts the times that input was lost before it was read, or may have been, and Missed the
 	// messages that certainly were. Both are totals since the cursor was nil.

@@ -148,7 +148,9 @@ func (d *deliveries) live(in input, epochs int, afterRun func(outcome)) {
 		d.log = append(d.log, fmt.Sprintf("run, after accident %d\n%s", accident, got.notices()))
 		held := in.holds()
 		for _, row := range held {
-			row.read, row.weighted = true, d.weighted
+			if !row.read || accident == 0 { // a restored store may bring back a message that was read under other options
+				row.read, row.weighted = true, d.weighted
+			}
 		}
 		unheld := slices.ContainsFunc(d.rows, func(row *deliveredRow) bool { return row.read && !slices.Contains(held, row) })
 		if accident == 0 && unheld && !d.sliding {

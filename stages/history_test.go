@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -438,4 +439,31 @@ func TestCorrectionThatIsTakenForARotationCanBeMended(t *testing.T) {
 	p.options.Forget = ""
 	p.move("1.txt", "in/1.txt")
 	p.expect(folderSource, "a c")
+}
+
+func TestBacklogOfFilesIsTheBytesLeftUnread(t *testing.T) {
+	for _, history := range []string{"keep", "mirror"} {
+		t.Run(history, func(t *testing.T) {
+			p := newKeepingProject(t).write("in/1.txt", "a b\nb c\nc d\n").write("in/2.txt", "d e\n")
+			built, err := p.build("- {id: in, type: ingest, path: in, history: " + history + "}\nfollow: {rows: 2}")
+			p.check(err)
+			ctx, stop := context.WithCancel(t.Context())
+			var backlogs []int64
+			err = built.Run(ctx, pipeline.RunOptions{
+				Follow: true,
+				Observe: func(event pipeline.Event) {
+					if event.Kind == pipeline.Polled {
+						backlogs = append(backlogs, event.Backlog)
+					}
+					if event.Kind == pipeline.Committed && event.Epoch == 2 {
+						stop()
+					}
+				},
+			})
+			stop()
+			if !errors.Is(err, context.Canceled) || !slices.Equal(backlogs, []int64{8, 0}) {
+				t.Errorf("the backlogs were %v: %v", backlogs, err)
+			}
+		})
+	}
 }

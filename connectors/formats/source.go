@@ -61,6 +61,8 @@ type Arrival struct {
 	Restart string
 	// Done says that nothing more can arrive.
 	Done bool
+	// Backlog is the bytes that were left for a later poll, because of Request.MaxRows.
+	Backlog int64
 
 	// The rest is for a request with a Catalog.
 

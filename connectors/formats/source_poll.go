@@ -35,6 +35,7 @@ type attempt struct {
 	sourceNotices []string
 	untold        int // notices past those
 	passedOver    []error
+	backlog       int64
 
 	// These are for a source that keeps its history.
 	matching            *matching
@@ -78,6 +79,7 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 	p.locale.times, p.timeCheck.Newest = p.before.Times, p.before.Newest
 	p.locale.assume(p.dates, p.decimals)
 	p.check.continues = len(p.before.Files) > 0 && !p.request.Reread
+	started := 0
 	for _, in := range changed {
 		// Groups that are joined from rows are whole only when everything has been read.
 		if limit := p.request.MaxRows; limit > 0 && p.rows() >= limit && p.grouper.rows == 0 {
@@ -86,7 +88,9 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		if err := p.readOrPassOver(ctx, in); err != nil {
 			return Arrival{}, err
 		}
+		started++
 	}
+	p.backlog = p.countBacklog(changed, started)
 	if err := p.checkOverturned(); err != nil {
 		return Arrival{}, err
 	}
@@ -97,6 +101,19 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		return Arrival{}, restartf("new rows may belong to groups that were read before")
 	}
 	return p.arrival()
+}
+
+// countBacklog returns the bytes that the limit on rows has left unread, when so many inputs were started.
+func (p *poll) countBacklog(changed []input, started int) (bytes int64) {
+	for i, in := range changed {
+		for _, file := range in.files {
+			checkpoint := p.checkpoints[p.list.name(file)]
+			if i >= started || i == started-1 && checkpoint.matches(file) && p.hasUnread(checkpoint, file) {
+				bytes += max(file.Size-checkpoint.Offset, 0)
+			}
+		}
+	}
+	return bytes
 }
 
 // checkOverturned asks for another attempt if a file has shown that earlier ones were split by a wrong guess.
@@ -131,7 +148,7 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 		after.Origins, after.Removed, after.Rereads = max(m.lastID, 1), p.before.Removed+p.retired, p.rereads
 	}
 	arrival = Arrival{
-		Restart: p.restart, Done: len(p.list.inputs) > 0,
+		Restart: p.restart, Done: len(p.list.inputs) > 0, Backlog: p.backlog,
 		Replaced: p.replaced, Forgotten: p.forgotten, Removed: p.removed, Changed: p.changed,
 	}
 	if arrival.Batch, err = p.finish(); err != nil {

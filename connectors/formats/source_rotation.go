@@ -2,11 +2,41 @@ package formats
 
 import (
 	"context"
+	"maps"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
+
+// findRotations returns the files beside the displaced ones that the source's path leaves out, as
+// app.log leaves out app.log.1.
+func (m *matching) findRotations(ctx context.Context) []input {
+	if len(m.displaced) == 0 {
+		return nil
+	}
+	listed, lost, folders := map[string]bool{}, map[string]bool{}, map[string]bool{}
+	for _, in := range m.list.inputs {
+		listed[m.nameOf(in)] = true
+	}
+	for _, c := range m.displaced {
+		lost[c.Origin.Name], folders[path.Dir(c.Origin.Name)] = true, true
+	}
+	var rotations []input
+	for _, folder := range slices.Sorted(maps.Keys(folders)) {
+		files, _ := m.source.files.List(ctx, path.Join(m.list.root, folder)) // it may be gone, or closed to us
+		for _, file := range files {
+			name := m.list.name(file)
+			if !file.Folder && !listed[name] && (lost[unrotated(name)] || lost[withoutCompression(name)]) {
+				rotations = append(rotations, input{files: []inputfs.Info{file}})
+			}
+		}
+	}
+	return rotations
+}
 
 // missedRotations returns the files outside the listing that were written and rotated between two polls.
 // Such a file is named like a rotation that is known, and is no older, or it has taken the name of one.

@@ -120,7 +120,9 @@ func (s *fileSource) refuseEmpty(job *pipeline.Job, request pipeline.PollRequest
 // deliver emits what a poll of the files found.
 func (s *fileSource) deliver(ctx context.Context, w *writer, arrival formats.Arrival) (_ pipeline.Arrival, err error) {
 	s.report(w.job, arrival.Readings, arrival.Notices)
-	result := pipeline.Arrival{Cursor: arrival.Cursor, Done: arrival.Done, MustCommit: arrival.Changed, Forgot: len(arrival.Forgotten) > 0}
+	result := pipeline.Arrival{
+		Cursor: arrival.Cursor, Done: arrival.Done, Backlog: arrival.Backlog, MustCommit: arrival.Changed, Forgot: len(arrival.Forgotten) > 0,
+	}
 	if err := w.write(ctx, arrival.Batch, filePlace); err != nil {
 		return result, err
 	}

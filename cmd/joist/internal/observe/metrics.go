@@ -78,7 +78,7 @@ func (m *metricsServer) declare(factory promauto.Factory) {
 	m.workers = gauge("joist_workers", "Workers in the run; a worker counts only itself.")
 	m.stageRows = gauge("joist_stage_rows", "Rows in a stage's main table.", "stage")
 	m.rejects = gauge("joist_rejected_rows", "Rows in a stage's table of rejects.", "stage")
-	m.backlog = gauge("joist_source_backlog", "Input that a source has yet to read: for a subject, messages.", "stage")
+	m.backlog = gauge("joist_source_backlog", "Input that a source has yet to read: messages of a subject, or bytes of files.", "stage")
 	m.gaps = gauge("joist_source_gaps", "Times that a source's input was lost unread, or may have been, in the life of the lake.", "stage")
 	m.missed = gauge("joist_source_missed_messages", "Messages that those gaps certainly held.", "stage")
 	m.published = gauge("joist_published_epoch", "The newest epoch that this process has published.", "stage")
