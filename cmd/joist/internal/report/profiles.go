@@ -62,7 +62,7 @@ func profileCard(ctx context.Context, s *source, tables []table) (card, error) {
 		cells := []cell{s.simpletCell(name, nil)}
 		for _, column := range columns {
 			bar := scale.cell(column.average(name, "profile"), 0)
-			bar.Text = fmt.Sprintf("%+.2f", column.average(name, "profile"))
+			bar.Text = strings.Replace(fmt.Sprintf("%+.2f", column.average(name, "profile")), "-0.00", "+0.00", 1)
 			cells = append(cells, bar)
 		}
 		if len(tables) == 1 {

@@ -88,8 +88,8 @@ func clip(text string, columns int) string { return runewidth.Truncate(text, col
 // ClipWords shortens text to so many columns, at the end of a word unless that leaves too little.
 func ClipWords(text string, columns int) string {
 	clipped := clip(text, columns)
-	if end := strings.LastIndexByte(clipped, ' '); clipped != text && end >= 4 {
-		return clipped[:end] + "…"
+	if end := strings.LastIndexAny(clipped, " -_/@"); clipped != text && end >= 4 {
+		return strings.TrimRight(clipped[:end], ",;:") + "…"
 	}
 	return clipped
 }

@@ -37,6 +37,17 @@ func TestSimpletHasItsLettersAtTheRightVertices(t *testing.T) {
 	}
 }
 
+func TestNamesAreClippedBetweenWords(t *testing.T) {
+	for name, want := range map[string]string{
+		"sixteen-columns!": "sixteen-columns!", "application-development": "application…", "Surprise, Security, the": "Surprise…",
+		"ann.smith@example.org": "ann.smith…", "a pneumonoultramicroscopic": "a pneumonoultra…",
+	} {
+		if got := ClipWords(name, 16); got != want {
+			t.Errorf("%q is clipped to %q, want %q", name, got, want)
+		}
+	}
+}
+
 func TestCycleIsSeatedWithoutCrossing(t *testing.T) {
 	cycle := [][]int{{0, 2}, {2, 4}, {4, 1}, {1, 3}, {3, 0}}
 	if length := lineLength(bestPositions(5, cycle), cycle); length != len(cycle) {

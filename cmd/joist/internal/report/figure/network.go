@@ -78,13 +78,16 @@ type tag struct {
 }
 
 func placeTags(vertices []Vertex, points []Point) []tag {
-	const halfLetter, line, dot = 3.1, 13, 5
+	const halfLetter, line, dot = 3.2, 13, 5
 	var tags []tag
 	for i, v := range vertices {
 		if v.Cluster == NoCluster {
 			continue
 		}
-		t := tag{Text: ClipWords(v.Name, 22)}
+		t := tag{Text: ClipWords(v.Name, 24)}
+		if slices.ContainsFunc(tags, func(other tag) bool { return other.Text == t.Text }) {
+			continue // long names that start alike would all read the same
+		}
 		t.halfWidth = halfLetter * float64(runewidth.StringWidth(t.Text))
 		aside := t.halfWidth + dot + 2
 		for _, shift := range []Point{{0, -line}, {0, line}, {aside, 0}, {-aside, 0}} {
