@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -36,9 +37,20 @@ func DisplayText(table *schemas.Table, index, row int) string {
 func ListNames(names []string) string {
 	const most = 8
 	if len(names) > most+1 {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+		return fmt.Sprintf("%s and %d more", JoinNames(names[:most]), len(names)-most)
 	}
-	return strings.Join(names, ", ")
+	return JoinNames(names)
+}
+
+// JoinNames puts commas between names, and quotes around one that would read as two.
+func JoinNames(names []string) string {
+	shown := slices.Clone(names)
+	for i, name := range shown {
+		if strings.Contains(name, ", ") {
+			shown[i] = `"` + name + `"`
+		}
+	}
+	return strings.Join(shown, ", ")
 }
 
 // Printable escapes the characters that a terminal would act on.
