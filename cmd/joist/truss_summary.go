@@ -43,7 +43,7 @@ func strongerFirst(a, b rankedGroup) int {
 func newTrussSummary(limit int, onEdges bool) *trussSummary {
 	return &trussSummary{
 		limit: cmp.Or(limit, math.MaxInt32), onEdges: onEdges,
-		summits: summitList{nontrivial: map[int64][]uint64{}}, strongest: map[int64]*ranking{}, levels: levelCounts{},
+		summits: summitList{nontrivial: render.NontrivialLevels{}}, strongest: map[int64]*ranking{}, levels: levelCounts{},
 	}
 }
 
@@ -51,8 +51,8 @@ func (s *trussSummary) add(result pipeline.Result) error {
 	switch result.Name {
 	case "trussness":
 		s.addGroups(result.Rows)
-		if !s.onEdges {
-			s.summits.addCells(result.Rows)
+		if !s.onEdges { // these rows all come before the summits
+			s.summits.nontrivial.Add(result.Rows, func(int) bool { return true })
 		}
 	case "levels":
 		s.levels.add(result.Rows)

@@ -6,7 +6,6 @@ import (
 	"io"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/mattn/go-runewidth"
 
@@ -19,10 +18,8 @@ const summitsID = "summits"
 
 // summitList is the summits of a truss run.
 type summitList struct {
-	bySize map[int64][]summit
-	// nontrivial has, by size and vertex, bit k%64 for each trussness k of a nontrivial simplex around the
-	// vertex. It is empty for the measures on edges.
-	nontrivial map[int64][]uint64
+	bySize     map[int64][]summit
+	nontrivial render.NontrivialLevels // empty for the measures on edges
 }
 
 type summit struct {
@@ -30,24 +27,6 @@ type summit struct {
 	vertices         int
 	members          string
 	trivial          bool // it is one interaction, and nothing more
-}
-
-// addCells takes rows of trussness, which all come before the summits.
-func (l *summitList) addCells(rows *schemas.Table) {
-	simplices, sizes, bounds := rows.Column("simplex").Sets, rows.Column("size").Ints, rows.Column("lower_bound").Ints
-	var levels []uint64
-	for row, trussness := range rows.Column("trussness").Ints {
-		if row == 0 || sizes[row] != sizes[row-1] {
-			levels = l.nontrivial[sizes[row]]
-			levels = append(levels, make([]uint64, len(rows.Labels)-len(levels))...)
-			l.nontrivial[sizes[row]] = levels
-		}
-		if trussness > bounds[row] {
-			for _, v := range simplices.At(row) {
-				levels[v] |= 1 << (trussness % 64)
-			}
-		}
-	}
 }
 
 func (l *summitList) add(rows *schemas.Table) {
@@ -58,18 +37,9 @@ func (l *summitList) add(rows *schemas.Table) {
 		members, k := rows.Column("members").Sets.At(row), rows.Column("k_max").Ints[row]
 		l.bySize[size] = append(l.bySize[size], summit{
 			number: rows.Column("community").Ints[row], k: k, cells: rows.Column("edges").Ints[row], vertices: len(members),
-			members: namesInALine(rows.Names(rows.Schema.Index("members"), row)), trivial: l.isOneInteraction(members, size, k),
+			members: namesInALine(rows.Names(rows.Schema.Index("members"), row)), trivial: l.nontrivial.IsOneInteraction(members, size, k),
 		})
 	}
-}
-
-// isOneInteraction may miss a summit that is, but never errs the other way. A trivial simplex at level k
-// brings all size+k vertices of its facet into its summit. So a summit of just that many is either that
-// facet, or made of nontrivial simplices alone.
-func (l *summitList) isOneInteraction(members []uint32, size, k int64) bool {
-	levels := l.nontrivial[size]
-	return levels != nil && int64(len(members)) == size+k &&
-		slices.ContainsFunc(members, func(v uint32) bool { return levels[v]>>(k%64)&1 == 0 })
 }
 
 // write shows up to limit summits of each size.
@@ -116,8 +86,8 @@ func namesInALine(names []string) string {
 	for i, name := range names {
 		used += runewidth.StringWidth(name) + len(", ")
 		if used > columns && i >= fewest && i < len(names)-1 {
-			return fmt.Sprintf("%s and %d more", strings.Join(names[:i], ", "), len(names)-i)
+			return fmt.Sprintf("%s and %d more", render.JoinNames(names[:i]), len(names)-i)
 		}
 	}
-	return strings.Join(names, ", ")
+	return render.JoinNames(names)
 }

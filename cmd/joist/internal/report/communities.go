@@ -26,19 +26,31 @@ type community struct {
 	id, parent, low, high, cells int64
 	members                      int
 	names                        []string // the first membersListed
+	trivial                      bool     // it is a summit that is one interaction, and nothing more
 	above                        *community
+}
+
+func (c *community) key() string {
+	if c.trivial {
+		return fmt.Sprint("#", c.id, "*")
+	}
+	return fmt.Sprint("#", c.id)
 }
 
 func largerFirst(a, b *community) int {
 	return cmp.Or(cmp.Compare(b.cells, a.cells), cmp.Compare(a.id, b.id))
 }
 
-func tighterFirst(a, b *community) int { return cmp.Or(cmp.Compare(b.high, a.high), largerFirst(a, b)) }
+func tighterFirst(a, b *community) int {
+	return cmp.Or(trivialLast(a.trivial, b.trivial), cmp.Compare(b.high, a.high), largerFirst(a, b))
+}
 
 // hierarchy is the communities of one size of cell in one partition.
 type hierarchy struct {
 	size              int64
 	count, summits    int
+	highest           int64 // level
+	anyTrivial        bool
 	largest, tightest topK[*community]
 	leaves            []*community // the tightest that hold no other
 }
@@ -91,7 +103,7 @@ func listsAndDrawings(ctx context.Context, s *source, t table, where partition, 
 			continue
 		}
 		list, d := h.list(), drawings[h.size]
-		if len(d.shown) == 1 && d.partial { // a part of one large community is a blot, and shows nothing
+		if len(d.shown) == 1 && d.shown[0].members > membersDrawnAlone {
 			list.Width = wide
 			cards = append(cards, list)
 		} else {
@@ -123,8 +135,12 @@ func tightestPartition(ctx context.Context, s *source, t table) (where partition
 }
 
 func readHierarchies(ctx context.Context, s *source, t table, where partition) ([]*hierarchy, error) {
+	trivial, err := readTrivialSummits(ctx, s, t, where)
+	if err != nil {
+		return nil, err
+	}
 	bySize := map[int64]*hierarchy{}
-	err := s.scan(ctx, t, func(b batch) {
+	err = s.scan(ctx, t, func(b batch) {
 		for row, size := range b.ints("size") {
 			if b.partition(row) != where {
 				continue
@@ -136,7 +152,7 @@ func readHierarchies(ctx context.Context, s *source, t table, where partition) (
 					tightest: topK[*community]{limit: leavesListed, compare: tighterFirst},
 				}
 			}
-			bySize[size].add(b, row)
+			bySize[size].add(b, row, trivial)
 		}
 	})
 	var hierarchies []*hierarchy
@@ -147,7 +163,7 @@ func readHierarchies(ctx context.Context, s *source, t table, where partition) (
 	return hierarchies, err
 }
 
-func (h *hierarchy) add(b batch, row int) {
+func (h *hierarchy) add(b batch, row int, trivial trivialSummits) {
 	h.count++
 	members := b.Column("members").Sets.At(row)
 	c := &community{
@@ -157,7 +173,9 @@ func (h *hierarchy) add(b batch, row int) {
 	summit := b.Column("summit").Bools[row]
 	if summit {
 		h.summits++
+		c.trivial = trivial.has(b.Labels, members, h.size, c.high)
 	}
+	h.highest, h.anyTrivial = max(h.highest, c.high), h.anyTrivial || c.trivial
 	if h.largest.rejects(c, largerFirst) && (!summit || h.tightest.rejects(c, tighterFirst)) {
 		return
 	}
@@ -207,7 +225,10 @@ func (h *hierarchy) tree(listed bool) card {
 		child := branch(c)
 		child.Color, child.Label = leafColor(rank), fmt.Sprintf("#%d (%s)", c.id, whole(c.members))
 		if !listed && len(c.names) > 0 {
-			child.Color, child.Label = figure.Muted, fmt.Sprintf("%s +%s", figure.ClipWords(visible(c.names[0]), 20), whole(c.members-1))
+			child.Color, child.Label = figure.Muted, fmt.Sprintf("%s +%s", figure.ClipWords(visible(c.names[0]), 24), whole(c.members-1))
+		}
+		if c.trivial {
+			child.Label += "*"
 		}
 		for c = c.above; c != nil && branches[c] == nil; c = c.above {
 			parent := branch(c)
@@ -227,6 +248,9 @@ func (h *hierarchy) tree(listed bool) card {
 	if len(branches) < h.count {
 		c.Note = fmt.Sprintf("These are the tightest communities and those that hold them: %s of %s.", whole(len(branches)), whole(h.count))
 	}
+	if h.anyTrivial {
+		c.Note = sentences(c.Note, trivialSummitsKey)
+	}
 	return c
 }
 
@@ -240,7 +264,7 @@ func (h *hierarchy) list() card {
 		if rank >= figure.Colors {
 			rows = more
 		}
-		rows.add(cell{Class: "key", Text: fmt.Sprint("#", c.id), Swatch: new(leafColor(rank))},
+		rows.add(cell{Class: "key", Text: c.key(), Swatch: new(leafColor(rank))},
 			numberCell(whole(c.high)), numberCell(whole(c.members)), namesCell(names, c.members))
 	}
 	best := h.leaves[0]
@@ -255,6 +279,14 @@ func (h *hierarchy) list() card {
 	if len(more.Rows) > 0 {
 		c.Folds = []fold{{Title: "The next " + whole(len(more.Rows)), Grid: more}}
 	}
-	c.Note = firstOf(len(h.leaves), h.summits, "summit")
+	if best.trivial {
+		c.Finding.Text += " They are one interaction, and nothing more."
+	} else if h.highest > best.high {
+		c.Finding.Text += " The tighter ones are each just one interaction."
+	}
+	if h.anyTrivial {
+		c.Note = trivialSummitsKey
+	}
+	c.Note = sentences(firstOf(len(h.leaves), h.summits, "summit"), c.Note)
 	return c
 }

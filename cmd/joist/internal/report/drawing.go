@@ -13,6 +13,8 @@ import (
 const (
 	verticesDrawn = 160
 	membersDrawn  = 50 // of one community
+	// A larger community with no other beside it is a blot, and shows nothing.
+	membersDrawnAlone = 30
 )
 
 // drawing is the members of the tightest communities, some vertices around them, and their links.
@@ -135,6 +137,9 @@ func (d *drawing) card(size int64, linked bool) card {
 	c := card{
 		Title:   "Top communities of " + groupsOf(size),
 		Reading: "Each colour is one of the tightest communities, and grey shows the looser ties and vertices around them.",
+	}
+	for rank, shown := range d.shown {
+		c.Legend = append(c.Legend, figure.Series{Name: shown.key(), Color: leafColor(rank)})
 	}
 	if d.omitted {
 		c.Note = "There is room for the first " + whole(len(d.shown)) + "."

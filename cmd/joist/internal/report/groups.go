@@ -18,14 +18,7 @@ type group struct {
 }
 
 func byValues(a, b group) int {
-	switch {
-	case a.trivial == b.trivial:
-		return slices.Compare(b.values[:], a.values[:])
-	case a.trivial:
-		return 1
-	default:
-		return -1
-	}
+	return cmp.Or(trivialLast(a.trivial, b.trivial), slices.Compare(b.values[:], a.values[:]))
 }
 
 func byValuesAndNames(a, b group) int {
@@ -93,12 +86,14 @@ func (l *ranking) cards(t table, title, reading string) []card {
 			}
 			if g.trivial {
 				cells[0].Text += "*"
-				c.Note = "Trivial groups (*), which one large interaction alone explains, come last."
 			}
 			if len(t.Partitions) > 0 {
 				cells = append(cells, textCell(t.describe(g.where)))
 			}
 			c.Grid.add(cells...)
+		}
+		if l.aboveBound {
+			c.Note = "Trivial groups (*), which one large interaction alone explains, come last."
 		}
 		cards = append(cards, c)
 	}

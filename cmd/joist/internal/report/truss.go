@@ -111,6 +111,9 @@ func trussness(ctx context.Context, s *source, t table) ([]card, error) {
 	if len(cards) > 0 {
 		best := cards[0].Grid.Rows[0]
 		cards[0].Finding = &finding{"Strongest group", "Trussness " + best[1].Text + " and support " + best[2].Text + ".", &best[0]}
+		if top.aboveBound && best[0].Text == "" {
+			cards[0].Finding.Text += " It is the strongest of its size that takes several interactions to explain."
+		}
 		cards[0].index = around.index(t, indexBytes/len(s.tablesOf(schemas.Trussness())))
 	}
 	if !hasLevels {
