@@ -37,7 +37,7 @@ type Batch struct {
 	LargeGroups map[int]string
 	// Newest is the newest time so far, if Options.Times has a rule.
 	Newest Watermark
-	// Settled is how a subject's messages are read, as text to store and to give back in Options.Earlier.
+	// Settled is how a subject's messages or a Table are read, as text to store and to give back in Options.Earlier.
 	Settled string
 	// Spans covers the rows and the rejects, in order.
 	Spans []Span

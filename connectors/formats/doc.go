@@ -14,7 +14,8 @@
 //
 // The stages that feed a pipeline use the rest. [At] returns a [Source], whose Poll takes a
 // [Request] and returns an [Arrival]: the rows that are new since a cursor. [DecodeMessages] reads
-// each [Message] of a subject, and [ReadTable] a table that another pipeline saved.
+// each [Message] of a subject. [ReadVersion] and [ReadChanges] read a [Table] whose rows come and go:
+// a [SavedTable] of another pipeline, a [Published] one, or a [DeltaTable].
 //
 // # Method
 //

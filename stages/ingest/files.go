@@ -32,15 +32,14 @@ func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
 		return formats.Batch{}, err
 	}
 	if saved != nil {
-		arrival, err := saved.poll(ctx, nil, s.options)
-		return arrival.Batch, err
+		return readWhole(ctx, s.path, saved, s.options)
 	}
 	arrival, err := s.source.Poll(ctx, formats.Request{})
 	return arrival.Batch, err
 }
 
 // open returns the saved table that the path is. If it is none, s.source reads it.
-func (s *fileSource) open(ctx context.Context, cursor json.RawMessage) (saved *savedTable, err error) {
+func (s *fileSource) open(ctx context.Context, cursor json.RawMessage) (saved versionedTable, err error) {
 	if s.lake == nil {
 		if s.folder, s.table, err = splitTablePath(s.path); err != nil {
 			return nil, err
@@ -69,34 +68,36 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 		return pipeline.Arrival{}, fmt.Errorf("its history has rows that %s does not hold, and they would be lost; "+
 			"keep them with history: keep and a path of files, or drop them with --rebuild", s.path)
 	}
-	return s.mirror(ctx, job, request, saved)
+	if saved == nil {
+		return s.mirror(ctx, job, request)
+	}
+	update, err := readUpdate(ctx, s.path, saved, request, s.options)
+	if err != nil {
+		return pipeline.Arrival{}, err
+	}
+	s.report(job, update.added.Readings, update.added.Notices)
+	return s.deliverUpdate(ctx, job, request, update)
 }
 
 func readingRequest(job *pipeline.Job, request pipeline.PollRequest) formats.Request {
 	return formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory}
 }
 
-// mirror polls input whose rows leave when it does. A table of a lake is always read so, since a row that
-// leaves it has stopped being true.
-func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest, saved *savedTable) (_ pipeline.Arrival, err error) {
+// mirror polls files whose rows leave when they do.
+func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
 	stored := request.Stored
-	wasSaved := parseSavedCursor(stored.Cursor).Saved != ""
-	var arrival formats.Arrival
-	if saved != nil {
-		arrival, err = saved.poll(ctx, request.Cursor, s.options)
-	} else {
-		ask := readingRequest(job, request)
-		ask.Partial = !stored.Transient // otherwise nothing holds the groups that new rows would join
-		arrival, err = s.source.Poll(ctx, ask)
-		if wasSaved && !stored.Stale {
-			arrival.Restart = s.path + " is no longer a table of a lake"
-		}
+	wasSaved := isTableCursor(stored.Cursor)
+	ask := readingRequest(job, request)
+	ask.Partial = !stored.Transient // otherwise nothing holds the groups that new rows would join
+	arrival, err := s.source.Poll(ctx, ask)
+	if wasSaved && !stored.Stale {
+		arrival.Restart = s.path + " is no longer a table of a lake, or a Delta table"
 	}
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
 	restarts := arrival.Restart != "" || stored.Stale
-	if restarts && saved == nil && (wasSaved || formats.Summarize(stored.Cursor).HasRows) && !formats.Summarize(arrival.Cursor).HasRows {
+	if restarts && (wasSaved || formats.Summarize(stored.Cursor).HasRows) && !formats.Summarize(arrival.Cursor).HasRows {
 		return s.refuseEmpty(job, request)
 	}
 	if arrival.Restart != "" {

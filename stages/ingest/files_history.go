@@ -31,7 +31,7 @@ func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeli
 	if !stored.HasHistory && formats.Summarize(stored.Cursor).HasRows {
 		return s.beginHistory(ctx, w, ask)
 	}
-	if wasSaved := parseSavedCursor(stored.Cursor).Saved != ""; wasSaved || isSubjectCursor(stored.Cursor) {
+	if wasSaved := isTableCursor(stored.Cursor); wasSaved || isSubjectCursor(stored.Cursor) {
 		ask.Cursor, w.restarted = nil, wasSaved
 	}
 	// What has expired from the history can come back only from the input.

@@ -3,8 +3,8 @@
 // Package formats parses the input. This package polls it and emits what has arrived since the cursor,
 // which the lake stores with each epoch, so that no row is read twice or lost in a crash. With
 // a history, each row is also kept with the file or message that gave it, and a correction, a change of
-// options or a loss of state restarts the source from there, at the cost of one pass over it. A table of
-// another lake is read whole whenever its files change. Otherwise a poll parses only the new input.
+// options or a loss of state restarts the source from there, at the cost of one pass over it. A table that
+// has versions is followed by the rows that came and went. Otherwise a poll parses only the new input.
 package ingest
 
 import (

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -38,6 +39,9 @@ type subjectSource struct {
 	written map[origin]bool // the messages that it has emitted, if it reads any again
 
 	failingSince time.Time // zero unless the last attempt failed
+	// These are the last attempt at a published table that found no epoch's end, and its outcome.
+	unfinished    string
+	unfinishedErr error
 }
 
 func newSubjectSource(node *pipeline.Node, options formats.Options, report reporter, out *output) *subjectSource {
@@ -163,6 +167,9 @@ func (s *subjectSource) isAtCursor(ctx context.Context) bool {
 func (s *subjectSource) readBatch(ctx context.Context, job *pipeline.Job, most int, end uint64, read *tally) error {
 	fetched, fetchErr := s.consumer.fetch(ctx, most)
 	messages := s.cursor.unread(fetched)
+	if slices.ContainsFunc(messages, message.isPublished) {
+		return errPublished
+	}
 	through := s.cursor.Sequence
 	if len(fetched) > 0 {
 		through = max(through, fetched[len(fetched)-1].sequence)

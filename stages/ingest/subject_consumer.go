@@ -72,7 +72,7 @@ func (c *subjectConsumer) fetch(ctx context.Context, most int) (messages []messa
 			}
 			c.received++
 			c.replies, size = append(c.replies, msg.Reply()), size+len(msg.Data())
-			messages = append(messages, message{metadata.Sequence.Stream, metadata.Timestamp.UnixNano(), msg.Subject(), msg.Data()})
+			messages = append(messages, message{metadata.Sequence.Stream, metadata.Timestamp.UnixNano(), msg.Subject(), msg.Data(), msg.Headers()})
 		}
 		if batch.Error() != nil || len(messages) == before {
 			return messages, batch.Error()

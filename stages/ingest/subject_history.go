@@ -15,8 +15,8 @@ import (
 	"github.com/joistflow/joist/pipeline"
 )
 
-// poll reads what is new. A subject always has a history, since its stream may drop any message.
-func (s *subjectSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
+// pollMessages reads what is new. A subject always has a history, since its stream may drop any message.
+func (s *subjectSource) pollMessages(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
 	stored := request.Stored
 	w := s.begin(job, request)
 	s.writer, s.written = w, nil
@@ -142,6 +142,9 @@ func (s *subjectSource) reread(ctx context.Context, w *writer, m *migration) err
 			through = fetched[len(fetched)-1].sequence
 		}
 		fetched = slices.DeleteFunc(fetched, func(old message) bool { return old.sequence > s.cursor.Sequence || s.written[old.origin()] })
+		if slices.ContainsFunc(fetched, message.isPublished) {
+			return fmt.Errorf("read %s: %w", s.subject, errPublished)
+		}
 		batch, err := s.decode(ctx, fetched, newest)
 		if err != nil {
 			return err

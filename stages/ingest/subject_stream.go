@@ -33,6 +33,7 @@ type message struct {
 	time     int64 // when the server stored it, in nanoseconds
 	subject  string
 	payload  []byte
+	header   nats.Header
 }
 
 func (m message) exists() bool { return m.sequence > 0 }
@@ -153,9 +154,13 @@ func (s *subjectStream) next(ctx context.Context, from uint64) (first message, e
 	return first, nil
 }
 
-// nextOf asks the stream's leader. The client's GetMsg may ask a replica, which can lag.
 func (s *subjectStream) nextOf(ctx context.Context, from uint64, filter string) (message, error) {
-	request, err := json.Marshal(server.JSApiMsgGetRequest{Seq: from, NextFor: filter})
+	return s.get(ctx, server.JSApiMsgGetRequest{Seq: from, NextFor: filter})
+}
+
+// get asks the stream's leader for a message. The client's GetMsg may ask a replica, which can lag.
+func (s *subjectStream) get(ctx context.Context, which server.JSApiMsgGetRequest) (message, error) {
+	request, err := json.Marshal(which)
 	if err != nil {
 		return message{}, err
 	}
@@ -167,16 +172,14 @@ func (s *subjectStream) nextOf(ctx context.Context, from uint64, filter string) 
 	}
 	var answer struct {
 		Error   *jetstream.APIError
-		Message struct {
-			Seq  uint64
-			Time time.Time
-		}
+		Message server.StoredMsg
 	}
 	switch err := json.Unmarshal(reply.Data, &answer); {
 	case err != nil:
 		return message{}, err
 	case answer.Error == nil:
-		return message{sequence: answer.Message.Seq, time: answer.Message.Time.UnixNano()}, nil
+		header, _ := nats.DecodeHeadersMsg(answer.Message.Header) // it fails if there are none
+		return message{sequence: answer.Message.Sequence, time: answer.Message.Time.UnixNano(), payload: answer.Message.Data, header: header}, nil
 	case answer.Error.ErrorCode == jetstream.JSErrCodeMessageNotFound:
 		return message{}, nil
 	}

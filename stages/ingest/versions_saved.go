@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,20 +15,15 @@ import (
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/connectors/store"
+	"github.com/joistflow/joist/schemas"
 )
 
 // savedTable is the newest committed state of a table in a lake. Its folder also holds earlier
 // epochs, and perhaps files of one that was never committed.
 type savedTable struct {
-	path  string
 	lake  *lake.Lake
 	table lake.Table
 	epoch int64
-}
-
-// savedCursor identifies the version of a saved table that was read. Lakes store it.
-type savedCursor struct {
-	Saved string `json:"saved"`
 }
 
 // splitTablePath splits a path into the folder above it, which may be a lake, and the name of a table.
@@ -49,12 +45,12 @@ func splitTablePath(path string) (folder, table string, err error) {
 }
 
 // findSaved returns the table whose folder the path is, or nil if it is something else.
-func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (*savedTable, error) {
+func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (versionedTable, error) {
 	if s.path == "-" || s.table == "" || strings.ContainsAny(s.table, ".*") { // a table is named after a stage
 		return nil, nil
 	}
 	epochs, err := s.lake.Epochs(ctx)
-	if err != nil && parseSavedCursor(cursor).Saved != "" {
+	if before := parseTableCursor(cursor); err != nil && before.Identity != "" && before.Kind == "" {
 		return nil, fmt.Errorf("find the newest epoch of %s: %w", s.path, err)
 	}
 	if err != nil || len(epochs) == 0 {
@@ -68,7 +64,7 @@ func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (*sa
 	if !found {
 		return nil, s.refuseStaleEpochs(ctx, commit.Epoch)
 	}
-	return &savedTable{path: s.path, lake: s.lake, table: table, epoch: commit.Epoch}, nil
+	return &savedTable{lake: s.lake, table: table, epoch: commit.Epoch}, nil
 }
 
 // refuseStaleEpochs fails if the folder holds epochs of a table that the lake no longer has. As plain
@@ -91,18 +87,49 @@ func (s *fileSource) refuseStaleEpochs(ctx context.Context, newest int64) error 
 		"set save: true on that stage and run its pipeline again, or read one epoch= folder", s.path, newest, s.table)
 }
 
-// poll reads the whole table, unless the cursor shows that this version was read already.
-func (s *savedTable) poll(ctx context.Context, before json.RawMessage, options formats.Options) (arrival formats.Arrival, err error) {
-	state := savedCursor{Saved: hashFiles(s.table.Files)}
-	arrival.Cursor, err = json.Marshal(state)
-	if err != nil || state == parseSavedCursor(before) {
-		return arrival, err
+func (s *savedTable) version() tableVersion {
+	return tableVersion{Identity: hashFiles(s.table.Files), Number: s.epoch}
+}
+
+func (s *savedTable) whole(ctx context.Context) (formats.Table, error) {
+	return formats.SavedTable(s.table.Schema, s.lake.Read(ctx, s.table)), nil
+}
+
+func (s *savedTable) changes(ctx context.Context, since tableVersion) (formats.Changes, error) {
+	epochs, err := s.lake.Epochs(ctx)
+	if err != nil || len(epochs) == 0 {
+		return formats.Changes{}, cmp.Or(err, lake.ErrEmpty)
 	}
-	if before != nil {
-		arrival.Restart = fmt.Sprintf("%s has changed in epoch %d of its lake", s.path, s.epoch)
+	// If the epoch has expired, the oldest that is kept may still have the same table.
+	commit, err := s.lake.Commit(ctx, min(max(since.Number, epochs[0]), s.epoch))
+	if err != nil {
+		return formats.Changes{}, err
 	}
-	arrival.Batch, err = formats.ReadTable(ctx, s.path, s.table.Schema, s.lake.Read(ctx, s.table), options)
-	return arrival, err
+	before, _ := commit.Table(s.table.Name)
+	if hashFiles(before.Files) != since.Identity {
+		return formats.Changes{}, errors.New("its lake no longer keeps the version that was read")
+	}
+	if !before.Schema.Equal(s.table.Schema) {
+		return formats.Changes{}, errors.New("it has other columns")
+	}
+	byChange := map[int64][]*schemas.Table{}
+	for batch, err := range s.lake.Changes(ctx, before, s.table) {
+		if err != nil {
+			return formats.Changes{}, err
+		}
+		change := batch.Columns[len(batch.Columns)-1].Ints[0] // the same for all of a batch
+		byChange[change] = append(byChange[change], batch)
+	}
+	rows := func(change int64) formats.Table {
+		return formats.SavedTable(s.table.Schema, func(yield func(*schemas.Table, error) bool) {
+			for _, batch := range byChange[change] {
+				if !yield(batch, nil) {
+					return
+				}
+			}
+		})
+	}
+	return formats.Changes{Added: rows(1), Removed: rows(-1)}, nil
 }
 
 // hashFiles identifies a list of files. Lakes store the hash, so the encoding is fixed:
@@ -115,10 +142,4 @@ func hashFiles(files []lake.File) string {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte("[" + strings.Join(entries, " ") + "]")) // writing to a hash never fails
 	return fmt.Sprintf("%x", hash.Sum64())
-}
-
-// parseSavedCursor returns the zero value for a cursor that is not of a saved table.
-func parseSavedCursor(cursor json.RawMessage) (state savedCursor) {
-	_ = json.Unmarshal(cursor, &state)
-	return state
 }

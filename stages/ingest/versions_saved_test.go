@@ -6,6 +6,7 @@ import (
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/pipeline"
 )
 
 // Lakes store these cursors. If one changed, the next run would read its table again.
@@ -22,9 +23,9 @@ func TestCursorOfSavedTableIsStable(t *testing.T) {
 			t.Fatal(err)
 		}
 		table := savedTable{lake: empty, table: lake.Table{Files: files}}
-		arrival, err := table.poll(t.Context(), json.RawMessage(cursor), formats.Options{})
-		if err != nil || string(arrival.Cursor) != cursor || arrival.Restart != "" {
-			t.Errorf("from the cursor %s: got %s, restart %q, error %v", cursor, arrival.Cursor, arrival.Restart, err)
+		update, err := readUpdate(t.Context(), "groups", &table, pipeline.PollRequest{Cursor: json.RawMessage(cursor)}, formats.Options{})
+		if stored, _ := json.Marshal(update.cursor); err != nil || string(stored) != cursor || update.changed {
+			t.Errorf("from the cursor %s: got %s, changed %t, error %v", cursor, stored, update.changed, err)
 		}
 	}
 }

@@ -10,22 +10,27 @@ import (
 )
 
 // ReadTable reads interactions from a table that a pipeline saved. It ranges over the batches
-// twice: once to infer the columns from the first rows, and once to read them all.
+// more than once: to infer the columns from the first rows, and to read them all.
 func ReadTable(ctx context.Context, name string, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], options Options) (Batch, error) {
-	table := cell.TableReader{Format: "a saved table"}
+	return ReadVersion(ctx, name, SavedTable(schema, batches), options)
+}
+
+// SavedTable returns rows of a table that a pipeline saved. The batches may have further columns.
+func SavedTable(schema schemas.Schema, batches iter.Seq2[*schemas.Table, error]) Table {
+	table := Table{format: "a saved table"}
 	for _, field := range schema.Fields {
-		table.Columns = append(table.Columns, field.Name)
+		table.columns = append(table.columns, field.Name)
 	}
-	table.Scan = func(used []bool, visit func(*cell.Row) bool) error {
+	table.parts = []tablePart{{scan: func(used []bool, visit func(*cell.Row) bool) error {
 		var formatter cell.Formatter
-		row := cell.Row{Cells: make([]cell.Value, len(table.Columns))}
+		row := cell.Row{Cells: make([]cell.Value, len(schema.Fields))}
 		for batch, err := range batches {
 			if err != nil {
 				return err
 			}
 			for i := range batch.Len() {
 				formatter.Reset()
-				for column := range table.Columns {
+				for column := range schema.Fields {
 					if used == nil || used[column] {
 						row.Cells[column] = formatSaved(&formatter, batch, column, i)
 					}
@@ -37,16 +42,8 @@ func ReadTable(ctx context.Context, name string, schema schemas.Schema, batches 
 			}
 		}
 		return nil
-	}
-	b := newBuilder(ctx, options, 1<<20)
-	b.origin = name
-	reading, err := b.readTable("", table)
-	if err != nil {
-		return Batch{}, err
-	}
-	reading.Rows, reading.Skipped = b.rows()+b.grouper.rows, b.rejects.Len()
-	b.addReading(reading)
-	return b.finish()
+	}}}
+	return table
 }
 
 // formatSaved returns one value of a saved table as a cell.
