@@ -51,10 +51,14 @@ func TestEveryEpochOfAFollowerOfATableEqualsABatchRun(t *testing.T) {
 			t.Parallel()
 			random, o := rand.New(rand.NewPCG(uint64(seed), 16)), newOutlet(t, jetstream.StreamConfig{MaxMsgSize: 2000})
 			upstream := o.yaml("- {id: in, type: replay}\n- {id: t, type: window, from: in, last: 30, save: " + c.save + "}\n" +
-				"- {id: out, type: publish, from: t, subject: out, format: " + c.format + "}\nlake: {snapshot_every: 3}\n")
+				"- {id: out, type: publish, from: t, subject: out, format: " + c.format + "}\nlake: {snapshot_every: 3, delta: true, keep_epochs: 3}\n")
 			fromLake := fmt.Sprintf("- {id: in, type: ingest, path: %q", filepath.Join(o.dir, "lake", "t")) + c.reader
 			fromSubject := o.yaml("- {id: in, type: ingest, subject: out" + c.reader)
-			followers := map[string]*project{fromLake: newFollower(t, 1+seed%2), fromSubject: newFollower(t, 1)}
+			// Outside its lake, the table's folder is a Delta table like any other.
+			elsewhere := filepath.Join(t.TempDir(), "t")
+			o.check(os.Symlink(filepath.Join(o.dir, "lake", "t"), elsewhere))
+			fromDelta := fmt.Sprintf("- {id: in, type: ingest, path: %q", elsewhere) + c.reader
+			followers := map[string]*project{fromDelta: newFollower(t, 2-seed%2), fromLake: newFollower(t, 1+seed%2), fromSubject: newFollower(t, 1)}
 			history, notices := inShops(random, randomHistory(random, 8)), ""
 			for epoch := range history {
 				o.extra = []pipeline.Spec{replay(history[:epoch+1], nil)}

@@ -56,7 +56,7 @@ func importRules() []importRule {
 		{"pipeline/internal/batches", "schemas"},
 		{"pipeline/internal/yamltree", ""},
 
-		{"connectors/formats", "connectors/formats/internal/* schemas"},
+		{"connectors/formats", "connectors/formats/internal/* connectors/internal/delta schemas"},
 		{"connectors/formats/internal/arrowread connectors/formats/internal/parquetread", "connectors/formats/internal/cell connectors/formats/internal/limits"},
 		{"connectors/formats/internal/xlsxread", "connectors/formats/internal/limits"},
 		{"connectors/formats/internal/cell connectors/formats/internal/limits", ""},

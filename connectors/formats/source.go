@@ -90,6 +90,17 @@ func Read(ctx context.Context, location string, options Options) (Batch, error) 
 	if err != nil {
 		return Batch{}, err
 	}
+	table, err := source.Delta(ctx)
+	if err != nil {
+		return Batch{}, err
+	}
+	if table != nil {
+		whole, err := table.Whole(ctx)
+		if err != nil {
+			return Batch{}, err
+		}
+		return ReadVersion(ctx, location, whole, options)
+	}
 	arrival, err := source.Poll(ctx, Request{})
 	return arrival.Batch, err
 }

@@ -11,13 +11,15 @@ import (
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
+const deltaKind = "a Delta"
+
 // tableFormatOf recognises the folder of a table that keeps old versions of its files, and returns
 // its kind with an article, or "". With above, the folder may also be the one for Iceberg's data.
 func (s *Source) tableFormatOf(ctx context.Context, folder string, entries []inputfs.Info, above bool) string {
 	for _, entry := range entries {
 		switch name := path.Base(entry.Path); {
 		case entry.Folder && name == "_delta_log":
-			return "a Delta"
+			return deltaKind
 		case name == ".hoodie" || strings.HasPrefix(name, ".hoodie_partition_metadata"):
 			return "a Hudi"
 		case entry.Folder && name == "metadata" && s.holdsIcebergMetadata(ctx, entry.Path):

@@ -123,7 +123,11 @@ func (s *Source) walk(ctx context.Context, list *listing, folder, pattern string
 		return nil, nil
 	}
 	if kind := s.tableFormatOf(ctx, folder, entries, folder == list.root); kind != "" {
-		return nil, fmt.Errorf("%s is %s table, whose folder also holds removed rows; export it as plain Parquet", folder, kind)
+		remedy := "export it as plain Parquet"
+		if kind == deltaKind {
+			remedy = "give that folder alone as the path, and it is read by its log"
+		}
+		return nil, fmt.Errorf("%s is %s table, whose folder also holds removed rows; %s", folder, kind, remedy)
 	}
 	var files []inputfs.Info
 	for _, entry := range entries {

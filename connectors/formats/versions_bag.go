@@ -16,7 +16,10 @@ type rowBag struct {
 	key  []byte
 }
 
-type bagEntry struct{ order, copies int }
+type bagEntry struct {
+	key           string
+	order, copies int
+}
 
 // add counts a row. If used is not nil, the other columns count as null.
 func (b *rowBag) add(cells []cell.Value, used []bool, copies int) {
@@ -43,14 +46,14 @@ func (b *rowBag) cancel(cells []cell.Value, used []bool) bool {
 func (b *rowBag) count(copies int) {
 	entry, known := b.rows[string(b.key)]
 	if !known {
-		entry.order = b.next
+		entry.key, entry.order = string(b.key), b.next
 		b.next++
 	}
 	entry.copies += copies
 	if entry.copies == 0 {
-		delete(b.rows, string(b.key))
+		delete(b.rows, entry.key)
 	} else {
-		b.rows[string(b.key)] = entry
+		b.rows[entry.key] = entry
 	}
 }
 
@@ -98,9 +101,9 @@ func (b *rowBag) part(sign int) tablePart {
 	return tablePart{scan: func(_ []bool, visit func(*cell.Row) bool) error {
 		var row cell.Row
 		var encoded []byte
-		for _, key := range slices.SortedFunc(maps.Keys(b.rows), func(x, y string) int { return cmp.Compare(b.rows[x].order, b.rows[y].order) }) {
-			for range sign * b.rows[key].copies {
-				encoded = append(encoded[:0], key...)
+		for _, entry := range slices.SortedFunc(maps.Values(b.rows), func(x, y bagEntry) int { return cmp.Compare(x.order, y.order) }) {
+			for range sign * entry.copies {
+				encoded = append(encoded[:0], entry.key...)
 				row = cell.Row{Line: row.Line + 1, Cells: decodeCells(row.Cells[:0], encoded)}
 				if !visit(&row) {
 					return nil

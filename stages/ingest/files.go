@@ -11,7 +11,7 @@ import (
 	"github.com/joistflow/joist/pipeline"
 )
 
-// fileSource reads a file, a folder, a pattern, standard input or a table of a lake.
+// fileSource reads a file, a folder, a pattern, standard input, a table of a lake or a Delta table.
 type fileSource struct {
 	path    string
 	options formats.Options
@@ -38,7 +38,7 @@ func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
 	return arrival.Batch, err
 }
 
-// open returns the saved table that the path is. If it is none, s.source reads it.
+// open returns the table that the path is. If it is none, s.source reads it.
 func (s *fileSource) open(ctx context.Context, cursor json.RawMessage) (saved versionedTable, err error) {
 	if s.lake == nil {
 		if s.folder, s.table, err = splitTablePath(s.path); err != nil {
@@ -48,11 +48,15 @@ func (s *fileSource) open(ctx context.Context, cursor json.RawMessage) (saved ve
 			return nil, err
 		}
 	}
-	if saved, err = s.findSaved(ctx, cursor); saved != nil || err != nil || s.source != nil {
+	if saved, err = s.findSaved(ctx, cursor); saved != nil || err != nil {
 		return saved, err
 	}
-	s.source, err = formats.At(s.path, s.options)
-	return nil, err
+	if s.source == nil {
+		if s.source, err = formats.At(s.path, s.options); err != nil {
+			return nil, err
+		}
+	}
+	return s.findDelta(ctx, cursor)
 }
 
 func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
@@ -91,7 +95,7 @@ func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipe
 	ask.Partial = !stored.Transient // otherwise nothing holds the groups that new rows would join
 	arrival, err := s.source.Poll(ctx, ask)
 	if wasSaved && !stored.Stale {
-		arrival.Restart = s.path + " is no longer a table of a lake, or a Delta table"
+		arrival.Restart = s.path + " is no longer a table of a lake"
 	}
 	if err != nil {
 		return pipeline.Arrival{}, err

@@ -26,8 +26,8 @@ func Spec() pipeline.Spec {
 		Doc: "Usually only `path` is needed: the format and the columns are worked out from the data, and every run says how. " +
 			"A later run reads only what has arrived since. See [inputs](inputs.md).",
 		Options: []pipeline.Option{
-			{Name: "path", Kind: pipeline.Path, Doc: "A file, a folder, a pattern such as `logs/**/*.csv`, `s3://bucket/prefix`, a table of a lake, or `-` for standard input."},
-			{Name: "subject", Kind: pipeline.Text, Doc: "A JetStream subject to read instead, on the server at `nats.url`. Its messages are JSON or Arrow."},
+			{Name: "path", Kind: pipeline.Path, Doc: "A file, a folder, a pattern such as `logs/**/*.csv`, `s3://bucket/prefix`, [a table of a lake or a Delta table](composing.md), or `-` for standard input."},
+			{Name: "subject", Kind: pipeline.Text, Doc: "A JetStream subject to read instead, on the server at `nats.url`. Its messages are JSON or Arrow, or those of a `publish` stage."},
 			{Name: "format", Kind: pipeline.Text, Default: "auto", Doc: "How the input is written.",
 				Choices: []string{"auto", "groups", "edges", "table", "benson", "hif", "gml", "mtx", "graphml", "node-link", "pajek", "hmetis", "metis", "adjlist", "mbox"}},
 			{Name: "members", Kind: pipeline.List, Doc: "The column, or columns, of a table that hold the members, by name or by position from 1. `2-` is every field from the second on."},
