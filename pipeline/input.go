@@ -24,7 +24,8 @@ type inputPart struct {
 	key            state.Key
 	rows           batches.Rows
 	added, removed batches.Rows
-	shared         any // see Job.Share
+	shared         any // what Run offered through Job.Share
+	tracked        any // what Track did
 }
 
 // Schema describes the input's columns.

@@ -68,6 +68,9 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 				return err
 			}
 			r.release(s.main())
+			if !r.options.Follow {
+				clear(s.trackers) // the run has no further epoch
+			}
 			return nil
 		})
 	}

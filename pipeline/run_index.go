@@ -70,7 +70,7 @@ func (r *run) indexAfterFullPass(ctx context.Context, s *stageRun, p *jobPlan, r
 	for _, input := range p.inputs {
 		input.parts = slices.Clone(input.parts)
 		for i, part := range input.parts {
-			input.parts[i] = inputPart{key: part.key, rows: part.rows, shared: part.shared}
+			input.parts[i] = inputPart{key: part.key, rows: part.rows, shared: part.shared, tracked: part.tracked}
 		}
 		input.labels = r.labels.Labels() // the pass may have declared some
 		settled.before = append(settled.before, input)
@@ -109,7 +109,6 @@ func (r *run) saveIndexes(s *stageRun, files *lake.Epoch) error {
 		}
 		s.indexes[job] = t.index
 	}
-	clear(s.trackers) // the run has no further epoch
 	return nil
 }
 

@@ -85,7 +85,7 @@ func (s *stageRun) addInput(plans map[state.Key]*jobPlan, input *stageRun, label
 		now := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: input.Node, names: &out.names}
 		before := now
 		for _, member := range members[group] {
-			part := inputPart{key: member, rows: out.Parts[member]}
+			part := inputPart{key: member, rows: out.Parts[member], tracked: input.sharedByTracker(member)}
 			old := part
 			if change := out.Changes[member]; change.Patch != nil {
 				part.added, part.removed = batches.Rows{Added: change.Patch.Added}, batches.Rows{Added: change.Patch.Removed}

@@ -15,6 +15,7 @@ import (
 type tracker struct {
 	update Update
 	arrays func() map[string][]byte // nil unless it can be stored
+	shared any                      // see Job.Share
 	index  *state.Index
 }
 
@@ -93,6 +94,16 @@ func (s *stageRun) keepTracker(key state.Key, t *tracker) {
 	s.trackers[key] = t
 }
 
+// sharedByTracker returns what the tracker of a partition offers to the stage's readers, or nil.
+func (s *stageRun) sharedByTracker(partition state.Key) any {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if t := s.trackers[partition]; t != nil && s.stage.Adds == "" {
+		return t.shared
+	}
+	return nil
+}
+
 // rerunOnChanges updates a RowWise stage: what it makes of the removed rows is what must go.
 func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
 	whole := job.Inputs[0]
@@ -134,7 +145,7 @@ func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Reso
 		update, err = s.stage.Track(ctx, job, previous)
 		return err
 	})
-	return &tracker{update: update, arrays: job.indexArrays, index: index}, err
+	return &tracker{update: update, arrays: job.indexArrays, shared: job.shared, index: index}, err
 }
 
 // prepareTrackers uses idle time, so that the next arrival does not pay for building trackers.

@@ -23,7 +23,19 @@ type tracker struct {
 
 func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	t := &tracker{}
-	return stageutil.Update(t.step), incremental.Fallback(t.build(ctx, s, job, previous), pipeline.ErrFullPass)
+	var kernels []incremental.Tracker
+	if s.distinct {
+		t.sameMembers = &incremental.Classes{}
+		kernels = append(kernels, t.sameMembers)
+	}
+	if s.bipartite {
+		t.numbered, t.reserved = &incremental.Classes{ByName: true}, regexp.MustCompile(`^_*group[:@#]`)
+		kernels = append(kernels, t.numbered)
+	} else {
+		t.clique = &incremental.Clique{}
+		kernels = append(kernels, t.clique)
+	}
+	return stageutil.Update(t.step), stageutil.Resume(job, func() error { return t.build(ctx, s, job, previous) }, kernels...)
 }
 
 func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previous pipeline.Input) error {
@@ -32,26 +44,22 @@ func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previou
 		return err
 	}
 	if s.distinct {
-		if t.sameMembers, err = incremental.NewClasses(ctx, groups, false); err != nil {
+		if err := t.sameMembers.Build(ctx, groups); err != nil {
 			return err
 		}
 		groups = groups.Distinct()
 	}
 	if s.bipartite {
-		t.reserved = regexp.MustCompile(`^_*group[:@#]`)
 		if t.hasReservedLabel(groups) {
 			return pipeline.ErrFullPass
 		}
-		t.numbered, err = incremental.NewClasses(ctx, groups, true)
-		return err
+		return t.numbered.Build(ctx, groups)
 	}
 	edges, err := previous.Table()
 	if err != nil {
 		return err
 	}
-	t.clique, err = incremental.NewClique(ctx, groups,
-		incremental.Edges{Ends: stageutil.Simplices(edges), Weights: edges.Column("weight").Floats})
-	return err
+	return t.clique.Build(ctx, groups, incremental.Edges{Ends: stageutil.Simplices(edges), Weights: edges.Column("weight").Floats})
 }
 
 func (t *tracker) step(ctx context.Context, job *pipeline.Job, addedRows, removedRows *schemas.Table) (*schemas.Table, *schemas.Table, error) {

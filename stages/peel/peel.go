@@ -54,7 +54,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	// With top or top_levels the output lacks the trussness of the other cells, any of which may rise into it.
 	if stageutil.Tracked(source) && !options.Ranked() {
-		stage.Track = tracker{base: support.Measure.Base(), maxSize: support.MaxSize, nontrivial: options.Nontrivial}.track
+		stage.Track = tracker{base: support.Measure.Base(), nontrivial: options.Nontrivial}.track
 	}
 	return stage, nil
 }

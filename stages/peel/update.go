@@ -10,46 +10,43 @@ import (
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
-// tracker updates the trussness as supports change.
+// tracker updates the trussness as supports change. It takes the cells and their changes from the tracker of
+// the support stage, which has also checked that both fit in memory.
 type tracker struct {
 	base       int64 // the trussness of a cell with no support
-	maxSize    int
 	nontrivial bool
 }
 
-func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-	if !t.fits(job) {
-		return nil, pipeline.ErrFullPass
-	}
-	supports, err := job.Inputs[0].Table()
-	if err != nil {
-		return nil, err
-	}
-	peeled, err := previous.Table()
-	if err != nil {
-		return nil, err
-	}
-	truss, err := incremental.NewTruss(ctx, parallel.Pool(job.Resources), stageutil.CellRows(supports, t.base), stageutil.CellRows(peeled, t.base))
-	if err != nil {
-		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
-	}
-	update := stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
-		appeared, gone, err := truss.Update(ctx, stageutil.CellRows(added, t.base), stageutil.CellRows(removed, t.base))
-		if err != nil {
-			return nil, nil, err
-		}
-		return t.table(appeared), t.table(gone), nil
-	})
+func (t tracker) track(ctx context.Context, job *pipeline.Job, _ pipeline.Input) (pipeline.Update, error) {
+	truss := incremental.NewTruss(parallel.Pool(job.Resources))
+	err := stageutil.Resume(job, func() error { return buildTruss(ctx, truss, job.Inputs[0]) }, truss)
 	return func(ctx context.Context, job *pipeline.Job) error {
-		if !t.fits(job) { // checked before the changes are read into memory
+		supports, ok := pipeline.Shared[*incremental.Supports](job.Inputs[0])
+		if !ok {
 			return pipeline.ErrFullPass
 		}
-		return update(ctx, job)
-	}, nil
+		appeared, gone, err := truss.Update(ctx, supports)
+		if err != nil {
+			return incremental.Fallback(err, pipeline.ErrFullPass)
+		}
+		if err := job.Emit(ctx, t.table(appeared)); err != nil {
+			return err
+		}
+		return job.Retract(ctx, t.table(gone))
+	}, err
 }
 
-func (t tracker) fits(job *pipeline.Job) bool {
-	return incremental.Fits(parallel.Pool(job.Resources), job.Inputs[0].Len(), t.maxSize)
+// buildTruss starts from the supports as they were before this epoch, if it has changed them already.
+func buildTruss(ctx context.Context, truss *incremental.Truss, input pipeline.Input) error {
+	supports, ok := pipeline.Shared[*incremental.Supports](input)
+	if !ok {
+		return pipeline.ErrFullPass
+	}
+	added, removed, err := input.Changes()
+	if err != nil {
+		return err
+	}
+	return truss.Build(ctx, supports, added.Len()+removed.Len() > 0)
 }
 
 // table returns those of the rows that the stage keeps.

@@ -11,23 +11,23 @@ import (
 )
 
 func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-	maximal, err := stageutil.ReadSimplices(previous)
-	if err != nil {
-		return nil, err
-	}
-	interactions, err := job.Inputs[0].Table("members")
-	if err != nil {
-		return nil, err
-	}
-	reducer, err := incremental.NewReducer(ctx, sets.List(interactions.Column("members").Sets), maximal)
-	if err != nil {
-		return nil, incremental.Fallback(err, pipeline.ErrFullPass)
-	}
+	reducer := &incremental.Reducer{}
+	err := stageutil.Resume(job, func() error {
+		maximal, err := stageutil.ReadSimplices(previous)
+		if err != nil {
+			return err
+		}
+		interactions, err := job.Inputs[0].Table("members")
+		if err != nil {
+			return err
+		}
+		return reducer.Build(ctx, sets.List(interactions.Column("members").Sets), maximal)
+	}, reducer)
 	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
 		appeared, gone, err := reducer.Update(ctx, sets.List(added.Column("members").Sets), sets.List(removed.Column("members").Sets))
 		if err != nil {
 			return nil, nil, err
 		}
 		return facetTable(appeared), facetTable(gone), nil
-	}), nil
+	}), err
 }

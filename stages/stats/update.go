@@ -11,28 +11,27 @@ import (
 )
 
 func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-	row, err := previous.Table()
-	if err != nil {
-		return nil, err
-	}
-	if row.Len() != 1 {
-		return nil, pipeline.ErrFullPass
-	}
-	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
-	if err != nil {
-		return nil, err
-	}
-	current := summaryOf(row)
-	tracker := incremental.NewSummary(maximal, current)
+	tracker := &incremental.Summary{}
+	err := stageutil.Resume(job, func() error {
+		row, err := previous.Table()
+		if err != nil {
+			return err
+		}
+		if row.Len() != 1 {
+			return pipeline.ErrFullPass
+		}
+		maximal, err := stageutil.ReadSimplices(job.Inputs[0])
+		tracker.Build(maximal, summaryOf(row))
+		return err
+	}, tracker)
 	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
-		next, err := tracker.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
-		if err != nil || next == current {
+		old := tracker.Totals()
+		err := tracker.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
+		if err != nil || tracker.Totals() == old {
 			return nil, nil, err
 		}
-		old := current
-		current = next
-		return summaryTable(next), summaryTable(old), nil
-	}), nil
+		return summaryTable(tracker.Totals()), summaryTable(old), nil
+	}), err
 }
 
 func summaryOf(row *schemas.Table) facets.Summary {

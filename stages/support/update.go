@@ -1,11 +1,13 @@
 package support
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/incremental"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
@@ -30,25 +32,34 @@ func (t tracker) track(ctx context.Context, job *pipeline.Job, previous pipeline
 	if !incremental.Fits(pool, previous.Len(), t.shape.MaxSize) {
 		return nil, pipeline.ErrFullPass
 	}
-	input, err := stageutil.ReadSimplices(job.Inputs[0])
-	if err != nil {
-		return nil, err
-	}
-	table, err := previous.Table()
-	if err != nil {
-		return nil, err
-	}
-	supports, err := incremental.NewSupports(ctx, pool, input, stageutil.CellRows(table, t.base), t.shape)
-	if err != nil {
-		return nil, err
-	}
+	t.shape.Graph = job.Inputs[0].Schema().Name == schemas.Graph().Name
+	supports := incremental.NewSupports(pool, t.shape)
+	job.Share(supports) // with the trackers of peel
+	err := stageutil.Resume(job, func() error { return t.build(ctx, supports, job.Inputs[0], previous) }, supports)
 	return stageutil.Update(func(ctx context.Context, _ *pipeline.Job, added, removed *schemas.Table) (*schemas.Table, *schemas.Table, error) {
 		appeared, gone, err := supports.Update(ctx, stageutil.Simplices(added), stageutil.Simplices(removed))
 		if err != nil {
 			return nil, nil, err
 		}
 		return t.table(appeared), t.table(gone), nil
-	}), nil
+	}), err
+}
+
+func (t tracker) build(ctx context.Context, supports *incremental.Supports, input, previous pipeline.Input) (err error) {
+	var maximal sets.List
+	if !t.shape.Graph {
+		if maximal, err = stageutil.ReadSimplices(input); err != nil {
+			return err
+		}
+	}
+	var rows incremental.Unindexed
+	for batch, err := range previous.Batches("simplex", "support", "lower_bound") {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		rows.Add(incremental.Rows{Cells: stageutil.Simplices(batch), Supports: batch.Column("support").Ints, Bounds: batch.Column("lower_bound").Ints}, t.base)
+	}
+	return supports.Build(ctx, maximal, rows)
 }
 
 func (t tracker) table(rows incremental.Rows) *schemas.Table {

@@ -134,16 +134,16 @@ func bruteSummary(interactions []mask) facets.Summary {
 	return s
 }
 
-// links gives, for each face, the vertices that extend it to a cell.
-type links map[mask]mask
+// bruteLinks gives, for each face, the vertices that extend it to a cell.
+type bruteLinks map[mask]mask
 
-func (l links) toggle(cell mask) {
+func (l bruteLinks) toggle(cell mask) {
 	for _, v := range cell.vertices() {
 		l[cell&^(1<<v)] ^= 1 << v
 	}
 }
 
-func (l links) joists(cell mask) int32 {
+func (l bruteLinks) joists(cell mask) int32 {
 	apexes := ^cell
 	for rest := cell; rest != 0; rest &= rest - 1 {
 		apexes &= l[cell&^(rest&-rest)]
@@ -153,10 +153,10 @@ func (l links) joists(cell mask) int32 {
 
 // bruteRows computes the cells of sizes 2 to maxSize from the definitions.
 func bruteRows(interactions []mask, maxSize int) map[mask]values {
-	rows, left, around := map[mask]values{}, map[mask]bool{}, links{}
+	rows, left, around := map[mask]values{}, map[mask]bool{}, bruteLinks{}
 	for face, largest := range bruteFaces(interactions) {
 		if face.size() >= 2 && face.size() <= maxSize {
-			rows[face], left[face] = values{bound: int32(largest - face.size())}, true
+			rows[face], left[face] = values{bound: int16(largest - face.size())}, true
 			around.toggle(face)
 		}
 	}
@@ -164,10 +164,10 @@ func bruteRows(interactions []mask, maxSize int) map[mask]values {
 		row.support = around.joists(cell)
 		rows[cell] = row
 	}
-	for level := int32(0); len(left) > 0; {
+	for level := int16(0); len(left) > 0; {
 		before := len(left)
 		for cell := range left {
-			if around.joists(cell) <= level {
+			if around.joists(cell) <= int32(level) {
 				rows[cell] = values{rows[cell].support, rows[cell].bound, level}
 				delete(left, cell)
 				around.toggle(cell)
@@ -198,7 +198,7 @@ func rowsOf(table map[mask]values) (rows Rows) {
 func tableOf(t *testing.T, rows Rows) map[mask]values {
 	table := map[mask]values{}
 	for i := range rows.Cells.Len() {
-		table[maskOf(rows.Cells.At(i))] = values{int32(rows.Supports[i]), int32(rows.Bounds[i]), int32(rows.Levels[i])}
+		table[maskOf(rows.Cells.At(i))] = values{int32(rows.Supports[i]), int16(rows.Bounds[i]), int16(rows.Levels[i])}
 	}
 	if len(table) != rows.Cells.Len() {
 		t.Fatal("a cell is reported twice")

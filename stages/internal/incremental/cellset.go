@@ -4,24 +4,37 @@ import (
 	"context"
 	"slices"
 
+	"github.com/joistflow/joist/stages/internal/base/links"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// cellSet is a changing set of simplices of one size, which lists the joists of each. A cell keeps
-// its number while it lives, and its vertices can be read until a new cell takes that number.
+// cellSet numbers the simplices of one size, and knows the link of each of their faces. It is a base that
+// never changes, and an overlay of the cells inserted since. No cell leaves: its owner marks it absent, and
+// builds the set again when needsFold says so.
 type cellSet struct {
-	size     int
-	vertices []uint32 // size of them for each cell
-	faceIDs  []uint32 // for each cell, the face without each of its vertices; none for a free cell
-	free     []uint32
+	size int
+	base links.Packed
+	// numbering is a hash of the overlay. Those of the base are numbered in lexicographic order.
+	numbering int64
 
-	faces     sets.Dictionary
-	cofaces   []cofaceList // by face
-	liveFaces int
-	scratch   []uint32
+	// The overlay's cells and faces are numbered after those of the base.
+	added, addedFaces sets.Dictionary
+	// entries has one for each vertex of each added cell, chained by face.
+	entries []overlayEntry
+	chains  byVertex[uint32] // by face: its latest entry, plus one
+
+	// The cache holds the links that have needed more than a view of the base. It is not stored.
+	cache       []*cofaceList
+	cachePlaces byVertex[uint32] // by face, plus one
+	scratch     []uint32
 }
 
-// cofaceList lists the cells that contain a face, each with its apex: the vertex that it adds to the face.
+// overlayEntry puts a vertex of a cell in the link of the face that lacks it.
+type overlayEntry struct{ face, next uint32 }
+
+// cofaceList is the link of a face: the cells that contain it, each with its apex, which is the vertex that it
+// adds to the face.
 type cofaceList struct {
 	apexes []uint32 // ascending
 	cells  []uint32
@@ -37,109 +50,84 @@ const (
 	directSpread = 32
 )
 
-// newCellSet numbers the cells, whose vertices come end to end, from zero. It keeps the slice.
-func newCellSet(ctx context.Context, size int, vertices []uint32) (*cellSet, error) {
-	s := &cellSet{size: size, vertices: vertices, faceIDs: make([]uint32, len(vertices), cap(vertices))}
-	return s, s.index(ctx)
+func (s *cellSet) lay(l layout) {
+	numbers(l, &s.size, &s.base.Size, &s.base.Shift)
+	numbers(l, &s.numbering)
+	for name, slice := range map[string]*[]uint32{
+		"faces": &s.base.Faces, "starts": &s.base.Starts, "apexes": &s.base.Apexes, "cells": &s.base.Cells,
+		"owned": &s.base.Owned, "owners": &s.base.Owners, "heads": &s.base.Heads,
+	} {
+		array(l, name, slice)
+	}
+	l.in("added").dictionary(&s.added)
+	l.in("added_faces").dictionary(&s.addedFaces)
+	array(l, "overlay", &s.entries)
+	s.chains.lay(l.in("chains"))
 }
 
-// index builds the coface lists from the live cells.
-func (s *cellSet) index(ctx context.Context) error {
-	s.faces = sets.Dictionary{}
-	var lengths []uint32
-	for c := range uint32(s.bound()) {
-		if c%(checkSteps/lookupSteps) == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if !s.alive(c) {
-			continue
-		}
-		for i, ids := 0, s.facesOf(c); i < s.size; i++ {
-			id, fresh := s.faces.Add(s.without(s.at(c), i))
-			ids[i] = id
-			if fresh {
-				lengths = append(lengths, 0)
-			}
-			lengths[id]++
-		}
-	}
-	// Turning the lengths into starts lets all lists fill two shared arrays.
-	next, total := lengths, uint32(0)
-	for id, length := range lengths {
-		next[id], total = total, total+length
-	}
-	apexes, cells := make([]uint32, total), make([]uint32, total)
-	for _, at := range s.placesByVertex() {
-		if id := s.faceIDs[at]; id != none {
-			apexes[next[id]], cells[next[id]] = s.vertices[at], at/uint32(s.size)
-			next[id]++
-		}
-	}
-	s.cofaces, s.liveFaces = make([]cofaceList, len(next)), len(next)
-	start := uint32(0)
-	for id, end := range next {
-		s.cofaces[id] = cofaceList{apexes: apexes[start:end:end], cells: cells[start:end:end]}
-		s.cofaces[id].considerDirect()
-		start = end
-	}
-	return ctx.Err()
+// build starts again from the cells, whose vertices come end to end. Order is that of links.Pack.
+func (s *cellSet) build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (order []uint32, err error) {
+	*s = cellSet{size: size}
+	s.base, order, err = links.Pack(ctx, pool, size, vertices)
+	return order, err
 }
 
-// placesByVertex lists the indexes of s.vertices by rising vertex, so that coface lists fill in order.
-func (s *cellSet) placesByVertex() []uint32 {
-	starts := make([]uint32, sets.List{Vertices: s.vertices}.Bound()+1)
-	for _, v := range s.vertices {
-		starts[v+1]++
-	}
-	for v := 1; v < len(starts); v++ {
-		starts[v] += starts[v-1]
-	}
-	places := make([]uint32, len(s.vertices))
-	for at, v := range s.vertices {
-		places[starts[v]] = uint32(at)
-		starts[v]++
-	}
-	return places
+// needsFold reports whether the overlay is large beside the base, or most cells are absent. Either takes so
+// many changes that building again costs a constant for each.
+func (s *cellSet) needsFold(present int) bool {
+	return s.added.Len() > s.base.Len()/2+64 || mostlyStale(present, s.bound())
 }
 
-// compact drops the faces that have no cell, once they are the majority.
-func (s *cellSet) compact(ctx context.Context) error {
-	if !mostlyStale(s.liveFaces, len(s.cofaces)) {
-		return nil
-	}
-	return s.index(ctx)
-}
+// bound is the number of cells, absent ones included.
+func (s *cellSet) bound() int { return s.base.Len() + s.added.Len() }
 
-// bound is one more than the highest number that a cell has had.
-func (s *cellSet) bound() int { return len(s.vertices) / s.size }
-
-func (s *cellSet) len() int { return s.bound() - len(s.free) }
-
-func (s *cellSet) at(c uint32) []uint32 { return s.vertices[int(c)*s.size:][:s.size] }
-
-func (s *cellSet) facesOf(c uint32) []uint32 { return s.faceIDs[int(c)*s.size:][:s.size] }
-
-func (s *cellSet) alive(c uint32) bool { return s.faceIDs[int(c)*s.size] != none }
-
-func (s *cellSet) without(simplex []uint32, i int) []uint32 {
-	s.scratch = sets.Without(s.scratch[:0], simplex, i)
+// at returns a cell's vertices, in a slice that it reuses.
+func (s *cellSet) at(c uint32) []uint32 {
+	s.scratch = s.appendCell(s.scratch[:0], c)
 	return s.scratch
 }
 
-// apexes lists the vertices that make a cell of the face.
-func (s *cellSet) apexes(face []uint32) []uint32 {
-	if id, found := s.faces.Find(face); found {
-		return s.cofaces[id].apexes
+func (s *cellSet) appendCell(to []uint32, c uint32) []uint32 {
+	if added := int(c) - s.base.Len(); added >= 0 {
+		return append(to, s.added.List().At(added)...)
 	}
-	return nil
+	to, _ = s.base.AppendCell(to, c)
+	return to
+}
+
+// facesOf fills faces with the face without each of the cell's vertices. Scratch has room for two cells.
+func (s *cellSet) facesOf(c uint32, faces, scratch []uint32) {
+	if added := int(c) - s.base.Len(); added >= 0 {
+		for i, entry := range s.entries[added*s.size:][:s.size] {
+			faces[i] = entry.face
+		}
+		return
+	}
+	cell, owner := s.base.AppendCell(scratch[:0], c)
+	for i := range s.size - 1 {
+		faces[i], _ = s.base.FindFace(sets.Without(cell[s.size:], cell, i))
+	}
+	faces[s.size-1] = owner
 }
 
 // find returns the simplex's number, or none.
 func (s *cellSet) find(simplex []uint32) uint32 {
-	if id, found := s.faces.Find(simplex[1:]); found {
-		if at, found := slices.BinarySearch(s.cofaces[id].apexes, simplex[0]); found {
-			return s.cofaces[id].cells[at]
-		}
+	if c, found := s.base.Find(simplex); found {
+		return c
+	}
+	if id, found := s.added.Find(simplex); found {
+		return uint32(s.base.Len()) + id
+	}
+	return none
+}
+
+// findFace returns the face's number, or none.
+func (s *cellSet) findFace(face []uint32) uint32 {
+	if id, found := s.base.FindFace(face); found {
+		return id
+	}
+	if id, found := s.addedFaces.Find(face); found {
+		return uint32(s.base.FaceCount()) + id
 	}
 	return none
 }
@@ -147,37 +135,63 @@ func (s *cellSet) find(simplex []uint32) uint32 {
 // insert adds a simplex that is not yet a cell.
 func (s *cellSet) insert(simplex []uint32) uint32 {
 	c := uint32(s.bound())
-	if last := len(s.free) - 1; last >= 0 {
-		c, s.free = s.free[last], s.free[:last]
-	} else {
-		s.vertices = extend(s.vertices, len(s.vertices)+s.size)
-		s.faceIDs = extend(s.faceIDs, len(s.vertices))
-	}
-	copy(s.at(c), simplex)
+	s.added.Add(simplex)
 	for i, apex := range simplex {
-		id, fresh := s.faces.Add(s.without(simplex, i))
-		if fresh {
-			s.cofaces = append(s.cofaces, cofaceList{})
+		s.numbering = mix(s.numbering, uint64(apex))
+		s.scratch = sets.Without(s.scratch[:0], simplex, i)
+		face, found := s.base.FindFace(s.scratch)
+		if !found {
+			face, _ = s.addedFaces.Add(s.scratch)
+			face += uint32(s.base.FaceCount())
 		}
-		if len(s.cofaces[id].apexes) == 0 {
-			s.liveFaces++
+		latest := s.chains.at(face)
+		s.entries = append(s.entries, overlayEntry{face: face, next: *latest})
+		*latest = uint32(len(s.entries))
+		if place := s.cachePlaces.peek(face); place != 0 {
+			s.cache[place-1].insert(apex, c)
 		}
-		s.facesOf(c)[i] = id
-		s.cofaces[id].insert(apex, c)
 	}
 	return c
 }
 
-func (s *cellSet) delete(c uint32) {
-	for i, id := range s.facesOf(c) {
-		s.cofaces[id].delete(s.at(c)[i])
-		if len(s.cofaces[id].apexes) == 0 {
-			s.cofaces[id] = cofaceList{}
-			s.liveFaces--
-		}
-		s.facesOf(c)[i] = none
+// link returns a face's link, which may be the view filled in. It is valid until the next insert.
+func (s *cellSet) link(face uint32, view *cofaceList) *cofaceList {
+	if place := s.cachePlaces.peek(face); place != 0 {
+		return s.cache[place-1]
 	}
-	s.free = append(s.free, c)
+	view.apexes, view.cells = nil, nil
+	if int(face) < s.base.FaceCount() {
+		view.apexes, view.cells = s.base.Link(face)
+	}
+	if s.chains.peek(face) == 0 && !view.isDense() {
+		return view
+	}
+	f := &cofaceList{apexes: view.apexes, cells: view.cells}
+	s.mergeOverlay(f, face)
+	f.considerDirect()
+	s.cache = append(s.cache, f)
+	*s.cachePlaces.at(face) = uint32(len(s.cache))
+	return f
+}
+
+// mergeOverlay adds the overlay's cells to a copy of a link of the base.
+func (s *cellSet) mergeOverlay(f *cofaceList, face uint32) {
+	var late []uint64 // an apex above its cell
+	for at := s.chains.peek(face); at != 0; at = s.entries[at-1].next {
+		late = append(late, uint64(s.added.List().Vertices[at-1])<<32|uint64(s.base.Len()+int(at-1)/s.size))
+	}
+	if late == nil {
+		return
+	}
+	slices.Sort(late)
+	room := len(f.apexes) + 2*len(late)
+	apexes, cells, from := make([]uint32, 0, room), make([]uint32, 0, room), 0
+	for _, entry := range late {
+		to := sets.Seek(f.apexes, from, uint32(entry>>32))
+		apexes, cells = append(append(apexes, f.apexes[from:to]...), uint32(entry>>32)), append(append(cells, f.cells[from:to]...), uint32(entry))
+		from = to
+	}
+	f.apexes, f.cells = append(apexes, f.apexes[from:]...), append(cells, f.cells[from:]...)
 }
 
 func (f *cofaceList) insert(apex, c uint32) {
@@ -194,20 +208,16 @@ func (f *cofaceList) insert(apex, c uint32) {
 	}
 }
 
-func (f *cofaceList) delete(apex uint32) {
-	at, _ := slices.BinarySearch(f.apexes, apex)
-	f.apexes, f.cells = slices.Delete(f.apexes, at, at+1), slices.Delete(f.cells, at, at+1)
-	if f.direct != nil {
-		f.direct[apex] = 0
-	}
+func (f *cofaceList) isDense() bool {
+	length := len(f.apexes)
+	return length >= directLength && int(f.apexes[length-1]) < directSpread*length
 }
 
 func (f *cofaceList) considerDirect() {
-	length := len(f.apexes)
-	if length < directLength || int(f.apexes[length-1]) >= directSpread*length {
+	if !f.isDense() {
 		return
 	}
-	f.direct = make([]uint32, f.apexes[length-1]+1)
+	f.direct = make([]uint32, f.apexes[len(f.apexes)-1]+1)
 	for i, apex := range f.apexes {
 		f.direct[apex] = f.cells[i] + 1
 	}

@@ -107,9 +107,9 @@ func (c *Census) edgesByAttachment(u, v uint32, sizes [both + 1]int64, b *budget
 // neighbourEdges is the number of edges among the neighbours of u, which must be marked onlyU or both.
 func (c *Census) neighbourEdges(u uint32, b *budget) int64 {
 	around := c.vertices.at(u)
-	if !around.neighbourEdgesKnown {
-		around.neighbourEdges, around.neighbourEdgesKnown = 0, true
-		for _, w := range around.neighbours {
+	if around.neighbourEdges == 0 {
+		around.neighbourEdges = 1
+		for _, w := range c.neighbours(u) {
 			list := c.neighbours(w)
 			list = list[:sets.Seek(list, 0, w)]
 			histogram := c.histogram(list)
@@ -117,14 +117,14 @@ func (c *Census) neighbourEdges(u uint32, b *budget) int64 {
 			b.spend(lookupSteps + len(list))
 		}
 	}
-	return around.neighbourEdges
+	return around.neighbourEdges - 1
 }
 
 // filledByAttachment counts the pairs that make a filled triangle with u, with v, and with both.
 func (c *Census) filledByAttachment(u, v uint32, b *budget) (atU, atV pairCounts, atBoth int64) {
 	for _, w := range c.neighbours(v) {
 		if c.attachments[w] == both {
-			withU, withV := c.filledApexes(u, w), c.filledApexes(v, w)
+			withU, withV := c.filledApexes(u, w, &c.apexes[0]), c.filledApexes(v, w, &c.apexes[1])
 			atU.add(both, c.histogram(withU))
 			atV.add(both, c.histogram(withV))
 			atBoth += int64(sets.CountCommon(withU, withV))
@@ -133,8 +133,8 @@ func (c *Census) filledByAttachment(u, v uint32, b *budget) (atU, atV pairCounts
 	}
 	atU.halve()
 	atV.halve()
-	atU[onlyU][onlyU] = c.vertices.at(u).filled - atU[onlyU][both] - atU[both][both]
-	atV[onlyV][onlyV] = c.vertices.at(v).filled - atV[onlyV][both] - atV[both][both]
+	atU[onlyU][onlyU] = c.vertices.peek(u).filled - atU[onlyU][both] - atU[both][both]
+	atV[onlyV][onlyV] = c.vertices.peek(v).filled - atV[onlyV][both] - atV[both][both]
 	return atU, atV, atBoth / 2
 }
 
@@ -142,7 +142,7 @@ func (c *Census) filledByAttachment(u, v uint32, b *budget) (atU, atV pairCounts
 func (c *Census) countTriangle(corners []uint32, sign int64, b *budget) {
 	for i, v := range corners {
 		c.mark(c.neighbours(v), 1<<i)
-		c.mark(c.filledApexes(corners[(i+1)%3], corners[(i+2)%3]), 8<<i)
+		c.mark(c.filledApexes(corners[(i+1)%3], corners[(i+2)%3], &c.apexes[0]), 8<<i)
 		b.spend(lookupSteps + 2*len(c.neighbours(v)))
 	}
 	c.unmark(corners)
@@ -177,11 +177,25 @@ func attached(x int, to attachment) (word simplet.Word) {
 	return word
 }
 
-func (c *Census) neighbours(v uint32) []uint32 { return c.vertices.at(v).neighbours }
+func (c *Census) neighbours(v uint32) []uint32 { return c.adjacency.of(v) }
 
-// filledApexes lists the vertices that make a filled triangle with an edge.
-func (c *Census) filledApexes(u, v uint32) []uint32 {
-	return c.triangles.apexes([]uint32{min(u, v), max(u, v)})
+// filledApexes lists the vertices that make a filled triangle with an edge, in the scratch if it must.
+func (c *Census) filledApexes(u, v uint32, scratch *[]uint32) []uint32 {
+	face := c.triangles.findFace([]uint32{min(u, v), max(u, v)})
+	if face == none {
+		return nil
+	}
+	link := c.triangles.link(face, &c.view)
+	if c.filledCount == len(c.filled) {
+		return link.apexes
+	}
+	*scratch = (*scratch)[:0]
+	for i, triangle := range link.cells {
+		if c.filled[triangle] {
+			*scratch = append(*scratch, link.apexes[i])
+		}
+	}
+	return *scratch
 }
 
 func (c *Census) mark(vertices []uint32, bit attachment) {

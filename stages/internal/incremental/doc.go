@@ -13,7 +13,13 @@
 //   - [Clique] tracks the clique graph of some groups, and [Classes] the groups that are alike.
 //   - [Supports] tracks the number of joists and the lower bound of each cell.
 //   - [Truss] tracks trussness by order-based maintenance: it stores a valid peeling order and repairs it.
+//     It reads the cells, their links and their changes from a Supports.
 //   - [Census] tracks the counts of simplets of three or four vertices.
+//
+// All of a tracker's state is flat arrays without pointers (layout.go). [Store] hands them out and [Resume]
+// takes them back, so a restart reads only what its update touches. Entries stay in their places and new ones
+// are appended, so that few blocks differ from those stored. Cells lie in a [links.Packed] with an overlay
+// (cellset.go).
 //
 // # Invariants
 //
@@ -24,6 +30,6 @@
 // # Cost
 //
 // Each Update counts its steps, and fails once they pass an estimate of a full pass (budget.go).
-// [Fallback] tells the caller to take one. Trackers live in memory, and rebuild an index once over half of
-// its entries are stale, so memory stays level under a sliding window.
+// [Fallback] tells the caller to take one. Trackers rebuild an index once over half of its entries are
+// stale, so memory stays level under a sliding window.
 package incremental

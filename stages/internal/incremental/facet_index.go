@@ -11,44 +11,91 @@ import (
 // facetIndex holds the sets that span a complex, and finds those that contain a simplex. In the middle of
 // an update one of them may contain another.
 type facetIndex struct {
-	list       sets.List
-	signatures []uint64 // zero for a set that has been removed
-	stars      byVertex[star]
-	live       int // sets
-	volume     int // the sum of their sizes
+	list       *sets.List // some of whose sets are in the index
+	signatures []uint64   // zero for a set that is not
+	// stars lists the sets that hold each vertex. Removed ones stay until the index is rebuilt.
+	stars   vertexLists[uint32]
+	degrees byVertex[uint32]
+	live    int // sets
+	volume  int // the sum of their sizes
 }
 
-// star lists the sets that hold a vertex. Removed ones stay in it until the index is rebuilt.
-type star struct {
-	facets []uint32
-	live   int
-}
-
-// newFacetIndex keeps the list.
-func newFacetIndex(list sets.List) *facetIndex {
-	x := &facetIndex{list: list, signatures: make([]uint64, list.Len()), live: list.Len(), volume: len(list.Vertices)}
+// newFacetIndex keeps the list, and holds all the sets that are in it now.
+func newFacetIndex(list *sets.List) facetIndex {
+	incident := list.Transpose()
+	x := facetIndex{
+		list: list, signatures: make([]uint64, list.Len()), stars: newVertexLists(incident.Offsets, incident.Vertices),
+		live: list.Len(), volume: len(list.Vertices),
+	}
 	for i := range x.signatures {
 		x.signatures[i] = signature(list.At(i))
 	}
-	incident := list.Transpose()
 	for v := range incident.Len() {
-		if held := incident.At(v); len(held) > 0 {
-			*x.stars.at(uint32(v)) = star{facets: slices.Clip(held), live: len(held)}
+		if degree := incident.Size(v); degree > 0 {
+			*x.degrees.at(uint32(v)) = uint32(degree)
 		}
 	}
 	return x
 }
 
-func (x *facetIndex) add(facet []uint32) {
-	for _, v := range facet {
-		star := x.stars.at(v)
-		star.facets = append(star.facets, uint32(x.list.Len()))
-		star.live++
+func (x *facetIndex) lay(l layout) {
+	if l.resuming() {
+		x.list = &sets.List{}
 	}
-	x.list.Append(facet)
-	x.signatures = append(x.signatures, signature(facet))
+	l.in("facets").list(x.list)
+	x.layWithoutList(l)
+}
+
+func (x *facetIndex) layWithoutList(l layout) {
+	array(l, "signatures", &x.signatures)
+	x.stars.lay(l.in("stars"))
+	x.degrees.lay(l.in("degrees"))
+	numbers(l, &x.live, &x.volume)
+}
+
+func (x *facetIndex) holds(id uint32) bool {
+	return int(id) < len(x.signatures) && x.signatures[id] != 0
+}
+
+// include puts a set of the list in the index.
+func (x *facetIndex) include(id uint32) {
+	facet := x.list.At(int(id))
+	for _, v := range facet {
+		x.stars.insert(v, len(x.stars.of(v)), id)
+		*x.degrees.at(v)++
+	}
+	x.signatures = extend(x.signatures, int(id)+1)
+	x.signatures[id] = signature(facet)
 	x.live++
 	x.volume += len(facet)
+}
+
+// exclude undoes include.
+func (x *facetIndex) exclude(id uint32) {
+	x.signatures[id] = 0
+	for _, v := range x.list.At(int(id)) {
+		*x.degrees.at(v)--
+	}
+	x.live--
+	x.volume -= x.list.Size(int(id))
+}
+
+func (x *facetIndex) mostlyStale() bool { return mostlyStale(x.volume, x.stars.count) }
+
+// facets copies the sets that are in the index.
+func (x *facetIndex) facets() (kept sets.List) {
+	for i, word := range x.signatures {
+		if word != 0 {
+			kept.Append(x.list.At(i))
+		}
+	}
+	return kept
+}
+
+// add and remove serve an index that has the list to itself.
+func (x *facetIndex) add(facet []uint32) {
+	x.list.Append(facet)
+	x.include(uint32(x.list.Len() - 1))
 }
 
 func (x *facetIndex) remove(facet []uint32, b *budget) {
@@ -57,25 +104,14 @@ func (x *facetIndex) remove(facet []uint32, b *budget) {
 		b.fail(errInconsistent)
 		return
 	}
-	x.signatures[id] = 0
-	for _, v := range facet {
-		x.stars.at(v).live--
-	}
-	x.live--
-	x.volume -= len(facet)
-	if mostlyStale(x.volume, len(x.list.Vertices)) {
-		var kept sets.List
-		for i, word := range x.signatures {
-			if word != 0 {
-				kept.Append(x.list.At(i))
-			}
-		}
-		*x = *newFacetIndex(kept)
+	x.exclude(id)
+	if x.mostlyStale() {
+		*x = newFacetIndex(new(x.facets()))
 	}
 }
 
 // degree is the number of sets that hold the vertex.
-func (x *facetIndex) degree(v uint32) int { return x.stars.at(v).live }
+func (x *facetIndex) degree(v uint32) int { return int(x.degrees.peek(v)) }
 
 // rarest returns the vertex that the fewest sets hold.
 func (x *facetIndex) rarest(simplex []uint32) uint32 {
@@ -85,7 +121,7 @@ func (x *facetIndex) rarest(simplex []uint32) uint32 {
 // search returns a set that contains the simplex and is accepted, or none. It tries the newest first,
 // as the stale entries of a sliding window are the oldest.
 func (x *facetIndex) search(simplex []uint32, b *budget, accept func(around []uint32) bool) uint32 {
-	wanted, incident := signature(simplex), x.stars.at(x.rarest(simplex)).facets
+	wanted, incident := signature(simplex), x.stars.of(x.rarest(simplex))
 	steps := lookupSteps
 	defer func() { b.spend(steps) }()
 	for _, id := range slices.Backward(incident) {

@@ -27,8 +27,3 @@ const none = math.MaxUint32
 // mostlyStale reports whether a structure should be rebuilt from its live entries. Waiting until half
 // are stale makes the cost constant for each removal, and keeps memory level under a sliding window.
 func mostlyStale(live, all int) bool { return all > 2*live+64 }
-
-// extend pads a slice with zeros to at least the length.
-func extend[T any](slice []T, length int) []T {
-	return append(slice, make([]T, max(length-len(slice), 0))...)
-}

@@ -6,13 +6,25 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// joistLister lists joists. Several may read one rowSet at once.
+// joistLister lists the joists whose other cells are not absent.
 //
 // Branch-free filtering: its loops write every entry and advance only past those that they keep, because
 // the processor cannot predict which are kept.
 type joistLister struct {
-	rows           *rowSet
+	cells  *cellSet
+	levels *[]int16 // or bounds
+
+	faces, scratch []uint32
+	links          []*cofaceList
+	views          []cofaceList
 	apexes, others []uint32
+}
+
+func newJoistLister(cells *cellSet, levels *[]int16) joistLister {
+	return joistLister{
+		cells: cells, levels: levels, faces: make([]uint32, cells.size), scratch: make([]uint32, 2*cells.size),
+		links: make([]*cofaceList, cells.size), views: make([]cofaceList, cells.size),
+	}
 }
 
 // list returns the other cells of each joist of c, size of them at a time, in a slice that it reuses.
@@ -20,31 +32,35 @@ func (l *joistLister) list(c uint32, b *budget) []uint32 { return l.listFrom(c, 
 
 // listFrom leaves out the joists that have a cell below the floor. A joist's apex extends every face of c,
 // so the apexes are the intersection of those faces' coface lists, taken from the shortest.
-func (l *joistLister) listFrom(c uint32, floor int32, b *budget) []uint32 {
-	cofaces, faces := l.rows.cofaces, l.rows.facesOf(c)
-	shortest := slices.MinFunc(faces, func(f, g uint32) int { return len(cofaces[f].apexes) - len(cofaces[g].apexes) })
-	steps, column := lookupSteps+len(cofaces[shortest].apexes), 1
-	l.start(&cofaces[shortest], floor)
-	for _, id := range faces {
-		if id == shortest {
+func (l *joistLister) listFrom(c uint32, floor int16, b *budget) []uint32 {
+	links := l.links
+	l.cells.facesOf(c, l.faces, l.scratch)
+	for i, face := range l.faces {
+		links[i] = l.cells.link(face, &l.views[i])
+	}
+	shortest := slices.MinFunc(links, func(f, g *cofaceList) int { return len(f.apexes) - len(g.apexes) })
+	steps, column := lookupSteps+len(shortest.apexes), 1
+	l.start(shortest, floor)
+	for _, f := range links {
+		if f == shortest {
 			continue
 		}
 		steps += 2 * len(l.apexes)
-		if f := &cofaces[id]; f.direct != nil {
+		if f.direct != nil {
 			l.narrowDirectly(f.direct, column, floor)
 		} else {
 			l.narrow(f, column, floor)
 		}
 		column++
 	}
-	others := l.others[:l.rows.size*len(l.apexes)]
+	others := l.others[:l.cells.size*len(l.apexes)]
 	b.spend(steps + len(others))
 	return others
 }
 
 // start puts a coface list's cells in the first column.
-func (l *joistLister) start(f *cofaceList, floor int32) {
-	size, levels, cells := l.rows.size, l.rows.levels, f.cells
+func (l *joistLister) start(f *cofaceList, floor int16) {
+	size, levels, cells := l.cells.size, *l.levels, f.cells
 	apexes := slices.Grow(l.apexes[:0], len(cells))[:len(cells)]
 	others := slices.Grow(l.others[:0], size*len(cells))[:size*len(cells)]
 	kept := 0
@@ -56,8 +72,8 @@ func (l *joistLister) start(f *cofaceList, floor int32) {
 }
 
 // narrow keeps the apexes that the list has too, and puts its cells in the given column.
-func (l *joistLister) narrow(f *cofaceList, column int, floor int32) {
-	size, levels, apexes, others := l.rows.size, l.rows.levels, l.apexes, l.others
+func (l *joistLister) narrow(f *cofaceList, column int, floor int16) {
+	size, levels, apexes, others := l.cells.size, *l.levels, l.apexes, l.others
 	kept := 0
 	for i, j := sets.NextCommon(apexes, f.apexes, 0, 0); i < len(apexes); i, j = sets.NextCommon(apexes, f.apexes, i+1, j+1) {
 		apexes[kept] = apexes[i]
@@ -68,8 +84,8 @@ func (l *joistLister) narrow(f *cofaceList, column int, floor int32) {
 }
 
 // narrowDirectly is narrow for a list that is indexed by apex.
-func (l *joistLister) narrowDirectly(direct []uint32, column int, floor int32) {
-	size, levels, apexes, others := l.rows.size, l.rows.levels, l.apexes, l.others
+func (l *joistLister) narrowDirectly(direct []uint32, column int, floor int16) {
+	size, levels, apexes, others := l.cells.size, *l.levels, l.apexes, l.others
 	kept := 0
 	for i, apex := range apexes {
 		if int(apex) >= len(direct) {
@@ -94,4 +110,4 @@ func moveJoist(others []uint32, to, from, columns int, cell uint32) {
 }
 
 // atLeast is 1 if the level is at least the floor, and otherwise 0.
-func atLeast(level, floor int32) int { return int(uint32(floor-1-level) >> 31) }
+func atLeast(level, floor int16) int { return int(uint32(int32(floor)-1-int32(level)) >> 31) }

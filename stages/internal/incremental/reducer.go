@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -15,37 +16,67 @@ type Reducer struct {
 	// Each interaction is in the linked list, or chain, of one of its vertices, a rare one. So the subsets
 	// of a set are all in the chains of its vertices, and those chains are short.
 	chains byVertex[uint32] // the first entry plus one
-	facets *facetIndex
+	facets facetIndex       // over the list of distinct
 
 	wasFacet map[uint32]bool // of the entries that this update has touched
 }
 
 type interaction struct {
-	signature uint64
+	signature uint32
 	copies    uint32
 	next      uint32 // in the chain, plus one
-	facet     bool
 }
 
-// NewReducer tracks the given interactions, whose facets are known. It keeps the list of facets.
-func NewReducer(ctx context.Context, interactions, facets sets.List) (*Reducer, error) {
-	r := &Reducer{facets: newFacetIndex(facets)}
+// shortSignature folds a signature in half.
+func shortSignature(set []uint32) uint32 {
+	word := signature(set)
+	return uint32(word | word>>32)
+}
+
+func (r *Reducer) lay(l layout) {
+	l.in("distinct").dictionary(&r.distinct)
+	array(l, "interactions", &r.entries)
+	r.chains.lay(l.in("chains"))
+	r.facets.list, _ = r.distinct.Arrays()
+	r.facets.layWithoutList(l)
+	numbers(l, &r.live)
+}
+
+// Build starts to track the given interactions, whose facets are known.
+func (r *Reducer) Build(ctx context.Context, interactions, facets sets.List) error {
+	r.start(facets)
 	for i := range interactions.Len() {
 		if i%checkSteps == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 		if set := interactions.At(i); len(set) > 0 {
 			r.count(set, 1)
 		}
 	}
-	for i := range facets.Len() {
-		id, found := r.distinct.Find(facets.At(i))
-		if !found {
-			return nil, errInconsistent
-		}
-		r.entries[id].facet = true
+	if slices.ContainsFunc(r.entries, func(entry interaction) bool { return entry.copies == 0 }) {
+		return errInconsistent
 	}
-	return r, nil
+	return nil
+}
+
+// start leaves the reducer with just the facets, and no copy of any.
+func (r *Reducer) start(facets sets.List) {
+	*r = Reducer{entries: make([]interaction, 0, facets.Len())}
+	for i := range facets.Len() {
+		r.distinct.Add(facets.At(i))
+	}
+	list, _ := r.distinct.Arrays()
+	r.facets = newFacetIndex(list)
+	for i := range list.Len() {
+		r.chain(list.At(i))
+	}
+}
+
+// chain makes the entry of the next set of distinct.
+func (r *Reducer) chain(set []uint32) {
+	first := r.chains.at(r.facets.rarest(set))
+	r.entries = append(r.entries, interaction{signature: shortSignature(set), next: *first})
+	*first = uint32(len(r.entries))
 }
 
 // Update returns the facets that appear and those that go.
@@ -70,14 +101,14 @@ func (r *Reducer) Update(ctx context.Context, added, removed sets.List) (appeare
 			r.remove(set, b)
 		}
 	}
-	for id, was := range r.wasFacet {
-		if is := r.entries[id].facet; is && !was {
+	for _, id := range slices.Sorted(maps.Keys(r.wasFacet)) {
+		if is, was := r.facets.holds(id), r.wasFacet[id]; is && !was {
 			appeared.Append(r.set(id))
 		} else if was && !is {
 			gone.Append(r.set(id))
 		}
 	}
-	if mostlyStale(r.live, len(r.entries)) {
+	if mostlyStale(r.live, len(r.entries)) || r.facets.mostlyStale() {
 		r.compact()
 	}
 	return appeared, gone, b.err
@@ -89,9 +120,7 @@ func (r *Reducer) set(id uint32) []uint32 { return r.distinct.List().At(int(id))
 func (r *Reducer) count(set []uint32, copies uint32) uint32 {
 	id, fresh := r.distinct.Add(set)
 	if fresh {
-		first := r.chains.at(r.facets.rarest(set))
-		r.entries = append(r.entries, interaction{signature: signature(set), next: *first})
-		*first = id + 1
+		r.chain(set)
 	}
 	if r.entries[id].copies == 0 {
 		r.live++
@@ -106,11 +135,11 @@ func (r *Reducer) add(set []uint32, b *budget) {
 		return
 	}
 	for _, inner := range r.subsetsOf(set, b) {
-		if r.entries[inner].facet {
-			r.setFacet(inner, false, b)
+		if r.facets.holds(inner) {
+			r.setFacet(inner, false)
 		}
 	}
-	r.setFacet(id, true, b)
+	r.setFacet(id, true)
 }
 
 func (r *Reducer) remove(set []uint32, b *budget) {
@@ -124,16 +153,16 @@ func (r *Reducer) remove(set []uint32, b *budget) {
 		return
 	}
 	r.live--
-	if !r.entries[id].facet {
+	if !r.facets.holds(id) {
 		return
 	}
-	r.setFacet(id, false, b)
+	r.setFacet(id, false)
 	// From large to small, so that whatever could cover an interaction is a facet by its turn.
 	uncovered := r.subsetsOf(set, b)
 	slices.SortFunc(uncovered, func(i, j uint32) int { return len(r.set(j)) - len(r.set(i)) })
 	for _, inner := range uncovered {
 		if b.err == nil && r.facets.containing(r.set(inner), b) == nil {
-			r.setFacet(inner, true, b)
+			r.setFacet(inner, true)
 		}
 	}
 }
@@ -154,9 +183,9 @@ func (r *Reducer) subsetsOf(set []uint32, b *budget) (inner []uint32) {
 		b.spend(lookupSteps << len(set))
 		return inner
 	}
-	outside, steps := ^signature(set), 0
+	outside, steps := ^shortSignature(set), 0
 	for _, v := range set {
-		for link := *r.chains.at(v); link != 0; link = r.entries[link-1].next {
+		for link := r.chains.peek(v); link != 0; link = r.entries[link-1].next {
 			steps += 4
 			entry := &r.entries[link-1]
 			if entry.signature&outside == 0 && entry.copies > 0 && sets.Subset(r.set(link-1), set) {
@@ -168,26 +197,24 @@ func (r *Reducer) subsetsOf(set []uint32, b *budget) (inner []uint32) {
 	return inner
 }
 
-func (r *Reducer) setFacet(id uint32, facet bool, b *budget) {
+func (r *Reducer) setFacet(id uint32, facet bool) {
 	if _, touched := r.wasFacet[id]; !touched {
 		r.wasFacet[id] = !facet
 	}
-	r.entries[id].facet = facet
 	if facet {
-		r.facets.add(r.set(id))
+		r.facets.include(id)
 	} else {
-		r.facets.remove(r.set(id), b)
+		r.facets.exclude(id)
 	}
 }
 
 // compact forgets the interactions that have no copy left.
 func (r *Reducer) compact() {
 	old := *r
-	*r = Reducer{facets: old.facets}
+	r.start(r.facets.facets())
 	for i, entry := range old.entries {
 		if entry.copies > 0 {
-			id := r.count(old.set(uint32(i)), entry.copies)
-			r.entries[id].facet = entry.facet
+			r.count(old.set(uint32(i)), entry.copies)
 		}
 	}
 }

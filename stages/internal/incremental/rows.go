@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"context"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -12,7 +13,7 @@ type Rows struct {
 	Cells    sets.List
 	Supports []int64
 	Bounds   []int64 // the size of the largest facet around the cell, less its own
-	Levels   []int64 // only where a Truss reads or reports them
+	Levels   []int64 // only where a Truss reports them
 }
 
 // Shift adds to every bound and level, in place. A graph's trussness is its level plus two.
@@ -25,10 +26,14 @@ func (r Rows) Shift(by int64) Rows {
 	return r
 }
 
-// values is the numbers of one row.
+// values is the numbers of one row. Sixteen bits hold any bound or level: see Fits.
 type values struct {
-	support, bound, level int32
+	support      int32
+	bound, level int16
 }
+
+// absent is the bound and the level of a cell that has no row.
+const absent = -1
 
 func (r *Rows) append(cell []uint32, v values) {
 	r.Cells.Append(cell)
@@ -37,99 +42,157 @@ func (r *Rows) append(cell []uint32, v values) {
 	r.Levels = append(r.Levels, int64(v.level))
 }
 
-// rowSet holds the rows of one size, and remembers how they were before the current update. An
-// update inserts before it deletes, so no number is used for two cells within it.
-type rowSet struct {
-	*cellSet
-	supports, bounds, levels []int32
-	totalSupport             int64
+// appendChange appends a cell's old row to gone and its new one to appeared, if they differ.
+func appendChange(appeared, gone *Rows, cell []uint32, old, now values) {
+	if old != now && old.bound != absent {
+		gone.append(cell, old)
+	}
+	if old != now && now.bound != absent {
+		appeared.append(cell, now)
+	}
+}
 
-	touched []bool
+// rowSet holds the rows of one size, and remembers how they were before the latest update.
+type rowSet struct {
+	cellSet
+	supports []int32 // zero for an absent cell
+	bounds   []int16
+	// These two count the rows as the latest update left them.
+	live         int
+	totalSupport int64
+
+	touched bitSet
 	oldRows []oldRow
 }
 
 type oldRow struct {
-	cell    uint32
-	existed bool
+	cell uint32
 	values
 }
 
-// newRowSet takes the rows of one size, with their bounds as levels.
-func newRowSet(ctx context.Context, rows Rows, size int) (*rowSet, error) {
-	count := 0
+func (s *rowSet) lay(l layout) {
+	s.cellSet.lay(l)
+	array(l, "supports", &s.supports)
+	array(l, "bounds", &s.bounds)
+	numbers(l, &s.live)
+	numbers(l, &s.totalSupport)
+}
+
+// Unindexed gathers the rows that a Supports is built from.
+type Unindexed struct {
+	bySize []unindexedRows
+}
+
+type unindexedRows struct {
+	vertices []uint32
+	supports []int32
+	bounds   []int16
+}
+
+// Add copies some rows, whose bounds start at the base and not at zero.
+func (u *Unindexed) Add(rows Rows, base int64) {
 	for i := range rows.Cells.Len() {
-		if rows.Cells.Size(i) == size {
-			count++
-		}
+		cell := rows.Cells.At(i)
+		u.bySize = extend(u.bySize, len(cell)+1)
+		u.bySize[len(cell)].append(cell, values{support: int32(rows.Supports[i]), bound: int16(rows.Bounds[i] - base)})
 	}
-	// Room to spare keeps the first updates from copying everything.
-	room := count + count/16
-	s := &rowSet{supports: make([]int32, 0, room), bounds: make([]int32, 0, room), touched: make([]bool, count, room)}
-	vertices := make([]uint32, 0, size*room)
-	for i := range rows.Cells.Len() {
-		if cell := rows.Cells.At(i); len(cell) == size {
-			vertices = append(vertices, cell...)
-			s.supports = append(s.supports, int32(rows.Supports[i]))
-			s.bounds = append(s.bounds, int32(rows.Bounds[i]))
-			s.totalSupport += rows.Supports[i]
-		}
+}
+
+func (u *unindexedRows) append(cell []uint32, v values) {
+	if len(u.bounds) == cap(u.bounds) { // doubling copies far less than append's own small steps
+		more := len(u.bounds) + 1
+		u.vertices, u.supports, u.bounds = slices.Grow(u.vertices, more*len(cell)), slices.Grow(u.supports, more), slices.Grow(u.bounds, more)
 	}
-	s.levels = append(make([]int32, 0, room), s.bounds...)
-	var err error
-	s.cellSet, err = newCellSet(ctx, size, vertices)
+	u.vertices, u.supports, u.bounds = append(u.vertices, cell...), append(u.supports, v.support), append(u.bounds, v.bound)
+}
+
+func newRowSet(ctx context.Context, pool parallel.Pool, rows unindexedRows, size int) (*rowSet, error) {
+	s := &rowSet{supports: withRoom[int32](len(rows.bounds)), bounds: withRoom[int16](len(rows.bounds)), live: len(rows.bounds)}
+	order, err := s.build(ctx, pool, size, rows.vertices)
+	for c := range s.bounds {
+		row := c
+		if order != nil {
+			row = int(order[c])
+		}
+		s.supports[c], s.bounds[c] = rows.supports[row], rows.bounds[row]
+		s.totalSupport += int64(s.supports[c])
+	}
 	return s, err
+}
+
+// fold returns the same rows with no overlay and no absent cell.
+func (s *rowSet) fold(ctx context.Context, pool parallel.Pool) (*rowSet, error) {
+	var rows unindexedRows
+	for c := range uint32(s.bound()) {
+		if s.alive(c) {
+			rows.append(s.at(c), s.values(c))
+		}
+	}
+	return newRowSet(ctx, pool, rows, s.size)
 }
 
 // fullPass estimates the steps that computing the rows afresh would take. A joist counts for little, as
 // a full pass meets those of a dense core a machine word at a time.
 func (s *rowSet) fullPass() int64 {
-	return int64(s.size) * (8*lookupSteps*int64(s.len()) + s.totalSupport/4)
+	return int64(s.size) * (8*lookupSteps*int64(s.live) + s.totalSupport/4)
 }
 
-func (s *rowSet) values(c uint32) values { return values{s.supports[c], s.bounds[c], s.levels[c]} }
+func (s *rowSet) alive(c uint32) bool { return c != none && s.bounds[c] != absent }
+
+func (s *rowSet) values(c uint32) values { return values{support: s.supports[c], bound: s.bounds[c]} }
+
+func (s *rowSet) lister() joistLister { return newJoistLister(&s.cellSet, &s.bounds) }
 
 // touch must come before any change to a row.
 func (s *rowSet) touch(c uint32) {
-	if !s.touched[c] {
-		s.touched[c] = true
-		s.oldRows = append(s.oldRows, oldRow{cell: c, existed: true, values: s.values(c)})
+	if s.touched.add(c) {
+		s.oldRows = append(s.oldRows, oldRow{cell: c, values: s.values(c)})
 	}
 }
 
-// insertRow adds a row of zeros.
-func (s *rowSet) insertRow(simplex []uint32) uint32 {
-	c := s.insert(simplex)
-	n := s.bound()
-	s.supports, s.bounds, s.levels, s.touched = extend(s.supports, n), extend(s.bounds, n), extend(s.levels, n), extend(s.touched, n)
-	s.supports[c], s.bounds[c], s.levels[c], s.touched[c] = 0, 0, 0, true
-	s.oldRows = append(s.oldRows, oldRow{cell: c})
+// number returns a simplex's cell, which is absent if it is new.
+func (s *rowSet) number(simplex []uint32) uint32 {
+	c := s.find(simplex)
+	if c == none {
+		c = s.insert(simplex)
+		s.supports, s.bounds = append(s.supports, 0), append(s.bounds, absent)
+	}
 	return c
 }
 
 // report ends an update by appending the rows that differ.
-func (s *rowSet) report(ctx context.Context, appeared, gone *Rows) error {
+func (s *rowSet) report(appeared, gone *Rows) {
 	for _, old := range s.oldRows {
-		s.touched[old.cell] = false
-		exists, now := s.alive(old.cell), s.values(old.cell)
-		if exists == old.existed && now == old.values {
-			continue
-		}
-		if old.existed {
-			gone.append(s.at(old.cell), old.values)
-			s.totalSupport -= int64(old.support)
-		}
-		if exists {
-			appeared.append(s.at(old.cell), now)
-			s.totalSupport += int64(now.support)
-		}
+		s.touched.remove(old.cell)
+		now := s.values(old.cell)
+		appendChange(appeared, gone, s.at(old.cell), old.values, now)
+		s.totalSupport += int64(now.support - old.support)
+		s.live += atLeast(now.bound, 0) - atLeast(old.bound, 0)
 	}
-	s.oldRows = s.oldRows[:0]
-	return s.compact(ctx)
 }
+
+// withRoom makes a slice with capacity to spare, which keeps the first updates from copying it.
+func withRoom[T any](length int) []T { return make([]T, length, length+length/32) }
+
+// bitSet is a set of cells.
+type bitSet []uint64
+
+// add reports whether the cell is new to the set.
+func (s *bitSet) add(c uint32) bool {
+	*s = extend(*s, int(c/64)+1)
+	word, bit := &(*s)[c/64], uint64(1)<<(c%64)
+	fresh := *word&bit == 0
+	*word |= bit
+	return fresh
+}
+
+func (s *bitSet) remove(c uint32) { (*s)[c/64] &^= 1 << (c % 64) }
 
 // Fits reports whether a Supports and a Truss of so many cells, up to a size, can both stay in memory.
 // A full pass can work in pieces, and they cannot.
 func Fits(pool parallel.Pool, cells, maxSize int) bool {
-	const cellBytes, vertexBytes = 100, 80
-	return pool.Fits(float64(cells) * float64(cellBytes+vertexBytes*min(maxSize, 16)))
+	// A level of h takes more than h²/2 cells, so with fewer than this it fits in 16 bits.
+	const maxCells = 1 << 28
+	const cellBytes, vertexBytes = 60, 30
+	return cells < maxCells && pool.Fits(float64(cells)*float64(cellBytes+vertexBytes*min(maxSize, 16)))
 }

@@ -1,6 +1,9 @@
 package incremental
 
-import "iter"
+import (
+	"iter"
+	"math/bits"
+)
 
 // subsets yields the subsets of one size in lexicographic order, in a slice that it reuses.
 func subsets(set []uint32, size int) iter.Seq[[]uint32] {
@@ -31,4 +34,9 @@ func signature(set []uint32) uint64 {
 		word |= 1 << (fibonacciHash(uint64(v)) >> 58)
 	}
 	return word
+}
+
+// mix folds a word into a running hash.
+func mix(hash int64, word uint64) int64 {
+	return int64(bits.RotateLeft64(fibonacciHash(uint64(hash)+word+1), 32))
 }

@@ -11,23 +11,34 @@ import (
 // Summary tracks the totals of a complex. It stores no face: what a facet brings or takes away is
 // what no other facet holds.
 type Summary struct {
-	facets *facetIndex
-	sizes  map[int]int // how many facets have each size
+	facets facetIndex
+	sizes  []uint32 // how many facets have each size, up to the largest
 	totals facets.Summary
 
 	reached  byVertex[uint64] // by which search
 	searches uint64
 }
 
-// NewSummary tracks the complex of the given facets, whose totals are known. It keeps the list.
-func NewSummary(list sets.List, totals facets.Summary) *Summary {
-	s := &Summary{facets: newFacetIndex(list), sizes: map[int]int{}, totals: totals}
-	s.countSizes(list, +1)
-	return s
+func (s *Summary) lay(l layout) {
+	s.facets.lay(l)
+	array(l, "sizes", &s.sizes)
+	t := &s.totals
+	numbers(l, &t.Vertices, &t.Edges, &t.Triangles, &t.Facets, &t.MaxSize, &t.Components)
 }
 
-// Update takes the facets that came and went, and returns the new totals.
-func (s *Summary) Update(ctx context.Context, added, removed sets.List) (facets.Summary, error) {
+// Build starts to track the complex of the given facets, whose totals are known. It keeps the list.
+func (s *Summary) Build(list sets.List, totals facets.Summary) {
+	*s = Summary{facets: newFacetIndex(&list), sizes: make([]uint32, list.MaxSize()+1), totals: totals}
+	for i := range list.Len() {
+		s.sizes[list.Size(i)]++
+	}
+}
+
+// Totals returns those of the complex as it is now.
+func (s *Summary) Totals() facets.Summary { return s.totals }
+
+// Update takes the facets that came and went.
+func (s *Summary) Update(ctx context.Context, added, removed sets.List) error {
 	b := newBudget(ctx, 2*lookupSteps*int64(s.facets.volume)+s.totals.Edges)
 	s.facets.update(added, removed, b, func(facet []uint32, sign int64) {
 		s.totals.Vertices += sign * s.facets.countMissing(facet, 1, b)
@@ -35,25 +46,27 @@ func (s *Summary) Update(ctx context.Context, added, removed sets.List) (facets.
 		s.totals.Triangles += sign * s.facets.countMissing(facet, 3, b)
 		s.totals.Components += sign * (1 - s.componentsMet(facet, b))
 	})
-	s.countSizes(added, +1)
-	s.countSizes(removed, -1)
-	s.totals.Facets, s.totals.MaxSize = int64(s.facets.live), 0
-	for size := range s.sizes {
-		s.totals.MaxSize = max(s.totals.MaxSize, int64(size))
+	if b.err != nil {
+		return b.err
 	}
-	if mostlyStale(int(s.totals.Vertices), len(s.reached.pages)*pageSize) {
+	s.countSizes(added, removed)
+	s.totals.Facets, s.totals.MaxSize = int64(s.facets.live), int64(len(s.sizes)-1)
+	if mostlyStale(int(s.totals.Vertices), len(s.reached.entries)) {
 		s.reached = byVertex[uint64]{}
 	}
-	return s.totals, b.err
+	return nil
 }
 
-func (s *Summary) countSizes(list sets.List, sign int) {
-	for i := range list.Len() {
-		size := list.Size(i)
-		s.sizes[size] += sign
-		if s.sizes[size] == 0 {
-			delete(s.sizes, size)
-		}
+func (s *Summary) countSizes(added, removed sets.List) {
+	s.sizes = extend(s.sizes, added.MaxSize()+1)
+	for i := range added.Len() {
+		s.sizes[added.Size(i)]++
+	}
+	for i := range removed.Len() {
+		s.sizes[removed.Size(i)]--
+	}
+	for len(s.sizes) > 1 && s.sizes[len(s.sizes)-1] == 0 {
+		s.sizes = s.sizes[:len(s.sizes)-1]
 	}
 }
 
@@ -81,7 +94,8 @@ type search struct {
 func (s *Summary) connected(u, v uint32, b *budget) bool {
 	s.searches += 2
 	this, other := &search{mark: s.searches, queue: []uint32{u}}, &search{mark: s.searches + 1, queue: []uint32{v}}
-	*s.reached.at(u), *s.reached.at(v) = this.mark, other.mark
+	*s.reached.at(u) = this.mark
+	*s.reached.at(v) = other.mark
 	for {
 		if this.steps > other.steps {
 			this, other = other, this
@@ -90,12 +104,12 @@ func (s *Summary) connected(u, v uint32, b *budget) bool {
 			if len(this.queue) == 0 {
 				return false
 			}
-			this.pending, this.queue = s.facets.stars.at(this.queue[0]).facets, this.queue[1:]
+			this.pending, this.queue = s.facets.stars.of(this.queue[0]), this.queue[1:]
 		}
 		id := this.pending[len(this.pending)-1]
 		this.pending = this.pending[:len(this.pending)-1]
 		var facet []uint32
-		if s.facets.signatures[id] != 0 {
+		if s.facets.holds(id) {
 			facet = s.facets.list.At(int(id))
 		}
 		for _, w := range facet {

@@ -15,10 +15,9 @@ import (
 // higher cells than the level, so they are promoted to the front of the next level.
 type sweep struct {
 	*trussLayer
-	joists     joistLister
 	candidates []uint32 // cells that may own too many joists
 
-	level         int32
+	level         int16
 	visits        visitQueue
 	deferred      []uint32 // in the order of deferral; some have been peeled since
 	deferredCount int      // how many have not
@@ -36,7 +35,7 @@ type link struct {
 }
 
 // phase is a cell's part in a sweep. While a cell is deferred, owned counts all its unpeeled joists.
-type phase uint8
+type phase uint32
 
 const (
 	idle phase = iota
@@ -52,13 +51,13 @@ const (
 )
 
 func newSweep(layer *trussLayer) sweep {
-	return sweep{trussLayer: layer, joists: joistLister{rows: layer.rowSet}, visits: visitQueue{layer: layer}}
+	return sweep{trussLayer: layer, visits: visitQueue{layer: layer}}
 }
 
 // repair visits the candidates, and whatever they lead to.
 func (s *sweep) repair(b *budget) {
 	for _, c := range s.candidates {
-		if s.alive(c) && s.states[c].owned > s.levels[c] {
+		if s.alive(c) && s.state(c).owned > int32(s.levels[c]) {
 			s.enqueue(c)
 		}
 	}
@@ -68,7 +67,7 @@ func (s *sweep) repair(b *budget) {
 		s.level = s.levels[c]
 		s.visit(c, b)
 		if s.visits.Len() > 0 && s.levels[s.visits.cells[0]] == s.level {
-			s.peelReady(s.states[c].position, s.states[s.visits.cells[0]].position, b)
+			s.peelReady(s.state(c).position, s.state(s.visits.cells[0]).position, b)
 			continue
 		}
 		start := s.back
@@ -79,22 +78,22 @@ func (s *sweep) repair(b *budget) {
 }
 
 func (s *sweep) enqueue(c uint32) {
-	if s.states[c].phase == idle {
-		s.states[c].phase = queued
+	if s.phase(c) == idle {
+		s.state(c).phase = queued
 		s.visits.add(c)
 	}
 }
 
 // visit peels the cell where it stands, or else defers it.
 func (s *sweep) visit(c uint32, b *budget) {
-	state := &s.states[c]
+	state := s.state(c)
 	b.spend(lookupSteps)
 	var others []uint32
-	if state.owned > s.level {
+	if state.owned > int32(s.level) {
 		others = s.unpeeledJoists(c, b)
 		state.owned = int32(len(others) / s.size)
 	}
-	if state.owned <= s.level {
+	if state.owned <= int32(s.level) {
 		s.peel(c, b)
 		return
 	}
@@ -102,11 +101,11 @@ func (s *sweep) visit(c uint32, b *budget) {
 	state.phase = deferred
 	s.deferred = append(s.deferred, c)
 	s.deferredCount++
-	for at := state.links; at != 0; at = s.links[at-1].next {
+	for at := state.links; at != 0; at = s.links[at-1].next { // which may move the states
 		record := s.links[at-1].record
 		if owner := s.owner(record); owner != none {
 			s.link(owner, record)
-			s.states[owner].owned++
+			s.state(owner).owned++
 			s.enqueue(owner)
 		}
 		b.spend(recordSteps)
@@ -119,7 +118,7 @@ func (s *sweep) unpeeledJoists(c uint32, b *budget) []uint32 {
 joists:
 	for at := 0; at < len(others); at += size {
 		for i, d := range others[at : at+size] {
-			if levels[d] == s.level && s.states[d].phase != deferred && s.before(d, c) {
+			if levels[d] == s.level && s.phase(d) != deferred && s.before(d, c) {
 				continue joists
 			}
 			others[kept+i] = d
@@ -142,14 +141,13 @@ func (s *sweep) record(c uint32, others []uint32, b *budget) {
 	}
 }
 
-// isDeferred looks at the level first, because other goroutines may be sweeping the other levels.
 func (s *sweep) isDeferred(c uint32) bool {
-	return s.levels[c] == s.level && s.states[c].phase == deferred
+	return s.levels[c] == s.level && s.phase(c) == deferred
 }
 
 func (s *sweep) link(c, record uint32) {
-	s.links = append(s.links, link{record: record, next: s.states[c].links})
-	s.states[c].links = uint32(len(s.links))
+	s.links = append(s.links, link{record: record, next: s.state(c).links})
+	s.state(c).links = uint32(len(s.links))
 }
 
 // cellsOf returns a record's cells, or nothing if its joist has been peeled.
@@ -164,7 +162,7 @@ func (s *sweep) cellsOf(record uint32) []uint32 {
 func (s *sweep) owner(record uint32) uint32 {
 	first := uint32(none)
 	for _, c := range s.cellsOf(record) {
-		if s.levels[c] == s.level && s.states[c].phase != deferred && (first == none || s.before(c, first)) {
+		if s.levels[c] == s.level && s.phase(c) != deferred && (first == none || s.before(c, first)) {
 			first = c
 		}
 	}
@@ -173,16 +171,16 @@ func (s *sweep) owner(record uint32) uint32 {
 
 // peel takes a cell's recorded joists away from the other cells that count them.
 func (s *sweep) peel(c uint32, b *budget) {
-	state, steps := &s.states[c], 0
+	state, steps := s.state(c), 0 // the cells that count a record have whole states already
 	for at := state.links; at != 0; at = s.links[at-1].next {
 		record := s.links[at-1].record
 		if owner := s.owner(record); owner != none && owner != c {
-			s.states[owner].owned--
+			s.state(owner).owned--
 		}
 		for _, d := range s.cellsOf(record) {
 			if d != c && s.isDeferred(d) {
-				s.states[d].owned--
-				if s.states[d].owned == s.level {
+				s.state(d).owned--
+				if s.state(d).owned == int32(s.level) {
 					s.ready = append(s.ready, d)
 				}
 			}
@@ -206,7 +204,7 @@ func (s *sweep) peelReady(after, before int64, b *budget) {
 		c := s.ready[0]
 		s.ready = s.ready[1:]
 		s.peel(c, b) // which may make more cells ready
-		s.states[c].position = position
+		s.state(c).position = position
 		s.deferredCount--
 	}
 }
@@ -216,21 +214,17 @@ func (s *sweep) promote(b *budget) {
 	s.front -= int64(s.deferredCount) * spacing
 	position := s.front
 	for _, c := range s.deferred {
-		if state := &s.states[c]; state.phase == deferred {
+		if state := s.state(c); state.phase == deferred {
 			s.peel(c, b)
 			s.touch(c)
 			s.levels[c]++
 			state.position, state.slack = position, 0
 			position += spacing
-			if state.owned > s.levels[c] {
+			if state.owned > int32(s.levels[c]) {
 				s.enqueue(c)
 			}
 		}
 	}
-	s.forgetLevel()
-}
-
-func (s *sweep) forgetLevel() {
 	s.deferred, s.ready, s.records, s.links, s.deferredCount = s.deferred[:0], s.ready[:0], s.records[:0], s.links[:0], 0
 }
 

@@ -31,17 +31,18 @@ func Update(step Step) pipeline.Update {
 	}
 }
 
-// CellRows converts a table of supports or of trussness for the incremental kernels, whose levels start
-// at zero and not at the measure's base. It changes the table's memory, and shares it.
-func CellRows(table *schemas.Table, base int64) incremental.Rows {
-	rows := incremental.Rows{Cells: Simplices(table), Supports: table.Column("support").Ints, Bounds: table.Column("lower_bound").Ints}
-	if trussness := table.Column("trussness"); trussness != nil {
-		rows.Levels = trussness.Ints
+// Resume gives the trackers the state that the last run stored, or else calls build, and lets the runner
+// store them in turn. Only build may read rows.
+func Resume(job *pipeline.Job, build func() error, trackers ...incremental.Tracker) error {
+	job.StoreIndex(func() map[string][]byte { return incremental.Store(trackers...) })
+	if incremental.Resume(job.StoredIndex(), trackers...) {
+		return nil
 	}
-	return rows.Shift(-base)
+	return incremental.Fallback(build(), pipeline.ErrFullPass)
 }
 
-// CellRowsTable is the inverse of CellRows. The schema is that of supports or of trussness.
+// CellRowsTable returns a table of supports or of trussness from the rows of an incremental kernel, whose
+// levels start at zero and not at the measure's base. It changes the rows' memory, and shares it.
 func CellRowsTable(schema schemas.Schema, rows incremental.Rows, base int64) *schemas.Table {
 	rows = rows.Shift(base)
 	table := SimplexTable(schema, rows.Cells)

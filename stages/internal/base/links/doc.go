@@ -10,6 +10,7 @@
 // New numbers the faces without hashing (faces.go), and gives the part of each link that lies among the
 // 4,096 busiest vertices a two-level bitmap (hubs.go). A Walker intersects links a word at a time there,
 // and by searching elsewhere. A Residual adds the bits of the cells that peeling has not yet removed.
+// Pack keeps only the links and their faces, for the updates to store and search (packed.go).
 //
 // # Invariants
 //

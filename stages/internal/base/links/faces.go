@@ -25,13 +25,14 @@ type linkBuilder struct {
 	*Index
 	faceRuns []faceRun // by prefix
 	prefixes []prefixStart
+	sorted   bool // whether the faces of a prefix are numbered by rising last vertex
 }
 
 // prefixStart says where a prefix's face runs, faces and link entries begin.
 type prefixStart struct{ faceRun, face, entry uint32 }
 
-func (x *Index) fill(ctx context.Context, pool parallel.Pool) error {
-	f := linkBuilder{Index: x}
+func (x *Index) fill(ctx context.Context, pool parallel.Pool, sorted bool) error {
+	f := linkBuilder{Index: x, sorted: sorted}
 	bound := sets.List{Vertices: x.Vertices}.Bound()
 	if err := f.groupFaceRuns(ctx, bound); err != nil {
 		return err
@@ -197,6 +198,9 @@ func (f *linkBuilder) tallyFaces(prefix int, own *prefixScratch) {
 func (f *linkBuilder) fillPrefix(prefix int, own *prefixScratch) {
 	size, faceOf := f.Size, own.tally
 	face, start := f.prefixes[prefix].face, f.prefixes[prefix].entry
+	if f.sorted {
+		slices.Sort(own.lasts)
+	}
 	for _, last := range own.lasts {
 		f.Starts[face+1] = start // filling the link moves this to its end
 		start += faceOf[last]

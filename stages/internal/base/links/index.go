@@ -33,7 +33,7 @@ func MaxCells(size int) int { return int(min(math.MaxUint32/int64(size), math.Ma
 // New indexes distinct cells of one size, which is at least 2. Vertices holds them one after the other,
 // each ascending. The index keeps the slice.
 func New(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (*Index, error) {
-	x, err := build(ctx, pool.Quiet(), size, vertices)
+	x, err := build(ctx, pool.Quiet(), size, vertices, false)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func New(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (
 
 // NumberFaces returns the Faces of an index of the cells, and the number of distinct ones.
 func NumberFaces(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (faces []uint32, count int, err error) {
-	x, err := build(ctx, pool.Quiet(), size, vertices)
+	x, err := build(ctx, pool.Quiet(), size, vertices, false)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -56,8 +56,9 @@ func ForCounting(ctx context.Context, pool parallel.Pool, size int, faces, start
 	return x, x.addBitmaps(ctx, pool.Quiet())
 }
 
-// build returns an index without bitmaps, whose links hold vertices in no fixed order.
-func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (*Index, error) {
+// build returns an index without bitmaps, whose links hold vertices in no fixed order. If the cells are
+// in lexicographic order and sorted is true, the faces and each link are in that order too.
+func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32, sorted bool) (*Index, error) {
 	if cells := len(vertices) / size; cells > MaxCells(size) {
 		return nil, fmt.Errorf("%d simplices of size %d are more than one index can hold", cells, size)
 	}
@@ -65,7 +66,7 @@ func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32)
 		Size: size, Vertices: vertices,
 		Faces: make([]uint32, len(vertices)), Apexes: make([]uint32, len(vertices)), Cells: make([]uint32, len(vertices)),
 	}
-	return x, x.fill(ctx, pool)
+	return x, x.fill(ctx, pool, sorted)
 }
 
 // Len is the number of cells.

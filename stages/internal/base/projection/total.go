@@ -1,6 +1,7 @@
 package projection
 
 import (
+	"encoding/binary"
 	"math"
 	"math/big"
 
@@ -62,4 +63,30 @@ func (t Total) Value() float64 {
 	}
 	value, _ := sum.Float64()
 	return value
+}
+
+// Whole returns the sum, and true if it is held as just a whole number.
+func (t Total) Whole() (sum int64, ok bool) { return t.whole, t.millionths == 0 && t.rest == nil }
+
+// Append appends the exact sum in a form that ReadTotal reads.
+func (t Total) Append(to []byte) []byte {
+	var rest string
+	if t.rest != nil && t.rest.Sign() != 0 {
+		rest = t.rest.RatString()
+	}
+	to = binary.AppendVarint(binary.AppendVarint(to, t.whole), t.millionths)
+	return append(binary.AppendVarint(to, int64(len(rest))), rest...)
+}
+
+// ReadTotal returns the Total that Append put at the start of the bytes, and how many it takes.
+func ReadTotal(from []byte) (t Total, length int) {
+	var restLength int64
+	for _, field := range []*int64{&t.whole, &t.millionths, &restLength} {
+		value, n := binary.Varint(from[length:])
+		*field, length = value, length+n
+	}
+	if restLength > 0 {
+		t.rest, _ = new(big.Rat).SetString(string(from[length:][:restLength]))
+	}
+	return t, length + int(restLength)
 }

@@ -18,6 +18,9 @@ func (d *Dictionary) Len() int { return d.list.Len() }
 // List returns the sets by number. It shares the dictionary's memory.
 func (d *Dictionary) List() List { return d.list }
 
+// Arrays returns all of the dictionary's state, for a caller that stores it and puts it back.
+func (d *Dictionary) Arrays() (list *List, slots *[]uint64) { return &d.list, &d.slots }
+
 // Add returns the number of an ascending set, and whether it is new.
 func (d *Dictionary) Add(set []uint32) (id uint32, added bool) {
 	if 3*d.Len() >= 2*len(d.slots) {
