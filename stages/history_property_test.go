@@ -386,3 +386,33 @@ func TestSubjectKeepsRowsThatItsStreamHasDropped(t *testing.T) {
 	s.options.Rebuild = true
 	s.expect(strict, "d e")
 }
+
+func TestReleasedSubjectNeverCountsAMessageTwice(t *testing.T) {
+	s := &boundedStream{deliveries: &deliveries{project: newKeepingProject(t)}}
+	s.version = 1
+	s.start()
+	defer s.stop()
+	s.request("$JS.API.STREAM.CREATE.orders", `{"name": "orders", "subjects": ["orders"], "max_msgs": 1}`)
+	_, settings := s.source()
+	stageList := "- {id: in, type: ingest, subject: orders}\n" + settings
+	s.request("orders", `{"items": "Mo <k@x>"}`)
+	s.expect(stageList, "k@x")
+	// After an address this is left whole, as a released Joist always left it.
+	s.request("orders", `{"items": "ink；pen"}`)
+	s.expect(stageList, "ink；pen;k@x")
+
+	_, commit := s.newestCommit()
+	var cursor map[string]json.RawMessage
+	s.check(json.Unmarshal(commit.Stages[0].Cursor, &cursor))
+	delete(cursor, "reading")
+	var err error
+	commit.Stages[0].Cursor, err = json.Marshal(cursor)
+	s.check(err)
+	commit.History, commit.Format = nil, 1
+	text, err := json.Marshal(commit)
+	s.check(err)
+	s.write(fmt.Sprintf("lake/_commits/%d.json", commit.Epoch), string(text))
+	s.refuses(stageList, "two readings", "--rebuild")
+	s.options.Rebuild = true
+	s.expect(stageList, "ink pen")
+}

@@ -39,6 +39,8 @@ type Batch struct {
 	Newest Watermark
 	// Settled is how a subject's messages or a Table are read, as text to store and to give back in Options.Earlier.
 	Settled string
+	// Revised says that the first release may have read some of the messages in another way.
+	Revised bool
 	// Spans covers the rows and the rejects, in order.
 	Spans []Span
 }

@@ -60,7 +60,10 @@ func separatesMembers(texts [][]byte, mark string) bool {
 	if mobility(lists) < mobile || share(slices.Concat(lists...), looksNumeric) >= 0.5 {
 		return false
 	}
-	// A path's folders move too, but its last part never comes earlier.
+	if !strings.ContainsAny(mark[:1], "/:") {
+		return true
+	}
+	// The folders of a path move too, but its last part never comes earlier.
 	for _, list := range lists {
 		slices.Reverse(list)
 	}

@@ -59,6 +59,7 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		stored, _ := json.Marshal(source) // it holds only texts
 		batch.Settled = string(stored)
 	}
+	batch.Revised = b.revised
 	batch.Dated, batch.Numbered = spellings[timesAsDates], spellings[timesAsNumbers]
 	return batch, err
 }

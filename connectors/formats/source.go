@@ -70,6 +70,8 @@ type Arrival struct {
 	Replaced, Forgotten []int64
 	// Removed lists the files that have left the source. The caller adds them to the Catalog.
 	Removed []RemovedFile
+	// Upgrade, if not empty, says why a cursor of the first release had all the input read again.
+	Upgrade string
 	// Changed says that the cursor has news of the files, and is worth storing even with no new row.
 	Changed bool
 }

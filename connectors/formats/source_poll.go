@@ -23,7 +23,7 @@ type poll struct {
 	rereads         int              // the next cursor's
 	faults          map[string]error // of the files that an earlier attempt could not read
 	window          []byte
-	upgradeNotices  []string
+	upgraded        string // see Arrival.Upgrade
 
 	attempt
 }
@@ -148,7 +148,7 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 		after.Origins, after.Removed, after.Rereads = max(m.lastID, 1), p.before.Removed+p.retired, p.rereads
 	}
 	arrival = Arrival{
-		Restart: p.restart, Done: len(p.list.inputs) > 0, Backlog: p.backlog,
+		Restart: p.restart, Upgrade: p.upgraded, Done: len(p.list.inputs) > 0, Backlog: p.backlog,
 		Replaced: p.replaced, Forgotten: p.forgotten, Removed: p.removed, Changed: p.changed,
 	}
 	if arrival.Batch, err = p.finish(); err != nil {
@@ -158,7 +158,7 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 	if p.untold > 0 {
 		p.sourceNotices = append(p.sourceNotices, "and so on, for "+plural(p.untold, "more file"))
 	}
-	arrival.Notices = slices.Concat(p.upgradeNotices, p.sourceNotices, arrival.Notices)
+	arrival.Notices = slices.Concat(p.sourceNotices, arrival.Notices)
 	if p.request.Cursor == nil && !p.request.Follow && arrival.Rows.Len() == 0 {
 		arrival.Notices = append(arrival.Notices, p.source.path+" holds no interactions, so the tables are empty")
 	}

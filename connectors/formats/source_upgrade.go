@@ -54,7 +54,7 @@ func (p *poll) upgrade(ctx context.Context) error {
 		return fmt.Errorf("%s, and the input no longer holds %s, so a history would have two readings; "+
 			"bring the files back, or start from the present input with --rebuild", reason, describeFiles(gone))
 	case keeps:
-		p.upgradeNotices = []string{reason + "; reading all the input again"}
+		p.upgraded = reason
 	}
 	p.startOver(reason)
 	return nil

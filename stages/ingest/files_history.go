@@ -82,6 +82,9 @@ func (s *fileSource) beginHistory(ctx context.Context, w *writer, ask formats.Re
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
+	if news.Upgrade != "" {
+		w.job.Noticef("%s; reading all the input again", news.Upgrade)
+	}
 	all := news
 	if formats.Summarize(news.Cursor).HasRows && !ask.Reread {
 		ask.Cursor, ask.Reread = news.Cursor, true

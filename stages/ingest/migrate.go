@@ -21,6 +21,7 @@ type migration struct {
 	// membersOnly is set if the options have changed too, so that a row may have another time or weight now.
 	membersOnly bool
 	reread      map[uint64]int // how many rows of the old table, by their hash, have been read again
+	revised     bool           // the first release may have read some of those in another way
 }
 
 func newMigration(reconfigured bool) *migration {
@@ -29,6 +30,7 @@ func newMigration(reconfigured bool) *migration {
 
 // count adds the change to the counts of a batch's rows, in the spans that are wanted.
 func (m *migration) count(batch formats.Batch, change int, wanted func(formats.Span) bool) {
+	m.revised = m.revised || batch.Revised
 	table, row := batch.Rows.Table(), 0
 	for _, span := range batch.Spans {
 		for i := 0; i < span.Rows && wanted(span); i++ {
@@ -36,6 +38,17 @@ func (m *migration) count(batch formats.Batch, change int, wanted func(formats.S
 		}
 		row += span.Rows
 	}
+}
+
+// hasSecondReading reports, after adopt, whether some input gave other rows than it has in the old
+// table. Those old rows were taken for input that is gone, so it would count twice.
+func (m *migration) hasSecondReading() bool {
+	for _, unmatched := range m.reread {
+		if unmatched > 0 {
+			return m.revised && !m.membersOnly
+		}
+	}
+	return false
 }
 
 // hash does not depend on the numbers or the order of a row's members.

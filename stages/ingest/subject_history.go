@@ -104,6 +104,9 @@ func (s *subjectSource) beginHistory(ctx context.Context, w *writer) error {
 		return err
 	}
 	if state := s.stream.info.State; state.FirstSeq <= 1 && state.NumDeleted == 0 && s.cursor.Generation == 0 {
+		if m.revised {
+			w.job.Noticef("this version of Joist may read some messages of %s differently from the one that wrote the lake, so all were read again", s.subject)
+		}
 		return nil // the stream has lost nothing
 	}
 	reread := map[int64]bool{}
@@ -111,6 +114,10 @@ func (s *subjectSource) beginHistory(ctx context.Context, w *writer) error {
 		reread[from.number] = true
 	}
 	rows, err := m.adopt(ctx, w, place{input: s.subject}, false, func(_ string, line int64) bool { return !reread[line] })
+	if err == nil && rows > 0 && m.hasSecondReading() {
+		return fmt.Errorf("this version of Joist reads some messages of %s differently from the one that wrote the lake, and the stream no longer holds all "+
+			"the others, so the lake would have two readings; set members and separator to read them as before, or start from what the stream holds with --rebuild", s.subject)
+	}
 	if rows > 0 {
 		w.job.Noticef("the history of %s begins with the messages that its stream holds, and with %s of the lake that it no longer does",
 			s.subject, english.Plural(rows, "row", ""))
