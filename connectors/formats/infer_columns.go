@@ -285,6 +285,9 @@ func (p *plan) inferTime(sample []cell.Row) {
 
 // noteUnused reports a column that the plan leaves out, although its name or its values are those of members.
 func (p *plan) noteUnused(sample []cell.Row) {
+	if !slices.Contains(p.used()[:p.optional], false) {
+		return
+	}
 	const enough = 200
 	sample = sample[:min(len(sample), enough)]
 	separators := usualSeparators

@@ -26,7 +26,7 @@ func (s *sniffer) readAsGroups(l *layout) error {
 	}
 	l.delimiters, l.notices, l.revised = s.delimiters, append(l.notices, s.notices...), l.revised || s.revised
 	l.splits = slices.ContainsFunc(s.rows, func(row [][]byte) bool { return len(row) > 1 })
-	l.spacedNames = slices.ContainsFunc(slices.Concat(s.rows...), holds(" "))
+	l.spacedNames = slices.ContainsFunc(s.rows, func(row [][]byte) bool { return countContaining(row, " ") > 0 })
 	if err := s.checkSpaceSplit(l); err != nil || !o.detects() {
 		return err
 	}
@@ -45,8 +45,14 @@ func (s *sniffer) readAsGroups(l *layout) error {
 }
 
 func repeatsNumber(row [][]byte) bool {
-	numbers := those(row, looksNumeric)
-	return len(row) > 2 && len(setOf(numbers)) < len(numbers)
+	const enough = 16
+	row = row[:min(len(row), enough)]
+	for i, field := range row {
+		if slices.ContainsFunc(row[:i], func(other []byte) bool { return bytes.Equal(other, field) }) && looksNumeric(field) {
+			return len(row) > 2
+		}
+	}
+	return false
 }
 
 func isBit(field []byte) bool {
@@ -76,13 +82,9 @@ func delimiterProposal(delimiters string, score float64) proposal[string] {
 
 // proposeDelimiters weighs the best mark against splitting at spaces too.
 func (s *sniffer) proposeDelimiters() []proposal[string] {
-	var bare [][]byte // the lines without what they quote
-	for _, line := range s.data {
-		parts := bytes.Split(withoutAttributes(line.text, ",;\t"), []byte(`"`))
-		for i := 1; i < len(parts); i += 2 {
-			parts[i] = []byte("x")
-		}
-		bare = append(bare, cell.Trim(bytes.Join(parts, nil)))
+	bare := make([][]byte, len(s.data))
+	for i, line := range s.data {
+		bare[i] = cell.Trim(withoutQuoted(withoutAttributes(line.text, ",;\t")))
 	}
 	digitsOnly := all(bare, func(line []byte) bool { return len(bytes.Trim(line, "0123456789"+anyDelimiter)) == 0 })
 	settled, spacedNames := s.options.source.delimiterFor(s.name)
@@ -122,6 +124,18 @@ func (s *sniffer) proposeDelimiters() []proposal[string] {
 		delimiterProposal(anyDelimiter, 0.5+points(2.5, digitsOnly)),
 		delimiterProposal(blanks, points(1, withSpacedNames > 0 && mark != "\t")),
 	}
+}
+
+// withoutQuoted puts one letter in place of each quoted text.
+func withoutQuoted(line []byte) []byte {
+	if bytes.IndexByte(line, '"') < 0 {
+		return line
+	}
+	parts := bytes.Split(line, []byte(`"`))
+	for i := 1; i < len(parts); i += 2 {
+		parts[i] = []byte("x")
+	}
+	return bytes.Join(parts, nil)
 }
 
 // chooseMark returns the mark that most likely separates fields, or "" if the lines have none.

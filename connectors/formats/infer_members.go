@@ -230,7 +230,7 @@ func (p *plan) maySplit(index, columns int, cells [][]byte, sample []cell.Row, o
 
 // columnTexts returns a column's cells that hold one value.
 func columnTexts(sample []cell.Row, index int) [][]byte {
-	var cells [][]byte
+	cells := make([][]byte, 0, len(sample))
 	for _, row := range sample {
 		if c := row.At(index); c.Kind != cell.List && len(c.Text) > 0 {
 			cells = append(cells, c.Text)
@@ -244,8 +244,14 @@ func holdsLists(sample []cell.Row, index int) bool {
 }
 
 func hasRepeats(sample []cell.Row, index int) bool {
-	texts := columnTexts(sample, index)
-	return len(texts) > 1 && len(setOf(texts)) < len(texts)
+	seen := map[string]bool{}
+	for _, text := range columnTexts(sample, index) {
+		if seen[string(text)] {
+			return true
+		}
+		seen[string(text)] = true
+	}
+	return false
 }
 
 func setOf(texts [][]byte) map[string]bool {

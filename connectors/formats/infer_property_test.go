@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -118,7 +119,10 @@ func (d dialect) write(groups [][]string) (name, content string) {
 }
 
 func TestRandomDialectsAreReadOrDoubted(t *testing.T) {
-	const files = 1500
+	files := 500
+	if os.Getenv("JOIST_LONG") != "" {
+		files = 20_000
+	}
 	doubted := 0
 	for seed := range uint64(files) {
 		d := newDialect(seed)

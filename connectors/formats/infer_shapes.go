@@ -25,7 +25,9 @@ func (s *sniffer) proposeLineShapes() []proposal[reader] {
 	if len(s.data) == 0 {
 		return nil
 	}
-	return slices.Concat(s.proposeWholeLists(), s.proposeKeyedLists(), s.proposeFirstField(), s.proposeAdjacency())
+	texts := s.texts()
+	firsts, others := s.firstAndOthers()
+	return slices.Concat(s.proposeWholeLists(texts), s.proposeKeyedLists(texts), s.proposeFirstField(firsts, others), proposeAdjacency(firsts, others))
 }
 
 // headless proposes a table with no header. Any option that the user gave wins over those of the shape.
@@ -50,9 +52,9 @@ func (s *sniffer) texts() [][]byte {
 }
 
 // proposeWholeLists finds lines that are each written as a cell of a table may be.
-func (s *sniffer) proposeWholeLists() []proposal[reader] {
-	texts, whole := s.texts(), Options{Members: []string{"1"}}
-	if 10*count(slices.Concat(splitLines(s.data, noDelimiter)...), isPrintedLine) >= 9*len(texts) {
+func (s *sniffer) proposeWholeLists(texts [][]byte) []proposal[reader] {
+	whole := Options{Members: []string{"1"}}
+	if countContaining(texts, "])}") > 0 && 10*count(slices.Concat(splitLines(s.data, noDelimiter)...), isPrintedLine) >= 9*len(texts) {
 		return s.headless(6, "a printed list on each line", "", noDelimiter, whole)
 	}
 	if s.declared != "" {
@@ -104,8 +106,7 @@ func isPrintedLine(line []byte) bool {
 
 // keyedLists splits lines such as "e1<tab>a b c" or "e1: a, b", in which each key is new. It also
 // returns the separator of the lists, which is empty if they are printed.
-func (s *sniffer) keyedLists() (delimiter, separator string, keys [][]byte, lists [][][]byte) {
-	texts := s.texts()
+func (s *sniffer) keyedLists(texts [][]byte) (delimiter, separator string, keys [][]byte, lists [][][]byte) {
 	delimiter = "\t"
 	if all(texts, func(text []byte) bool { return keyAndColon().Match(text) }) {
 		delimiter = ":"
@@ -144,8 +145,8 @@ func (s *sniffer) keyedLists() (delimiter, separator string, keys [][]byte, list
 
 var keyAndColon = lazyRegexp(`^[^:,;\t"]+:(\s[^:]*)?$`)
 
-func (s *sniffer) proposeKeyedLists() []proposal[reader] {
-	delimiter, separator, keys, lists := s.keyedLists()
+func (s *sniffer) proposeKeyedLists(texts [][]byte) []proposal[reader] {
+	delimiter, separator, keys, lists := s.keyedLists(texts)
 	if delimiter == "" {
 		return nil
 	}
@@ -159,9 +160,8 @@ func (s *sniffer) proposeKeyedLists() []proposal[reader] {
 }
 
 // proposeAdjacency raises a doubt if the first fields of the lines list each other.
-func (s *sniffer) proposeAdjacency() []proposal[reader] {
-	keys, lists := s.firstAndOthers()
-	if len(setOf(keys)) < len(keys) || !areMutual(keys, lists) {
+func proposeAdjacency(keys [][]byte, lists [][][]byte) []proposal[reader] {
+	if !areMutual(keys, lists) {
 		return nil
 	}
 	return []proposal[reader]{adjacencyDoubt(doubtfulShape + 0.125)}
@@ -172,18 +172,21 @@ func adjacencyDoubt(score float64) proposal[reader] {
 	return proposal[reader]{score: score, manner: "a vertex and then its neighbours", remedy: setting("format", formatAdjacency)}
 }
 
-// areMutual reports whether nearly every key is in the lists of the keys in its own.
+// areMutual reports whether the keys differ, and nearly every one is in the lists of the keys in its own.
 func areMutual(keys [][]byte, lists [][][]byte) bool {
-	listOf := map[string]map[string]bool{}
+	rowOf := map[string]int{}
 	for i, key := range keys {
-		listOf[string(key)] = setOf(lists[i])
+		rowOf[string(key)] = i
+		if len(rowOf) <= i {
+			return false
+		}
 	}
 	links, mutual := 0, 0
-	for key, list := range listOf {
-		for other := range list {
-			if back, ok := listOf[other]; ok {
+	for i, list := range lists {
+		for _, name := range list {
+			if other, ok := rowOf[string(name)]; ok {
 				links++
-				if back[key] && other != key {
+				if other != i && slices.ContainsFunc(lists[other], func(back []byte) bool { return bytes.Equal(back, keys[i]) }) {
 					mutual++
 				}
 			}
@@ -192,11 +195,12 @@ func areMutual(keys [][]byte, lists [][][]byte) bool {
 	return links > len(keys) && len(keys) > 3 && 10*mutual >= 9*links
 }
 
-// firstAndOthers returns the first field of each row, and the others that are not empty.
+// firstAndOthers returns the first field of each row, and the others without their padding.
 func (s *sniffer) firstAndOthers() (firsts [][]byte, others [][][]byte) {
+	firsts, others = make([][]byte, 0, len(s.rows)), make([][][]byte, 0, len(s.rows))
 	for _, row := range s.rows {
 		if len(row) > 0 {
-			firsts, others = append(firsts, row[0]), append(others, those(row[1:], func(field []byte) bool { return len(field) > 0 }))
+			firsts, others = append(firsts, row[0]), append(others, withoutEmptyEnd(row[1:]))
 		}
 	}
 	return firsts, others
@@ -204,13 +208,12 @@ func (s *sniffer) firstAndOthers() (firsts [][]byte, others [][][]byte) {
 
 // proposeFirstField scores the evidence that the first field of each line is unlike the others: a
 // row number, the group's name, its size or its date.
-func (s *sniffer) proposeFirstField() []proposal[reader] {
-	firsts, lists := s.firstAndOthers()
+func (s *sniffer) proposeFirstField(firsts [][]byte, lists [][][]byte) []proposal[reader] {
 	rest := Options{Members: []string{"2-"}}
 	if !slices.ContainsFunc(lists, func(list [][]byte) bool { return len(list) > 1 }) {
 		return nil
 	}
-	others := slices.Concat(lists...)
+	others := slices.DeleteFunc(slices.Concat(lists...), func(field []byte) bool { return len(field) == 0 })
 	ragged := slices.ContainsFunc(lists, func(list [][]byte) bool { return len(list) != len(lists[0]) })
 	sizes := 0
 	for i, first := range firsts {
@@ -236,8 +239,8 @@ func (s *sniffer) proposeFirstField() []proposal[reader] {
 	case numbered:
 		named := share(others, looksNumeric) < 0.2
 		return s.headless(1+points(0.5, counts && len(firsts) > 4 || named)+points(0.5, counts && named), "a row number and then members", afterFirstField, s.delimiters, rest)
-	case len(setOf(firsts)) == len(firsts) && all(firsts, func(first []byte) bool { return len(first) > len(stem) && stemOf(first) == stem }) &&
-		!slices.ContainsFunc(others, func(other []byte) bool { return stemOf(other) == stem }):
+	case !slices.ContainsFunc(others, func(other []byte) bool { return stemOf(other) == stem }) &&
+		all(firsts, func(first []byte) bool { return len(first) > len(stem) && stemOf(first) == stem }) && len(setOf(firsts)) == len(firsts):
 		score := doubtfulShape
 		if inWordList(groupNames+groupInitials+"tid tx txn trans row set ", foldName(stem)) {
 			score = likelyShape

@@ -27,7 +27,7 @@ func (s *sniffer) readAsTable(l *layout, header int, delimiters string, o Option
 		if len(s.data) > 0 && s.data[0].number < line.number {
 			l.note(fmt.Sprintf("line %d was taken as the header, and what is above it was left out", line.number))
 		}
-		l.spills = from > 0 || spills(columns, splitLines(s.lines[header+1:], delimiters))
+		l.spills = from > 0 || endsInList(columns) && spills(columns, splitLines(s.lines[header+1:], delimiters))
 	} else {
 		width := from
 		if from == 0 {
@@ -57,7 +57,7 @@ func (s *sniffer) planTable(l *layout, columns []string, o Options) error {
 	l.width = len(columns)
 	columns, l.partitions = addPartitions(columns, partitionsOf(s.name))
 	reader := &csvReader{text: &text{data: s.sample, at: l.start}, splitter: newSplitter(l.delimiters), header: l.header, width: l.width, spills: l.spills}
-	var sample []cell.Row
+	sample := make([]cell.Row, 0, len(s.lines))
 	for row := reader.next(); row != nil && len(sample) < sampleRows; row = reader.next() {
 		if row.Err == nil {
 			sample = append(sample, withPartitions(row, l.width, l.partitions).Clone())
@@ -100,9 +100,13 @@ func openRange(members []string) int {
 	return from
 }
 
+func endsInList(columns []string) bool {
+	return len(columns) > 1 && len(withRole(columns[len(columns)-1:], roleList)) > 0
+}
+
 // spills reports whether the rows go on past a header that ends with the name of a list, as in "TID,Items".
 func spills(columns []string, below [][][]byte) bool {
-	if len(columns) < 2 || len(withRole(columns[len(columns)-1:], roleList)) == 0 {
+	if !endsInList(columns) {
 		return false
 	}
 	// A comma in a title also makes a row wide, but not many rows, and an id holds none.
@@ -157,6 +161,19 @@ func (s *sniffer) proposeTables() []proposal[reader] {
 		proposals = append(proposals, p)
 	}
 	return append(proposals, s.proposeContinuation()...)
+}
+
+// proposeSameHeader reads a file that starts with the header of the source's first as that one was read.
+func (s *sniffer) proposeSameHeader() []proposal[reader] {
+	columns, delimiters := s.options.source.headerFor(s.name)
+	if len(columns) < 2 || len(s.lines) == 0 || s.declared != "" && s.declared != delimiters {
+		return nil
+	}
+	first := splitLines(s.lines[:1], delimiters)
+	if len(first) == 0 || !slices.Equal(columnNames(withoutEmptyEnd(first[0])), columns) {
+		return nil
+	}
+	return []proposal[reader]{{reading: func(l *layout) error { return s.readAsTable(l, 0, delimiters, s.options) }}}
 }
 
 // proposeContinuation reads a file that has no header with that of the source's earlier files.

@@ -76,8 +76,6 @@ func sniff(name string, sample []byte, o Options) (*layout, error) {
 	s.tabular = slices.Contains([]string{".csv", ".tsv", ".tab", ".psv"}, extension(name))
 	l := &layout{format: formatGroups, extension: extension(name)}
 	s.collectLines(l)
-	s.chooseDelimiters()
-	s.nameRowLabels()
 	best, doubt, err := choose(s.propose())
 	if err != nil {
 		return l, err
@@ -141,6 +139,11 @@ func (s *sniffer) isPercentComment(line []byte) bool {
 // propose returns every reading that the options allow and that the sample gives some reason for.
 func (s *sniffer) propose() []proposal[reader] {
 	o := s.options
+	if same := s.proposeSameHeader(); same != nil {
+		return same
+	}
+	s.chooseDelimiters()
+	s.nameRowLabels()
 	groups := proposal[reader]{reading: s.readAsGroups, score: groupsScore, manner: shapeGroups, remedy: setting("format", formatGroups)}
 	switch {
 	case o.Format == formatEdges:
@@ -172,12 +175,19 @@ func (s *sniffer) comments() []sampleLine {
 // splitLines splits the lines, leaving out those that cannot be split.
 func splitLines(lines []sampleLine, delimiters string) [][][]byte {
 	splitter := newSplitter(delimiters)
-	var rows [][][]byte
-	for _, line := range lines {
-		splitter.fields, splitter.unquoted = nil, nil // so that the fields stay valid
-		if fields, err := splitter.splitQuoted(line.text, true); err == nil {
-			rows = append(rows, fields)
+	rows := make([][][]byte, 0, len(lines))
+	var free [][]byte // the rows share blocks, as a folder may have thousands of samples
+	for i, line := range lines {
+		splitter.unquoted = nil // so that the fields stay valid
+		fields, err := splitter.splitQuoted(line.text, true)
+		if err != nil {
+			continue
 		}
+		if len(free) < len(fields) {
+			free = make([][]byte, len(fields)*min(len(lines)-i, 64))
+		}
+		n := copy(free, fields)
+		rows, free = append(rows, free[:n:n]), free[n:]
 	}
 	return rows
 }
