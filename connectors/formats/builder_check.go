@@ -22,8 +22,8 @@ type outcomeCheck struct {
 // roundedID is how a spreadsheet saves a long number that it shows in a narrow column.
 var roundedID = lazyRegexp(`^\d([.,]\d+)?[eE]\+\d\d$`)
 
-func isRoundedID(name []byte) bool {
-	return len(name) > 4 && name[len(name)-3] == '+' && roundedID().Match(name)
+func isRoundedID[T string | []byte](name T) bool {
+	return len(name) > 4 && name[len(name)-3] == '+' && roundedID().MatchString(string(name))
 }
 
 const roundedNotice = "%s looks like an id that a spreadsheet rounded to scientific notation, so different ids may have merged; export the column as text"
@@ -40,7 +40,7 @@ func (b *builder) checkOutcome() []string {
 		found.note(b.checkStrays())
 	}
 	found.note(b.checkSizeLine())
-	if i := slices.IndexFunc(b.names, func(name string) bool { return len(name) < 24 && isRoundedID([]byte(name)) }); i >= 0 {
+	if i := slices.IndexFunc(b.names, isRoundedID[string]); i >= 0 {
 		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(b.names[i])))
 	}
 	return found.notices
