@@ -65,8 +65,18 @@ func (l *Lake) Epochs(ctx context.Context) ([]int64, error) {
 	return epochs, nil
 }
 
-// Latest returns the newest commit, or ErrEmpty.
+// Latest returns the newest commit, or ErrEmpty. If the file of Commit.Resume is lost, the commit has no
+// cursors and no State, and its tables can still be read.
 func (l *Lake) Latest(ctx context.Context) (*Commit, error) {
+	commit, err := l.latestWhole(ctx)
+	if err != nil && !errors.Is(err, errCannotResume) {
+		return nil, err
+	}
+	return commit, nil
+}
+
+// latestWhole is Latest for a writer. With errCannotResume it returns the rest of the commit.
+func (l *Lake) latestWhole(ctx context.Context) (*Commit, error) {
 	for missing := int64(0); ; {
 		epochs, err := l.Epochs(ctx)
 		if err != nil {
@@ -77,16 +87,11 @@ func (l *Lake) Latest(ctx context.Context) (*Commit, error) {
 		}
 		newest := slices.Max(epochs)
 		commit, err := l.Commit(ctx, newest)
-		gone := errors.Is(err, fs.ErrNotExist)
 		if err == nil {
 			err = l.readResume(ctx, commit)
-			gone = errors.Is(err, schemas.ErrDamaged) || errors.Is(err, fs.ErrNotExist)
 		}
-		if err == nil {
-			return commit, nil
-		}
-		if !gone || newest == missing {
-			return nil, err
+		if gone := errors.Is(err, fs.ErrNotExist) || errors.Is(err, errCannotResume); !gone || newest == missing {
+			return commit, err
 		}
 		missing = newest // a writer has replaced it since the listing
 	}

@@ -3,15 +3,20 @@ package lake
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 
 	"github.com/joistflow/joist/connectors/store"
+	"github.com/joistflow/joist/schemas"
 )
 
 // maxInlineResume is the most bytes of a resumePoint that stay in a commit of the newest format.
 const maxInlineResume = 4 << 10
+
+var errCannotResume = errors.New("no run can tell what the sources have read")
 
 // resumePoint is the part of a commit that only the next run needs. A cursor grows with the input's files,
 // so a large one goes to a file that is kept for the newest epoch alone, and not into every commit.
@@ -63,8 +68,10 @@ func (l *Lake) readResume(ctx context.Context, commit *Commit) error {
 		return nil
 	}
 	file, err := l.OpenFile(ctx, *commit.Resume)
-	if err != nil {
-		return fmt.Errorf("read the commit of epoch %d: %w", commit.Epoch, err)
+	if errors.Is(err, schemas.ErrDamaged) || errors.Is(err, fs.ErrNotExist) {
+		return l.errorf("%w, so %w; restore that file from a backup, or run into a new folder", err, errCannotResume)
+	} else if err != nil {
+		return err
 	}
 	defer file.Close()
 	var point resumePoint

@@ -76,7 +76,7 @@ func (l *Lake) LockWith(ctx context.Context, options Options) (*Writer, error) {
 
 func (w *Writer) resume(ctx context.Context) (err error) {
 	// The format is checked before anything is removed.
-	w.latest, err = w.Latest(ctx)
+	w.latest, err = w.latestWhole(ctx)
 	if errors.Is(err, ErrEmpty) {
 		w.latest = &Commit{}
 	} else if err != nil {
