@@ -316,6 +316,23 @@ func TestNewRowJoinsItsGroup(t *testing.T) {
 	}
 }
 
+func TestSmallFilesOfAHistoryAreMerged(t *testing.T) {
+	p := newKeepingProject(t)
+	stageList := folderSource + "\nlake: {keep_epochs: 1}"
+	var want []string
+	for epoch := range 20 {
+		want = append(want, fmt.Sprintf("v%02d w", epoch))
+		p.remove("in")
+		p.write(fmt.Sprintf("in/%d.txt", epoch), want[epoch]+"\n").run(stageList)
+	}
+	files, err := filepath.Glob(p.path("lake/_history/in/interactions/*/*.parquet"))
+	if len(files) != 4 { // the first 17 epochs in one, and three more
+		t.Errorf("the history has the files %q: %v", files, err)
+	}
+	p.remove("lake/_state")
+	p.expect(stageList, strings.Join(want, ";"))
+}
+
 func TestHistoryBehindASlidingWindowStaysLevel(t *testing.T) {
 	p := newKeepingProject(t)
 	stageList := "- {id: log, type: ingest, path: in}\n- {id: in, type: window, from: log, last: %d}\nlake: {keep_epochs: 1}"
