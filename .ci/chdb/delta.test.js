@@ -92,6 +92,15 @@ test("a released lake gets logs for all its epochs", () => {
   w.checkAll();
 });
 
+test("the logs of a stored lake go on", () => {
+  const w = new Workspace();
+  fs.cpSync(path.join(repository, "testdata", "format-2"), w.dir, { recursive: true });
+  w.write("in/3.csv", "members,time\nrice sugar flour,2025-01-21\n");
+  w.joist("run", "pipeline.yaml");
+  assert.equal(w.commits().length, 3);
+  w.checkAll();
+});
+
 test("tables come, change and go", () => {
   const w = new Workspace();
   const steps = [

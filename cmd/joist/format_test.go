@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -30,6 +32,37 @@ func TestLakesOfEachFormatOpenAndContinue(t *testing.T) {
 		// The stored state served: only the new file's rows were written as changes.
 		if files := joist(t, dir, "show", "lake", "trussness", "--files"); strings.Count(files, "\n") != 3 {
 			t.Errorf("%s: trussness was computed afresh, into\n%s", path, files)
+		}
+	}
+}
+
+func TestLakeOfFormatTwoContinuesFromItsHistoryAndItsLogs(t *testing.T) {
+	stored := filepath.Join(repositoryRoot(t), "testdata", "format-2")
+	dir, batch := copyTestdata(t, stored), copyTestdata(t, stored)
+	for _, name := range []string{"in", "lake/_state"} {
+		if err := os.RemoveAll(filepath.Join(dir, name)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	const later = "members,time\nrice sugar flour,2025-01-21\n"
+	writeFile(t, dir, "in/3.csv", later)
+	writeFile(t, batch, "in/3.csv", later)
+	// The stored cursor must know this file by its content.
+	writeFile(t, dir, "in/renamed.csv", "members,time\nflour sugar egg,2025-01-06\n")
+	joist(t, dir, "run", "pipeline.yaml")
+	joist(t, batch, "run", "pipeline.yaml", "--output", "batch")
+	for _, table := range []string{"orders", "trussness", "summary"} {
+		if got, want := sortedRows(t, dir, "lake", table, 3), sortedRows(t, batch, "batch", table, 1); got != want {
+			t.Errorf("from the history, %s is\n%swant\n%s", table, got, want)
+		}
+		// Version 0 holds the table's id, which a log that is written again would not keep.
+		const first, next = "00000000000000000000.json", "00000000000000000003.json"
+		log := filepath.Join("lake", table, "_delta_log")
+		before, storedErr := os.ReadFile(filepath.Join(stored, log, first))
+		after, err := os.ReadFile(filepath.Join(dir, log, first))
+		_, nextErr := os.Stat(filepath.Join(dir, log, next))
+		if err := errors.Join(storedErr, err, nextErr); err != nil || !bytes.Equal(before, after) {
+			t.Errorf("the Delta log of %s was not continued: %v", table, err)
 		}
 	}
 }
