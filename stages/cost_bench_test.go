@@ -61,21 +61,25 @@ func trussDirectly(ctx context.Context, input, output string) error {
 		return err
 	}
 	var halves [2][]*schemas.Table
-	// With no memory limit, each size comes whole.
-	err = joist.Supports(ctx, pool, facets.New(maximal), joist.Sizes{Min: 2, Max: 4}, func(cells joist.Cells) error {
-		levels, err := joist.Peel(ctx, pool, cells)
-		if err != nil {
-			return err
-		}
-		for i, half := range slices.Collect(cells.Batches(cells.Len()/2 + 1)) {
-			halves[i] = append(halves[i], &schemas.Table{Schema: schemas.Trussness(), Labels: batch.Rows.Labels, Columns: []schemas.Column{
-				{Sets: schemas.Sets(half.List())}, {Ints: slices.Repeat([]int64{int64(half.Size)}, half.Len())},
-				{Ints: half.Supports}, {Ints: half.Bounds}, {Ints: levels[:half.Len()]},
-			}})
-			levels = levels[half.Len():]
-		}
+	streams := map[int][]joist.Cells{}
+	cores, err := joist.Supports(ctx, pool, facets.New(maximal), joist.Sizes{Min: 2, Max: 4}, func(c joist.Cells) error {
+		c.Vertices, c.Supports, c.Bounds = slices.Clone(c.Vertices), slices.Clone(c.Supports), slices.Clone(c.Bounds)
+		streams[c.Size] = append(streams[c.Size], c)
 		return nil
 	})
+	for size := 2; size <= 4 && err == nil; size++ {
+		stream := joist.Stream{Size: size, Whole: true, Cores: cores, Batches: func(yield func(joist.Cells, error) bool) {
+			slices.Values(streams[size])(func(c joist.Cells) bool { return yield(c, nil) })
+		}}
+		err = joist.PeelStream(ctx, pool, stream, func(c joist.Cells, levels []int64) error {
+			half := &halves[(len(halves[0])+len(halves[1]))%2]
+			*half = append(*half, &schemas.Table{Schema: schemas.Trussness(), Labels: batch.Rows.Labels, Columns: []schemas.Column{
+				{Sets: schemas.Sets(c.List())}, {Ints: slices.Repeat([]int64{int64(size)}, c.Len())},
+				{Ints: c.Supports}, {Ints: c.Bounds}, {Ints: slices.Clone(levels)},
+			}})
+			return nil
+		})
+	}
 	if err != nil {
 		return err
 	}

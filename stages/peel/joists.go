@@ -15,10 +15,13 @@ import (
 )
 
 // joistStage is the stage for the joist measure.
-type joistStage struct{ stageutil.PeelOptions }
+type joistStage struct {
+	stageutil.PeelOptions
+	whole bool // whether the input has the trivial rows too
+}
 
-func newJoistStage(options stageutil.PeelOptions) pipeline.Stage {
-	s := joistStage{options}
+func newJoistStage(options stageutil.PeelOptions, whole bool) pipeline.Stage {
+	s := joistStage{options, whole}
 	return pipeline.Stage{Run: s.run, Divide: s.divide}
 }
 
@@ -31,7 +34,9 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
+	cores, _ := pipeline.Shared[joist.Cores](job.Inputs[0])
 	for _, stream := range streams {
+		stream.Cores = cores
 		if err := s.peel(ctx, job, stream); err != nil {
 			return err
 		}
@@ -64,7 +69,9 @@ func (s joistStage) streams(ctx context.Context, input pipeline.Input) ([]joist.
 	var streams []joist.Stream
 	for size, counts := range bySize {
 		if counts.rows > 0 {
-			streams = append(streams, joist.Stream{Size: size, Len: counts.rows, Floor: counts.floor(s.PeelOptions), Batches: readCells(input, size, counts.rows, nil)})
+			streams = append(streams, joist.Stream{
+				Size: size, Len: counts.rows, Whole: s.whole, Floor: counts.floor(s.PeelOptions), Batches: readCells(input, size, counts.rows, nil),
+			})
 		}
 	}
 	return streams, nil
@@ -104,7 +111,7 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 	if stream.Len == 0 {
 		return nil
 	}
-	if stream.Len > joist.Capacity(job.Resources.Memory, stream.Size) {
+	stream.InPieces = func() {
 		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in pieces; more --memory is faster",
 			stream.Len, stream.Size)
 	}

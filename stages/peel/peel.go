@@ -48,7 +48,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	var stage pipeline.Stage
 	if support.MeasureName == measure.Joist {
-		stage = newJoistStage(options)
+		stage = newJoistStage(options, !stageutil.OnlyNontrivial(source))
 	} else {
 		stage = newGraphStage(options, support.Measure, node.Bool("ball_bound"))
 	}

@@ -54,7 +54,9 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	case job.Workers() > 0:
 		err = s.scatter(ctx, job, indexed)
 	default:
-		err = joist.Supports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
+		var cores joist.Cores
+		cores, err = joist.Supports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
+		job.Share(cores)
 	}
 	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {
 		return s.explain(job, indexed, tooLarge)

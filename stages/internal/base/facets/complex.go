@@ -13,11 +13,19 @@ type Complex struct {
 	Facets   sets.List
 	incident sets.List // by vertex: the facets that contain it
 	larger   []uint32  // by size
+	cuts     []uint32  // by facet: the number of vertices that Trim took from it; nil if it is whole
 }
 
 // New indexes facets, which may come in any order. Sets that are not maximal do no harm.
 func New(facets sets.List) *Complex {
-	larger := make([]uint32, facets.MaxSize()+1)
+	order, larger := largestFirst(facets)
+	sorted := facets.Select(order)
+	return &Complex{Facets: sorted, incident: sorted.Transpose(), larger: larger}
+}
+
+// largestFirst returns a stable order of the sets by falling size, and how many are larger than each size.
+func largestFirst(facets sets.List) (order, larger []uint32) {
+	larger = make([]uint32, facets.MaxSize()+1)
 	for i := range facets.Len() {
 		if size := facets.Size(i); size > 0 {
 			larger[size-1]++
@@ -31,8 +39,7 @@ func New(facets sets.List) *Complex {
 		order[next[facets.Size(i)]] = uint32(i)
 		next[facets.Size(i)]++
 	}
-	sorted := facets.Select(order)
-	return &Complex{Facets: sorted, incident: sorted.Transpose(), larger: larger}
+	return order, larger
 }
 
 // Range returns the complex of facets lo to hi.
@@ -100,11 +107,17 @@ func (c *Complex) Components() *unionfind.Forest {
 func (c *Complex) Subsets(size int) float64 {
 	total := 0.0
 	for n := size; n <= c.MaxSize(); n++ {
-		if facets := c.Larger(n-1) - c.Larger(n); facets > 0 {
-			total += float64(facets) * Binomial(n, size)
-		}
+		total += c.subsetsIn(n, size)
 	}
 	return total
+}
+
+// subsetsIn is Subsets for the facets of n vertices.
+func (c *Complex) subsetsIn(n, size int) float64 {
+	if facets := c.Larger(n-1) - c.Larger(n); facets > 0 {
+		return float64(facets) * Binomial(n, size)
+	}
+	return 0
 }
 
 // Binomial is n choose k, as a float because it soon passes 2^64.

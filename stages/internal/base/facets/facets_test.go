@@ -119,7 +119,7 @@ func TestSummaryRefusesEndlessWork(t *testing.T) {
 
 func TestCountGivesUpPastItsLimit(t *testing.T) {
 	const limit = 1000
-	_, total, err := New(sets.Of(graphtest.Range(0, 5000))).Count(t.Context(), parallel.Pool{Threads: 2}, 4, limit)
+	total, err := New(sets.Of(graphtest.Range(0, 5000))).Count(t.Context(), parallel.Pool{Threads: 2}, 4, limit)
 	if err != nil || total <= limit || total > 1<<20 {
 		t.Fatalf("got %d, %v", total, err)
 	}

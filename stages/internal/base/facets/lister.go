@@ -15,23 +15,26 @@ import (
 type Run struct {
 	Prefix []uint32
 	Lasts  []uint32
-	// Largest gives, by last vertex, the size of the largest facet that contains the simplex.
+	// Largest gives, beside Lasts, the size of the largest facet that contains the simplex, before any Trim.
 	Largest []uint32
+	// Cut is the number of vertices that Trim took from all facets that contain it, or nil without a Trim.
+	Cut []uint32
 }
 
 // Lister lists the simplices of one size, each once and in lexicographic order. It descends by
 // prefix and carries along the facets that hold it, so it needs no table of what it has seen.
 // It serves one goroutine.
 type Lister struct {
-	complex *Complex
-	size    int
-	prefix  []uint32
-	depths  []depth
-	tally   []uint32 // by vertex; all zero between uses
+	complex             *Complex
+	size                int
+	prefix              []uint32
+	depths              []depth
+	tally               []uint32 // by vertex; all zero between uses
+	largest, cut, spare []uint32
 }
 
 // tail is what a facet holds after the prefix, as a range of Facets.Vertices.
-type tail struct{ at, end, size uint32 }
+type tail struct{ at, end, facet, size uint32 }
 
 // depth is the scratch of one prefix length.
 type depth struct {
@@ -72,7 +75,7 @@ func (l *Lister) appendTails(tails []tail, incident []uint32, first uint32) []ta
 	for i, id := range incident {
 		facet := facets.At(int(id))
 		if at, _ := slices.BinarySearch(facet, first); len(facet)-at >= l.size {
-			tails = append(tails, tail{at: starts[i] + uint32(at) + 1, end: starts[i] + uint32(len(facet)), size: uint32(len(facet))})
+			tails = append(tails, tail{at: starts[i] + uint32(at) + 1, end: starts[i] + uint32(len(facet)), facet: id, size: uint32(len(facet))})
 			simd.Prefetch(l.tally, facet[at+1:min(len(facet), at+1+simd.PrefetchBatch)])
 		}
 	}
@@ -110,7 +113,7 @@ func (l *Lister) branch(d int, tails []tail) {
 			tally[v]++
 		}
 	}
-	slices.Sort(next)
+	l.spare = sets.Sort(next, l.spare)
 	total := uint32(0)
 	for _, v := range next {
 		tally[v], total = total, total+tally[v]
@@ -120,7 +123,7 @@ func (l *Lister) branch(d int, tails []tail) {
 	for _, t := range tails {
 		for at := t.at; at < t.end-reserved; at++ {
 			v := vertices[at]
-			below[tally[v]] = tail{at: at + 1, end: t.end, size: t.size}
+			below[tally[v]] = tail{at: at + 1, end: t.end, facet: t.facet, size: t.size}
 			tally[v]++
 		}
 	}
@@ -131,25 +134,50 @@ func (l *Lister) branch(d int, tails []tail) {
 }
 
 func (l *Lister) finish(tails []tail, visit func(Run) bool) bool {
-	vertices, largest := l.complex.Facets.Vertices, l.tally
-	lasts := l.depths[l.size-2].next[:0]
+	vertices, largest := l.complex.Facets.Vertices, l.largest[:0]
+	lasts := vertices[tails[0].at:tails[0].end]
+	if len(tails) == 1 {
+		for range lasts {
+			largest = append(largest, tails[0].size)
+		}
+	} else {
+		lasts = l.unite(tails)
+		for _, v := range lasts {
+			largest, l.tally[v] = append(largest, l.tally[v]), 0
+		}
+	}
+	l.largest = largest
+	if l.complex.cuts != nil {
+		l.restoreCuts(tails, lasts)
+	}
+	return visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest, Cut: l.cut})
+}
+
+// unite returns the vertices of the tails, and leaves the size of the first facet of each in tally.
+func (l *Lister) unite(tails []tail) []uint32 {
+	vertices, tally, lasts := l.complex.Facets.Vertices, l.tally, l.depths[l.size-2].next[:0]
 	for _, t := range tails {
 		for _, v := range vertices[t.at:t.end] {
-			if largest[v] == 0 {
-				largest[v] = t.size
+			if tally[v] == 0 {
+				tally[v] = t.size
 				lasts = append(lasts, v)
 			}
 		}
 	}
-	if len(lasts) > int(tails[0].end-tails[0].at) {
-		slices.Sort(lasts)
+	l.depths[l.size-2].next, l.spare = lasts, sets.Sort(lasts, l.spare)
+	return lasts
+}
+
+// restoreCuts adds what Trim took to largest, and fills cut.
+func (l *Lister) restoreCuts(tails []tail, lasts []uint32) {
+	l.cut = append(l.cut[:0], make([]uint32, len(lasts))...)
+	for _, t := range tails {
+		cut, i := l.complex.cuts[t.facet], 0
+		for at := t.at; at < t.end && cut > 0; at++ {
+			i = sets.Seek(lasts, i, l.complex.Facets.Vertices[at])
+			l.largest[i], l.cut[i] = max(l.largest[i], t.size+cut), l.cut[i]+cut
+		}
 	}
-	l.depths[l.size-2].next = lasts
-	more := visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest})
-	for _, v := range lasts {
-		largest[v] = 0
-	}
-	return more
 }
 
 // Visit lists the simplices of a size on all threads. The runs of one least vertex come in order, on
@@ -174,11 +202,11 @@ func (c *Complex) Visit(ctx context.Context, pool parallel.Pool, size int, visit
 	return ctx.Err()
 }
 
-// Count returns the number of simplices of a size by their least vertex, and in all. It gives up,
-// with a total above limit, when there are more than that.
-func (c *Complex) Count(ctx context.Context, pool parallel.Pool, size int, limit int64) (byFirst []int64, total int64, err error) {
+// Count returns the number of simplices of a size. It gives up, with a total above limit, when there are
+// more than that.
+func (c *Complex) Count(ctx context.Context, pool parallel.Pool, size int, limit int64) (total int64, err error) {
 	const reportEvery = 1 << 16
-	byFirst = make([]int64, c.Bound())
+	byFirst := make([]int64, c.Bound())
 	var reported atomic.Int64
 	err = c.Visit(ctx, pool, size, func(_ int, run Run) bool {
 		count := &byFirst[run.Prefix[0]]
@@ -194,5 +222,5 @@ func (c *Complex) Count(ctx context.Context, pool parallel.Pool, size int, limit
 	for _, count := range byFirst {
 		total += count
 	}
-	return byFirst, total, err
+	return total, err
 }

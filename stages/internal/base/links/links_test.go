@@ -79,7 +79,7 @@ func TestWalkerFindsEachJoistWithItsMembers(t *testing.T) {
 
 func TestRoundTakesEachOfItsJoistsOnce(t *testing.T) {
 	eachIndex(t, func(random *rand.Rand, cells *sets.Dictionary, index *Index) {
-		residual := index.Residual()
+		residual := index.Residual(parallel.Pool{})
 		var byState [Gone + 1][]uint32
 		for cell := range uint32(index.Len()) {
 			state := []State{Waiting, Waiting, Waiting, Fixed, Leaving, Leaving, Gone}[random.IntN(7)]
@@ -100,7 +100,7 @@ func TestRoundTakesEachOfItsJoistsOnce(t *testing.T) {
 				}
 			}
 		}
-		got := residual.Supported(nil, index.Walkers(parallel.Pool{})[0], byState[Leaving])
+		got := residual.Supported(nil, 0, byState[Leaving])
 		slices.Sort(got)
 		if !slices.Equal(got, want) || len(want) == 0 {
 			t.Fatalf("size %d: %d members lose a joist, want %d", index.Size, len(got), len(want))

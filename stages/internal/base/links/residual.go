@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
@@ -26,17 +27,18 @@ const (
 // Live bitmaps: the bitmaps hold each cell's state too. So a joist that has lost a member is never listed
 // again, and no member is looked up unless its support is to be lowered.
 type Residual struct {
-	index  *Index
-	states []State
-	words  []stateWord // beside the index's
+	index   *Index
+	walkers []*Walker
+	states  []State
+	words   []stateWord // beside the index's
 }
 
 // stateWord holds the low and the high bit of the state of each apex's cell. Absent ones are Gone.
 type stateWord struct{ low, high uint64 }
 
 // Residual returns the index's cells, all Waiting.
-func (x *Index) Residual() *Residual {
-	r := &Residual{index: x, states: make([]State, x.Len()), words: make([]stateWord, len(x.Words))}
+func (x *Index) Residual(pool parallel.Pool) *Residual {
+	r := &Residual{index: x, walkers: x.Walkers(pool), states: make([]State, x.Len()), words: make([]stateWord, len(x.Words))}
 	for i, word := range x.Words {
 		r.words[i] = stateWord{^word, ^word}
 	}
@@ -84,8 +86,8 @@ func flip(word *uint64, bit uint64) {
 
 // Supported appends the Waiting members of the joists that some Leaving cells take with them. Of a joist's
 // Leaving members, the one that lacks the vertex of lowest key takes it.
-func (r *Residual) Supported(members []uint32, w *Walker, cells []uint32) []uint32 {
-	x := r.index
+func (r *Residual) Supported(members []uint32, worker int, cells []uint32) []uint32 {
+	x, w := r.index, r.walkers[worker]
 	simd.Prefetch(r.states, cells)
 	for _, cell := range cells {
 		vertices := x.At(cell)

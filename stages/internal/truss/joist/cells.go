@@ -47,6 +47,12 @@ func (c *Cells) Append(simplex []uint32, support, bound int64) {
 	c.Bounds = append(c.Bounds, bound)
 }
 
+func (c *Cells) appendAll(more Cells) {
+	c.Vertices = append(c.Vertices, more.Vertices...)
+	c.Supports = append(c.Supports, more.Supports...)
+	c.Bounds = append(c.Bounds, more.Bounds...)
+}
+
 // Grow makes room for n more cells.
 func (c *Cells) Grow(n int) {
 	c.Vertices = slices.Grow(c.Vertices, n*c.Size)
@@ -105,3 +111,13 @@ func Capacity(memory int64, size int) int {
 // bytesPerCell covers a cell's row and queue entry, its place in each of its links, and its share of
 // the faces.
 func bytesPerCell(size int) int64 { return 40 + 24*int64(size) }
+
+// sameCell reports whether the cell's vertices are the first of a list. Last vertices differ most often.
+func sameCell(cell, list []uint32) bool {
+	for i := len(cell) - 1; i >= 0; i-- {
+		if cell[i] != list[i] {
+			return false
+		}
+	}
+	return true
+}

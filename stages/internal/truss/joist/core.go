@@ -28,3 +28,17 @@ func NewCore(ctx context.Context, pool parallel.Pool, size int, vertices, bounds
 	counts, err := countJoists(ctx, pool, index)
 	return Core{Index: index, Counts: counts, Bounds: bounds}, err
 }
+
+func (c Core) cells() []uint32 { return c.Index.Vertices }
+
+func (c Core) bytes() int64 { return int64(len(c.Counts)) * bytesPerCell(c.Index.Size) }
+
+// peelable is a Core, or the form that one takes for the edges of a sparse graph.
+type peelable interface {
+	Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, err error)
+	cells() (vertices []uint32)
+	bytes() int64 // with what Peel adds
+}
+
+// Cores holds, by size, what Supports has built and PeelStream would otherwise build again.
+type Cores map[int]peelable

@@ -2,6 +2,7 @@ package joist
 
 import (
 	"context"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/links"
@@ -33,10 +34,13 @@ func countJoists(ctx context.Context, pool parallel.Pool, index *links.Index) ([
 }
 
 // convert changes between the 64 bits of a table's column and the 32 bits of the kernels.
-func convert[To, From int64 | uint32](values []From) []To {
-	converted := make([]To, len(values))
+func convert[To, From int64 | uint32](values []From) []To { return appendConverted([]To(nil), values) }
+
+func appendConverted[To, From int64 | uint32](to []To, values []From) []To {
+	to = slices.Grow(to, len(values))
+	added := to[len(to):][:len(values)]
 	for i, value := range values {
-		converted[i] = To(value)
+		added[i] = To(value)
 	}
-	return converted
+	return to[:len(to)+len(values)]
 }

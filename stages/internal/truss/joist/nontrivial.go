@@ -1,6 +1,7 @@
 package joist
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -39,7 +40,8 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.C
 			cells, err = allCells(ctx, pool, shape, size)
 		}
 		if errors.Is(err, errNoRoom) {
-			return Supports(ctx, pool, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
+			_, err = Supports(ctx, pool, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
+			return err
 		}
 		if err == nil && size < sizes.Max && limit(size+1) > 0 {
 			nontrivial, err = nontrivialCells(ctx, pool, cells)
@@ -92,4 +94,21 @@ func nontrivialCells(ctx context.Context, pool parallel.Pool, cells Cells) (sets
 		}
 	}
 	return nontrivial, err
+}
+
+// allCells returns the simplices of a size in lexicographic order, or errNoRoom if they do not fit in the
+// pool's memory.
+func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (Cells, error) {
+	capacity := int64(Capacity(pool.Memory, size))
+	total, err := shape.Count(ctx, pool.Quiet(), size, capacity)
+	if err != nil || total > capacity {
+		return Cells{}, cmp.Or(err, errNoRoom)
+	}
+	all := Cells{Size: size}
+	all.Grow(int(total))
+	_, err = sizeSupports(ctx, pool, shape, size, func(batch Cells) error {
+		all.appendAll(batch)
+		return nil
+	})
+	return all, err
 }

@@ -47,7 +47,7 @@ func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error)
 
 // Peel returns the level of each of the core's cells.
 func (c Core) Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, err error) {
-	p := peeler{Core: c, pool: pool}
+	p := c.peeler(pool)
 	err = p.run(ctx)
 	return p.supports, err
 }
@@ -55,9 +55,21 @@ func (c Core) Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, er
 // PeelInOrder is Peel, and also returns the cells in an order of removal: the levels never fall, and no cell
 // has more joists with later cells than its level. Fixed cells outside the core come first in their levels.
 func (c Core) PeelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {
-	p := peeler{Core: c, pool: pool, order: make([]uint32, 0, len(c.Counts))}
+	p := c.peeler(pool)
+	p.order = make([]uint32, 0, len(c.Counts))
 	err = p.run(ctx)
 	return p.supports, p.order, err
+}
+
+func (c Core) peeler(pool parallel.Pool) *peeler {
+	return &peeler{pool: pool, residual: c.Index.Residual(pool), supports: slices.Clone(c.Counts), bounds: c.Bounds}
+}
+
+// residual is the cells that have not been removed, and their joists. See links.Residual.
+type residual interface {
+	States() []links.State
+	Mark(cells []uint32, state links.State, shared bool)
+	Supported(members []uint32, worker int, cells []uint32) []uint32
 }
 
 // peeler removes the cells of least support a round at a time. No cell leaves before its bound.
@@ -65,13 +77,13 @@ func (c Core) PeelInOrder(ctx context.Context, pool parallel.Pool) (levels, orde
 // It needs no queue. Each level starts with a scan of the cells that are left, and as a cell's level is at
 // most its number of joists, all scans together take no more steps than listing those.
 type peeler struct {
-	Core
 	pool     parallel.Pool
 	spin     *parallel.SpinPool
-	residual *links.Residual
+	residual residual
 	workers  []peelWorker
 
 	supports []uint32 // or the level of a cell that is not Waiting
+	bounds   []uint32
 	level    uint32
 	waiting  int
 	segments []segment
@@ -80,7 +92,6 @@ type peeler struct {
 }
 
 type peelWorker struct {
-	walker  *links.Walker
 	members []uint32
 	atLevel []uint32 // the cells that this round has brought to the level
 	_       [64]byte // keeps workers on cache lines of their own
@@ -112,13 +123,10 @@ func (p *peeler) run(ctx context.Context) error {
 }
 
 func (p *peeler) start(ctx context.Context) error {
-	p.residual, p.supports = p.Index.Residual(), slices.Clone(p.Counts)
-	for _, walker := range p.Index.Walkers(p.pool) {
-		p.workers = append(p.workers, peelWorker{walker: walker})
-	}
+	p.workers = make([]peelWorker, p.pool.Workers())
 	cells := make([]uint32, len(p.supports))
 	var fixed []uint32
-	for cell, bound := range p.Bounds {
+	for cell, bound := range p.bounds {
 		cells[cell] = uint32(cell)
 		if p.supports[cell] <= bound {
 			p.supports[cell], fixed = bound, append(fixed, uint32(cell))
@@ -181,7 +189,7 @@ func (p *peeler) scan(s *segment) {
 	}
 	least, lowest := uint32(math.MaxUint32), s.lowest[:0]
 	for _, cell := range left[:kept] {
-		if support := max(p.supports[cell], p.Bounds[cell]); support < least {
+		if support := max(p.supports[cell], p.bounds[cell]); support < least {
 			least, lowest = support, append(lowest[:0], cell)
 		} else if support == least {
 			lowest = append(lowest, cell)
@@ -200,7 +208,7 @@ func (p *peeler) removeRound(ctx context.Context) error {
 		err := p.spin.For(ctx, len(p.round), grain, func(worker, lo, hi int) {
 			w := &p.workers[worker]
 			for batch := range slices.Chunk(p.round[lo:hi], batchCells) {
-				w.members = p.residual.Supported(w.members[:0], w.walker, batch)
+				w.members = p.residual.Supported(w.members[:0], worker, batch)
 				p.lower(w, shared)
 			}
 		})
@@ -225,7 +233,7 @@ func (p *peeler) lower(w *peelWorker, shared bool) {
 			supports[cell]--
 			support = supports[cell]
 		}
-		if support == level && p.Bounds[cell] <= level {
+		if support == level && p.bounds[cell] <= level {
 			w.atLevel = append(w.atLevel, cell)
 		}
 	}

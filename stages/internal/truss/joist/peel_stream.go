@@ -2,6 +2,8 @@ package joist
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"iter"
 	"slices"
 
@@ -14,6 +16,12 @@ type Stream struct {
 	// Floor, if not zero, says that cells of lower levels need not be emitted. The stream must then
 	// hold every cell of its complex.
 	Floor int64
+	// Whole says that the stream holds every cell of its components, each with its true support.
+	Whole bool
+	// Cores is what Supports returned when it emitted exactly these cells, or nil.
+	Cores Cores
+	// InPieces, if not nil, is called when the cells turn out not to fit in memory.
+	InPieces func()
 	// Batches is read many times, and must yield the cells in the same order each time.
 	Batches iter.Seq2[Cells, error]
 }
@@ -21,15 +29,23 @@ type Stream struct {
 // PeelStream hands the cells of a stream to emit, with their levels. If they do not fit in the pool's
 // memory, it peels them in pieces.
 func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit func(Cells, []int64) error) error {
+	core, err := stream.core(ctx, pool)
+	if err == nil {
+		return stream.peelCore(ctx, pool, core, emit)
+	}
+	if !errors.Is(err, errNoRoom) {
+		return err
+	}
 	if stream.Len > Capacity(pool.Memory, stream.Size) {
+		if stream.InPieces != nil {
+			stream.InPieces()
+		}
 		return peelInPieces(ctx, pool, stream, emit)
 	}
 	cells := Cells{Size: stream.Size}
 	cells.Grow(stream.Len)
-	err := stream.each(ctx, func(batch Cells, _ int) error {
-		cells.Vertices = append(cells.Vertices, batch.Vertices...)
-		cells.Supports = append(cells.Supports, batch.Supports...)
-		cells.Bounds = append(cells.Bounds, batch.Bounds...)
+	err = stream.each(ctx, func(batch Cells, _ int) error {
+		cells.appendAll(batch)
 		return nil
 	})
 	if err != nil {
@@ -45,6 +61,64 @@ func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit fun
 		return err
 	}
 	return emit(cells, levels)
+}
+
+// core returns the stream's core, or errNoRoom if the cells are better peeled without one.
+func (s Stream) core(ctx context.Context, pool parallel.Pool) (peelable, error) {
+	if !s.Whole || s.Floor > 0 {
+		return nil, errNoRoom
+	}
+	if core := s.Cores[s.Size]; core != nil && pool.Fits(float64(core.bytes())) {
+		return core, nil
+	}
+	var vertices, bounds []uint32
+	capacity := Capacity(pool.Memory, s.Size)
+	err := s.each(ctx, func(batch Cells, _ int) error {
+		for i, bound := range batch.Bounds {
+			if batch.Supports[i] > bound {
+				vertices, bounds = append(vertices, batch.At(i)...), append(bounds, uint32(bound))
+			}
+		}
+		if len(bounds) > capacity {
+			return errNoRoom
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if s.Size == 2 {
+		return newEdgeCore(ctx, pool, vertices, bounds)
+	}
+	return NewCore(ctx, pool, s.Size, vertices, bounds)
+}
+
+// peelCore emits each cell with its level in the core or, if it is fixed, with its bound.
+func (s Stream) peelCore(ctx context.Context, pool parallel.Pool, core peelable, emit func(Cells, []int64) error) error {
+	coreLevels, err := core.Peel(ctx, pool)
+	if err != nil {
+		return err
+	}
+	vertices, next := core.cells(), 0
+	var levels []int64
+	return s.each(ctx, func(batch Cells, _ int) error {
+		levels = append(levels[:0], batch.Bounds...)
+		for i, support := range batch.Supports {
+			if support <= levels[i] {
+				continue
+			}
+			// The rows come in the core's order, so the search is short. It wraps around in case they do not.
+			for passed := 0; next == len(coreLevels) || !sameCell(batch.At(i), vertices[next*s.Size:]); passed++ {
+				if passed > len(coreLevels) {
+					return fmt.Errorf("internal error: the index lacks the simplex %v", batch.At(i))
+				}
+				next = (next + 1) % (len(coreLevels) + 1)
+			}
+			levels[i] = int64(coreLevels[next])
+			next++
+		}
+		return emit(batch, levels)
+	})
 }
 
 // peelFrom returns the cells whose level reaches the floor, in the memory of the list. It stands in for

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -46,7 +47,7 @@ func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes
 		if shape.Subsets(size) <= float64(limit) {
 			continue
 		}
-		_, total, err := shape.Count(ctx, pool, size, limit)
+		total, err := shape.Count(ctx, pool, size, limit)
 		if err != nil {
 			return err
 		}
@@ -57,57 +58,118 @@ func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes
 	return nil
 }
 
-// Supports hands every simplex of the sizes to emit, with its support and bound. A size that does
-// not fit in the pool's memory comes in pieces.
-func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
+// Supports hands every simplex of the sizes to emit, with its support and bound, in batches that are valid
+// until emit returns. It returns the cores that it has built, as far as there is memory to keep them.
+func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) (Cores, error) {
 	if err := Check(ctx, pool, shape, sizes); err != nil {
-		return err
+		return nil, err
 	}
+	cores, budget := Cores{}, pool.Memory
 	for size := sizes.Min; size <= min(sizes.Max, shape.MaxSize()); size++ {
-		cells, err := allCells(ctx, pool, shape, size)
-		switch {
-		case err == nil:
-			err = emit(cells)
-		case errors.Is(err, errNoRoom):
+		core, err := sizeSupports(ctx, pool, shape, size, emit)
+		if errors.Is(err, errNoRoom) {
 			err = Share{Size: size, Hi: shape.Facets.Len()}.Supports(ctx, pool, shape, emit)
 		}
 		if err != nil {
+			return nil, err
+		}
+		if core != nil && budget == 0 {
+			cores[size] = core
+		} else if core != nil && pool.Memory-core.bytes() > budget/2 {
+			cores[size], pool.Memory = core, pool.Memory-core.bytes()
+		}
+	}
+	return cores, nil
+}
+
+// sizeSupports emits the simplices of a size in lexicographic order, and may return their core. If that does
+// not fit in the pool's memory, it emits nothing and returns errNoRoom.
+//
+// Trimming: a cell of size 3 or more that has an edge in only one facet has all of its joists there, so its
+// support is its bound. Where facets seldom overlap that is nearly every cell, and those are never stored.
+// Each vertex that is cut from a facet is the apex of one joist of each cell that the facet keeps.
+func sizeSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int, emit func(Cells) error) (_ peelable, err error) {
+	if size == 2 {
+		return edgeSupports(ctx, pool, shape, emit)
+	}
+	inner := shape
+	if shape.WorthTrimming(size) {
+		if inner, err = shape.Trim(ctx, pool.Quiet(), size); err != nil {
+			return nil, err
+		}
+	}
+	listed, err := listCells(ctx, pool, inner, size)
+	if err != nil {
+		return nil, err
+	}
+	core, err := NewCore(ctx, pool, size, listed.Vertices, listed.Largest)
+	if err != nil {
+		return nil, err
+	}
+	out := rowWriter{cells: Cells{Size: size}, emit: emit}
+	if inner == shape {
+		return core, out.write(listed.Vertices, core.Counts, core.Bounds)
+	}
+	next := 0
+	var supports []uint32
+	return core, shape.InOrder(ctx, pool, size, func(block facets.Block) error {
+		bounds := toBounds(block.Largest, size)
+		supports = append(supports[:0], bounds...)
+		for i := 0; i < len(bounds) && next < len(core.Counts); i++ {
+			if sameCell(block.Vertices[i*size:][:size], listed.Vertices[next*size:]) {
+				supports[i] = core.Counts[next] + listed.Cut[next]
+				next++
+			}
+		}
+		return out.write(block.Vertices, supports, bounds)
+	})
+}
+
+// toBounds turns the sizes of the cells' largest facets into their bounds, in place.
+func toBounds(largest []uint32, size int) []uint32 {
+	for i := range largest {
+		largest[i] -= uint32(size)
+	}
+	return largest
+}
+
+// listCells returns the simplices of a size in lexicographic order, with bounds in place of Largest, or
+// errNoRoom if they do not fit in the pool's memory.
+func listCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (facets.Block, error) {
+	var vertices, bounds, cuts [][]uint32
+	room := Capacity(pool.Memory, size)
+	err := shape.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
+		room -= len(block.Largest)
+		if room < 0 {
+			return errNoRoom
+		}
+		vertices, cuts = append(vertices, slices.Clone(block.Vertices)), append(cuts, slices.Clone(block.Cut))
+		bounds = append(bounds, slices.Clone(toBounds(block.Largest, size)))
+		return nil
+	})
+	if err != nil {
+		return facets.Block{}, err
+	}
+	return facets.Block{Vertices: slices.Concat(vertices...), Largest: slices.Concat(bounds...), Cut: slices.Concat(cuts...)}, nil
+}
+
+// rowWriter emits cells as batches of rows, whose numbers have 64 bits.
+type rowWriter struct {
+	cells Cells
+	emit  func(Cells) error
+}
+
+func (w *rowWriter) write(vertices, supports, bounds []uint32) error {
+	const batchRows = 1 << 14
+	batches := (len(supports) + batchRows - 1) / batchRows
+	for i := range batches {
+		lo, hi := i*len(supports)/batches, (i+1)*len(supports)/batches
+		c := &w.cells
+		c.Vertices = vertices[lo*c.Size : hi*c.Size]
+		c.Supports, c.Bounds = appendConverted(c.Supports[:0], supports[lo:hi]), appendConverted(c.Bounds[:0], bounds[lo:hi])
+		if err := w.emit(*c); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// allCells returns the simplices of a size with their supports and bounds, in lexicographic order,
-// or errNoRoom if they do not fit in the pool's memory.
-func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (Cells, error) {
-	capacity := int64(Capacity(pool.Memory, size))
-	next, total, err := shape.Count(ctx, pool.Quiet(), size, capacity)
-	if err != nil {
-		return Cells{}, err
-	}
-	if total > capacity {
-		return Cells{}, errNoRoom
-	}
-	var before int64
-	for first, count := range next {
-		next[first], before = before, before+count
-	}
-	cells := Cells{Size: size, Vertices: make([]uint32, int(total)*size), Bounds: make([]int64, total)}
-	err = shape.Visit(ctx, pool.Quiet(), size, func(_ int, run facets.Run) bool {
-		start := int(next[run.Prefix[0]])
-		next[run.Prefix[0]] += int64(len(run.Lasts))
-		for i, last := range run.Lasts {
-			cell := cells.At(start + i)
-			copy(cell, run.Prefix)
-			cell[size-1] = last
-			cells.Bounds[start+i] = int64(run.Largest[last]) - int64(size)
-		}
-		return true
-	})
-	if err != nil {
-		return Cells{}, err
-	}
-	cells.Supports, err = Count(ctx, pool, cells)
-	return cells, err
 }

@@ -31,15 +31,50 @@ func streamOf(cells Cells) Stream {
 
 func peelAll(t *testing.T, pool parallel.Pool, cells Cells) rows {
 	t.Helper()
+	return peelStream(t, pool, streamOf(cells))
+}
+
+func peelStream(t *testing.T, pool parallel.Pool, stream Stream) rows {
+	t.Helper()
 	got := rows{}
-	err := PeelStream(t.Context(), pool, streamOf(cells), func(cells Cells, levels []int64) error {
+	err := PeelStream(t.Context(), pool, stream, func(cells Cells, levels []int64) error {
 		maps.Copy(got, rowsOf(cells, levels))
 		return nil
 	})
-	if err != nil || len(got) != cells.Len() {
-		t.Fatalf("%d distinct rows for %d cells: %v", len(got), cells.Len(), err)
+	if err != nil || len(got) != stream.Len {
+		t.Fatalf("%d distinct rows for %d cells: %v", len(got), stream.Len, err)
 	}
 	return got
+}
+
+func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
+	partial := map[int]int{} // by size: the cases whose core leaves some cells out
+	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
+		if random.IntN(2) == 0 {
+			groups = withOuterVertices(random, groups)
+		}
+		want, cells := bruteForce(groups, size), Cells{Size: size}
+		cores, err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if core := cores[size]; core != nil && len(core.cells()) > 0 && len(core.cells()) < len(cells.Vertices) {
+			partial[size]++
+		}
+		for _, stream := range []Stream{streamOf(cells), streamOf(shuffled(random, cells))} {
+			for _, stream.Cores = range []Cores{cores, nil} {
+				stream.Whole = true
+				if got := peelStream(t, pool, stream); !maps.Equal(got, want) {
+					t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
+				}
+			}
+		}
+	})
+	for size := 2; size <= 6; size++ {
+		if partial[size] == 0 {
+			t.Errorf("no core of size %d leaves a cell out", size)
+		}
+	}
 }
 
 func TestPiecesGiveTheSameRows(t *testing.T) {
@@ -47,7 +82,7 @@ func TestPiecesGiveTheSameRows(t *testing.T) {
 		want := bruteForce(groups, size)
 		pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/int64(2+random.IntN(2))
 		cells := Cells{Size: size}
-		if err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
+		if _, err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
 			t.Fatal(err)
 		}
 		if got := peelAll(t, pool, cells); !maps.Equal(got, want) {
@@ -119,7 +154,7 @@ func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
 	shape := facets.New(sets.Of(graphtest.Range(0, 5000)))
 	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
-	err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
+	_, err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
 		t.Fatalf("got %v", err)
 	}
@@ -134,8 +169,9 @@ func TestCancellationIsAnError(t *testing.T) {
 	groups := denseGroups(rand.New(rand.NewPCG(1, 0)), 3)
 	cells, shape := cellsOf(t, parallel.Pool{}, groups, 3), facets.New(groups)
 	for _, pool := range []parallel.Pool{{}, {Memory: 20_000}} {
+		_, supportsErr := Supports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{}))
 		for name, err := range map[string]error{
-			"supports":   Supports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{})),
+			"supports":   supportsErr,
 			"nontrivial": NontrivialSupports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{})),
 			"peel":       PeelStream(ctx, pool, streamOf(cells), func(Cells, []int64) error { return nil }),
 		} {

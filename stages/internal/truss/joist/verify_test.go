@@ -3,6 +3,7 @@ package joist
 import (
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
@@ -94,6 +95,18 @@ func denseGroups(random *rand.Rand, size int) sets.List {
 		}
 	}
 	return sets.Of(groups...)
+}
+
+// withOuterVertices gives some groups vertices that few others have, so that their facets can be trimmed.
+func withOuterVertices(random *rand.Rand, groups sets.List) sets.List {
+	wider := make([][]uint32, groups.Len())
+	for i := range wider {
+		wider[i] = slices.Clone(groups.At(i))
+		for extra := random.IntN(4); extra > 0 && i < 16; extra-- {
+			wider[i] = append(wider[i], 37+random.Uint32N(27))
+		}
+	}
+	return sets.Of(wider...)
 }
 
 func rowsOf(cells Cells, levels []int64) rows {
