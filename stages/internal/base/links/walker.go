@@ -73,13 +73,20 @@ func (w *Walker) Joists(cell uint32) Joists {
 	return Joists{w}
 }
 
-// Count fills counts with the number of joists of each cell from first on.
+// Count fills counts with the number of joists of each cell from first on. It must hold lower bounds on
+// those numbers.
+//
+// Meeting bounds: each link holds one of the cell's own vertices, which is no apex, so a link's length less
+// one is an upper bound. Where that meets the lower bound, nothing is intersected.
 func (w *Walker) Count(first uint32, counts []uint32) {
 	x := w.index
 	for i := range counts {
 		cell, count := first+uint32(i), 0
 		if i%simd.PrefetchBatch == 0 {
 			simd.Prefetch(x.Bitmaps, x.Faces[int(cell)*x.Size:][:min(simd.PrefetchBatch, len(counts)-i)*x.Size])
+		}
+		if counts[i] > 0 && slices.ContainsFunc(x.FacesOf(cell), func(face uint32) bool { return x.Starts[face+1]-x.Starts[face] == counts[i]+1 }) {
+			continue
 		}
 		for mask := w.load(cell); mask != 0; mask &= mask - 1 {
 			common := ^uint64(0)
@@ -108,6 +115,9 @@ func (w *Walker) load(cell uint32) uint64 {
 // list up in the others.
 func (w *Walker) searchRest(cell uint32, withMembers bool) {
 	x := w.index
+	if len(x.Hubs) < maxHubs {
+		return
+	}
 	faces, shortest, least := x.FacesOf(cell), 0, ^uint32(0)
 	for m, face := range faces {
 		w.places[m] = w.bitmaps[m].Rest

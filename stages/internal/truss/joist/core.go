@@ -21,12 +21,34 @@ type Core struct {
 
 // NewCore indexes distinct cells, and counts their joists. It keeps the slices.
 func NewCore(ctx context.Context, pool parallel.Pool, size int, vertices, bounds []uint32) (Core, error) {
+	return newCore(ctx, pool, size, vertices, bounds, make([]uint32, len(vertices)/size))
+}
+
+// newCore is NewCore given lower bounds on the counts, which it overwrites.
+func newCore(ctx context.Context, pool parallel.Pool, size int, vertices, bounds, counts []uint32) (Core, error) {
 	index, err := links.New(ctx, pool, size, vertices)
 	if err != nil {
 		return Core{}, err
 	}
-	counts, err := countJoists(ctx, pool, index)
-	return Core{Index: index, Counts: counts, Bounds: bounds}, err
+	return Core{Index: index, Counts: counts, Bounds: bounds}, countJoists(ctx, pool, index, counts)
+}
+
+// narrowed returns a core without the fixed cells, if those are so many that indexing the others again pays.
+func (c Core) narrowed(ctx context.Context, pool parallel.Pool, supports []uint32) (Core, error) {
+	unfixed, size := 0, c.Index.Size
+	for cell, support := range supports {
+		unfixed += int(min(support-c.Bounds[cell], 1))
+	}
+	if 2*unfixed > len(supports) {
+		return c, nil
+	}
+	vertices, bounds := make([]uint32, 0, unfixed*size), make([]uint32, 0, unfixed)
+	for cell, support := range supports {
+		if support > c.Bounds[cell] {
+			vertices, bounds = append(vertices, c.Index.At(uint32(cell))...), append(bounds, c.Bounds[cell])
+		}
+	}
+	return NewCore(ctx, pool.Quiet(), size, vertices, bounds)
 }
 
 func (c Core) cells() []uint32 { return c.Index.Vertices }

@@ -20,17 +20,14 @@ func Count(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error
 		}
 		return triangle.Count(ctx, pool, g, shard.Part{Of: 1})
 	}
-	index, err := links.New(ctx, pool, cells.Size, cells.Vertices)
-	if err != nil {
-		return nil, err
-	}
-	counts, err := countJoists(ctx, pool, index)
-	return convert[int64](counts), err
+	core, err := NewCore(ctx, pool, cells.Size, cells.Vertices, nil)
+	return convert[int64](core.Counts), err
 }
 
-func countJoists(ctx context.Context, pool parallel.Pool, index *links.Index) ([]uint32, error) {
-	counts, walkers := make([]uint32, index.Len()), index.Walkers(pool)
-	return counts, pool.For(ctx, len(counts), 2048, func(worker, lo, hi int) { walkers[worker].Count(uint32(lo), counts[lo:hi]) })
+// countJoists raises lower bounds on the number of each cell's joists to those numbers.
+func countJoists(ctx context.Context, pool parallel.Pool, index *links.Index, counts []uint32) error {
+	walkers := index.Walkers(pool)
+	return pool.For(ctx, len(counts), 2048, func(worker, lo, hi int) { walkers[worker].Count(uint32(lo), counts[lo:hi]) })
 }
 
 // convert changes between the 64 bits of a table's column and the 32 bits of the kernels.

@@ -102,27 +102,29 @@ func sizeSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex
 	if err != nil {
 		return nil, err
 	}
-	core, err := NewCore(ctx, pool, size, listed.Vertices, listed.Largest)
+	bounds, cuts := listed.Largest, listed.Cut
+	least := slices.Clone(bounds)
+	for cell, cut := range cuts {
+		least[cell] -= min(least[cell], cut)
+	}
+	core, err := newCore(ctx, pool, size, listed.Vertices, bounds, least)
 	if err != nil {
 		return nil, err
 	}
-	out := rowWriter{cells: Cells{Size: size}, emit: emit}
+	out, supports := rowWriter{cells: Cells{Size: size}, emit: emit}, core.Counts
 	if inner == shape {
-		return core, out.write(listed.Vertices, core.Counts, core.Bounds)
-	}
-	next := 0
-	var supports []uint32
-	return core, shape.InOrder(ctx, pool, size, func(block facets.Block) error {
-		bounds := toBounds(block.Largest, size)
-		supports = append(supports[:0], bounds...)
-		for i := 0; i < len(bounds) && next < len(core.Counts); i++ {
-			if sameCell(block.Vertices[i*size:][:size], listed.Vertices[next*size:]) {
-				supports[i] = core.Counts[next] + listed.Cut[next]
-				next++
-			}
+		err = out.write(listed.Vertices, supports, bounds)
+	} else {
+		for cell := range cuts {
+			cuts[cell] += supports[cell]
 		}
-		return out.write(block.Vertices, supports, bounds)
-	})
+		supports = cuts
+		err = out.writeAll(ctx, pool, shape, listed.Vertices, supports)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return core.narrowed(ctx, pool, supports)
 }
 
 // toBounds turns the sizes of the cells' largest facets into their bounds, in place.
@@ -172,4 +174,21 @@ func (w *rowWriter) write(vertices, supports, bounds []uint32) error {
 		}
 	}
 	return nil
+}
+
+// writeAll emits every simplex of the size. Those that are listed, in lexicographic order, have the given
+// supports, and the others are fixed.
+func (w *rowWriter) writeAll(ctx context.Context, pool parallel.Pool, shape *facets.Complex, listed, supports []uint32) error {
+	size := w.cells.Size
+	var own []uint32
+	return shape.InOrder(ctx, pool, size, func(block facets.Block) error {
+		bounds := toBounds(block.Largest, size)
+		own = append(own[:0], bounds...)
+		for i := 0; i < len(own) && len(supports) > 0; i++ {
+			if sameCell(block.Vertices[i*size:][:size], listed) {
+				own[i], listed, supports = supports[0], listed[size:], supports[1:]
+			}
+		}
+		return w.write(block.Vertices, own, bounds)
+	})
 }

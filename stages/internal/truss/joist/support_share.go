@@ -109,8 +109,8 @@ func (c shareCounter) count(ctx context.Context, vertices []uint32) error {
 	if err != nil {
 		return err
 	}
-	counts, err := countJoists(ctx, c.pool, index)
-	if err != nil {
+	counts := convert[uint32](kept.Bounds)
+	if err := countJoists(ctx, c.pool, index, counts); err != nil {
 		return err
 	}
 	kept.Supports = convert[int64](counts)
