@@ -116,6 +116,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 		return err
 	}
 	r.spool = newSpool(r.scratch, r.options.Memory)
+	r.spool.Brief = !r.options.Follow
 	r.receiver = transfer.NewReceiver(r.spool, fail)
 	if r.bus, err = r.config.connect(ctx, r.scratch, r.observer.emit); err != nil {
 		return err
@@ -150,6 +151,9 @@ func (r *run) close(ctx context.Context) {
 		r.bus.Close()
 	}
 	r.closeIndexes()
+	if r.spool != nil {
+		r.spool.Close()
+	}
 	if r.scratch != "" {
 		_ = os.RemoveAll(r.scratch)
 	}

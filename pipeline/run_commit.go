@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/lake"
@@ -28,6 +29,11 @@ func (r *run) commit(ctx context.Context, files *lake.Epoch, recomputable bool) 
 	commit := &lake.Commit{
 		Pipeline: r.config.Name, Tables: []lake.Table{}, History: r.histories(),
 		State: map[string][]lake.File{state.LabelsName: r.labels.Files},
+	}
+	for _, s := range slices.Backward(r.stages) {
+		if extender := r.extenderOf(s); extender != nil {
+			s.main().Files = extender.main().Files
+		}
 	}
 	for _, s := range r.stages {
 		commit.Stages = append(commit.Stages, lake.Stage{

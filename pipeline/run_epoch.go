@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -43,10 +44,20 @@ func (r *run) runEpoch(ctx context.Context, a *arrivals) error {
 			if err := await(s.Inputs); err != nil {
 				return err
 			}
-			if err := r.compute(stagesCtx, s); err != nil {
+			stream := r.newStreamedSave(s)
+			s.main().stream = stream
+			if stream != nil {
+				rows := int(s.inputs[0].main().Len())
+				group.Go(func() error { return r.runStreamedSave(stagesCtx, s, stream, rows, files) })
+			}
+			err := r.compute(stagesCtx, s)
+			if stream != nil {
+				close(stream.started)
+			}
+			if err != nil {
 				return err
 			}
-			if err := r.reportLoss(s); err != nil {
+			if err := cmp.Or(s.checkExtends(), r.reportLoss(s)); err != nil {
 				return err
 			}
 			r.report(Event{Kind: s.outcome, Stage: s.ID, Rows: s.main().Len(), Elapsed: s.elapsed})
@@ -107,7 +118,7 @@ func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recompu
 		if out.save != SaveNothing {
 			group.Go(func() error { return r.save(ctx, s, out, files) })
 		}
-		if !out.Transient {
+		if !out.Transient && (out != s.main() || r.extenderOf(s) == nil) {
 			group.Go(func() error { return out.Write(files, recomputable) })
 		}
 	}

@@ -66,6 +66,8 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 		chain, stored := commit.State[out.Name]
 		if out.Transient {
 			out.Parts[state.Key{}] = batches.Rows{}
+		} else if same := r.loadedFrom(chain); same != nil {
+			out.Files, out.Parts = chain, maps.Clone(same.Parts)
 		} else if stored {
 			err = out.Read(ctx, r.writer.Lake, chain, r.spool)
 		}
@@ -88,6 +90,16 @@ func (r *run) resumeStage(ctx context.Context, s *stageRun, commit *lake.Commit)
 	maps.Copy(s.hints, record.Hints)
 	s.fallbacks, s.backoffUntil = record.Fallbacks, record.BackoffUntil
 	s.resumeIndexes(commit)
+	return nil
+}
+
+// loadedFrom returns a table that has been read from a chain of state files, or nil. See Stage.Extends.
+func (r *run) loadedFrom(chain []lake.File) *state.Table {
+	for _, table := range r.tables() {
+		if len(chain) > 0 && slices.Equal(table.Files, chain) {
+			return table
+		}
+	}
 	return nil
 }
 

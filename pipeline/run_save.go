@@ -36,7 +36,15 @@ type filePlan struct {
 }
 
 // save writes a table to the lake if it has changed: whole, by partition, or as changes since the last write.
-func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) (err error) {
+func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Epoch) error {
+	streamed, err := out.stream.await(ctx)
+	if err != nil {
+		return err
+	}
+	if streamed != nil {
+		out.saved = *streamed
+		return nil
+	}
 	if r.outdated(s, out) {
 		out.saved = lake.Table{}
 	}
@@ -49,10 +57,7 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 	if old != nil && len(out.Changes) == 0 {
 		return nil
 	}
-	table := lake.Table{
-		Name: out.Name, Stage: s.ID, Schema: r.savedSchema(s, out), Partitions: out.Columns,
-		Rows: out.Len(), Changes: out.save == SaveChanges,
-	}
+	table := r.describeSaved(s, out, out.Len())
 	writes := len(slices.CompactFunc(slices.Clone(old), func(a, b lake.File) bool { return a.Epoch == b.Epoch }))
 	var plans []filePlan
 	switch {
@@ -71,6 +76,13 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 	table.Files, err = r.writeFiles(ctx, out, table, plans, files)
 	out.saved = table
 	return err
+}
+
+func (r *run) describeSaved(s *stageRun, out *output, rows int64) lake.Table {
+	return lake.Table{
+		Name: out.Name, Stage: s.ID, Schema: r.savedSchema(s, out), Partitions: out.Columns,
+		Rows: rows, Changes: out.save == SaveChanges,
+	}
 }
 
 func keepFiles(files []lake.File) []filePlan {
@@ -194,26 +206,39 @@ func splitIntoFiles(ranges []rowRange, threads int) [][]rowRange {
 	return parts
 }
 
-// rangeBatches yields the row ranges with the columns that schema has beyond the table's own: the partition
-// columns, and perhaps lake.ChangeColumn.
+// rangeBatches yields the row ranges with the columns of schema.
 func (o *output) rangeBatches(ranges []rowRange, schema schemas.Schema, labels []string) iter.Seq2[*schemas.Table, error] {
 	return func(yield func(*schemas.Table, error) bool) {
 		for _, s := range ranges {
-			extra := append(slices.Clone(s.key[:len(o.Columns)]), s.change)[:len(schema.Fields)-len(o.Schema.Fields)]
-			for batch, err := range s.rows.Batches(o.Schema, labels) {
-				if err == nil {
-					batch.Schema = schema
-					for _, value := range extra {
-						column := schemas.Column{Ints: slices.Repeat([]int64{value}, batch.Len())}
-						if schema.Fields[len(batch.Columns)].Kind == schemas.Text {
-							column = schemas.Column{Texts: slices.Repeat([]string{o.names.Find(value, labels)}, batch.Len())}
-						}
-						batch.Columns = append(batch.Columns, column)
-					}
-				}
+			for batch, err := range o.withConstants(s.rows.Batches(o.Schema, labels), schema, s.key, s.change) {
 				if !yield(batch, err) || err != nil {
 					return
 				}
+			}
+		}
+	}
+}
+
+// withConstants adds the columns that schema has beyond the table's own: the partition columns, and perhaps
+// lake.ChangeColumn.
+func (o *output) withConstants(rows iter.Seq2[*schemas.Table, error], schema schemas.Schema, key state.Key, change int64) iter.Seq2[*schemas.Table, error] {
+	extra := append(slices.Clone(key[:len(o.Columns)]), change)[:len(schema.Fields)-len(o.Schema.Fields)]
+	return func(yield func(*schemas.Table, error) bool) {
+		for batch, err := range rows {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			batch.Schema = schema
+			for _, value := range extra {
+				column := schemas.Column{Ints: slices.Repeat([]int64{value}, batch.Len())}
+				if schema.Fields[len(batch.Columns)].Kind == schemas.Text {
+					column = schemas.Column{Texts: slices.Repeat([]string{o.names.Find(value, batch.Labels)}, batch.Len())}
+				}
+				batch.Columns = append(batch.Columns, column)
+			}
+			if !yield(batch, nil) {
+				return
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -58,6 +59,7 @@ type output struct {
 	verifyAt time.Time
 	// shared is what this epoch's only job offered through Job.Share.
 	shared map[state.Key]any
+	stream *streamedSave // this epoch's, if any
 }
 
 func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
@@ -154,4 +156,22 @@ func (s *stageRun) accept(job state.Key, got transfer.Rows, asChanges bool) erro
 		s.outcome = Updated
 	}
 	return nil
+}
+
+// extenderOf returns a reader whose state holds the stage's main table too, or nil.
+func (r *run) extenderOf(s *stageRun) *stageRun {
+	for _, reader := range s.Readers {
+		if reader.stage.Extends && reader.Inputs[0] == s.Node {
+			return r.stageOf(reader)
+		}
+	}
+	return nil
+}
+
+// checkExtends fails if a stage has not kept the promise of Stage.Extends, as far as a count shows.
+func (s *stageRun) checkExtends() error {
+	if !s.stage.Extends || s.main().Len() == s.inputs[0].main().Len() {
+		return nil
+	}
+	return fmt.Errorf("stage %s: it must extend each of the %d rows of its input, but has %d", s.ID, s.inputs[0].main().Len(), s.main().Len())
 }

@@ -49,6 +49,10 @@ type Stage struct {
 	// through Input.Parts. A name that no input has is ignored.
 	Gathers []string
 
+	// Extends promises that the main table is the rows of the first input, each once and with further
+	// columns, and that Run declares no label. One state then serves both tables, and the lake's files are
+	// written while Run is still emitting.
+	Extends bool
 	// RowWise promises that each output row depends on one input row alone. The runner then updates
 	// the stage by running it on the rows added and on the rows removed.
 	RowWise bool

@@ -52,7 +52,7 @@ func importRules() []importRule {
 		{"pipeline", "pipeline/internal/* connectors/bus connectors/lake schemas"},
 		{"pipeline/internal/cluster", "pipeline/internal/transfer pipeline/internal/state pipeline/internal/batches connectors/bus schemas"},
 		{"pipeline/internal/transfer", "pipeline/internal/batches connectors/bus schemas"},
-		{"pipeline/internal/state", "pipeline/internal/batches connectors/lake schemas"},
+		{"pipeline/internal/state", "pipeline/internal/batches connectors/lake connectors/store schemas"},
 		{"pipeline/internal/batches", "schemas"},
 		{"pipeline/internal/yamltree", ""},
 

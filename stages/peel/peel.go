@@ -52,6 +52,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	} else {
 		stage = newGraphStage(options, support.Measure, node.Bool("ball_bound"))
 	}
+	stage.Extends = !options.Nontrivial && !options.Ranked()
 	// With top or top_levels the output lacks the trussness of the other cells, any of which may rise into it.
 	if stageutil.Tracked(source) && !options.Ranked() {
 		stage.Track = tracker{base: support.Measure.Base(), nontrivial: options.Nontrivial}.track

@@ -107,6 +107,23 @@ func (r Rows) Batches(schema schemas.Schema, labels []string, columns ...string)
 	}
 }
 
+// Decode yields the rows of each batch as it comes. A table's memory is used again for the next.
+func Decode(schema schemas.Schema, labels []string, batches iter.Seq2[Batch, error]) iter.Seq2[*schemas.Table, error] {
+	return func(yield func(*schemas.Table, error) bool) {
+		decoded := schemas.NewTable(schema)
+		decoded.Labels = labels
+		for batch, err := range batches {
+			decoded.Reset()
+			if err == nil {
+				err = batch.appendTo(decoded)
+			}
+			if !yield(only(decoded, nil), err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
 // only returns a view of the named columns, or of all if none is named.
 func only(table *schemas.Table, columns []string) *schemas.Table {
 	view := &schemas.Table{Schema: table.Schema, Labels: table.Labels}

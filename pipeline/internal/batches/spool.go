@@ -2,6 +2,7 @@ package batches
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"sync"
@@ -9,12 +10,22 @@ import (
 
 // Spool keeps bytes in memory up to a limit, and in temporary files past it.
 type Spool struct {
+	// Brief is set if the spool serves one epoch only. It may then borrow files.
+	Brief bool
+
 	dir   string
 	limit int64
 
 	mutex    sync.Mutex
 	inMemory int64
 	file     *spillFile
+	borrowed []io.Closer
+}
+
+// File is an open file that a Spool may borrow.
+type File interface {
+	io.Closer
+	Size() int64
 }
 
 // spillFile is removed when no Blob points at it any more.
@@ -26,9 +37,17 @@ type spillFile struct {
 // Blob is a piece of a Spool's contents.
 type Blob struct {
 	bytes  []byte
-	file   *spillFile
+	file   io.ReaderAt
 	offset int64
 	size   int
+}
+
+// InMemory is a Blob that no Spool counts.
+func InMemory(bytes []byte) Blob { return Blob{bytes: bytes, size: len(bytes)} }
+
+// InFile is a Blob that stays in a file, which the caller keeps open.
+func InFile(file io.ReaderAt, offset int64, size int) Blob {
+	return Blob{file: file, offset: offset, size: size}
 }
 
 // NewSpool returns a spool that spills to dir, which the caller removes in the end.
@@ -40,7 +59,7 @@ func (s *Spool) Put(bytes []byte) (Blob, error) {
 	defer s.mutex.Unlock()
 	if s.inMemory+int64(len(bytes)) <= s.limit {
 		s.inMemory += int64(len(bytes))
-		return Blob{bytes: bytes, size: len(bytes)}, nil
+		return InMemory(bytes), nil
 	}
 	if s.file == nil {
 		file, err := os.CreateTemp(s.dir, "spill-")
@@ -59,6 +78,27 @@ func (s *Spool) Put(bytes []byte) (Blob, error) {
 	}
 	s.file.size += int64(len(bytes))
 	return blob, nil
+}
+
+// Borrow reports whether batches may stay in a file, which the spool then keeps open until Close. The file
+// must be local and large. A long run borrows none, as it would not notice damage that came after the check.
+func (s *Spool) Borrow(file File) bool {
+	const minBytes = 1 << 20
+	_, local := file.(interface{ Fd() uintptr })
+	if !s.Brief || !local || file.Size() < minBytes || runtime.GOOS == "windows" { // which cannot remove an open file
+		return false
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.borrowed = append(s.borrowed, file)
+	return true
+}
+
+// Close closes the borrowed files.
+func (s *Spool) Close() {
+	for _, file := range s.borrowed {
+		_ = file.Close()
+	}
 }
 
 func (s *Spool) spillError(err error) error {
@@ -94,7 +134,7 @@ func (b Blob) Bytes() ([]byte, error) {
 	_, err := b.file.ReadAt(bytes, b.offset)
 	runtime.KeepAlive(b.file)
 	if err != nil {
-		return nil, fmt.Errorf("read a spilled table: %w", err)
+		return nil, fmt.Errorf("read a table from disk: %w", err)
 	}
 	return bytes, nil
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 )
 
@@ -61,34 +62,38 @@ func (t *Table) writePartition(w io.Writer, key Key, whole bool) error {
 	return WriteRows(w, key, rows)
 }
 
-// Read loads the partitions from a chain of state files.
+// Read loads the partitions from a chain of state files. A file that the spool borrows is checked, and its
+// rows are read only when they are needed.
 func (t *Table) Read(ctx context.Context, from *lake.Lake, chain []lake.File, spool *batches.Spool) error {
 	t.Files = chain
-	return readChain(ctx, from, chain, func(header record, payload []byte) (err error) {
-		switch header.Op {
-		case opClear:
-			t.Parts[header.Key] = batches.Rows{}
-		case opDrop:
-			delete(t.Parts, header.Key)
-		default:
-			rows := t.Parts[header.Key]
-			err = header.addTo(&rows, spool, payload)
-			t.Parts[header.Key] = rows
-		}
-		return err
-	})
-}
-
-func readChain(ctx context.Context, from *lake.Lake, chain []lake.File, visit func(record, []byte) error) error {
 	for _, file := range chain {
 		opened, err := from.OpenFile(ctx, file)
 		if err != nil {
 			return err
 		}
-		err = readRecords(bufio.NewReader(io.NewSectionReader(opened, 0, opened.Size())), visit)
-		if err := errors.Join(err, opened.Close()); err != nil {
+		if spool.Borrow(opened) {
+			err = locateRecords(opened, t.apply)
+		} else {
+			err = errors.Join(spoolRecords(buffered(opened), spool, t.apply), opened.Close())
+		}
+		if err != nil {
 			return fmt.Errorf("read %s: %w", from.Location(file), err)
 		}
 	}
 	return nil
+}
+
+func (t *Table) apply(header record, payload batches.Blob) {
+	switch header.Op {
+	case opClear:
+		t.Parts[header.Key] = batches.Rows{}
+	case opDrop:
+		delete(t.Parts, header.Key)
+	default:
+		t.Parts[header.Key] = header.addTo(t.Parts[header.Key], payload)
+	}
+}
+
+func buffered(file store.File) io.Reader {
+	return bufio.NewReader(io.NewSectionReader(file, 0, file.Size()))
 }

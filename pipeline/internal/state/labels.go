@@ -2,6 +2,8 @@ package state
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -45,8 +47,15 @@ func (l *Labels) Write(files *lake.Epoch, recomputable bool) error {
 // Read loads the labels from a chain of state files.
 func (l *Labels) Read(ctx context.Context, from *lake.Lake, chain []lake.File) error {
 	table := batches.LabelTable(nil)
-	if err := readChain(ctx, from, chain, func(_ record, payload []byte) error { return table.Decode(payload) }); err != nil {
-		return err
+	for _, file := range chain {
+		opened, err := from.OpenFile(ctx, file)
+		if err != nil {
+			return err
+		}
+		err = readRecords(buffered(opened), func(_ record, payload []byte) error { return table.Decode(payload) })
+		if err := errors.Join(err, opened.Close()); err != nil {
+			return fmt.Errorf("read %s: %w", from.Location(file), err)
+		}
 	}
 	l.Intern(nil, table.Columns[0].Texts)
 	l.Files, l.stored = chain, table.Len()

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/schemas"
 )
@@ -73,7 +74,7 @@ func WriteLabels(w io.Writer, labels []string) error {
 
 // ReadRows reads what WriteRows wrote.
 func ReadRows(in io.Reader, spool *batches.Spool) (rows batches.Rows, err error) {
-	err = readRecords(in, func(header record, payload []byte) error { return header.addTo(&rows, spool, payload) })
+	err = spoolRecords(in, spool, func(header record, payload batches.Blob) { rows = header.addTo(rows, payload) })
 	return rows, err
 }
 
@@ -84,16 +85,23 @@ func ReadLabels(in io.Reader) ([]string, error) {
 	return slices.Clip(table.Columns[0].Texts), err
 }
 
+// readHeader returns io.EOF after the last record.
+func readHeader(in io.Reader) (header record, err error) {
+	err = binary.Read(in, binary.LittleEndian, &header)
+	if err == nil && (header.Op < opClear || header.Op > opDrop) {
+		err = fmt.Errorf("%w: a record is of unknown kind %d", schemas.ErrDamaged, header.Op)
+	}
+	return header, err
+}
+
 func readRecords(in io.Reader, visit func(record, []byte) error) error {
 	for {
-		var header record
-		if err := binary.Read(in, binary.LittleEndian, &header); errors.Is(err, io.EOF) {
+		header, err := readHeader(in)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
-			return err
 		}
-		if header.Op < opClear || header.Op > opDrop {
-			return fmt.Errorf("%w: a record is of unknown kind %d", schemas.ErrDamaged, header.Op)
+		if err != nil {
+			return err
 		}
 		payload := make([]byte, header.Bytes)
 		if _, err := io.ReadFull(in, payload); err != nil {
@@ -105,14 +113,35 @@ func readRecords(in io.Reader, visit func(record, []byte) error) error {
 	}
 }
 
+func spoolRecords(in io.Reader, spool *batches.Spool, visit func(record, batches.Blob)) error {
+	return readRecords(in, func(header record, payload []byte) error {
+		blob, err := spool.Put(payload)
+		visit(header, blob)
+		return err
+	})
+}
+
+// locateRecords reads only the headers.
+func locateRecords(file store.File, visit func(record, batches.Blob)) error {
+	headerBytes := int64(binary.Size(record{}))
+	for offset := int64(0); offset < file.Size(); {
+		header, err := readHeader(io.NewSectionReader(file, offset, headerBytes))
+		if err != nil {
+			return err
+		}
+		visit(header, batches.InFile(file, offset+headerBytes, int(header.Bytes)))
+		offset += headerBytes + int64(header.Bytes)
+	}
+	return nil
+}
+
 // addTo appends a record's batch to the rows added or to those removed.
-func (r record) addTo(rows *batches.Rows, spool *batches.Spool, payload []byte) error {
-	blob, err := spool.Put(payload)
-	batch := batches.Batch{Blob: blob, Rows: int(r.Rows)}
+func (r record) addTo(rows batches.Rows, payload batches.Blob) batches.Rows {
+	batch := batches.Batch{Blob: payload, Rows: int(r.Rows)}
 	if r.Op == opRemove {
 		rows.Removed = append(rows.Removed, batch)
 	} else {
 		rows.Added = append(rows.Added, batch)
 	}
-	return err
+	return rows
 }

@@ -31,6 +31,7 @@ type Transfer struct {
 	messages map[int]message // by sequence number, which makes a repeat harmless
 	end      *schemas.Envelope
 	complete chan struct{}
+	grown    chan struct{} // if someone waits for a message: closed when the next comes
 }
 
 type message struct {
@@ -84,6 +85,10 @@ func (r *Receiver) Receive(raw bus.Message) {
 			return
 		}
 		t.messages[envelope.Sequence] = message{Envelope: envelope, payload: payload}
+	}
+	if t.grown != nil {
+		close(t.grown)
+		t.grown = nil
 	}
 	if t.end != nil && len(t.messages) == t.end.Sequence {
 		delete(r.transfers, t.id)
