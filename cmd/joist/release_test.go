@@ -44,10 +44,13 @@ type promises map[string]bool
 func (p promises) add(format string, args ...any) { p[fmt.Sprintf(format, args...)] = true }
 
 // keeps reports whether a released promise still holds. One that ends in "from N" or "up to N" is a
-// limit on what users may give, and holds under a wider limit too.
+// limit on what users may give, and holds under a wider limit too. A command may come to require no flag.
 func (p promises) keeps(released string) bool {
 	if p[released] {
 		return true
+	}
+	if command, _, found := strings.Cut(released, " requires the flags "); found {
+		return p[command+" requires the flags []"]
 	}
 	subject, limit, isLimit := cutLimit(released)
 	if !isLimit {
@@ -74,10 +77,13 @@ func cutLimit(line string) (subject string, limit float64, found bool) {
 
 func TestOnlyAWiderLimitKeepsAPromise(t *testing.T) {
 	present := promises{"size takes values from 2": true, "size takes values up to 6": true, "a failure exits with 1": true}
+	present.add("command show requires the flags []")
+	present.add("command run requires the flags [output]")
 	for released, want := range map[string]bool{
 		"size takes values from 1": false, "size takes values from 3": true, "size takes values from -Inf": false,
 		"size takes values up to 5": true, "size takes values up to 7": false, "size takes values up to +Inf": false,
 		"top takes values up to 5": false, "a failure exits with 0": false, "a failure exits with 1": true,
+		"command show requires the flags [output]": true, "command run requires the flags []": false,
 	} {
 		if present.keeps(released) != want {
 			t.Errorf("%q: kept is %t", released, !want)
