@@ -99,6 +99,9 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 		checkCertificates(t, truss, supports)
 		for step := range steps {
 			supports, truss = restart(t, h, supports, NewSupports(pool, shape)), restart(t, h, truss, NewTruss(pool))
+			if h.random.IntN(8) == 0 { // which numbers the cells anew under the Truss
+				must(t, supports.Build(t.Context(), keys(bruteFacets(h.current)), unindexed(rowsOf(before))))
+			}
 			added, removed := h.facetChanges()
 			after := bruteRows(h.current, maxSize)
 			check := func(what string, appeared, gone, before, after map[mask]values) {
@@ -220,14 +223,10 @@ func TestTrussOfAGraphWithNoRoomInItsOrder(t *testing.T) {
 	}
 }
 
-func TestTrussRefusesSupportsThatItHasNotFollowed(t *testing.T) {
+func TestTrussRefusesSupportsThatHaveHadNoUpdate(t *testing.T) {
 	supports, truss := graphTrackers(t, rowsOf(edgeRows([]mask{0b111})))
-	for _, edge := range [][]uint32{{0, 3}, {1, 3}} {
-		_, _, err := supports.Update(t.Context(), sets.Of(edge), sets.List{})
-		must(t, err)
-	}
 	if _, _, err := truss.Update(t.Context(), supports); !errors.Is(err, errInconsistent) {
-		t.Errorf("got %v after a missed update", err)
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -61,6 +61,10 @@ func (t *Truss) lay(l layout) {
 func (t *Truss) Build(ctx context.Context, s *Supports, behind bool) error {
 	s.followers.Lock()
 	defer s.followers.Unlock()
+	return t.build(ctx, s, behind)
+}
+
+func (t *Truss) build(ctx context.Context, s *Supports, behind bool) error {
 	sizes := s.sizes
 	t.sizes, t.version = nil, s.version
 	if behind {
@@ -98,8 +102,14 @@ func (t *trussLayer) follow(rows *rowSet) {
 func (t *Truss) Update(ctx context.Context, s *Supports) (appeared, gone Rows, err error) {
 	s.followers.Lock()
 	defer s.followers.Unlock()
-	if t.version != s.former {
+	if s.former == 0 { // it has had no update
 		return appeared, gone, errInconsistent
+	}
+	// The Supports may have been built again since, with other numbers for its cells.
+	if t.version != s.former {
+		if err := t.build(ctx, s, true); err != nil {
+			return appeared, gone, err
+		}
 	}
 	var fullPass int64
 	for _, rows := range s.updated {
