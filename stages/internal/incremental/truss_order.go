@@ -58,11 +58,7 @@ func peelCells(ctx context.Context, pool parallel.Pool, cells *cellSet, supports
 	for i, c := range members {
 		vertices, floors[i] = cells.appendCell(vertices, c), uint32(bounds[c])
 	}
-	core, err := joist.NewCore(ctx, pool, cells.size, vertices, floors)
-	if err != nil {
-		return s, err
-	}
-	levels, order, err := core.PeelInOrder(ctx, pool)
+	levels, order, err := joist.PeelInOrder(ctx, pool, cells.size, vertices, floors)
 	for rank, i := range order {
 		s.levels[members[i]], s.words[members[i]] = int16(levels[i]), uint32(rank+1)
 	}

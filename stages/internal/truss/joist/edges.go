@@ -49,16 +49,16 @@ type edgeCore struct {
 }
 
 // newEdgeCore returns errNoRoom if the graph is dense.
-func newEdgeCore(ctx context.Context, pool parallel.Pool, ends, bounds []uint32) (peelable, error) {
+func newEdgeCore(ctx context.Context, pool parallel.Pool, ends, bounds []uint32) (edgeCore, error) {
 	triangles, err := listTriangles(ctx, pool, ends)
 	if err != nil {
-		return nil, err
+		return edgeCore{}, err
 	}
 	return triangles.core(ctx, pool, ends, bounds, func(uint32) bool { return true })
 }
 
 // core keeps the wanted edges, and the triangles among them. It uses the list up.
-func (l triangleList) core(ctx context.Context, pool parallel.Pool, ends, bounds []uint32, wanted func(edge uint32) bool) (peelable, error) {
+func (l triangleList) core(ctx context.Context, pool parallel.Pool, ends, bounds []uint32, wanted func(edge uint32) bool) (edgeCore, error) {
 	const none = ^uint32(0)
 	places, cells := make([]uint32, len(bounds)), uint32(0)
 	for edge := range places {
@@ -106,6 +106,20 @@ func (c edgeCore) bytes() int64 {
 
 // Peel returns the level of each of the core's edges.
 func (c edgeCore) Peel(ctx context.Context, pool parallel.Pool) ([]uint32, error) {
+	p := c.peeler(pool)
+	err := p.run(ctx)
+	return c.byEdge(p.supports), err
+}
+
+func (c edgeCore) byEdge(byCell []uint32) []uint32 {
+	values := make([]uint32, len(byCell))
+	for cell, edge := range c.edgeOf {
+		values[edge] = byCell[cell]
+	}
+	return values
+}
+
+func (c edgeCore) peeler(pool parallel.Pool) *peeler {
 	r := &edgeResidual{
 		triangles: c.triangles, states: make([]links.State, len(c.bounds)), starts: make([]uint32, len(c.bounds)+1),
 		incident: make([]uint32, 3*len(c.triangles)), taken: make([]uint32, len(c.triangles)/32+1), found: make([][]uint32, pool.Workers()),
@@ -125,13 +139,7 @@ func (c edgeCore) Peel(ctx context.Context, pool parallel.Pool) ([]uint32, error
 			r.starts[cell+1]++
 		}
 	}
-	p := peeler{pool: pool, residual: r, supports: supports, bounds: c.bounds}
-	err := p.run(ctx)
-	levels := make([]uint32, len(supports))
-	for cell, edge := range c.edgeOf {
-		levels[edge] = supports[cell]
-	}
-	return levels, err
+	return &peeler{pool: pool, residual: r, supports: supports, bounds: c.bounds}
 }
 
 // edgeResidual is the residual of an edgeCore.

@@ -52,15 +52,6 @@ func (c Core) Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, er
 	return p.supports, err
 }
 
-// PeelInOrder is Peel, and also returns the cells in an order of removal: the levels never fall, and no cell
-// has more joists with later cells than its level. Fixed cells outside the core come first in their levels.
-func (c Core) PeelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {
-	p := c.peeler(pool)
-	p.order = make([]uint32, 0, len(c.Counts))
-	err = p.run(ctx)
-	return p.supports, p.order, err
-}
-
 func (c Core) peeler(pool parallel.Pool) *peeler {
 	return &peeler{pool: pool, residual: c.Index.Residual(pool), supports: slices.Clone(c.Counts), bounds: c.Bounds}
 }

@@ -69,20 +69,16 @@ func TestCoreOfUnfixedCellsGivesTheirLevelsAndAnOrderForAll(t *testing.T) {
 	eachCase(func(_ *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		all, want := cellsOf(t, pool, groups, size), bruteForce(groups, size)
 		unfixed := all.keep(func(i int) bool { return !all.fixed(i) })
-		core, err := NewCore(t.Context(), pool, size, unfixed.Vertices, convert[uint32](unfixed.Bounds))
-		if err != nil {
-			t.Fatal(err)
-		}
-		levels, order, err := core.PeelInOrder(t.Context(), pool)
+		levels, order, err := PeelInOrder(t.Context(), pool, size, unfixed.Vertices, convert[uint32](unfixed.Bounds))
 		if err != nil || len(order) != unfixed.Len() {
 			t.Fatalf("%d of %d cells are in the order: %v", len(order), unfixed.Len(), err)
 		}
 		left := maps.Clone(want)
 		for _, cell := range order {
-			mask, level := maskOf(core.Index.At(cell)), int64(levels[cell])
+			mask, level := maskOf(unfixed.At(int(cell))), int64(levels[cell])
 			maps.DeleteFunc(left, func(_ uint64, r row) bool { return r.support == r.bound && r.level <= level })
 			if later := len(joistsIn(left, mask, 64)); level != want[mask].level || int64(later) > level {
-				t.Fatalf("%v has level %d and %d later joists, want level %d", core.Index.At(cell), level, later, want[mask].level)
+				t.Fatalf("%v has level %d and %d later joists, want level %d", unfixed.At(int(cell)), level, later, want[mask].level)
 			}
 			delete(left, mask)
 		}
