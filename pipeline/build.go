@@ -141,6 +141,7 @@ func connect(nodes []*Node) error {
 	for _, node := range nodes {
 		save := node.written.Save
 		node.Saved = save != SaveNothing && (save != "" || len(node.Readers) == 0)
+		node.SavedWhole = node.Saved && save != SaveChanges
 	}
 	return nil
 }

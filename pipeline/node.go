@@ -22,6 +22,8 @@ type Node struct {
 	Inputs  []*Node // in the order of "from"
 	Readers []*Node
 	Saved   bool // whether the main table goes to the lake
+	// SavedWhole says that the user has it written whole in each epoch, so that the order of its rows shows.
+	SavedWhole bool
 
 	config  *Config
 	written StageConfig

@@ -123,7 +123,8 @@ const (
 - {id: nontrivial, type: peel, from: joists, keep: nontrivial, save: changes}
 - {id: threes, type: count, from: facets, size: 3, save: changes}
 - {id: fours, type: count, from: facets, size: 4, save: changes}
-- {id: whole_top, type: peel, from: joists, top: 3, save: changes}
+- {id: top, type: peel, from: joists, top: 3, save: changes}
+- {id: top_levels, type: peel, from: joists, top_levels: 2, keep: nontrivial, save: true}
 - {id: whole_levels, type: levels, from: trussness, save: changes}
 - {id: whole_partial, type: support, from: facets, min_size: 3}
 - {id: whole_nontrivial, type: peel, from: whole_partial, keep: nontrivial, save: changes}
@@ -139,8 +140,15 @@ const (
 - {id: skeleton, type: support, from: facets, measure: triangle, save: changes}
 - {id: skeleton_truss, type: peel, from: skeleton, keep: nontrivial, save: changes}
 - {id: edge_joists, type: support, from: distinct, save: changes}
-- {id: whole_weighted, type: support, from: clique, measure: triangle, weighting: min}
-- {id: whole_weighted_truss, type: peel, from: whole_weighted, save: changes}
+- {id: weighted, type: support, from: clique, measure: triangle, weighting: min}
+- {id: weighted_truss, type: peel, from: weighted, save: changes}
+- {id: harmonic, type: support, from: clique, measure: rectangle, weighting: harmonic, alpha: 10}
+- {id: harmonic_top, type: peel, from: harmonic, top: 9, top_levels: 3, save: changes}
+- {id: wings, type: support, from: bipartite, measure: rectangle, save: changes}
+- {id: wing_truss, type: peel, from: wings, save: changes}
+- {id: wing_top, type: peel, from: wings, top: 5, save: changes}
+- {id: squares, type: support, from: facets, measure: rectangle}
+- {id: square_truss, type: peel, from: squares, keep: nontrivial, save: changes}
 `
 )
 
@@ -289,8 +297,18 @@ func (p *project) follow(stageList string) (events []pipeline.Event) {
 	return events
 }
 
-// lakeRows reads every table of an epoch back from the lake.
+// lakeRows reads every table of an epoch back from the lake, sorted.
 func (p *project) lakeRows(epoch int64) map[string][]string {
+	p.t.Helper()
+	tables := p.writtenRows(epoch)
+	for _, rows := range tables {
+		slices.Sort(rows)
+	}
+	return tables
+}
+
+// writtenRows is lakeRows in the order of the files.
+func (p *project) writtenRows(epoch int64) map[string][]string {
 	p.t.Helper()
 	saved, err := lake.Open(filepath.Join(p.dir, "lake"))
 	if err != nil {
@@ -307,12 +325,36 @@ func (p *project) lakeRows(epoch int64) map[string][]string {
 			if err != nil {
 				p.t.Fatal(err)
 			}
-			rows = append(rows, textRows(batch)...)
+			for row := range batch.Len() {
+				cells := make([]string, len(batch.Columns))
+				for column := range cells {
+					cells[column] = batch.Text(column, row)
+				}
+				rows = append(rows, strings.Join(cells, "|"))
+			}
 		}
-		slices.Sort(rows)
 		tables[table.Name] = rows
 	}
 	return tables
+}
+
+func TestAnUpdatedTopStaysInRankOrder(t *testing.T) {
+	const stageList = `
+- {id: rows, type: replay}
+- {id: facets, type: reduce, from: rows}
+- {id: joists, type: support, from: facets}
+- {id: top, type: peel, from: joists, top: 12}
+`
+	history := randomHistory(rand.New(rand.NewPCG(1, 2)), 8)
+	p, batch := newProject(t), newProject(t)
+	p.lake, p.options.Follow, batch.lake = true, true, true
+	p.extra, batch.extra = []pipeline.Spec{replay(history, nil)}, []pipeline.Spec{replay(history, nil)}
+	checkUpdated(t, p.follow(stageList+"follow: {rows: 1}\n"), false)
+	batch.follow(stageList)
+	got, want := p.writtenRows(int64(len(history)))["top"], batch.writtenRows(1)["top"]
+	if len(want) < 12 || !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
 }
 
 // outcomes lists what a stage did in each epoch.

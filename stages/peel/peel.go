@@ -4,9 +4,8 @@
 // pieces if they exceed the memory budget, and package measure peels edges. No support crosses components,
 // so workers peel them separately and the rows are the same.
 //
-// The joist measure and the unweighted triangle measure are updated incrementally, unless top or
-// top_levels is set or the support stage builds only its nontrivial rows. The kernels' comments give the
-// costs.
+// The stage is updated incrementally wherever its support stage is. With top or top_levels it still tracks
+// every cell's level, as any may rise into the output. The kernels' comments give the costs.
 package peel
 
 import (
@@ -53,9 +52,9 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		stage = newGraphStage(options, support.Measure, node.Bool("ball_bound"))
 	}
 	stage.Extends = !options.Nontrivial && !options.Ranked()
-	// With top or top_levels the output lacks the trussness of the other cells, any of which may rise into it.
-	if stageutil.Tracked(source) && !options.Ranked() {
-		stage.Track = tracker{base: support.Measure.Base(), nontrivial: options.Nontrivial}.track
+	tracking := stageutil.TrackingOf(source)
+	if tracking != stageutil.Untracked {
+		stage.Track = tracker{PeelOptions: options, base: support.Measure.Base(), inRankOrder: node.SavedWhole}.track(tracking)
 	}
 	return stage, nil
 }

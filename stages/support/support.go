@@ -5,8 +5,7 @@
 // subset of a facet within the sizes, so large groups dominate the cost; if every reader keeps only
 // nontrivial rows, the trivial ones are not built.
 //
-// The joist measure and the unweighted triangle measure are updated incrementally, unless only the
-// nontrivial rows are built.
+// Every measure but hop is updated incrementally, unless only the nontrivial rows are built.
 package support
 
 import (
@@ -50,8 +49,11 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	if err != nil {
 		return pipeline.Stage{}, err
 	}
-	if stageutil.Tracked(node) {
+	switch stageutil.TrackingOf(node) {
+	case stageutil.BySupports:
 		stage.Track = newTracker(options).track
+	case stageutil.ByCycles:
+		stage.Track = cycleTracker{options.Measure}.track
 	}
 	return stage, nil
 }

@@ -12,8 +12,9 @@ import (
 type Rows struct {
 	Cells    sets.List
 	Supports []int64
-	Bounds   []int64 // the size of the largest facet around the cell, less its own
-	Levels   []int64 // only where a Truss reports them
+	Bounds   []int64   // the size of the largest facet around the cell, less its own
+	Levels   []int64   // only where a Truss reports them
+	Weights  []float64 // only under a weighted measure
 }
 
 // Shift adds to every bound and level, in place. A graph's trussness is its level plus two.

@@ -99,18 +99,26 @@ func OnlyNontrivial(support *pipeline.Node) bool {
 	})
 }
 
-// Tracked reports whether a support stage is updated incrementally, and so whether the peel stages that
-// read it can be.
-func Tracked(support *pipeline.Node) bool {
+// Tracking is how a support stage is updated incrementally, and so how the peel stages that read it are.
+type Tracking int
+
+// The kinds of tracking, after the trackers of package incremental.
+const (
+	Untracked Tracking = iota
+	BySupports
+	ByCycles
+)
+
+// TrackingOf returns that of a support stage.
+func TrackingOf(support *pipeline.Node) Tracking {
 	options := ReadSupportOptions(support)
-	switch options.MeasureName {
-	case measure.Joist:
-		// A table of nontrivial rows alone lacks cells that a change may affect.
-		return !OnlyNontrivial(support)
-	case measure.Triangle:
-		return !options.Measure.Weighted
+	switch {
+	case options.MeasureName == measure.Hop, options.MeasureName == measure.Joist && OnlyNontrivial(support):
+		return Untracked
+	case options.MeasureName == measure.Rectangle || options.Measure.Weighted:
+		return ByCycles
 	default:
-		return false
+		return BySupports
 	}
 }
 

@@ -50,5 +50,20 @@ func CellRowsTable(schema schemas.Schema, rows incremental.Rows, base int64) *sc
 	if trussness := table.Column("trussness"); trussness != nil {
 		trussness.Ints = rows.Levels
 	}
+	if weights := table.Column("weight"); weights != nil {
+		weights.Floats = rows.Weights
+	}
 	return table
+}
+
+// CellRows undoes CellRowsTable. It changes the table's memory, and shares it.
+func CellRows(table *schemas.Table, base int64) incremental.Rows {
+	rows := incremental.Rows{Cells: Simplices(table), Supports: table.Column("support").Ints, Bounds: table.Column("lower_bound").Ints}
+	if trussness := table.Column("trussness"); trussness != nil {
+		rows.Levels = trussness.Ints
+	}
+	if weights := table.Column("weight"); weights != nil {
+		rows.Weights = weights.Floats
+	}
+	return rows.Shift(-base)
 }

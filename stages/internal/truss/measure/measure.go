@@ -67,7 +67,8 @@ type Edges struct {
 	Weights []float64
 }
 
-func (m Measure) weighting(edges Edges) graph.Weighting {
+// Weighting says what the cycles of the edges are worth.
+func (m Measure) Weighting(edges Edges) graph.Weighting {
 	return graph.Weighting{Weights: edges.Weights, Harmonic: m.harmonic, Alpha: m.alpha}
 }
 
@@ -81,9 +82,9 @@ func (m Measure) Supports(ctx context.Context, pool parallel.Pool, edges Edges, 
 	case m.Name == Hop:
 		return hop.Supports(ctx, pool, g, m.hops, part)
 	case m.Name == Rectangle:
-		return rectangle.Supports(ctx, pool, g, m.weighting(edges), part)
+		return rectangle.Supports(ctx, pool, g, m.Weighting(edges), part)
 	case m.Weighted:
-		return triangle.WeightedSupports(ctx, pool, g, m.weighting(edges), part)
+		return triangle.WeightedSupports(ctx, pool, g, m.Weighting(edges), part)
 	default:
 		return triangle.Count(ctx, pool, g, part)
 	}
@@ -106,7 +107,7 @@ func AddSupports(parts [][]int64) ([]int64, error) {
 // Trussness peels the edges. If top is not zero, it may get the rest wrong once it has found that
 // many of the highest values, but never so that they rank among those.
 func (m Measure) Trussness(ctx context.Context, pool parallel.Pool, edges Edges, supports []int64, top int) ([]int64, error) {
-	levels, err := m.levels(ctx, pool, edges, supports, top)
+	levels, err := m.levels(ctx, pool, edges, supports, top, nil)
 	base := m.Base()
 	for edge := range levels {
 		levels[edge] += base
@@ -114,7 +115,15 @@ func (m Measure) Trussness(ctx context.Context, pool parallel.Pool, edges Edges,
 	return levels, err
 }
 
-func (m Measure) levels(ctx context.Context, pool parallel.Pool, edges Edges, supports []int64, top int) ([]int64, error) {
+// PeelInOrder serves rectangles and weighted triangles. It returns each edge's level, and its place in an order
+// of peeling: no edge has more support from the cycles that it makes with later edges than its level.
+func (m Measure) PeelInOrder(ctx context.Context, pool parallel.Pool, edges Edges, supports []int64) (levels []int64, places []uint32, err error) {
+	places = make([]uint32, len(supports))
+	levels, err = m.levels(ctx, pool, edges, supports, 0, places)
+	return levels, places, err
+}
+
+func (m Measure) levels(ctx context.Context, pool parallel.Pool, edges Edges, supports []int64, top int, places []uint32) ([]int64, error) {
 	if !slices.ContainsFunc(supports, func(support int64) bool { return support > 0 }) {
 		return make([]int64, len(supports)), nil
 	}
@@ -125,9 +134,9 @@ func (m Measure) levels(ctx context.Context, pool parallel.Pool, edges Edges, su
 	case m.Name == Hop:
 		return hop.Peel(ctx, pool, g, m.hops, supports, top)
 	case m.Name == Rectangle:
-		return rectangle.Peel(ctx, pool, g, m.weighting(edges), supports)
+		return rectangle.Peel(ctx, pool, g, m.Weighting(edges), supports, places)
 	case m.Weighted:
-		return triangle.PeelWeighted(ctx, pool, g, m.weighting(edges), supports)
+		return triangle.PeelWeighted(ctx, pool, g, m.Weighting(edges), supports, places)
 	default:
 		return triangle.Peel(ctx, pool, g, supports, nil)
 	}

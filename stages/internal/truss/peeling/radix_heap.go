@@ -35,6 +35,7 @@ type Queue struct {
 	buckets  []bucketSet // one set for each worker
 	round    []uint32
 	taken    int
+	places   []uint32
 }
 
 type bucketSet [64][]uint32
@@ -60,6 +61,9 @@ func New(supports []int64, workers int) *Queue {
 	}
 	return q
 }
+
+// RecordPlaces has Next write each cell's place in the order of peeling, as far as the slice has room.
+func (q *Queue) RecordPlaces(places []uint32) { q.places = places }
 
 // Level is the level of the latest round.
 func (q *Queue) Level() int64 { return q.level }
@@ -88,6 +92,11 @@ func (q *Queue) Next() []uint32 {
 	for b := 1; b < len(bucketSet{}) && len(q.round) == 0; b++ {
 		q.redistribute(b)
 		q.takeLevel()
+	}
+	for i := 0; q.places != nil && i < len(q.round); i++ {
+		if int(q.round[i]) < len(q.places) {
+			q.places[q.round[i]] = uint32(q.taken + i)
+		}
 	}
 	q.taken += len(q.round)
 	return q.round

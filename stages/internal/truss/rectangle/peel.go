@@ -13,14 +13,15 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/peeling"
 )
 
-// Peel returns each edge's level, given the Supports for the same weighting.
-func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64) ([]int64, error) {
+// Peel returns each edge's level, given the Supports for the same weighting. It fills places, unless that
+// is nil, with the order in which the edges were peeled.
+func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64, places []uint32) ([]int64, error) {
 	x, err := newIndex(ctx, pool, g)
 	if err != nil {
 		return nil, err
 	}
 	if weighting.Weights != nil {
-		return x.peelWeighted(ctx, pool, weighting, supports)
+		return x.peelWeighted(ctx, pool, weighting, supports, places)
 	}
 	// Narrow counters: peeling waits for the estimates to come from memory, so the fewer their bytes the
 	// better. One can fall below zero by the largest support for each other partition. No support is
@@ -31,9 +32,9 @@ func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting gra
 	}
 	partitions := min(pool.Workers(), maxPartitions, 1+int(math.MaxInt32/(largest+1)))
 	if largest*int64(max(partitions-1, 1)) < math.MaxInt16 {
-		return newPeeler[int16](x, supports, partitions, math.MaxInt16).run(ctx, pool)
+		return newPeeler[int16](x, supports, partitions, math.MaxInt16).run(ctx, pool, places)
 	}
-	return newPeeler[int32](x, supports, partitions, math.MaxInt32).run(ctx, pool)
+	return newPeeler[int32](x, supports, partitions, math.MaxInt32).run(ctx, pool, places)
 }
 
 const (
@@ -83,7 +84,8 @@ func newPeeler[S int16 | int32](x *index, supports []int64, partitions int, gone
 	return p
 }
 
-func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool) ([]int64, error) {
+func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool, places []uint32) ([]int64, error) {
+	p.queue.RecordPlaces(places)
 	pool.Threads = len(p.partitions)
 	spin, edges := pool.SpinPool(), len(p.levels)-1
 	defer spin.Close()

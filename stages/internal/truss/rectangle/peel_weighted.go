@@ -9,7 +9,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/peeling"
 )
 
-func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting graph.Weighting, supports []int64) ([]int64, error) {
+func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting graph.Weighting, supports []int64, places []uint32) ([]int64, error) {
 	spin := pool.SpinPool()
 	defer spin.Close()
 	bloomEvaluators := newBloomEvaluators(weighting, pool.Workers())
@@ -23,6 +23,7 @@ func (x *index) peelWeighted(ctx context.Context, pool parallel.Pool, weighting 
 	}
 	levels := slices.Clone(supports)
 	queue := peeling.New(levels, pool.Workers())
+	queue.RecordPlaces(places)
 	states := queue.States()
 	scratch := make([][]wedge, pool.Workers())
 	var touched []uint32

@@ -21,7 +21,7 @@ func decompose(ctx context.Context, pool parallel.Pool, edges sets.List, weighti
 	if supports, err = Supports(ctx, pool, g, weighting, shard.Part{Of: 1}); err != nil {
 		return nil, nil, err
 	}
-	levels, err = Peel(ctx, pool, g, weighting, supports)
+	levels, err = Peel(ctx, pool, g, weighting, supports, nil)
 	return supports, levels, err
 }
 

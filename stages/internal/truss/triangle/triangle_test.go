@@ -130,7 +130,7 @@ func TestWeightedMatchesBruteForce(t *testing.T) {
 		if want := graphtest.Supports(edges, measure); err != nil || !slices.Equal(supports, want) {
 			t.Fatalf("seed %d: supports %v, error %v, want %v", seed, supports, err, want)
 		}
-		levels, err := PeelWeighted(t.Context(), pool, graphtest.Graph(edges), weighting, supports)
+		levels, err := PeelWeighted(t.Context(), pool, graphtest.Graph(edges), weighting, supports, nil)
 		if want := graphtest.Levels(edges, measure); err != nil || !slices.Equal(levels, want) {
 			t.Fatalf("seed %d: levels %v, error %v, want %v", seed, levels, err, want)
 		}

@@ -43,7 +43,8 @@ func WeightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, w
 
 // PeelWeighted returns each edge's level, given the WeightedSupports of the whole graph. It is Cohen's
 // Algorithm 3, and overwrites the graph's arcs.
-func PeelWeighted(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64) ([]int64, error) {
+// It fills places, unless that is nil, with the order in which the edges were peeled.
+func PeelWeighted(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64, places []uint32) ([]int64, error) {
 	spin := pool.SpinPool()
 	defer spin.Close()
 	r, err := newResidualGraph(ctx, spin, g)
@@ -53,6 +54,7 @@ func PeelWeighted(ctx context.Context, pool parallel.Pool, g *graph.Graph, weigh
 	listers, evaluators := r.listers(pool.Workers()), weighting.Evaluators(pool.Workers())
 	levels := slices.Clone(supports)
 	queue := peeling.New(levels, pool.Workers())
+	queue.RecordPlaces(places)
 	for round := queue.Next(); queue.Taken() < len(levels); round = queue.Next() {
 		for _, edge := range round {
 			r.take(edge)
