@@ -32,7 +32,7 @@ func Spec() pipeline.Spec {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	var reducer facets.Reducer
+	reducer := facets.Reducer{Expected: job.Inputs[0].Len()}
 	for batch, err := range job.Inputs[0].Batches("members") {
 		if err != nil {
 			return err

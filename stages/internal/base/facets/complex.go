@@ -16,10 +16,14 @@ type Complex struct {
 	cuts     []uint32  // by facet: the number of vertices that Trim took from it; nil if it is whole
 }
 
-// New indexes facets, which may come in any order. Sets that are not maximal do no harm.
+// New indexes facets, which may come in any order. Sets that are not maximal do no harm. It may keep
+// the list.
 func New(facets sets.List) *Complex {
 	order, larger := largestFirst(facets)
-	sorted := facets.Select(order)
+	sorted := facets
+	if !slices.IsSorted(order) {
+		sorted = facets.Select(order)
+	}
 	return &Complex{Facets: sorted, incident: sorted.Transpose(), larger: larger}
 }
 

@@ -15,20 +15,34 @@ func Reduce(ctx context.Context, pool parallel.Pool, groups sets.List) (sets.Lis
 }
 
 // Reducer is Reduce for groups that come in batches. It holds only the distinct ones.
-type Reducer struct{ distinct sets.Dictionary }
+type Reducer struct {
+	// Expected, if not zero, is the number of groups that will be added in all.
+	Expected int
+
+	distinct sets.Dictionary
+	added    int
+}
 
 // Add takes more groups.
 func (r *Reducer) Add(groups sets.List) {
-	for i := range groups.Len() {
-		if groups.Size(i) > 0 {
-			r.distinct.Add(groups.At(i))
-		}
+	sample := r.Expected / 16
+	r.distinct.AddAll(groups)
+	r.added += groups.Len()
+	// Where the first groups hardly repeat, room for all the others spares copying them again and again.
+	if r.added > sample && r.added-groups.Len() <= sample && r.added < r.Expected && 10*r.distinct.Len() > 9*r.added {
+		rest := r.Expected - r.added
+		r.distinct.Grow(rest, rest*len(r.distinct.List().Vertices)/r.distinct.Len()*21/20)
 	}
 }
 
-// Facets returns the groups that no other contains, largest first.
+// Facets returns the groups that no other contains, largest first. It empties the reducer.
 func (r *Reducer) Facets(ctx context.Context, pool parallel.Pool) (sets.List, error) {
-	search := newSupersetSearch(New(r.distinct.List()))
+	distinct := r.distinct.List()
+	r.distinct = sets.Dictionary{}
+	if len(distinct.Vertices) == distinct.Len()*distinct.MaxSize() { // all are of one size
+		return distinct, ctx.Err()
+	}
+	search := newSupersetSearch(New(distinct))
 	candidates := search.Facets
 	contained := make([]bool, candidates.Len())
 	err := pool.For(ctx, candidates.Len(), 512, func(_, lo, hi int) {

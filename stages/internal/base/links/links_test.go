@@ -85,9 +85,9 @@ func TestRoundTakesEachOfItsJoistsOnce(t *testing.T) {
 			state := []State{Waiting, Waiting, Waiting, Fixed, Leaving, Leaving, Gone}[random.IntN(7)]
 			byState[state] = append(byState[state], cell)
 		}
-		residual.Mark(slices.Concat(byState[Fixed], byState[Leaving][:100]), Fixed, true)
-		residual.Mark(slices.Concat(byState[Leaving], byState[Gone]), Leaving, true)
-		residual.Mark(byState[Gone], Gone, false)
+		residual.Mark(0, slices.Concat(byState[Fixed], byState[Leaving][:100]), Fixed, true)
+		residual.Mark(0, slices.Concat(byState[Leaving], byState[Gone]), Leaving, true)
+		residual.Mark(0, byState[Gone], Gone, false)
 		var want []uint32
 		for _, cell := range byState[Waiting] {
 			for _, members := range joistsOf(cells, index.At(cell)) {

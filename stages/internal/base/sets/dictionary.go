@@ -3,6 +3,8 @@ package sets
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
 // Dictionary numbers distinct sets 0, 1, 2 and so on as they are added. The zero Dictionary is
@@ -23,10 +25,37 @@ func (d *Dictionary) Arrays() (list *List, slots *[]uint64) { return &d.list, &d
 
 // Add returns the number of an ascending set, and whether it is new.
 func (d *Dictionary) Add(set []uint32) (id uint32, added bool) {
-	if 3*d.Len() >= 2*len(d.slots) {
-		d.grow()
+	d.makeRoom(1)
+	return d.add(set, hashOf(set))
+}
+
+// AddAll adds the sets of a list that are not empty. It is quicker than Add, as it prefetches their slots.
+func (d *Dictionary) AddAll(list List) {
+	var hashes, places [simd.PrefetchBatch]uint32
+	for lo := 0; lo < list.Len(); lo += len(hashes) {
+		count := min(len(hashes), list.Len()-lo)
+		d.makeRoom(count)
+		for i := range count {
+			hashes[i] = hashOf(list.At(lo + i))
+			places[i] = hashes[i] & uint32(len(d.slots)-1)
+		}
+		simd.Prefetch(d.slots, places[:count])
+		for i, hash := range hashes[:count] {
+			if list.Size(lo+i) > 0 {
+				d.add(list.At(lo+i), hash)
+			}
+		}
 	}
-	hash := hashOf(set)
+}
+
+// makeRoom doubles the list along with the slots, which copies far less than append's own small steps do.
+func (d *Dictionary) makeRoom(sets int) {
+	if 3*(d.Len()+sets) > 2*len(d.slots) {
+		d.Grow(max(sets, d.Len()), len(d.list.Vertices))
+	}
+}
+
+func (d *Dictionary) add(set []uint32, hash uint32) (id uint32, added bool) {
 	slot := d.probe(set, hash)
 	added = *slot == 0
 	if added {
@@ -56,9 +85,15 @@ func (d *Dictionary) probe(set []uint32, hash uint32) *uint64 {
 	}
 }
 
-func (d *Dictionary) grow() {
-	old := d.slots
-	d.slots = make([]uint64, max(2*len(old), 16))
+// Grow makes room for more sets, with so many vertices in all.
+func (d *Dictionary) Grow(sets, vertices int) {
+	d.list.Offsets = slices.Grow(d.list.Offsets, sets+1)
+	d.list.Vertices = slices.Grow(d.list.Vertices, vertices)
+	old, needed := d.slots, (3*(d.Len()+sets)+1)/2
+	if needed <= len(old) {
+		return
+	}
+	d.slots = make([]uint64, max(1<<bits.Len(uint(needed-1)), 16))
 	mask := len(d.slots) - 1
 	for _, slot := range old {
 		if slot == 0 {
@@ -70,9 +105,6 @@ func (d *Dictionary) grow() {
 		}
 		d.slots[i] = slot
 	}
-	// Doubling the list along with the slots copies far less than append's own small steps do.
-	d.list.Offsets = slices.Grow(d.list.Offsets, d.Len()+1)
-	d.list.Vertices = slices.Grow(d.list.Vertices, len(d.list.Vertices))
 }
 
 func hashOf(set []uint32) uint32 {

@@ -2,6 +2,7 @@ package simd
 
 import (
 	"math/bits"
+	"slices"
 	"unsafe"
 )
 
@@ -65,6 +66,26 @@ func decrementPortable(counters []int16, a, b, low []uint64, amount, limit int16
 		}
 	}
 	return found
+}
+
+// AppendRanks appends a number for each bit of each chosen[i], which must be a subset of words[places[i]]:
+// firsts[places[i]] plus the number of that word's lower bits. Places must be in range, and no
+// chosen word empty.
+func AppendRanks(ranks []uint32, words []uint64, firsts, places []uint32, chosen []uint64) []uint32 {
+	ranks = slices.Grow(ranks, 64*len(places))
+	added := fillRanks(ranks[len(ranks):cap(ranks)], words, firsts[:len(words)], places, chosen[:len(places)])
+	return ranks[:len(ranks)+added]
+}
+
+func fillRanksPortable(ranks []uint32, words []uint64, firsts, places []uint32, chosen []uint64) (count int) {
+	for i, place := range places {
+		word, first := words[place], firsts[place]
+		for rest := chosen[i]; rest != 0; rest &= rest - 1 {
+			ranks[count] = first + uint32(bits.OnesCount64(word&(rest-1)&^rest))
+			count++
+		}
+	}
+	return count
 }
 
 // PrefetchBatch is about how many items are worth prefetching at a time.

@@ -46,6 +46,16 @@ func decrement(counters []int16, a, b, low []uint64, amount, limit int16) bool {
 	}
 }
 
+func fillRanks(ranks []uint32, words []uint64, firsts, places []uint32, chosen []uint64) int {
+	if cpu.X86.HasBMI1 && cpu.X86.HasPOPCNT {
+		return fillRanksBMI(ranks, words, firsts, places, chosen)
+	}
+	return fillRanksPortable(ranks, words, firsts, places, chosen)
+}
+
+//go:noescape
+func fillRanksBMI(ranks []uint32, words []uint64, firsts, places []uint32, chosen []uint64) int
+
 //go:noescape
 func countBothAVX512(a, b []uint64) int
 

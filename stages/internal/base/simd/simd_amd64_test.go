@@ -100,3 +100,30 @@ func TestDecrement(t *testing.T) {
 		}
 	})
 }
+
+func TestAppendRanks(t *testing.T) {
+	for seed := range uint64(300) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		words, firsts, want := randomWords(rng, 8), make([]uint32, 8), []uint32{7}
+		var places []uint32
+		var chosen []uint64
+		for place, word := range words {
+			firsts[place] = rng.Uint32N(2) * rng.Uint32N(1<<31)
+			some, rank := word&randomWords(rng, 1)[0], firsts[place]
+			for bit := range 64 {
+				if some>>bit&1 == 1 {
+					want = append(want, rank)
+				}
+				rank += uint32(word >> bit & 1)
+			}
+			if some != 0 {
+				places, chosen = append(places, uint32(place)), append(chosen, some)
+			}
+		}
+		portable := make([]uint32, 64*len(places))
+		portable = portable[:fillRanksPortable(portable, words, firsts, places, chosen)]
+		if got := AppendRanks([]uint32{7}, words, firsts, places, chosen); !slices.Equal(got, want) || !slices.Equal(portable, want[1:]) {
+			t.Fatalf("got %v, and %v in the portable form; want %v", got, portable, want)
+		}
+	}
+}

@@ -13,3 +13,7 @@ func decrement(counters []int16, a, b, low []uint64, amount, limit int16) bool {
 }
 
 func prefetch(unsafe.Pointer, uintptr, []uint32) {}
+
+func fillRanks(ranks []uint32, words []uint64, firsts, places []uint32, chosen []uint64) int {
+	return fillRanksPortable(ranks, words, firsts, places, chosen)
+}

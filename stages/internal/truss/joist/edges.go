@@ -153,7 +153,7 @@ type edgeResidual struct {
 
 func (r *edgeResidual) States() []links.State { return r.states }
 
-func (r *edgeResidual) Mark(cells []uint32, state links.State, _ bool) {
+func (r *edgeResidual) Mark(_ int, cells []uint32, state links.State, _ bool) {
 	for _, cell := range cells {
 		r.states[cell] = state
 	}

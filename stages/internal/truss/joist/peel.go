@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// minSharedWork is the work, in joists, from which a round is worth sharing among threads.
-	minSharedWork = 1 << 14
-	batchCells    = 32      // a thread lists the joists of so many cells, and then lowers their members
-	segmentCells  = 1 << 14 // a thread scans so many at a time
+	// minSharedSteps is the work, in cells marked, from which a loop is worth sharing among threads.
+	minSharedSteps = 512
+	batchCells     = 32      // a thread lists the joists of so many cells, and then lowers their members
+	segmentCells   = 1 << 14 // a thread scans so many at a time
 )
 
 // Peel returns each cell's level. The list must hold every member of every joist of its unfixed
@@ -59,7 +59,7 @@ func (c Core) peeler(pool parallel.Pool) *peeler {
 // residual is the cells that have not been removed, and their joists. See links.Residual.
 type residual interface {
 	States() []links.State
-	Mark(cells []uint32, state links.State, shared bool)
+	Mark(worker int, cells []uint32, state links.State, shared bool)
 	Supported(members []uint32, worker int, cells []uint32) []uint32
 }
 
@@ -131,8 +131,16 @@ func (p *peeler) start(ctx context.Context) error {
 }
 
 func (p *peeler) mark(ctx context.Context, cells []uint32, state links.State) error {
-	shared := len(p.workers) > 1 && len(cells) > segmentCells
-	return p.spin.For(ctx, len(cells), segmentCells, func(_, lo, hi int) { p.residual.Mark(cells[lo:hi], state, shared) })
+	shared, grain := p.split(len(cells), 1)
+	return p.spin.For(ctx, len(cells), grain, func(worker, lo, hi int) { p.residual.Mark(worker, cells[lo:hi], state, shared) })
+}
+
+// split says whether some cells are worth sharing among the threads, and how many each takes at a time.
+func (p *peeler) split(cells int, stepsEach uint32) (shared bool, grain int) {
+	if len(p.workers) == 1 || int64(cells)*int64(stepsEach) < minSharedSteps {
+		return false, segmentCells
+	}
+	return true, min(max(cells/(4*len(p.workers)), batchCells), 16*batchCells)
 }
 
 // nextRound takes the cells that have fallen to the level or, if none has, those of the next level.
@@ -171,20 +179,22 @@ func (p *peeler) nextRound(ctx context.Context) error {
 
 // scan drops a segment's cells that are gone, and finds the lowest of the others.
 func (p *peeler) scan(s *segment) {
-	left, kept, states := s.left, 0, p.residual.States()
-	for _, cell := range left {
-		left[kept] = cell
-		if states[cell] != links.Gone {
-			kept++
-		}
-	}
+	left, kept, supports, states := s.left, 0, p.supports, p.residual.States()
 	least, lowest := uint32(math.MaxUint32), s.lowest[:0]
-	for _, cell := range left[:kept] {
-		if support := max(p.supports[cell], p.bounds[cell]); support < least {
-			least, lowest = support, append(lowest[:0], cell)
-		} else if support == least {
-			lowest = append(lowest, cell)
+	for _, cell := range left {
+		// Most cells are far above the least, and the level of one that is gone is below it.
+		if supports[cell] <= least {
+			if states[cell] == links.Gone {
+				continue
+			}
+			if support := max(supports[cell], p.bounds[cell]); support < least {
+				least, lowest = support, append(lowest[:0], cell)
+			} else if support == least {
+				lowest = append(lowest, cell)
+			}
 		}
+		left[kept] = cell
+		kept++
 	}
 	*s = segment{left[:kept], least, lowest}
 }
@@ -192,10 +202,7 @@ func (p *peeler) scan(s *segment) {
 // removeRound subtracts the joists of the round's cells from the supports of their waiting members.
 func (p *peeler) removeRound(ctx context.Context) error {
 	if p.level > 0 && p.waiting > 0 {
-		grain, shared := len(p.round), len(p.workers) > 1 && int64(len(p.round))*int64(p.level+4) >= minSharedWork
-		if shared || grain > segmentCells {
-			grain = 4 * batchCells
-		}
+		shared, grain := p.split(len(p.round), 2+p.level/8)
 		err := p.spin.For(ctx, len(p.round), grain, func(worker, lo, hi int) {
 			w := &p.workers[worker]
 			for batch := range slices.Chunk(p.round[lo:hi], batchCells) {
@@ -215,16 +222,17 @@ func (p *peeler) lower(w *peelWorker, shared bool) {
 	supports, level := p.supports, p.level
 	if shared {
 		simd.Prefetch(supports, w.members) // an atomic operation is cheap once its memory is in the cache
+		for _, cell := range w.members {
+			support := atomic.AddUint32(&supports[cell], ^uint32(0))
+			if support == level && p.bounds[cell] <= level {
+				w.atLevel = append(w.atLevel, cell)
+			}
+		}
+		return
 	}
 	for _, cell := range w.members {
-		var support uint32
-		if shared {
-			support = atomic.AddUint32(&supports[cell], ^uint32(0))
-		} else {
-			supports[cell]--
-			support = supports[cell]
-		}
-		if support == level && p.bounds[cell] <= level {
+		supports[cell]--
+		if supports[cell] == level && p.bounds[cell] <= level {
 			w.atLevel = append(w.atLevel, cell)
 		}
 	}
