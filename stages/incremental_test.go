@@ -126,8 +126,9 @@ const (
 - {id: top, type: peel, from: joists, top: 3, save: changes}
 - {id: top_levels, type: peel, from: joists, top_levels: 2, keep: nontrivial, save: true}
 - {id: whole_levels, type: levels, from: trussness, save: changes}
-- {id: whole_partial, type: support, from: facets, min_size: 3}
-- {id: whole_nontrivial, type: peel, from: whole_partial, keep: nontrivial, save: changes}
+- {id: shortcut, type: support, from: facets, max_size: 5}
+- {id: shortcut_truss, type: peel, from: shortcut, keep: nontrivial, save: changes}
+- {id: shortcut_top, type: peel, from: shortcut, keep: nontrivial, top: 4, save: changes}
 `
 	graphStages = `
 - {id: clique, type: graph, from: rows, save: changes}
@@ -336,6 +337,38 @@ func (p *project) writtenRows(epoch int64) map[string][]string {
 		tables[table.Name] = rows
 	}
 	return tables
+}
+
+// Three groups hold 300 million simplices of size 6, which no update may list.
+func TestTheShortcutUpdatesAmongLargeGroups(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	group := func(members []int) (a arrival) {
+		for _, v := range members {
+			a.members = append(a.members, fmt.Sprint("v", v))
+		}
+		return a
+	}
+	history := make([][]arrival, 6)
+	for epoch := range history {
+		for range 12 {
+			history[epoch] = append(history[epoch], group(random.Perm(9)[:6+random.IntN(2)]))
+		}
+		large := random.Perm(9)[:3]
+		for v := range 64 {
+			large = append(large, 10+58*epoch+v)
+		}
+		history[epoch] = append(history[epoch], group(large))
+		for i := range history[epoch] {
+			history[epoch][i].time, history[epoch][i].weight = int64(epoch), 1
+		}
+	}
+	checkHistory(t, random, history, `
+- {id: source, type: replay}
+- {id: rows, type: window, from: source, last: 3}
+- {id: facets, type: reduce, from: rows}
+- {id: supports, type: support, from: facets, min_size: 4, max_size: 6}
+- {id: trussness, type: peel, from: supports, keep: nontrivial, save: changes}
+`, true)
 }
 
 func TestAnUpdatedTopStaysInRankOrder(t *testing.T) {

@@ -33,6 +33,8 @@ func (t tracker) track(tracking stageutil.Tracking) func(context.Context, *pipel
 		switch tracking {
 		case stageutil.ByCycles:
 			return follow(ctx, t, job, previous, &incremental.CycleTruss{})
+		case stageutil.ByShortcut:
+			return follow(ctx, t, job, previous, incremental.ShortcutLevels{})
 		default:
 			return follow(ctx, t, job, previous, incremental.NewTruss(parallel.Pool(job.Resources)))
 		}

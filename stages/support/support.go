@@ -5,13 +5,14 @@
 // subset of a facet within the sizes, so large groups dominate the cost; if every reader keeps only
 // nontrivial rows, the trivial ones are not built.
 //
-// Every measure but hop is updated incrementally, unless only the nontrivial rows are built.
+// Every measure but hop is updated incrementally.
 package support
 
 import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
@@ -54,6 +55,8 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		stage.Track = newTracker(options).track
 	case stageutil.ByCycles:
 		stage.Track = cycleTracker{options.Measure}.track
+	case stageutil.ByShortcut:
+		stage.Track = shortcutTracker{joist.Sizes{Min: options.MinSize, Max: options.MaxSize}}.track
 	}
 	return stage, nil
 }

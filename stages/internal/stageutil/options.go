@@ -107,14 +107,17 @@ const (
 	Untracked Tracking = iota
 	BySupports
 	ByCycles
+	ByShortcut
 )
 
 // TrackingOf returns that of a support stage.
 func TrackingOf(support *pipeline.Node) Tracking {
 	options := ReadSupportOptions(support)
 	switch {
-	case options.MeasureName == measure.Hop, options.MeasureName == measure.Joist && OnlyNontrivial(support):
+	case options.MeasureName == measure.Hop:
 		return Untracked
+	case options.MeasureName == measure.Joist && OnlyNontrivial(support):
+		return ByShortcut
 	case options.MeasureName == measure.Rectangle || options.Measure.Weighted:
 		return ByCycles
 	default:
