@@ -62,7 +62,7 @@ func (l *deltaLog) relative(file File) string { return strings.TrimPrefix(file.P
 func (l *deltaLog) putVectors(ctx context.Context, epoch int64, table Table, files map[string]delta.Add) error {
 	newest := table.Files[len(table.Files)-1]
 	vectors := delta.VectorFile{ID: vectorID(newest.Epoch)}
-	err := l.masks.update(ctx, l.writer.Lake, table)
+	err := l.masks.update(ctx, l.writer, table)
 	if errors.Is(err, schemas.ErrDamaged) {
 		// The log can have no gap. Its reader must fail here as Read does, and not get removed rows.
 		l.writer.noticef("%v, so version %d of the Delta table %s cannot be read", err, epoch, l.table)

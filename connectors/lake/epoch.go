@@ -30,18 +30,42 @@ type Epoch struct {
 	mutex   sync.Mutex
 	uploads []store.Upload
 	stats   map[string]fileStats // by path, for the Delta logs
+	hashes  map[string]File      // likewise
 }
 
 // Begin starts the next epoch.
 func (w *Writer) Begin() *Epoch {
-	return &Epoch{writer: w, number: w.latest.Epoch + 1, stats: map[string]fileStats{}}
+	return &Epoch{writer: w, number: w.latest.Epoch + 1, stats: map[string]fileStats{}, hashes: map[string]File{}}
 }
 
 func (w *Writer) scratchName() string { return filepath.Join(w.scratch, rand.Text()) }
 
 // WritePart writes one Parquet file of a table. The batches have the table's FileSchema and the same
 // labels, and ranks gives the labels' bytewise order.
-func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
+func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (file File, err error) {
+	if !table.Changes || !e.writer.options.Delta {
+		return e.writePart(ctx, table, part, batches, ranks)
+	}
+	// With the rows' hashes, a later run finds the rows to mask without reading the table.
+	var partErr error
+	upload := store.Upload{Local: e.writer.scratchName(), Disposable: true}
+	hashes, err := e.writeLocal(upload.Local, func(out io.Writer) error {
+		file, partErr = e.writePart(ctx, table, part, hashing(batches, out), ranks)
+		return partErr
+	})
+	if err != nil || file.Rows < minHashedRows {
+		_ = os.Remove(upload.Local)
+		return file, cmp.Or(partErr, err)
+	}
+	upload.Name = hashesPath(table.Name, file)
+	hashes = e.add(upload, hashes)
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.hashes[file.Path] = hashes
+	return file, nil
+}
+
+func (e *Epoch) writePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
 	var footer *format.FileMetaData
 	upload := store.Upload{Name: fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part)}
 	file, err := e.write(upload, func(out io.Writer) (err error) {
@@ -66,7 +90,23 @@ func (e *Epoch) WriteState(name string, recomputable bool, write func(io.Writer)
 
 func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, error) {
 	upload.Local = e.writer.scratchName()
-	out, err := os.Create(upload.Local)
+	file, err := e.writeLocal(upload.Local, write)
+	if err != nil {
+		return File{}, err
+	}
+	return e.add(upload, file), nil
+}
+
+// add makes a local file part of the epoch.
+func (e *Epoch) add(upload store.Upload, file File) File {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.uploads, file.Path = append(e.uploads, upload), upload.Name
+	return file
+}
+
+func (e *Epoch) writeLocal(local string, write func(io.Writer) error) (File, error) {
+	out, err := os.Create(local)
 	if err != nil {
 		return File{}, e.wrapError(err)
 	}
@@ -80,10 +120,7 @@ func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, e
 	if err := errors.Join(err, seekErr, out.Close()); err != nil {
 		return File{}, e.wrapError(err)
 	}
-	e.mutex.Lock()
-	defer e.mutex.Unlock()
-	e.uploads = append(e.uploads, upload)
-	return File{Path: upload.Name, Epoch: e.number, Bytes: size, Checksum: sum.Sum32()}, nil
+	return File{Epoch: e.number, Bytes: size, Checksum: sum.Sum32()}, nil
 }
 
 // Commit makes the epoch exist, and sets the commit's format, epoch and time. Once it has begun it
@@ -94,6 +131,7 @@ func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
 	if w.options.KeepFor > 0 {
 		commit.ExpiringSince = cmp.Or(w.latest.ExpiringSince, commit.Time)
 	}
+	e.listHashes(commit)
 	if err := e.writeResume(commit); err != nil {
 		return err
 	}
