@@ -115,8 +115,7 @@ func (r *run) open(ctx context.Context, fail context.CancelCauseFunc) (err error
 	if r.scratch, err = makeScratch(parent); err != nil {
 		return err
 	}
-	r.spool = newSpool(r.scratch, r.options.Memory)
-	r.spool.Brief = !r.options.Follow
+	r.spool = r.newSpool()
 	r.receiver = transfer.NewReceiver(r.spool, fail)
 	if r.bus, err = r.config.connect(ctx, r.scratch, r.observer.emit); err != nil {
 		return err

@@ -15,6 +15,8 @@ const (
 	jobEighths   = 6
 )
 
+const briefTableBytes = 48 << 20
+
 // shareOf is the share of a machine that goes with some of its threads.
 func shareOf(memory int64, allThreads, threads int) Resources {
 	return Resources{Threads: threads, Memory: memory / 8 * jobEighths / int64(allThreads) * int64(threads)}
@@ -31,6 +33,19 @@ func (r *run) resources(s *stageRun, threads int, showProgress bool) Resources {
 // newSpool holds tables within their share of a memory budget, which may be zero for none.
 func newSpool(dir string, memory int64) *batches.Spool {
 	return batches.NewSpool(dir, cmp.Or(memory/8*tableEighths, math.MaxInt64))
+}
+
+// newSpool keeps little of a single run's tables in memory, whatever the budget. Each is read once or twice,
+// which the system's file cache serves about as fast. That needs a lake, as the system's temporary folder may be small.
+func (r *run) newSpool() *batches.Spool {
+	memory := r.options.Memory
+	if !r.options.Follow && r.writer != nil {
+		const most = briefTableBytes / tableEighths * 8
+		memory = min(cmp.Or(memory, most), most)
+	}
+	spool := newSpool(r.scratch, memory)
+	spool.Brief = !r.options.Follow
+	return spool
 }
 
 // makeScratch makes a folder in parent, or in the system's temporary one, for the caller to remove.

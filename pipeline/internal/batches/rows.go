@@ -6,13 +6,25 @@ import (
 	"math"
 	"slices"
 
+	"github.com/klauspost/compress/s2"
+
 	"github.com/joistflow/joist/schemas"
 )
 
 // Batch is some rows as a schemas.Encoder wrote them.
 type Batch struct {
 	Blob
-	Rows int
+	Rows       int
+	Compressed bool // with S2, as in a large state file
+}
+
+// Bytes returns the encoded rows, which must not be changed.
+func (b Batch) Bytes() ([]byte, error) {
+	bytes, err := b.Blob.Bytes()
+	if err != nil || !b.Compressed {
+		return bytes, err
+	}
+	return s2.Decode(nil, bytes)
 }
 
 // Rows is a multiset of rows: those of Added, less those of Removed. It never changes, so an epoch's
@@ -58,7 +70,7 @@ func (r Rows) Respill(spool *Spool) (Rows, error) {
 		if batch.file == nil {
 			continue
 		}
-		bytes, err := batch.Bytes()
+		bytes, err := batch.Blob.Bytes()
 		if err == nil {
 			moved[i].Blob, err = spool.Put(bytes)
 		}

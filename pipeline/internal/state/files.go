@@ -16,6 +16,9 @@ import (
 // MaxChain is the most files in a chain. After that many, the next holds everything again.
 const MaxChain = 64
 
+// minCompressedRows is the size from which a partition takes enough room to be worth the time of compressing it.
+const minCompressedRows = 1 << 21
+
 // Write adds this epoch's changes to the table's chain of state files, or starts a new chain. State that
 // is recomputable need not be synced to disk.
 func (t *Table) Write(files *lake.Epoch, recomputable bool) error {
@@ -59,7 +62,7 @@ func (t *Table) writePartition(w io.Writer, key Key, whole bool) error {
 	} else if err := writeRecord(w, record{Op: opClear, Key: key}, nil); err != nil {
 		return err
 	}
-	return WriteRows(w, key, rows)
+	return writeRows(w, key, rows, rows.Len() >= minCompressedRows)
 }
 
 // Read loads the partitions from a chain of state files. A file that the spool borrows is checked, and its

@@ -7,6 +7,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/klauspost/compress/s2"
+
 	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/schemas"
@@ -20,6 +22,7 @@ const (
 	opAdd
 	opRemove
 	opDrop
+	opAddCompressed // with S2
 )
 
 // record is the header of one batch. It is stored field by field, so the order and sizes are the format.
@@ -39,17 +42,23 @@ func writeRecord(w io.Writer, header record, payload []byte) error {
 }
 
 // WriteRows writes a partition's batches as records.
-func WriteRows(w io.Writer, key Key, rows batches.Rows) error {
+func WriteRows(w io.Writer, key Key, rows batches.Rows) error { return writeRows(w, key, rows, false) }
+
+func writeRows(w io.Writer, key Key, rows batches.Rows, compress bool) error {
+	var packed []byte
 	for i, batch := range slices.Concat(rows.Added, rows.Removed) {
+		payload, err := batch.Bytes()
+		if err != nil {
+			return err
+		}
 		header := record{Op: opAdd, Key: key, Rows: uint32(batch.Rows)}
 		if i >= len(rows.Added) {
 			header.Op = opRemove
+		} else if compress {
+			packed = s2.Encode(packed[:cap(packed)], payload)
+			header.Op, payload = opAddCompressed, packed
 		}
-		payload, err := batch.Bytes()
-		if err == nil {
-			err = writeRecord(w, header, payload)
-		}
-		if err != nil {
+		if err := writeRecord(w, header, payload); err != nil {
 			return err
 		}
 	}
@@ -88,7 +97,7 @@ func ReadLabels(in io.Reader) ([]string, error) {
 // readHeader returns io.EOF after the last record.
 func readHeader(in io.Reader) (header record, err error) {
 	err = binary.Read(in, binary.LittleEndian, &header)
-	if err == nil && (header.Op < opClear || header.Op > opDrop) {
+	if err == nil && (header.Op < opClear || header.Op > opAddCompressed) {
 		err = fmt.Errorf("%w: a record is of unknown kind %d", schemas.ErrDamaged, header.Op)
 	}
 	return header, err
@@ -138,6 +147,7 @@ func locateRecords(file store.File, visit func(record, batches.Blob)) error {
 // addTo appends a record's batch to the rows added or to those removed.
 func (r record) addTo(rows batches.Rows, payload batches.Blob) batches.Rows {
 	batch := batches.Batch{Blob: payload, Rows: int(r.Rows)}
+	batch.Compressed = r.Op == opAddCompressed
 	if r.Op == opRemove {
 		rows.Removed = append(rows.Removed, batch)
 	} else {
