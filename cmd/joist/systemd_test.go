@@ -20,3 +20,14 @@ func TestSystemdUnitSpillsToDisk(t *testing.T) {
 		}
 	}
 }
+
+// The CronJob forbids a second run, so one that hangs would block all later ones.
+func TestCronJobHasADeadline(t *testing.T) {
+	job, err := os.ReadFile(filepath.Join(repositoryRoot(t), "deploy", "kubernetes", "coordinator.yaml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(string(job), "\n      activeDeadlineSeconds: ") {
+		t.Error("the job has no activeDeadlineSeconds")
+	}
+}
