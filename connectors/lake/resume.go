@@ -69,7 +69,8 @@ func (l *Lake) readResume(ctx context.Context, commit *Commit) error {
 	}
 	file, err := l.OpenFile(ctx, *commit.Resume)
 	if errors.Is(err, schemas.ErrDamaged) || errors.Is(err, fs.ErrNotExist) {
-		return l.errorf("%w, so %w; restore that file from a backup, or run into a new folder", err, errCannotResume)
+		return l.errorf("%w, so %w; restore that file from a backup, "+
+			"or drop every history and start from the input that is there now with --rebuild", err, errCannotResume)
 	} else if err != nil {
 		return err
 	}

@@ -33,6 +33,8 @@ type Options struct {
 	// Grace gives the epochs from before KeepFor was first set all of that time from then on.
 	Grace bool
 	Delta bool
+	// Rebuild says that the writer needs no cursor or state of the newest commit.
+	Rebuild bool
 	// Notify, if set, is told of damage that the writer has worked around. It may be called concurrently.
 	Notify func(text string)
 }
@@ -79,6 +81,8 @@ func (w *Writer) resume(ctx context.Context) (err error) {
 	w.latest, err = w.latestWhole(ctx)
 	if errors.Is(err, ErrEmpty) {
 		w.latest = &Commit{}
+	} else if errors.Is(err, errCannotResume) && w.options.Rebuild {
+		w.noticef("%s is lost, so the state files that it names are left behind; _state may be removed between two runs", w.latest.Resume.Path)
 	} else if err != nil {
 		return err
 	}
