@@ -114,9 +114,13 @@ func (r *run) committedRows(ctx context.Context, s *stageRun, schema schemas.Sch
 		name += "_" + schema.Name
 		found.Schema = schema
 	}
+	holders := nearestStates(commit, name)
+	if len(holders) == 0 { // the commit has no such table, so nothing of it is lost
+		return batches.Rows{}.Batches(schema, nil), nil
+	}
 	labels := state.NewLabels()
 	err := labels.Read(ctx, r.writer.Lake, commit.State[state.LabelsName])
-	for _, holder := range nearestStates(commit, name) {
+	for _, holder := range holders {
 		table := state.NewTable(holder, found.Schema, nil)
 		if err == nil {
 			err = table.Read(ctx, r.writer.Lake, commit.State[holder], r.spool)
