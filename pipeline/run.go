@@ -3,7 +3,6 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"os"
 	"runtime"
 	"time"
@@ -170,8 +169,10 @@ func (r *run) loop(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if first && r.options.Forget != "" && !arrivals.forgot {
-			return fmt.Errorf("no source has the rows of %s in its history; give the file's last path, and check that its source has history: keep", r.options.Forget)
+		if first && r.options.Forget != "" {
+			if err := arrivals.checkForgotten(r.options.Forget); err != nil {
+				return err
+			}
 		}
 		if r.hasWork(arrivals) {
 			err = r.runEpoch(ctx, arrivals)

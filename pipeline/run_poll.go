@@ -20,7 +20,7 @@ type arrivals struct {
 	mutex      sync.Mutex
 	rows       int
 	mustCommit bool // a source restarted, or asked for an epoch
-	forgot     bool
+	forgot     []string
 	done       bool // no source will bring more
 	committed  []func(context.Context) error
 	began      time.Time // when the last round of polls did
@@ -36,6 +36,18 @@ func (a *arrivals) acknowledge(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// checkForgotten fails unless the sources have taken a path or name for exactly one file.
+func (a *arrivals) checkForgotten(name string) error {
+	switch files := slices.Compact(slices.Sorted(slices.Values(a.forgot))); len(files) {
+	case 0:
+		return fmt.Errorf("no source has the rows of %s in its history; give the file's last path, and check that its source has history: keep", name)
+	case 1:
+		return nil
+	default:
+		return fmt.Errorf("%s names %d files, such as %s and %s, so nothing was forgotten; give the whole path of one", name, len(files), files[0], files[1])
+	}
 }
 
 func (r *run) hasWork(a *arrivals) bool {
@@ -133,7 +145,7 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	a.rows += got.Added()
-	a.forgot = a.forgot || arrival.Forgot
+	a.forgot = append(a.forgot, arrival.Forgot...)
 	a.mustCommit = a.mustCommit || arrival.Restart || arrival.MustCommit || len(got) > 0
 	a.done = a.done && arrival.Done
 	if arrival.Committed != nil {

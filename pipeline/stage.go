@@ -109,8 +109,9 @@ type Arrival struct {
 	Restart bool
 	// MustCommit asks for an epoch even if no row came, because the cursor records something new.
 	MustCommit bool
-	// Forgot says that the source knew the file that PollRequest.Forget names.
-	Forgot bool
+	// Forgot has the absolute path of each file that the source took PollRequest.Forget to name. Unless the
+	// sources agree on one file, the run fails.
+	Forgot []string
 	// Done says that nothing more will ever arrive. Following ends when every source is done.
 	Done bool
 	// Backlog is how much input is known to be waiting, in the source's own unit: messages, or bytes of files.

@@ -225,6 +225,92 @@ func TestRebuildAndForget(t *testing.T) {
 	}
 }
 
+func TestNamesakeInAnotherFolderIsNoCorrection(t *testing.T) {
+	p := newKeepingProject(t).write("mon/day.txt", "a b\n").write("tue/day.txt", "c d\n").write("wed/day.txt", "e f\n")
+	for _, day := range []string{"mon", "tue"} { // as from one archive
+		p.check(os.Chtimes(p.path(day+"/day.txt"), time.Time{}, time.Unix(1e9, 0)))
+	}
+	source := func(folder string) string { return "- {id: in, type: ingest, path: " + folder + "}" }
+	p.expect(source("mon"), "a b")
+	p.expect(source("tue"), "a b;c d", `mon/day.txt"; 1 row`)
+	p.expect(source("wed"), "a b;c d;e f")
+	p.write("wed/day.txt", "e x\n").expect(source("wed"), "a b;c d;e x", "replace the 1 row")
+	p.move("wed", "renamed")
+	p.expect(source("renamed"), "a b;c d;e x")
+
+	p.options.Forget = "day.txt"
+	p.refuses(source("renamed"), "names 3 files")
+	p.options.Forget = p.path("tue/day.txt")
+	p.expect(source("renamed"), "a b;e x")
+	p.options.Forget = p.path("renamed/day.txt")
+	p.expect(source("renamed"), "a b")
+}
+
+func TestMovedProjectKnowsItsFiles(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "c d\n")
+	p.run(folderSource)
+	p.remove("in/1.txt")
+	p.run(folderSource)
+	moved := filepath.Join(t.TempDir(), "moved")
+	p.check(os.CopyFS(moved, os.DirFS(p.dir)))
+	p.dir = moved
+	p.write("in/2.txt", "c x\n").expect(folderSource, "a b;c x", "was rewritten")
+	p.options.Forget = p.path("in/1.txt")
+	p.expect(folderSource, "c x")
+}
+
+func TestForgetTakesOneFileFromEverySourceThatReadIt(t *testing.T) {
+	const stageList = "- {id: a, type: ingest, path: a}\n- {id: again, type: ingest, path: a}\n- {id: b, type: ingest, path: b}\n" +
+		"- {id: in, type: merge, from: [a, again, b]}"
+	p := newKeepingProject(t).write("a/1.txt", "a b\n").write("b/1.txt", "c d\n")
+	p.expect(stageList, "a b;a b;c d")
+	p.options.Forget = "1.txt"
+	p.refuses(stageList, "names 2 files", "nothing was forgotten")
+	p.options.Forget = p.path("a/1.txt")
+	p.expect(stageList, "c d")
+}
+
+func TestHistoryIsGivenUpOnlyIfTheInputHasAllOfIt(t *testing.T) {
+	up := newFollower(t, 2).write("in/1.txt", "x y\n")
+	up.run(folderSource)
+	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "c d\n").write("other/1.txt", "e f\n").write("other/2.txt", "g h\n")
+	p.run(folderSource)
+	p.refuses(fmt.Sprintf("- {id: in, type: ingest, path: %q}", up.path("lake/in")), "history has rows", "--rebuild")
+	p.version = 1
+	p.refuses("- {id: in, type: ingest, path: other}", "history has rows")
+	p.move("in/1.txt", "1.txt") // and no run has seen it go
+	p.refuses(folderSource, "history has rows")
+	p.move("1.txt", "in/renamed.txt")
+	p.expect(folderSource, "a b;c d")
+}
+
+func TestVersionTwoBeginsFromTheSavedTableIfTheStateIsLost(t *testing.T) {
+	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "c d\n")
+	p.version = 1
+	p.run(folderSource)
+	p.remove("in/1.txt")
+	p.remove("lake/_state")
+	p.version = 2
+	p.expect(folderSource, "a b;c d", "with 1 row of the lake")
+}
+
+func TestRebuildGetsPastLostCursors(t *testing.T) {
+	p := newKeepingProject(t)
+	var want []string
+	for i := range 40 { // so that the cursor is not in the commit
+		want = append(want, fmt.Sprintf("v%d w", i))
+		p.write(fmt.Sprintf("in/%d.txt", i), want[i]+"\n")
+	}
+	p.run(folderSource)
+	p.remove("in/0.txt")
+	p.remove("lake/_resume")
+	p.refuses(folderSource, "1.json is missing", "backup", "--rebuild")
+	p.options.Rebuild = true
+	p.expect(folderSource, strings.Join(want[1:], ";"))
+	p.options.Rebuild = false
+	p.write("in/0.txt", want[0]+"\n").expect(folderSource, strings.Join(want, ";"))
+}
+
 func TestHistoryOutlivesItsStage(t *testing.T) {
 	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "b c\n")
 	p.run(folderSource)

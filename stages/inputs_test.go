@@ -175,6 +175,7 @@ func TestSavedTableIsNeverReadAsPlainFiles(t *testing.T) {
 	if err := os.RemoveAll(filepath.Join(first.dir, "lake", "_commits")); err != nil {
 		t.Fatal(err)
 	}
+	second.refuses(consume("facets"), "has no commits now")
 	first.write("lake/_commits", "not a folder")
 	second.refuses(consume("facets"), "find the newest epoch of")
 }

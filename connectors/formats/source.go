@@ -68,6 +68,8 @@ type Arrival struct {
 
 	// Replaced lists the origins whose earlier rows go, and Forgotten those that Request.Forget named.
 	Replaced, Forgotten []int64
+	// ForgottenPaths has the absolute paths at which the latter were last seen.
+	ForgottenPaths []string
 	// Removed lists the files that have left the source. The caller adds them to the Catalog.
 	Removed []RemovedFile
 	// Upgrade, if not empty, says why a cursor of the first release had all the input read again.

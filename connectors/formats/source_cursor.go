@@ -30,6 +30,10 @@ type cursor struct {
 	// Removed counts the origins that have left the input, and Rereads the times that all of it was read again.
 	Removed int `json:"removed,omitempty"`
 	Rereads int `json:"rereads,omitempty"`
+	// Folder is where the files of a history are named from, and Moves counts the times that a change of
+	// options has made it another. A project that is moved or mounted elsewhere does not count.
+	Folder string `json:"folder,omitempty"`
+	Moves  int    `json:"moves,omitempty"`
 	// Reading is what later files follow. Only the first release's cursors have none.
 	Reading *sourceReading `json:"reading,omitempty"`
 	// SideFiles are the lists of nodes and labels that were left out, in order.
@@ -92,7 +96,7 @@ func Summarize(stored json.RawMessage) Summary {
 	for _, name := range slices.Sorted(maps.Keys(c.Files)) {
 		summary.HasRows = summary.HasRows || !c.Files[name].Empty
 		if o := c.Files[name].Origin; o != nil {
-			summary.Files = append(summary.Files, o.removed(name))
+			summary.Files = append(summary.Files, o.removed(c.Folder, name))
 		}
 	}
 	return summary

@@ -10,6 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
@@ -43,7 +44,7 @@ func (m *matching) readOrigin(ctx context.Context, in input) error {
 	}
 	if m.superseded[name] {
 		m.replaced = append(m.replaced, o.ID)
-		*o = origin{ID: o.ID, Name: o.Name, Reading: m.rereads}
+		*o = origin{ID: o.ID, Name: o.Name, Reading: m.rereads, Moves: m.moves}
 	}
 	o.Rows += int64(m.rows() - start.rows + m.rejects.Len() - start.rejects)
 	oldest, newest := m.timeRange(start.rows)
@@ -122,7 +123,7 @@ func (m *matching) settleDisplaced() {
 	for _, name := range slices.Sorted(maps.Keys(m.displaced)) {
 		c := m.displaced[name]
 		old, now := c.Origin, m.origins[name]
-		if m.fresh[name] && !old.Copy && m.isUndecided(name) {
+		if m.fresh[name] && !old.Copy && !m.isElsewhere(old) && m.isUndecided(name) {
 			c.Failed = m.checkpoints[name].Failed
 			m.checkpoints[name] = c
 			continue
@@ -131,12 +132,15 @@ func (m *matching) settleDisplaced() {
 		switch {
 		case old.Copy && now != nil && now.Length == old.Length && now.Sum == old.Sum:
 		case old.Copy:
-			m.removed = append(m.removed, old.removed(name))
+			m.removed = append(m.removed, old.removed(m.folder, name))
+		case m.isElsewhere(old):
+			m.removed, m.retired = append(m.removed, old.removed(m.folder, name)), m.retired+1
+			left, rows = append(left, path.Join(path.Base(old.Folder), name)), rows+old.Rows
 		case m.fresh[name] && now.Rows > 0 && !m.wasRotated(name, old, copies[old.ID]), m.draftCorrects(name, old):
 			m.replaced = append(m.replaced, old.ID)
-			m.notef("%s was rewritten, so its rows replace those read from it before", m.owners[now.ID].mainFile().Path)
+			m.notef("%s was rewritten, so its rows replace the %s read from it before", m.owners[now.ID].mainFile().Path, plural(int(old.Rows), "row"))
 		default:
-			m.removed = append(m.removed, old.removed(name))
+			m.removed = append(m.removed, old.removed(m.folder, name))
 			if m.retire(name, old) {
 				left, rows = append(left, name), rows+old.Rows
 			}
@@ -175,9 +179,10 @@ func (m *matching) noteReusedNames() {
 	for _, in := range m.inputs {
 		name := m.nameOf(in)
 		id, used := m.request.Catalog.lastNamed[name]
+		used = used && !m.isElsewhere(m.request.Catalog.longest[id].origin)
 		_, displaced := m.displaced[name]
-		_, elsewhere := m.owners[id]
-		if used && !displaced && !elsewhere && m.fresh[name] && m.origins[name].Rows > 0 && !isNumbered(name) {
+		_, renamed := m.owners[id]
+		if used && !displaced && !renamed && m.fresh[name] && m.origins[name].Rows > 0 && !isNumbered(name) {
 			m.noteTakenAsRotated(m.origins[name])
 		}
 	}
@@ -239,26 +244,38 @@ func (m *matching) forget() {
 	if m.request.Forget == "" {
 		return
 	}
-	wanted := filepath.ToSlash(m.request.Forget)
-	isNamed := func(name string) bool {
-		return name == path.Clean(wanted) || inputfs.SamePath(path.Join(m.list.root, name), wanted)
-	}
+	wantedName, wantedPath := path.Clean(filepath.ToSlash(m.request.Forget)), inputfs.AbsoluteLocation(m.request.Forget)
 	ids := map[int64]bool{}
+	consider := func(o *origin, name string) {
+		if last := m.lastPath(o, name); name == wantedName || last == wantedPath {
+			ids[o.ID], m.forgottenPaths = true, append(m.forgottenPaths, last)
+		}
+	}
 	for name, o := range m.origins {
-		ids[o.ID] = ids[o.ID] || isNamed(name) && !m.fresh[name]
+		if !m.fresh[name] {
+			consider(o, name)
+		}
 	}
 	for name, c := range m.displaced {
-		ids[c.Origin.ID] = ids[c.Origin.ID] || isNamed(name)
+		consider(c.Origin, name)
 	}
-	for id, entry := range m.request.Catalog.longest {
-		ids[id] = ids[id] || isNamed(entry.name)
+	for _, entry := range m.request.Catalog.longest {
+		consider(entry.origin, entry.name)
 	}
-	maps.DeleteFunc(ids, func(_ int64, named bool) bool { return !named })
 	maps.DeleteFunc(m.displaced, func(_ string, c fileCheckpoint) bool { return ids[c.Origin.ID] })
 	for _, o := range m.origins {
 		o.Pinned = o.Pinned || ids[o.ID]
 	}
 	m.forgotten = slices.Sorted(maps.Keys(ids))
+}
+
+// lastPath returns the absolute path under which content was last seen.
+func (m *matching) lastPath(o *origin, name string) string {
+	folder := m.folder
+	if m.isElsewhere(o) {
+		folder = o.Folder
+	}
+	return strings.TrimSuffix(folder, "/") + "/" + name
 }
 
 // noteUnreadable tells which files new options could not be applied to.

@@ -1,11 +1,14 @@
 package formats
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
 const (
@@ -32,6 +35,9 @@ type matching struct {
 	owners    map[int64]input  // by origin
 	present   headIndex[input] // the owners, by their content
 	lastID    int64
+	// These are the next cursor's.
+	folder string
+	moves  int
 }
 
 // unknownFile is a file whose name does not tell what it holds.
@@ -51,6 +57,10 @@ func (p *poll) match(ctx context.Context) (changed []input, bytes int64, err err
 		poll: p, origins: map[string]*origin{}, displaced: map[string]fileCheckpoint{}, fresh: map[string]bool{},
 		superseded: map[string]bool{}, owners: map[int64]input{}, present: headIndex[input]{},
 		lastID: max(p.before.Origins, p.request.Catalog.lastID),
+		folder: inputfs.Absolute(p.source.files, p.list.root), moves: p.before.Moves,
+	}
+	if p.request.Reconfigured && p.before.Folder != "" && p.before.Folder != m.folder {
+		m.moves++
 	}
 	p.matching = m
 	m.loadOrigins()
@@ -91,6 +101,9 @@ func (m *matching) loadOrigins() {
 		switch {
 		case c.Origin != nil:
 			c.Origin = new(*c.Origin)
+			if m.isElsewhere(c.Origin) { // a namesake here may well have its size and time
+				c.Version, c.Origin.Folder = "", cmp.Or(c.Origin.Folder, m.before.Folder)
+			}
 		case m.before.Origins == 0 && !c.Empty && (!inSet || part == bensonMembers):
 			c.Origin = m.newOrigin(name)
 			c.Origin.Length, c.Origin.Sum, c.Origin.Line, c.Origin.Layout = c.Offset, c.Sum, c.Line, c.Layout
@@ -102,9 +115,13 @@ func (m *matching) loadOrigins() {
 	}
 }
 
+// isElsewhere reports whether content was last seen under an earlier path of the source, so that a file
+// with its name is no later version of it.
+func (m *matching) isElsewhere(o *origin) bool { return o.Moves != m.moves }
+
 func (m *matching) newOrigin(name string) *origin {
 	m.lastID++
-	return &origin{ID: m.lastID, Name: name, Reading: m.rereads}
+	return &origin{ID: m.lastID, Name: name, Reading: m.rereads, Moves: m.moves}
 }
 
 // matchByName places the files that still hold what was read under their name, and returns the others.
@@ -148,6 +165,7 @@ func (m *matching) place(in input, c fileCheckpoint) {
 		m.inputs = append(m.inputs, in)
 	}
 	m.origins[name], m.checkpoints[name] = c.Origin, c
+	c.Origin.Moves, c.Origin.Folder = m.moves, ""
 	if !c.Origin.Copy {
 		m.owners[c.Origin.ID] = in
 		if c.Origin.Head != 0 {

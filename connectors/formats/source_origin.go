@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -34,6 +35,9 @@ type origin struct {
 	Copy bool `json:"copy,omitempty"`
 	// Pinned content is not read again when the options change.
 	Pinned bool `json:"pinned,omitempty"`
+	// Moves is the cursor's when the content was last seen. Folder is too, but only once it has left.
+	Moves  int    `json:"moves,omitempty"`
+	Folder string `json:"folder,omitempty"`
 }
 
 // headBytes is how much of a file's start is hashed to find the files that may share its content.
@@ -83,7 +87,7 @@ func (f RemovedFile) Pinned() RemovedFile {
 	var o origin
 	_ = json.Unmarshal([]byte(f.Identity), &o) // removed wrote it
 	o.Pinned = true
-	return o.removed(f.Name)
+	return o.removed(o.Folder, f.Name)
 }
 
 // Catalog lists the files that have left a source. It only serves the ingest stage, which stores it
@@ -117,8 +121,10 @@ func (c *Catalog) Add(file RemovedFile) error {
 	return nil
 }
 
-func (o *origin) removed(name string) RemovedFile {
-	identity, _ := json.Marshal(o) // only numbers and text
+func (o *origin) removed(folder, name string) RemovedFile {
+	left := *o
+	left.Folder = cmp.Or(o.Folder, folder)
+	identity, _ := json.Marshal(left) // only numbers and text
 	return RemovedFile{Origin: o.ID, Name: name, Newest: o.Newest, Identity: string(identity)}
 }
 

@@ -41,6 +41,7 @@ type attempt struct {
 	matching            *matching
 	oldest              map[string]*int64 // the earliest new time of each file that was read
 	replaced, forgotten []int64
+	forgottenPaths      []string
 	removed             []RemovedFile
 	retired             int
 	changed             bool
@@ -146,10 +147,11 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 			m.noteUnreadable()
 		}
 		after.Origins, after.Removed, after.Rereads = max(m.lastID, 1), p.before.Removed+p.retired, p.rereads
+		after.Folder, after.Moves = m.folder, m.moves
 	}
 	arrival = Arrival{
 		Restart: p.restart, Upgrade: p.upgraded, Done: len(p.list.inputs) > 0, Backlog: p.backlog,
-		Replaced: p.replaced, Forgotten: p.forgotten, Removed: p.removed, Changed: p.changed,
+		Replaced: p.replaced, Forgotten: p.forgotten, ForgottenPaths: p.forgottenPaths, Removed: p.removed, Changed: p.changed,
 	}
 	if arrival.Batch, err = p.finish(); err != nil {
 		return Arrival{}, err

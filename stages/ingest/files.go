@@ -64,13 +64,16 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
+	if saved == nil {
+		if err := s.refuseLostCommits(ctx, request.Stored); err != nil {
+			return pipeline.Arrival{}, err
+		}
+	}
 	if s.keeps && saved == nil {
 		return s.keep(ctx, job, request)
 	}
-	stored := request.Stored
-	if stored.HasHistory && (formats.Summarize(stored.Cursor).HasRemoved || isSubjectCursor(stored.Cursor)) {
-		return pipeline.Arrival{}, fmt.Errorf("its history has rows that %s does not hold, and they would be lost; "+
-			"keep them with history: keep and a path of files, or drop them with --rebuild", s.path)
+	if err := s.refuseLostHistory(ctx, job, request, saved != nil); err != nil {
+		return pipeline.Arrival{}, err
 	}
 	if saved == nil {
 		return s.mirror(ctx, job, request)
@@ -126,7 +129,7 @@ func (s *fileSource) refuseEmpty(job *pipeline.Job, request pipeline.PollRequest
 func (s *fileSource) deliver(ctx context.Context, w *writer, arrival formats.Arrival) (_ pipeline.Arrival, err error) {
 	s.report(w.job, arrival.Readings, arrival.Notices)
 	result := pipeline.Arrival{
-		Cursor: arrival.Cursor, Done: arrival.Done, Backlog: arrival.Backlog, MustCommit: arrival.Changed, Forgot: len(arrival.Forgotten) > 0,
+		Cursor: arrival.Cursor, Done: arrival.Done, Backlog: arrival.Backlog, MustCommit: arrival.Changed, Forgot: arrival.ForgottenPaths,
 	}
 	if err := w.write(ctx, arrival.Batch, filePlace); err != nil {
 		return result, err

@@ -55,6 +55,31 @@ func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeli
 	return s.deliver(ctx, w, arrival)
 }
 
+// refuseLostHistory fails if a source is about to give up a history that has more than its input.
+func (s *fileSource) refuseLostHistory(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest, isTable bool) error {
+	stored := request.Stored
+	if !stored.HasHistory {
+		return nil
+	}
+	summary := formats.Summarize(stored.Cursor)
+	loses := summary.HasRemoved || isSubjectCursor(stored.Cursor) || isTable && stored.Reconfigured && summary.HasRows
+	if !loses && !isTable && summary.HasRows { // a file may have gone since the last run
+		ask := readingRequest(job, request)
+		ask.Cursor, ask.Catalog, ask.Follow, ask.MaxRows = stored.Cursor, &formats.Catalog{}, false, 0
+		ask.Reread, ask.Reconfigured = stored.Reconfigured, stored.Reconfigured
+		arrival, err := s.source.Poll(ctx, ask)
+		if err != nil {
+			return err
+		}
+		loses = formats.Summarize(arrival.Cursor).HasRemoved
+	}
+	if loses {
+		return fmt.Errorf("its history has rows that %s does not hold, and they would be lost; "+
+			"keep them with history: keep and a path of files, or drop them with --rebuild", s.path)
+	}
+	return nil
+}
+
 // restore restarts the source from its history, without the rows of some files.
 func (s *fileSource) restore(ctx context.Context, w *writer, dropped []int64, forgets bool) error {
 	slices.Sort(dropped)

@@ -15,6 +15,7 @@ import (
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/connectors/store"
+	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -44,9 +45,14 @@ func splitTablePath(path string) (folder, table string, err error) {
 	return folder[:slash], folder[slash+1:], nil
 }
 
+// mayBeTable reports whether the path ends in what could be a stage's id.
+func (s *fileSource) mayBeTable() bool {
+	return s.path != "-" && s.table != "" && !strings.ContainsAny(s.table, ".*")
+}
+
 // findSaved returns the table whose folder the path is, or nil if it is something else.
 func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (versionedTable, error) {
-	if s.path == "-" || s.table == "" || strings.ContainsAny(s.table, ".*") { // a table is named after a stage
+	if !s.mayBeTable() {
 		return nil, nil
 	}
 	epochs, err := s.lake.Epochs(ctx)
@@ -67,21 +73,37 @@ func (s *fileSource) findSaved(ctx context.Context, cursor json.RawMessage) (ver
 	return &savedTable{lake: s.lake, table: table, epoch: commit.Epoch}, nil
 }
 
-// refuseStaleEpochs fails if the folder holds epochs of a table that the lake no longer has. As plain
-// files, they would give each row once for every epoch.
-func (s *fileSource) refuseStaleEpochs(ctx context.Context, newest int64) error {
+// holdsEpochs reports whether the path is laid out as a table of a lake. As plain files, those would give
+// each row once for every epoch.
+func (s *fileSource) holdsEpochs(ctx context.Context) (bool, error) {
 	files, err := store.At(s.folder)
 	if err != nil {
-		return err
+		return false, err
 	}
 	names, err := files.List(ctx, s.table)
 	if errors.Is(err, syscall.ENOTDIR) { // a plain file beside the tables
-		return nil
+		return false, nil
 	} else if err != nil {
-		return fmt.Errorf("list %s: %w", s.path, err)
+		return false, fmt.Errorf("list %s: %w", s.path, err)
 	}
-	if !slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, "epoch=") }) {
+	return slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, "epoch=") }), nil
+}
+
+// refuseLostCommits fails if the path was a table, and has its files but no longer a commit.
+func (s *fileSource) refuseLostCommits(ctx context.Context, stored *pipeline.Stored) error {
+	if !isTableCursor(stored.Cursor) || !s.mayBeTable() {
 		return nil
+	}
+	if holds, err := s.holdsEpochs(ctx); err != nil || !holds {
+		return err
+	}
+	return fmt.Errorf("%s was a table of a lake, but that lake has no commits now; bring its _commits back, or run its pipeline again", s.path)
+}
+
+// refuseStaleEpochs fails if the folder holds epochs of a table that the lake no longer has.
+func (s *fileSource) refuseStaleEpochs(ctx context.Context, newest int64) error {
+	if holds, err := s.holdsEpochs(ctx); err != nil || !holds {
+		return err
 	}
 	return fmt.Errorf("%s: the lake's newest epoch, %d, has no table %s, and the folder holds only files of other epochs; "+
 		"set save: true on that stage and run its pipeline again, or read one epoch= folder", s.path, newest, s.table)

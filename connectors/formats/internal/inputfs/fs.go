@@ -67,13 +67,22 @@ func Resolve(location string) (FS, string, error) {
 	return diskFS{}, name, nil
 }
 
-// SamePath reports whether a path of an FS is the location that a user gave. Neither need exist.
-func SamePath(name, location string) bool {
+// Absolute returns the one spelling of a path of an FS that does not depend on the working folder.
+func Absolute(files FS, name string) string {
+	if _, inBucket := files.(bucketFS); inBucket {
+		name = "s3://" + name
+	}
+	return AbsoluteLocation(name)
+}
+
+// AbsoluteLocation is Absolute for a location that a user gave, which need not exist.
+func AbsoluteLocation(location string) string {
 	if s3.Names(location) {
 		_, key, _ := strings.Cut(location, "://")
-		return path.Clean(key) == name
+		return "s3://" + path.Clean(key)
 	}
-	first, firstErr := filepath.Abs(name)
-	second, secondErr := filepath.Abs(location)
-	return firstErr == nil && secondErr == nil && first == second
+	if absolute, err := filepath.Abs(location); err == nil {
+		location = absolute
+	}
+	return filepath.ToSlash(location)
 }
