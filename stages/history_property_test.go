@@ -387,6 +387,19 @@ func TestSubjectKeepsRowsThatItsStreamHasDropped(t *testing.T) {
 	s.expect(strict, "d e")
 }
 
+func TestReadingOfASubjectOutlastsItsMessage(t *testing.T) {
+	s := &boundedStream{deliveries: &deliveries{project: newKeepingProject(t)}}
+	s.start()
+	defer s.stop()
+	s.request("$JS.API.STREAM.CREATE.orders", `{"name": "orders", "subjects": ["orders"], "max_msgs": 1}`)
+	_, settings := s.source()
+	s.request("orders", `{"items": "olive oil;basil"}`)
+	s.run("- {id: in, type: ingest, subject: orders}\n" + settings)
+	s.request("orders", `{"items": "sea salt"}`)
+	s.expect("- {id: in, type: ingest, subject: orders, on_error: skip}\n"+settings, `basil "olive oil";"sea salt"`)
+	s.expect("- {id: in, type: ingest, subject: orders, separator: space}\n"+settings, `basil "olive oil";salt sea`)
+}
+
 func TestReleasedSubjectNeverCountsAMessageTwice(t *testing.T) {
 	s := &boundedStream{deliveries: &deliveries{project: newKeepingProject(t)}}
 	s.version = 1

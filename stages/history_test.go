@@ -201,6 +201,20 @@ func TestChangedOptionsApplyToWhatStillExists(t *testing.T) {
 	p.refuses("- {id: in, type: ingest, path: in, members: typo, on_error: skip}", "typo")
 }
 
+func TestReadingOutlastsItsFileAndOptionsThatChooseRows(t *testing.T) {
+	source := func(options string) string { return "- {id: in, type: ingest, path: in" + options + "}" }
+	p := newKeepingProject(t).write("in/1.csv", "members,time\nolive oil;basil,13/02/1970\n")
+	p.run(source(""))
+	p.remove("in/1.csv")
+	p.write("in/2.csv", "members,time\nsea salt,02/01/1970\n").run(source(", on_error: skip"))
+	sameRows(t, p.savedRows("in", "members", "time"), []string{`basil "olive oil"|1970-02-13T00:00:00Z`, `"sea salt"|1970-01-02T00:00:00Z`})
+
+	// New rows can still overturn the order, and an option that bears on the reading settles it afresh.
+	p.write("in/3.csv", "members,time\na;b,01/14/1970\n").expect(source(""), `basil "olive oil";"sea salt";a b`)
+	p.remove("in/3.csv")
+	p.expect(source(", separator: space, date_order: dmy"), `basil "olive oil";salt sea;a b`)
+}
+
 func TestRebuildAndForget(t *testing.T) {
 	p := newKeepingProject(t).write("in/1.txt", "a b\n").write("in/2.txt", "b c\n").write("in/3.txt", "c d\n").write("in/4.txt", "d e\n")
 	p.run(folderSource)
@@ -380,6 +394,53 @@ func TestOneBadFileBlocksNoOther(t *testing.T) {
 			p.write("in/5.csv", "members,time\ne;f,5\n").expect(lenient, "a b;b c;c d;e f")
 			sameRows(t, p.savedRows("in_rejects", "source"), []string{filepath.ToSlash(p.path("in/4.csv"))})
 			p.write("in/4.csv", "members,time\nd;e,4\n").expect(lenient, "a b;b c;c d;d e;e f")
+		})
+	}
+}
+
+func TestFollowerWithTimesOutlastsAnEmptyFileAndAGzip(t *testing.T) {
+	for version := 1; version <= 2; version++ {
+		t.Run(fmt.Sprint(version), func(t *testing.T) {
+			const header = "members,time\n"
+			p := newKeepingProject(t).write("in/app.csv", header+"a;b,1\n")
+			p.version = version
+			built, err := p.build("- {id: in, type: ingest, path: in, time: time}\nfollow: {every: 10ms}")
+			p.check(err)
+			packed := gzipText(header + "a;b,1\n")
+			steps := []func(){
+				func() { p.write("in/empty.csv", "") },
+				func() { p.move("in/app.csv", "in/app-1.csv"); p.write("in/app.csv", "") },
+				func() { p.write("in/app-1.csv.gz", "") },
+				func() { p.write("in/app-1.csv.gz", packed[:len(packed)/2]) },
+				func() { p.write("in/app-1.csv.gz", packed); p.remove("in/app-1.csv") },
+				func() { p.write("in/app.csv", header+"b;c,2\n") },
+			}
+			ctx, stop := context.WithTimeout(t.Context(), time.Minute)
+			defer stop()
+			commits, done := make(chan bool, 100), make(chan error, 1)
+			go func() {
+				defer close(commits)
+				done <- built.Run(ctx, pipeline.RunOptions{Follow: true, Observe: func(event pipeline.Event) {
+					if event.Kind == pipeline.Committed {
+						commits <- true
+					}
+				}})
+			}()
+			<-commits
+			for _, step := range steps {
+				step()
+				time.Sleep(60 * time.Millisecond) // so that polls see it
+			}
+			for range commits {
+				if slices.Equal(slices.Sorted(slices.Values(p.savedRows("in", "members"))), []string{"a b", "b c"}) {
+					stop()
+				}
+			}
+			err = <-done
+			if !errors.Is(err, context.Canceled) {
+				t.Fatal(err)
+			}
+			sameRows(t, p.savedRows("in", "members"), []string{"a b", "b c"})
 		})
 	}
 }

@@ -1,8 +1,10 @@
 package formats
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -70,6 +72,16 @@ type Options struct {
 
 	// source is how the source's earlier input was read. A builder sets it in its own copy.
 	source *sourceReading
+}
+
+// ReadingKey is the same for two Options under which a source's settled reading, order of dates and
+// decimal mark hold alike. It leaves out what only chooses among the rows. Cursors store it.
+func (o Options) ReadingKey() uint32 {
+	text, _ := json.Marshal([]any{ // only text and booleans
+		o.Format, o.Members, o.Group, append([]string{}, o.GroupAlso...), o.Time, o.Clock, o.Weight, slices.Sorted(maps.Keys(o.Where)), o.Partition,
+		o.Header, o.Delimiter, o.Separator, o.Hashtags, o.Encoding, o.DateOrder, o.Decimal, o.Sheet,
+	})
+	return checksum(0, text) | 1
 }
 
 // Check reports options that no input could satisfy.

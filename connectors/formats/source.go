@@ -140,12 +140,18 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 		source: s, list: list, request: request, before: before, dates: before.DateOrder, decimals: before.Decimal,
 		rereads: before.Rereads, faults: map[string]error{},
 	}
-	if before.Reading != nil && !request.Reconfigured {
+	// The files that settled the reading may be gone, so it outlasts options that do not bear on it.
+	readsAlike := before.ReadingKey == s.options.ReadingKey() && before.Folder == inputfs.Absolute(s.files, list.root)
+	if before.Reading != nil && (!request.Reconfigured || readsAlike) {
 		p.reading = *before.Reading
 	}
 	switch {
 	case request.Reread:
 		p.startOver("")
+		if readsAlike {
+			p.dates, p.decimals = before.DateOrder, before.Decimal
+			p.before.DateOrder, p.before.Decimal = before.DateOrder, before.Decimal
+		}
 	case before.Reading == nil && len(before.Files) > 0:
 		if err := p.upgrade(ctx); err != nil {
 			return Arrival{}, err

@@ -36,6 +36,8 @@ type cursor struct {
 	Moves  int    `json:"moves,omitempty"`
 	// Reading is what later files follow. Only the first release's cursors have none.
 	Reading *sourceReading `json:"reading,omitempty"`
+	// ReadingKey is that of the options, if the source keeps its history.
+	ReadingKey uint32 `json:"reading_key,omitempty"`
 	// SideFiles are the lists of nodes and labels that were left out, in order.
 	SideFiles []string `json:"side_files,omitempty"`
 }

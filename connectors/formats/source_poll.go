@@ -147,7 +147,7 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 			m.noteUnreadable()
 		}
 		after.Origins, after.Removed, after.Rereads = max(m.lastID, 1), p.before.Removed+p.retired, p.rereads
-		after.Folder, after.Moves = m.folder, m.moves
+		after.Folder, after.Moves, after.ReadingKey = m.folder, m.moves, p.source.options.ReadingKey()
 	}
 	arrival = Arrival{
 		Restart: p.restart, Upgrade: p.upgraded, Done: len(p.list.inputs) > 0, Backlog: p.backlog,

@@ -64,9 +64,11 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
-	if saved == nil {
-		if err := s.refuseLostCommits(ctx, request.Stored); err != nil {
+	if saved == nil && isTableCursor(request.Stored.Cursor) && s.mayBeTable() {
+		if holds, err := s.holdsEpochs(ctx); err != nil {
 			return pipeline.Arrival{}, err
+		} else if holds {
+			return s.refuseOrWait(job, request, s.path+" was a table of a lake, but that lake has no commits now; bring its _commits back, or run its pipeline again")
 		}
 	}
 	if s.keeps && saved == nil {
@@ -115,9 +117,14 @@ func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipe
 	return s.deliver(ctx, w, arrival)
 }
 
-// refuseEmpty keeps a lost mount from emptying the lake. A follower waits for the input to come back.
+// refuseEmpty keeps a lost mount from emptying the lake.
 func (s *fileSource) refuseEmpty(job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	text := fmt.Sprintf("all the input of %s has vanished, and the lake was left as it is; bring the input back, or empty the tables with --rebuild", s.path)
+	return s.refuseOrWait(job, request,
+		fmt.Sprintf("all the input of %s has vanished, and the lake was left as it is; bring the input back, or empty the tables with --rebuild", s.path))
+}
+
+// refuseOrWait fails a single run. A follower waits for the input to come back.
+func (s *fileSource) refuseOrWait(job *pipeline.Job, request pipeline.PollRequest, text string) (pipeline.Arrival, error) {
 	if !request.Follow || request.Stored.Stale {
 		return pipeline.Arrival{}, errors.New(text)
 	}

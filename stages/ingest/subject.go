@@ -73,7 +73,10 @@ func (s *subjectSource) pollNew(ctx context.Context, job *pipeline.Job, request 
 			}
 		}
 		if request.Stored.Reconfigured {
-			s.cursor.Newest, s.cursor.Reading = formats.Watermark{}, nil
+			s.cursor.Newest = formats.Watermark{}
+			if s.cursor.ReadingKey != s.options.ReadingKey() || s.cursor.ReadFrom != s.subject {
+				s.cursor.Reading = nil
+			}
 		}
 		s.committed = s.cursor
 	}

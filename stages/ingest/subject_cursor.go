@@ -37,6 +37,9 @@ type subjectCursor struct {
 	Newest formats.Watermark `json:"newest,omitzero"`
 	// Reading is how the first message was read, which later ones follow.
 	Reading json.RawMessage `json:"reading,omitempty"`
+	// ReadingKey is that of the options under which it was settled, and ReadFrom the subject.
+	ReadingKey uint32 `json:"reading_key,omitempty"`
+	ReadFrom   string `json:"read_from,omitempty"`
 }
 
 // keptGaps bounds a cursor, which every commit repeats.

@@ -68,7 +68,7 @@ func (s *subjectSource) decode(ctx context.Context, messages []message, newest f
 	if err != nil {
 		return batch, err
 	}
-	s.cursor.Reading = json.RawMessage(batch.Settled)
+	s.cursor.Reading, s.cursor.ReadingKey, s.cursor.ReadFrom = json.RawMessage(batch.Settled), s.options.ReadingKey(), s.subject
 	return batch, s.writer.write(ctx, batch, func(span formats.Span) place {
 		return place{input: s.subject, origin: origin{number: span.Origin, stored: stored[span.Origin]}}
 	})

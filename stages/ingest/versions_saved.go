@@ -15,7 +15,6 @@ import (
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/connectors/store"
-	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -87,17 +86,6 @@ func (s *fileSource) holdsEpochs(ctx context.Context) (bool, error) {
 		return false, fmt.Errorf("list %s: %w", s.path, err)
 	}
 	return slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, "epoch=") }), nil
-}
-
-// refuseLostCommits fails if the path was a table, and has its files but no longer a commit.
-func (s *fileSource) refuseLostCommits(ctx context.Context, stored *pipeline.Stored) error {
-	if !isTableCursor(stored.Cursor) || !s.mayBeTable() {
-		return nil
-	}
-	if holds, err := s.holdsEpochs(ctx); err != nil || !holds {
-		return err
-	}
-	return fmt.Errorf("%s was a table of a lake, but that lake has no commits now; bring its _commits back, or run its pipeline again", s.path)
 }
 
 // refuseStaleEpochs fails if the folder holds epochs of a table that the lake no longer has.
