@@ -46,7 +46,7 @@ func replay(epochs [][]arrival, idle func(epoch int) bool) pipeline.Spec {
 	}
 	return pipeline.Spec{Type: "replay", Summary: "Replays a history.", Output: schemas.Interactions(),
 		New: func(*pipeline.Node) (pipeline.Stage, error) {
-			if epochs[0][0].shop != "" {
+			if len(epochs) > 0 && epochs[0][0].shop != "" {
 				return pipeline.Stage{Poll: poll, Adds: "partition", AddsText: true}, nil
 			}
 			return pipeline.Stage{Poll: poll}, nil
