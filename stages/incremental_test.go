@@ -488,3 +488,39 @@ func TestPublicUpdatesEqualABatchRun(t *testing.T) {
 		})
 	}
 }
+
+type followedPipeline struct{ name, data, stages string }
+
+// followedPipelines are those of the table in docs/updates.md.
+func followedPipelines() []followedPipeline {
+	const (
+		rows   = "- {id: rows, type: replay}\n"
+		graph  = rows + "- {id: graph, type: graph, from: rows"
+		facets = rows + "- {id: facets, type: reduce, from: rows}\n- {id: supports, type: support, from: facets"
+		peel   = "}\n- {id: trussness, type: peel, from: supports, save: changes"
+		onIt   = "}\n- {id: supports, type: support, from: graph, measure: "
+	)
+	return []followedPipeline{
+		{"rectangle", "tags-ask-ubuntu", graph + ", kind: bipartite, distinct: true" + onIt + "rectangle" + peel + "}\n"},
+		{"min", "tags-ask-ubuntu", graph + onIt + "triangle, weighting: min" + peel + "}\n"},
+		{"harmonic", "tags-ask-ubuntu", graph + onIt + "triangle, weighting: harmonic, alpha: 10" + peel + "}\n"},
+		{"top", "tags-ask-ubuntu", facets + peel + ", top: 100}\n"},
+		{"nontrivial-3", "NDC-substances", facets + peel + ", keep: nontrivial}\n"},
+		{"nontrivial-6", "NDC-substances", facets + ", max_size: 6" + peel + ", keep: nontrivial}\n"},
+	}
+}
+
+func TestPublicUpdatesOfEachMeasureEqualABatchRun(t *testing.T) {
+	long(t)
+	for _, c := range followedPipelines() {
+		t.Run(c.name, func(t *testing.T) {
+			history := publicHistory(t, c.data, 4, 100)
+			p, batch := newProject(t), newProject(t)
+			p.lake, p.options.Follow = true, true
+			p.extra, batch.extra = []pipeline.Spec{replay(history, nil)}, []pipeline.Spec{replay(history, nil)}
+			events, want := p.follow(c.stages+"follow: {rows: 1}\n"), batch.run(c.stages)
+			sameRows(t, p.lakeRows(int64(len(history)))["trussness"], want.rows("trussness"))
+			checkUpdated(t, events, false)
+		})
+	}
+}

@@ -15,25 +15,12 @@ import (
 // BenchmarkUpdates follows the last interactions of a data set, 100 or one at a time. It gives the CPU time of the
 // first epoch, which is a full run, and the median and mean of those after the one that builds the trackers.
 func BenchmarkUpdates(b *testing.B) {
-	const (
-		graph  = "- {id: graph, type: graph, from: rows"
-		facets = "- {id: facets, type: reduce, from: rows}\n- {id: supports, type: support, from: facets"
-		peel   = "}\n- {id: trussness, type: peel, from: supports, save: changes"
-		onIt   = "}\n- {id: supports, type: support, from: graph, measure: "
-	)
-	for _, c := range []struct{ name, data, stages string }{
-		{"rectangle", "tags-ask-ubuntu", graph + ", kind: bipartite, distinct: true" + onIt + "rectangle" + peel},
-		{"min", "tags-ask-ubuntu", graph + onIt + "triangle, weighting: min" + peel},
-		{"harmonic", "tags-ask-ubuntu", graph + onIt + "triangle, weighting: harmonic, alpha: 10" + peel},
-		{"top", "tags-ask-ubuntu", facets + peel + ", top: 100"},
-		{"nontrivial-3", "NDC-substances", facets + peel + ", keep: nontrivial"},
-		{"nontrivial-6", "NDC-substances", facets + ", max_size: 6" + peel + ", keep: nontrivial"},
-	} {
+	for _, c := range followedPipelines() {
 		for _, rows := range []int{100, 1} {
 			b.Run(c.name+"/"+strconv.Itoa(rows), func(b *testing.B) {
 				history := publicHistory(b, c.data, 12, rows)
 				for b.Loop() {
-					measureEpochs(b, history, "- {id: rows, type: replay}\n"+c.stages+"}\nfollow: {rows: 1}\n")
+					measureEpochs(b, history, c.stages+"follow: {rows: 1}\n")
 				}
 			})
 		}

@@ -186,8 +186,11 @@ func TestCyclesAndTheirTrussMatchBruteForce(t *testing.T) {
 				must(t, truss.Build(t.Context(), cycles, true))
 			}
 			b := newBudget(t.Context(), math.MaxInt32)
-			if step%10 == 9 { // so that the repair gives up somewhere
+			switch step % 10 {
+			case 8: // so that the repair gives up somewhere, and the next may not be tried
 				b.left = h.random.Int64N(5000)
+			case 0, 1:
+				truss.tooMany = 0
 			}
 			appeared, gone, err = truss.update(cycles, b)
 			must(t, err)

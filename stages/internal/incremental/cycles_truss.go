@@ -18,6 +18,8 @@ type CycleTruss struct {
 	places  []peelPlace // by edge
 	back    int64       // no position is later
 	version int64       // of the Cycles, when the two last agreed
+	// tooMany, unless zero, is a number of changed rows from which a repair is likely to give up, as one has.
+	tooMany int
 
 	repair cycleRepair
 }
@@ -35,6 +37,7 @@ func (p peelPlace) before(e uint32, q peelPlace, f uint32) bool {
 func (t *CycleTruss) lay(l layout) {
 	array(l, "places", &t.places)
 	numbers(l, &t.back, &t.version)
+	numbers(l, &t.tooMany)
 }
 
 // Build starts to track the rows of the Cycles or, if behind is true, those that it had before its latest update.
@@ -88,8 +91,16 @@ func (t *CycleTruss) update(c *Cycles, b *budget) (appeared, gone Rows, err erro
 		t.places = append(t.places, peelPlace{level: absent})
 	}
 	r := &t.repair
+	hopeless := t.tooMany > 0 && len(c.oldEdges) >= t.tooMany
+	if hopeless {
+		b.fail(errCostly)
+		t.tooMany += t.tooMany/8 + 1 // so that it tries again in time
+	}
 	r.run(t, newCycleLister(c, b))
 	if errors.Is(b.err, errCostly) {
+		if !hopeless {
+			t.tooMany = len(c.oldEdges)/2 + 1
+		}
 		repaired := t.places
 		b.err = t.peel(b.ctx, c, c.current)
 		for e, place := range repaired {

@@ -14,6 +14,9 @@
 //   - [Supports] tracks the number of joists and the lower bound of each cell.
 //   - [Truss] tracks trussness by order-based maintenance: it stores a valid peeling order and repairs it.
 //     It reads the cells, their links and their changes from a Supports.
+//   - [Cycles] and [CycleTruss] do the same for rectangles and weighted triangles.
+//   - [Shortcut] tracks the nontrivial cells and their neighbours, without listing the others.
+//   - [Ranking] tracks which rows are the top ones.
 //   - [Census] tracks the counts of simplets of three or four vertices.
 //
 // All of a tracker's state is flat arrays without pointers (layout.go). [Store] hands them out and [Resume]

@@ -93,7 +93,7 @@ func (p *partialRows) update(ctx context.Context, pool parallel.Pool, change joi
 		if v.isOpen() {
 			least--
 		}
-		if v.bound == absent || joist.Overlap(change.Near, cell, least) < least {
+		if v.bound == absent || !change.Touches(cell, least) {
 			continue
 		}
 		containing = change.Shape.FacetsContaining(containing, cell)

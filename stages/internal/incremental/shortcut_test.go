@@ -1,10 +1,12 @@
 package incremental
 
 import (
+	"errors"
 	"maps"
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
@@ -83,5 +85,22 @@ func TestShortcutMatchesBruteForce(t *testing.T) {
 			}
 			before = after
 		}
+	}
+}
+
+// The edges of a complete graph, as facets, make every one of them nontrivial.
+func TestShortcutGivesWayToAFullPass(t *testing.T) {
+	var vertices []uint32
+	for v := range uint32(150) {
+		vertices = append(vertices, v)
+	}
+	var edges sets.List
+	for edge := range subsets(vertices, 2) {
+		edges.Append(edge)
+	}
+	shortcut := NewShortcut(parallel.Pool{}, joist.Sizes{Min: 2, Max: 3})
+	must(t, shortcut.Build(t.Context(), sets.List{}, Rows{}))
+	if _, _, err := shortcut.Update(t.Context(), edges, sets.List{}); !errors.Is(err, errCostly) {
+		t.Errorf("got %v, want %v", err, errCostly)
 	}
 }

@@ -16,7 +16,8 @@
 // Cells that do not fit in memory are counted a range of facets at a time (support_share.go) and peeled
 // in pieces (peel_pieces.go). Stream.Floor serves the top n, in place of Algorithm 3. NontrivialSupports
 // searches for the cells whose level may be above their lower bound, without listing the others
-// (nontrivial.go, hitting_sets.go, candidates.go).
+// (nontrivial.go, hitting_sets.go, candidates.go). Change.Region does that near some changed facets
+// (nontrivial_region.go).
 //
 // # Invariants
 //

@@ -32,21 +32,16 @@ type Change struct {
 	Spend func(lookups int) error
 }
 
-// Overlap is the most vertices that a simplex shares with any one facet, if that is at least least, and otherwise less.
-func Overlap(shape *facets.Complex, simplex []uint32, least int) (most int) {
-	inside := 0
-	for _, v := range simplex {
-		inside += min(len(shape.IncidentFacets(v)), 1)
-	}
-	if inside < least {
-		return 0
-	}
-	for _, v := range simplex {
-		for _, facet := range shape.IncidentFacets(v) {
-			most = max(most, sets.CountCommon(simplex, shape.Facets.At(int(facet))))
+// Touches reports whether a simplex has so many vertices, which is at least one, in one changed facet.
+func (c *Change) Touches(simplex []uint32, vertices int) bool {
+	for _, v := range simplex[:len(simplex)-vertices+1] {
+		for _, facet := range c.Near.IncidentFacets(v) {
+			if sets.CountCommon(simplex, c.Near.Facets.At(int(facet))) >= vertices {
+				return true
+			}
 		}
 	}
-	return most
+	return false
 }
 
 // Region returns the cells that a change can reach, with their levels. Those that are nontrivial have their true
@@ -56,7 +51,7 @@ func Overlap(shape *facets.Complex, simplex []uint32, least int) (most int) {
 // A cell rises only if a chain of joists, through cells that rise too, leads from it to a new cell. The first
 // on that chain to have a face in a changed facet is nontrivial, and so a candidate. The region therefore
 // starts from such candidates and open cells, and grows along joists until all its neighbours are trivial.
-func (c Change) Region(ctx context.Context, pool parallel.Pool) (cells Cells, levels []int64, needed []bool, err error) {
+func (c *Change) Region(ctx context.Context, pool parallel.Pool) (cells Cells, levels []int64, needed []bool, err error) {
 	r := region{Change: c, cells: Cells{Size: c.Size}, finder: newLinkFinders(c.Shape, 1)[0]}
 	for i := range c.Open.Len() {
 		r.meet(c.Open.At(i), r.largestFacet(c.Open.At(i)))
@@ -89,7 +84,7 @@ func (c Change) Region(ctx context.Context, pool parallel.Pool) (cells Cells, le
 }
 
 type region struct {
-	Change
+	*Change
 	finder *linkFinder
 
 	met     sets.Dictionary
@@ -139,11 +134,11 @@ func (r *region) meetCandidates(ctx context.Context) error {
 	finder := newCandidateFinder(r.Shape, r.Size, nontrivial)
 	for facet := 0; facet < int(r.Shape.Larger(r.Size-1)) && err == nil; facet++ {
 		vertices := r.Shape.Facets.At(facet)
-		if Overlap(r.Near, vertices, r.Size-1) < r.Size-1 {
+		if !r.Touches(vertices, r.Size-1) {
 			continue
 		}
 		finder.find(facet, func(candidate []uint32) bool {
-			if candidate != nil && Overlap(r.Near, candidate, r.Size-1) >= r.Size-1 {
+			if candidate != nil && r.Touches(candidate, r.Size-1) {
 				r.meet(candidate, uint32(len(vertices)))
 			}
 			r.lookups++
@@ -160,7 +155,7 @@ func (r *region) nearFaces() (near sets.List) {
 		return sharedVertices(r.Shape)
 	}
 	for face := range r.Faces {
-		if Overlap(r.Near, face, r.Size-2) >= r.Size-2 {
+		if r.Touches(face, r.Size-2) {
 			near.Append(face)
 		}
 	}
