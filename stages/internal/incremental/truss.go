@@ -36,6 +36,7 @@ type trussLayer struct {
 
 	sweep     sweep
 	deficient []uint32 // cells whose slack fell below zero
+	raised    []uint32
 	histogram []int32
 	touched   bitSet
 	oldRows   []oldRow
@@ -141,16 +142,12 @@ func (t *trussLayer) update(rows *rowSet, b *budget) {
 		t.oldRows = append(t.oldRows, old)
 	}
 	for _, old := range rows.oldRows {
-		if old.bound == absent && rows.alive(old.cell) && b.err == nil {
-			t.insertInOrder(old.cell, b)
-		}
-	}
-	for _, old := range rows.oldRows {
 		if old.bound != absent && !rows.alive(old.cell) && b.err == nil {
 			t.reduceSlack(t.joists.list(old.cell, b), t.levels[old.cell], absent)
 			t.levels[old.cell] = absent
 		}
 	}
+	t.raiseToBounds(b)
 	t.demote(b)
 	t.sweep.repair(b)
 }
@@ -177,15 +174,42 @@ func (t *trussLayer) report(appeared, gone *Rows) {
 	t.oldRows = t.oldRows[:0]
 }
 
-// insertInOrder gives a new cell the highest level that its joists support. Those that it does not own go
-// to cells before it, which may then own too many.
-func (t *trussLayer) insertInOrder(c uint32, b *budget) {
+// raiseToBounds places the cells that are new, or whose bound has passed their level. All start at their bounds
+// at once: a sweep would raise those of a new facet one level at a time.
+func (t *trussLayer) raiseToBounds(b *budget) {
+	raised := t.raised[:0]
+	for _, old := range t.rows.oldRows {
+		if c, bound := old.cell, t.rows.bounds[old.cell]; bound > t.levels[c] {
+			t.front -= spacing
+			t.levels[c], raised = bound, append(raised, c)
+			*t.state(c) = cellState{position: t.front, owned: int32(bound), phase: unplaced}
+		}
+	}
+	// A cell whose support is its bound stays at the front of that level, and may own all its joists.
+	for _, c := range raised {
+		if t.rows.supports[c] > int32(t.levels[c]) && b.err == nil {
+			t.place(c, b)
+		}
+	}
+	for _, c := range raised {
+		t.state(c).phase = idle
+	}
+	t.raised = raised
+}
+
+// place gives a cell the highest level that its joists support. A joist whose cells are then all placed goes to
+// the first of them, which may come to own too many.
+func (t *trussLayer) place(c uint32, b *budget) {
 	others := t.joists.list(c, b)
 	t.moveToEnd(c, others, math.MaxInt16)
-	t.state(c).owned = 0
-	for joist := range slices.Chunk(others, t.size) {
+	t.state(c).owned, t.state(c).phase = 0, idle
+joists:
+	for at := 0; at < len(others); at += t.size {
 		first := c
-		for _, other := range joist {
+		for _, other := range others[at : at+t.size] {
+			if t.phase(other) == unplaced {
+				continue joists
+			}
 			if t.before(other, first) {
 				first = other
 			}

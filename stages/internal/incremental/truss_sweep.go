@@ -41,6 +41,7 @@ const (
 	idle phase = iota
 	queued
 	deferred
+	unplaced // before the sweep: see raiseToBounds
 )
 
 const (
