@@ -52,7 +52,12 @@ func (t tracker) build(ctx context.Context, supports *incremental.Supports, inpu
 			return err
 		}
 	}
+	bySize, err := countBySize(previous)
+	if err != nil {
+		return err
+	}
 	var rows incremental.Unindexed
+	rows.Reserve(bySize)
 	for batch, err := range previous.Batches("simplex", "support", "lower_bound") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
@@ -60,6 +65,21 @@ func (t tracker) build(ctx context.Context, supports *incremental.Supports, inpu
 		rows.Add(incremental.Rows{Cells: stageutil.Simplices(batch), Supports: batch.Column("support").Ints, Bounds: batch.Column("lower_bound").Ints}, t.base)
 	}
 	return supports.Build(ctx, maximal, rows)
+}
+
+func countBySize(cells pipeline.Input) (counts []int, err error) {
+	for batch, err := range cells.Batches("size") {
+		if err != nil {
+			return nil, err
+		}
+		for _, size := range batch.Column("size").Ints {
+			for len(counts) <= int(size) {
+				counts = append(counts, 0)
+			}
+			counts[size]++
+		}
+	}
+	return counts, nil
 }
 
 func (t tracker) table(rows incremental.Rows) *schemas.Table {

@@ -2,7 +2,6 @@ package incremental
 
 import (
 	"context"
-	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -90,6 +89,18 @@ type unindexedRows struct {
 	bounds   []int16
 }
 
+// Reserve makes room for so many rows of each size.
+func (u *Unindexed) Reserve(bySize []int) {
+	u.bySize = make([]unindexedRows, len(bySize))
+	for size, count := range bySize {
+		u.bySize[size] = roomForRows(size, count)
+	}
+}
+
+func roomForRows(size, count int) unindexedRows {
+	return unindexedRows{make([]uint32, 0, size*count), make([]int32, 0, count), make([]int16, 0, count)}
+}
+
 // Add copies some rows, whose bounds start at the base and not at zero.
 func (u *Unindexed) Add(rows Rows, base int64) {
 	for i := range rows.Cells.Len() {
@@ -100,10 +111,6 @@ func (u *Unindexed) Add(rows Rows, base int64) {
 }
 
 func (u *unindexedRows) append(cell []uint32, v values) {
-	if len(u.bounds) == cap(u.bounds) { // doubling copies far less than append's own small steps
-		more := len(u.bounds) + 1
-		u.vertices, u.supports, u.bounds = slices.Grow(u.vertices, more*len(cell)), slices.Grow(u.supports, more), slices.Grow(u.bounds, more)
-	}
 	u.vertices, u.supports, u.bounds = append(u.vertices, cell...), append(u.supports, v.support), append(u.bounds, v.bound)
 }
 
@@ -123,7 +130,7 @@ func newRowSet(ctx context.Context, pool parallel.Pool, rows unindexedRows, size
 
 // fold returns the same rows with no overlay and no absent cell.
 func (s *rowSet) fold(ctx context.Context, pool parallel.Pool) (*rowSet, error) {
-	var rows unindexedRows
+	rows := roomForRows(s.size, s.live)
 	for c := range uint32(s.bound()) {
 		if s.alive(c) {
 			rows.append(s.at(c), s.values(c))
