@@ -8,7 +8,9 @@ package graph
 import (
 	"context"
 	"fmt"
+	"iter"
 	"math"
+	"slices"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -45,38 +47,90 @@ type stage struct {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	groups, err := s.readGroups(job)
+	batches, err := s.project(ctx, job)
 	if err != nil {
 		return err
+	}
+	for edges, weights := range batches {
+		if err := job.Emit(ctx, edgeTable(edges, weights)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// project returns the graph's edges and their weights, in batches.
+func (s stage) project(ctx context.Context, job *pipeline.Job) (iter.Seq2[sets.List, []float64], error) {
+	groups, err := s.readCompactGroups(job)
+	if err != nil {
+		return nil, err
 	}
 	if s.distinct {
 		groups = groups.Distinct()
 	}
 	if s.bipartite {
 		first, err := job.Declare(ctx, groups.VertexLabels())
-		if err != nil {
-			return err
-		}
-		return job.Emit(ctx, edgeTable(groups.Bipartite(first)))
+		return groups.BipartiteBatches(first), err
 	}
-	edges, weights, err := projection.Clique(ctx, parallel.Pool(job.Resources), groups.Members, groups.Weights)
-	if err != nil {
-		return projection.Explain(err, job.Hint)
-	}
-	return job.Emit(ctx, edgeTable(edges, weights))
+	clique, err := projection.NewClique(ctx, parallel.Pool(job.Resources), groups.Members, groups.Weights)
+	return clique.Batches(), projection.Explain(err, job.Hint)
 }
 
-// readGroups leaves the names out where they do not matter.
-func (s stage) readGroups(job *pipeline.Job) (projection.Groups, error) {
-	columns := []string{"members", "weight"}
+// columns leaves the names out where they do not matter.
+func (s stage) columns() []string {
 	if s.bipartite || s.distinct {
-		columns = append(columns, "group")
+		return []string{"members", "weight", "group"}
 	}
-	interactions, err := job.Inputs[0].Table(columns...)
+	return []string{"members", "weight"}
+}
+
+// readGroups gives every group a weight, and a name if they matter.
+func (s stage) readGroups(job *pipeline.Job) (projection.Groups, error) {
+	interactions, err := job.Inputs[0].Table(s.columns()...)
 	if err != nil {
 		return projection.Groups{}, err
 	}
 	return groupsOf(interactions, job.Labels)
+}
+
+// readCompactGroups holds no weights if all are 1, and no names if there are none.
+func (s stage) readCompactGroups(job *pipeline.Job) (projection.Groups, error) {
+	rows := job.Inputs[0].Len()
+	groups := projection.Groups{Members: sets.List{Offsets: make([]uint32, 1, rows+1)}, Labels: job.Labels}
+	for table, err := range job.Inputs[0].Batches(s.columns()...) {
+		if err != nil {
+			return groups, err
+		}
+		batch, err := groupsOf(table, job.Labels)
+		if err != nil {
+			return groups, err
+		}
+		if int64(len(groups.Members.Vertices))+int64(len(batch.Members.Vertices)) > math.MaxUint32 {
+			return groups, fmt.Errorf("the interactions are too many to load at once (%d rows); split the work with filter or window", rows)
+		}
+		groups.Weights = appendUnusual(groups.Weights, batch.Weights, 1, groups.Members.Len(), rows)
+		groups.Names = appendUnusual(groups.Names, batch.Names, "", groups.Members.Len(), rows)
+		// Edge lists, the longest inputs, then need no more room.
+		groups.Members.Vertices = slices.Grow(groups.Members.Vertices, max(2*rows-len(groups.Members.Vertices), 0))
+		start := uint32(len(groups.Members.Vertices))
+		for row := range batch.Members.Len() {
+			groups.Members.Offsets = append(groups.Members.Offsets, start+batch.Members.Offsets[row+1])
+		}
+		groups.Members.Vertices = append(groups.Members.Vertices, batch.Members.Vertices...)
+	}
+	return groups, nil
+}
+
+// appendUnusual adds a batch to a column that has so many of its rows done. The column stays nil while
+// all its values are the usual one.
+func appendUnusual[T comparable](column, batch []T, usual T, done, rows int) []T {
+	if column == nil {
+		if !slices.ContainsFunc(batch, func(value T) bool { return value != usual }) {
+			return nil
+		}
+		column = slices.Repeat([]T{usual}, rows)[:done]
+	}
+	return append(column, batch...)
 }
 
 // groupsOf checks the weights again, because a source need not be one of Joist's own.

@@ -3,7 +3,6 @@ package peel
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -33,16 +32,16 @@ func newGraphStage(options stageutil.PeelOptions, m measure.Measure, ballBound b
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
+	g := stageutil.TakeGraph(job.Inputs[0])
 	// The top rows are chosen among all components, so they are found in one place.
 	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.Ranked() {
 		_, err := shard.Gather[int](ctx, job.Scatter, parts)
 		return err
 	}
-	supports, err := job.Inputs[0].Table()
-	if err != nil {
-		return err
+	if g == nil {
+		return s.peelRows(ctx, job, nil)
 	}
-	return s.peel(ctx, job, supports)
+	return s.peel(ctx, job, g)
 }
 
 // divide peels the graph's components in separate parts, as no triangle, rectangle or path joins two.
@@ -53,38 +52,40 @@ func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, erro
 			if err != nil || count == 0 {
 				return 0, err
 			}
-			supports, err := job.Inputs[0].Table()
-			if err != nil {
-				return 0, err
-			}
-			edges := supports.Column("simplex").Sets
-			return count, s.peel(ctx, job, supports.Filter(func(row int) bool { return inPart[edges.At(row)[0]] }))
+			return count, s.peelRows(ctx, job, inPart)
 		})
 	}, nil
 }
 
-func (s graphStage) peel(ctx context.Context, job *pipeline.Job, supports *schemas.Table) error {
-	edges := measure.Edges{List: stageutil.Simplices(supports)}
-	if s.measure.Weighted {
-		edges.Weights = supports.Column("weight").Floats
-	}
-	// The top n rows lie within the top n levels.
-	levels := cmp.Or(s.TopLevels, s.Top)
-	trussness, err := s.measure.Trussness(ctx, parallel.Pool(job.Resources), edges, supports.Column("support").Ints, levels)
+// peelRows builds the graph from the input: all of it if chosen is nil, or else the edges of those vertices.
+func (s graphStage) peelRows(ctx context.Context, job *pipeline.Job, chosen []bool) error {
+	edges, err := stageutil.ReadEdges(job.Inputs[0], s.measure.Weighted, chosen)
 	if err != nil {
 		return err
 	}
-	columns := slices.Insert(supports.Columns, s.output.Index("trussness"), schemas.Column{Ints: trussness})
+	g, err := s.measure.Build(ctx, parallel.Pool(job.Resources), edges, nil)
+	if err != nil {
+		return err
+	}
+	return s.peel(ctx, job, g)
+}
+
+func (s graphStage) peel(ctx context.Context, job *pipeline.Job, g *measure.Graph) (err error) {
+	pool, columns := parallel.Pool(job.Resources), map[string]measure.Values{}
 	if s.ballBound {
-		bounds, err := s.measure.BallBounds(ctx, parallel.Pool(job.Resources), edges)
-		if err != nil {
+		if columns[schemas.BallBound().Name], err = g.BallBounds(ctx, pool); err != nil {
 			return err
 		}
-		columns = append(columns, schemas.Column{Ints: bounds})
+	}
+	// The top n rows lie within the top n levels.
+	if columns["trussness"], err = g.Trussness(ctx, pool, cmp.Or(s.TopLevels, s.Top)); err != nil {
+		return err
 	}
 	selector := newSelector(s.PeelOptions, job)
-	if err := selector.add(ctx, &schemas.Table{Schema: s.output, Columns: columns}); err != nil {
-		return err
+	for table := range stageutil.EdgeTables(g, s.output, columns) {
+		if err := selector.add(ctx, table); err != nil {
+			return err
+		}
 	}
 	return selector.finish(ctx)
 }

@@ -1,9 +1,7 @@
 package support
 
 import (
-	"cmp"
 	"context"
-	"slices"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -54,91 +52,72 @@ func checkGraphOptions(node *pipeline.Node, options stageutil.SupportOptions) er
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
-	edges, err := s.read(ctx, job)
+	g, err := s.count(ctx, job)
 	if err != nil {
 		return err
 	}
-	parts := make([][]int64, 1)
-	if job.Workers() > 0 {
-		edges = byLabel(edges, job.Ranks())
-		parts, err = shard.Gather[[]int64](ctx, job.Scatter, job.Workers()+1)
-	} else {
-		parts[0], err = s.measure.Supports(ctx, parallel.Pool(job.Resources), edges, shard.Part{Of: 1})
-	}
-	if err != nil {
-		return err
-	}
-	supports, err := measure.AddSupports(parts)
-	if err != nil {
-		return err
-	}
-	if s.measure.Weighted && len(supports) > 0 && slices.Max(supports) == 0 {
+	if s.measure.Weighted && g.Edges() > 0 && g.Supports.AllZero() {
 		job.Noticef("no edge has any support; if the weights are small, a larger alpha keeps them from rounding down to 0")
 	}
-	return s.emit(ctx, job, edges, supports)
-}
-
-// read returns the edges of a graph, or those of the facets' clique graph.
-func (s graphStage) read(ctx context.Context, job *pipeline.Job) (edges measure.Edges, err error) {
-	table, err := job.Inputs[0].Table()
-	if err != nil {
-		return edges, err
-	}
-	edges.List = stageutil.Simplices(table)
-	if table.Schema.Name != schemas.Graph().Name {
-		edges.List, _, err = projection.Clique(ctx, parallel.Pool(job.Resources).Quiet(), edges.List, nil)
-	} else if s.measure.Weighted {
-		edges.Weights = table.Column("weight").Floats
-	}
-	return edges, projection.Explain(err, job.Hint)
-}
-
-func (s graphStage) emit(ctx context.Context, job *pipeline.Job, edges measure.Edges, supports []int64) error {
-	const batchRows = 1 << 16
-	rows := min(len(supports), batchRows)
-	sizes, bounds := slices.Repeat([]int64{2}, rows), slices.Repeat([]int64{s.measure.Base()}, rows)
-	for lo := 0; lo < len(supports); lo += rows {
-		n := min(rows, len(supports)-lo)
-		// Every set is a pair, so the first offsets serve each batch.
-		pairs := schemas.Sets{Offsets: edges.Offsets[:n+1], Vertices: edges.Vertices[2*lo : 2*(lo+n)]}
-		columns := []schemas.Column{{Sets: pairs}, {Ints: sizes[:n]}, {Ints: supports[lo : lo+n]}, {Ints: bounds[:n]}}
-		if s.measure.Weighted {
-			columns = append(columns, schemas.Column{Floats: edges.Weights[lo : lo+n]})
-		}
-		if err := job.Emit(ctx, &schemas.Table{Schema: s.output, Columns: columns}); err != nil {
+	for table := range stageutil.EdgeTables(g, s.output, nil) {
+		if err := job.Emit(ctx, table); err != nil {
 			return err
 		}
 	}
+	stageutil.ShareGraph(job, g)
 	return nil
 }
 
-func (s graphStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+// count returns the graph with its supports.
+func (s graphStage) count(ctx context.Context, job *pipeline.Job) (*measure.Graph, error) {
+	if job.Workers() == 0 {
+		g, err := s.build(ctx, job, nil)
+		if err != nil {
+			return nil, err
+		}
+		return g, g.Count(ctx, parallel.Pool(job.Resources))
+	}
+	parts, err := shard.Gather[[]int64](ctx, job.Scatter, job.Workers()+1)
+	if err != nil {
+		return nil, err
+	}
+	g, err := s.build(ctx, job, job.Ranks())
+	if err != nil {
+		return nil, err
+	}
+	return g, g.AddParts(parts)
+}
+
+func (s graphStage) build(ctx context.Context, job *pipeline.Job, ranks []uint32) (*measure.Graph, error) {
 	edges, err := s.read(ctx, job)
 	if err != nil {
 		return nil, err
 	}
-	edges = byLabel(edges, job.Ranks())
-	edges.List = edges.Map(job.Ranks())
-	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return shard.Answer(task, func(part shard.Part) ([]int64, error) {
-			return s.measure.Supports(ctx, parallel.Pool(job.Resources), edges, part)
-		})
-	}, nil
+	return s.measure.Build(ctx, parallel.Pool(job.Resources), edges, ranks)
 }
 
-// byLabel puts the edges in an order that is the same on every machine.
-func byLabel(edges measure.Edges, ranks []uint32) measure.Edges {
-	keys, order := make([]uint64, edges.Len()), make([]uint32, edges.Len())
-	for e := range keys {
-		u, v := ranks[edges.At(e)[0]], ranks[edges.At(e)[1]]
-		keys[e], order[e] = uint64(min(u, v))<<32|uint64(max(u, v)), uint32(e)
+// read returns the edges of a graph, or those of the facets' clique graph.
+func (s graphStage) read(ctx context.Context, job *pipeline.Job) (measure.Rows, error) {
+	input := job.Inputs[0]
+	if input.Schema().Name == schemas.Graph().Name {
+		return stageutil.ReadEdges(input, s.measure.Weighted, nil)
 	}
-	slices.SortFunc(order, func(a, b uint32) int { return cmp.Compare(keys[a], keys[b]) })
-	sorted := measure.Edges{List: edges.Select(order)}
-	if edges.Weights != nil {
-		for _, e := range order {
-			sorted.Weights = append(sorted.Weights, edges.Weights[e])
-		}
+	facets, err := stageutil.ReadSimplices(input)
+	if err != nil {
+		return measure.Rows{}, err
 	}
-	return sorted
+	clique, err := projection.NewClique(ctx, parallel.Pool(job.Resources).Quiet(), facets, nil)
+	return measure.Rows{Pairs: clique.Pairs()}, projection.Explain(err, job.Hint)
+}
+
+func (s graphStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+	g, err := s.build(ctx, job, job.Ranks())
+	if err != nil {
+		return nil, err
+	}
+	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
+		return shard.Answer(task, func(part shard.Part) ([]int64, error) {
+			return g.CountPart(ctx, parallel.Pool(job.Resources), part)
+		})
+	}, nil
 }

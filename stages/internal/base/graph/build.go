@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -16,40 +15,98 @@ const (
 	edgesPerThread = 1 << 15
 )
 
-// New returns the graph of a list of distinct pairs.
+// New returns the graph of a list of distinct pairs. Its edges keep their numbers.
 func New(ctx context.Context, pool parallel.Pool, edges sets.List) (*Graph, error) {
-	rank, offsets := byDegree(edges)
-	g := &Graph{ends: make([]uint32, len(edges.Vertices)), offsets: offsets, arcs: make([]Arc, len(edges.Vertices))}
-	// Each thread needs a cursor for every vertex, and together those should take no more memory than
-	// the arcs.
-	threads := min(pool.Workers(), edges.Len()/edgesPerThread, 2*edges.Len()/len(offsets))
-	b := builder{Graph: g, pool: parallel.Pool{Threads: threads}}
-	for range b.pool.Workers() {
-		b.cursors = append(b.cursors, make([]uint32, len(offsets)))
-	}
-	err := b.countingSort(ctx, offsets, edges.Len(), func(int) uint32 { return 1 }, func(lo, hi int, next []uint32, arcs []Arc) {
-		for e := lo; e < hi; e++ {
-			u, v := rank[edges.Vertices[2*e]], rank[edges.Vertices[2*e+1]]
-			u, v = min(u, v), max(u, v)
-			if arcs != nil {
-				g.ends[2*e], g.ends[2*e+1], arcs[next[v]] = u, v, Arc{u, uint32(e)}
-			}
-			next[v]++
-		}
-	})
+	b, err := newBuilder(ctx, pool, slices.Clone(edges.Vertices))
 	if err != nil {
 		return nil, err
 	}
-	// Each list starts with the lower neighbours, unsorted. Transposing those writes the higher
-	// neighbours sorted, and transposing these rewrites the lower ones sorted.
-	g.higher = slices.Clone(b.cursors[len(b.cursors)-1])
-	return g, cmp.Or(b.transpose(ctx, offsets, g.higher, g.higher), b.transpose(ctx, g.higher, offsets[1:], offsets))
+	return b.Graph, b.fillLower(ctx)
+}
+
+// NewSorted is New with the edges numbered by their lower end, and then by their higher. It takes over
+// the memory of the pairs. If given is not nil, it receives each edge's place among the pairs.
+//
+// Locality: the edges of a vertex of low degree are then side by side, and so are those between hubs.
+//
+// Ranks, if not nil, order the vertices of equal degree in place of their numbers. With the labels' ranks,
+// the graph is the same on every machine.
+func NewSorted(ctx context.Context, pool parallel.Pool, pairs, ranks, given []uint32) (*Graph, error) {
+	vertexAt := make([]uint32, len(ranks))
+	if ranks != nil {
+		for i, v := range pairs {
+			pairs[i], vertexAt[ranks[v]] = ranks[v], v
+		}
+	}
+	b, err := newBuilder(ctx, pool, pairs)
+	if err != nil {
+		return nil, err
+	}
+	if ranks != nil {
+		for v, rank := range b.original {
+			b.original[v] = vertexAt[rank]
+		}
+	}
+	edge := uint32(0)
+	for u := range uint32(b.Vertices()) {
+		arcs := b.Higher(u)
+		for i, arc := range arcs {
+			if given != nil {
+				given[edge] = arc.Edge
+			}
+			arcs[i].Edge, pairs[2*edge], pairs[2*edge+1] = edge, u, arc.To
+			edge++
+		}
+	}
+	return b.Graph, b.fillLower(ctx)
 }
 
 type builder struct {
 	*Graph
 	pool    parallel.Pool
 	cursors [][]uint32 // by thread and vertex: where its next arc goes
+}
+
+// newBuilder turns the pairs into the graph's ends, and lists each vertex's higher neighbours.
+func newBuilder(ctx context.Context, pool parallel.Pool, pairs []uint32) (builder, error) {
+	g := &Graph{ends: pairs, arcs: make([]Arc, len(pairs))}
+	numbers := g.numberVertices()
+	// Each thread needs a cursor for every vertex, and together those should take no more memory than
+	// the arcs.
+	threads := min(pool.Workers(), g.Edges()/edgesPerThread, len(pairs)/len(g.offsets))
+	b := builder{Graph: g, pool: parallel.Pool{Threads: threads}}
+	for range b.pool.Workers() {
+		b.cursors = append(b.cursors, make([]uint32, len(g.offsets)))
+	}
+	err := b.pool.For(ctx, g.Edges(), grain, func(_, lo, hi int) {
+		for e := lo; e < hi; e++ {
+			u, v := numbers[pairs[2*e]], numbers[pairs[2*e+1]]
+			pairs[2*e], pairs[2*e+1] = min(u, v), max(u, v)
+		}
+	})
+	if err != nil {
+		return b, err
+	}
+	err = b.countingSort(ctx, g.offsets, g.Edges(), func(int) uint32 { return 1 }, func(lo, hi int, next []uint32, arcs []Arc) {
+		for e := lo; e < hi; e++ {
+			v := pairs[2*e+1]
+			if arcs != nil {
+				arcs[next[v]] = Arc{pairs[2*e], uint32(e)}
+			}
+			next[v]++
+		}
+	})
+	if err != nil {
+		return b, err
+	}
+	// Each list starts with the lower neighbours, unsorted. Transposing those writes the higher ones sorted.
+	g.higher = slices.Clone(b.cursors[len(b.cursors)-1])
+	return b, b.transpose(ctx, g.offsets, g.higher, g.higher)
+}
+
+// fillLower rewrites the lower neighbours, sorted, from the higher ones.
+func (b builder) fillLower(ctx context.Context) error {
+	return b.transpose(ctx, b.higher, b.offsets[1:], b.offsets)
 }
 
 // transpose writes the reverse of each vertex's arcs, from its start to its stop, into the lists of
@@ -104,30 +161,18 @@ func (b builder) countingSort(ctx context.Context, into []uint32, sources int, s
 	return run(threads, b.cursors, b.arcs)
 }
 
-// byDegree numbers the vertices that occur by rising degree, and says where each one's arcs start.
-func byDegree(edges sets.List) (rank, offsets []uint32) {
-	rank = make([]uint32, edges.Bound())
-	degrees := rank // each degree is read once, just before the rank takes its place
-	for _, v := range edges.Vertices {
+// numberVertices orders the vertices that occur in ends by rising degree, and returns their new numbers.
+func (g *Graph) numberVertices() []uint32 {
+	degrees := make([]uint32, sets.List{Vertices: g.ends}.Bound())
+	for _, v := range g.ends {
 		degrees[v]++
 	}
-	next := make([]uint32, len(degrees)+1)
-	for _, degree := range degrees {
-		next[degree]++
+	g.original = slices.DeleteFunc(sets.ByFallingDegree(degrees), func(v uint32) bool { return degrees[v] == 0 })
+	slices.Reverse(g.original)
+	g.offsets = make([]uint32, len(g.original)+1)
+	numbers := degrees // each degree is read once, just before the number takes its place
+	for number, v := range g.original {
+		g.offsets[number+1], numbers[v] = g.offsets[number]+degrees[v], uint32(number)
 	}
-	offsets = make([]uint32, 1, len(degrees)-int(next[0])+1)
-	for degree := 1; degree < len(next); degree++ {
-		count := next[degree]
-		next[degree] = uint32(len(offsets) - 1)
-		for range count {
-			offsets = append(offsets, offsets[len(offsets)-1]+uint32(degree))
-		}
-	}
-	for v, degree := range degrees {
-		if degree > 0 {
-			rank[v] = next[degree]
-			next[degree]++
-		}
-	}
-	return rank, offsets
+	return numbers
 }

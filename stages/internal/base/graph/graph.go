@@ -10,13 +10,13 @@ type Arc struct {
 	To, Edge uint32
 }
 
-// Graph is a simple undirected graph. Its edges keep the numbers that they were given, and its
-// vertices are renumbered from 0 by rising degree.
+// Graph is a simple undirected graph. Its vertices are renumbered from 0 by rising degree.
 type Graph struct {
-	ends    []uint32
-	offsets []uint32
-	higher  []uint32 // beside offsets: where the arcs to higher neighbours start
-	arcs    []Arc
+	original []uint32 // by vertex: the number that it was given
+	ends     []uint32
+	offsets  []uint32
+	higher   []uint32 // beside offsets: where the arcs to higher neighbours start
+	arcs     []Arc
 }
 
 // Vertices is the number of vertices.
@@ -42,3 +42,15 @@ func (g *Graph) Adjacency() (offsets []uint32, arcs []Arc) { return g.offsets, g
 
 // Pairs returns the Ends of one edge after another. The slice is the graph's own.
 func (g *Graph) Pairs() []uint32 { return g.ends }
+
+// AppendOriginal appends the ends of a range of edges, as the vertices that were given, the lesser first.
+func (g *Graph) AppendOriginal(pairs []uint32, lo, hi int) []uint32 {
+	for e := lo; e < hi; e++ {
+		u, v := g.original[g.ends[2*e]], g.original[g.ends[2*e+1]]
+		pairs = append(pairs, min(u, v), max(u, v))
+	}
+	return pairs
+}
+
+// DropArcs frees the adjacency lists. The edges and their ends remain.
+func (g *Graph) DropArcs() { g.arcs, g.higher = nil, nil }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"encoding/hex"
+	"iter"
 	"math/bits"
 	"slices"
 	"strconv"
@@ -12,40 +13,82 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
 // Groups is a list of interactions, with what names and weighs them.
 type Groups struct {
 	Members sets.List
-	Weights []float64
-	Names   []string // empty for a group without one
-	Labels  []string // of the members, by vertex
+	Weights []float64 // may be nil if all are 1
+	Names   []string  // empty for a group without one; may be nil if none has one
+	Labels  []string  // of the members, by vertex
+}
+
+func (g Groups) weight(i uint32) float64 {
+	if g.Weights == nil {
+		return 1
+	}
+	return g.Weights[i]
+}
+
+func (g Groups) name(i uint32) string {
+	if g.Names == nil {
+		return ""
+	}
+	return g.Names[i]
+}
+
+// firstEqual returns, for each of some hashed items, the first that equals it.
+func firstEqual(hashes []uint64, equal func(a, b uint32) bool) []uint32 {
+	firsts := make([]uint32, len(hashes))
+	slots := make([]uint32, 1<<bits.Len(uint(len(hashes)*3/2))) // an item, plus one
+	mask := uint32(len(slots) - 1)
+	for i, hash := range hashes {
+		firsts[i] = uint32(hash) & mask // until the item's turn, the first slot to try
+	}
+	for i, hash := range hashes {
+		if i%simd.PrefetchBatch == 0 {
+			simd.Prefetch(slots, firsts[i:min(i+simd.PrefetchBatch, len(firsts))])
+		}
+		at := firsts[i]
+		for slots[at] != 0 && (hashes[slots[at]-1] != hash || !equal(uint32(i), slots[at]-1)) {
+			at = (at + 1) & mask
+		}
+		if slots[at] == 0 {
+			slots[at] = uint32(i + 1)
+		}
+		firsts[i] = slots[at] - 1
+	}
+	return firsts
 }
 
 // Distinct keeps one of each set of equal groups, with their largest weight and their first name in
 // bytewise order.
 func (g Groups) Distinct() Groups {
-	distinct := Groups{Labels: g.Labels}
-	var kept []uint32
-	slots := make([]uint32, 2<<bits.Len(uint(g.Members.Len()))) // a place in kept, plus one
-	mask := uint64(len(slots) - 1)
-	for i, fingerprint := range g.fingerprints() {
-		at := fingerprint & mask
-		for slots[at] != 0 && !slices.Equal(g.Members.At(i), g.Members.At(int(kept[slots[at]-1]))) {
-			at = (at + 1) & mask
-		}
-		if slots[at] == 0 {
-			kept = append(kept, uint32(i))
-			distinct.Weights, distinct.Names = append(distinct.Weights, 0), append(distinct.Names, "")
-			slots[at] = uint32(len(kept))
-		}
-		k := slots[at] - 1
-		distinct.Weights[k] = max(distinct.Weights[k], g.Weights[i])
-		if name := g.Names[i]; name != "" && (distinct.Names[k] == "" || name < distinct.Names[k]) {
-			distinct.Names[k] = name
+	places := firstEqual(g.fingerprints(), func(a, b uint32) bool { return slices.Equal(g.Members.At(int(a)), g.Members.At(int(b))) })
+	kept := make([]uint32, 0, len(places))
+	for i, first := range places { // each first becomes its place in kept
+		if int(first) == i {
+			places[i], kept = uint32(len(kept)), append(kept, first)
+		} else {
+			places[i] = places[first]
 		}
 	}
-	distinct.Members = g.Members.Select(kept)
+	distinct := Groups{Members: g.Members.Select(kept), Labels: g.Labels}
+	if g.Weights != nil {
+		distinct.Weights = make([]float64, len(kept))
+		for i, k := range places {
+			distinct.Weights[k] = max(distinct.Weights[k], g.Weights[i])
+		}
+	}
+	if g.Names != nil {
+		distinct.Names = make([]string, len(kept))
+		for i, k := range places {
+			if name := g.Names[i]; name != "" && (distinct.Names[k] == "" || name < distinct.Names[k]) {
+				distinct.Names[k] = name
+			}
+		}
+	}
 	return distinct
 }
 
@@ -69,30 +112,32 @@ func (g Groups) fingerprints() []uint64 {
 // "group#3:" and so on, by rising weight among equal members.
 func (g Groups) VertexLabels() []string {
 	prefix, fingerprints := g.labelPrefix(), g.fingerprints()
-	labels := make([]string, len(fingerprints))
-	first := make(map[string]uint32, len(labels))
-	repeats := map[uint32][]uint32{} // under the first group with the same label
+	labels, hashes := make([]string, len(fingerprints)), slices.Clone(fingerprints)
+	var all strings.Builder // one allocation for the labels, or a few if the names are long
+	all.Grow(len(labels) * (len(prefix) + 17))
 	var text []byte
 	for i, fingerprint := range fingerprints {
 		text = append(text[:0], prefix...)
-		if g.Names[i] != "" {
-			text = append(append(text, ':'), g.Names[i]...)
+		if name := g.name(uint32(i)); name != "" {
+			text, hashes[i] = append(append(text, ':'), name...), xxh3.HashString(name)
 		} else {
 			var raw [8]byte
 			binary.BigEndian.PutUint64(raw[:], fingerprint)
 			text = hex.AppendEncode(append(text, '@'), raw[:])
 		}
-		if earlier, found := first[string(text)]; found {
-			labels[i], repeats[earlier] = labels[earlier], append(repeats[earlier], uint32(i))
-		} else {
-			labels[i] = string(text)
-			first[labels[i]] = uint32(i)
+		all.Write(text)
+		labels[i] = all.String()[all.Len()-len(text):]
+	}
+	repeats := map[uint32][]uint32{} // under the first group with the same label
+	for i, first := range firstEqual(hashes, func(a, b uint32) bool { return labels[a] == labels[b] }) {
+		if int(first) != i {
+			repeats[first] = append(repeats[first], uint32(i))
 		}
 	}
 	for earlier, same := range repeats {
 		same = append(same, earlier)
 		slices.SortFunc(same, func(a, b uint32) int {
-			return cmp.Or(cmp.Compare(fingerprints[a], fingerprints[b]), cmp.Compare(g.Weights[a], g.Weights[b]))
+			return cmp.Or(cmp.Compare(fingerprints[a], fingerprints[b]), cmp.Compare(g.weight(a), g.weight(b)))
 		})
 		for n, i := range same[1:] {
 			labels[i] = prefix + "#" + strconv.Itoa(n+2) + labels[i][len(prefix):]
@@ -126,12 +171,19 @@ func (g Groups) labelPrefix() string {
 // Bipartite returns an edge from each group's vertex to each of its members, with the group's weight.
 // Group i is vertex first+i, which must be above every member.
 func (g Groups) Bipartite(first uint32) (sets.List, []float64) {
-	ends := make([]uint32, 0, 2*len(g.Members.Vertices))
-	weights := make([]float64, 0, len(g.Members.Vertices))
-	for i, weight := range g.Weights {
-		for _, v := range g.Members.At(i) {
-			ends, weights = append(ends, v, first+uint32(i)), append(weights, weight)
+	return collect(len(g.Members.Vertices), g.BipartiteBatches(first))
+}
+
+// BipartiteBatches is Bipartite in batches, each valid until the next.
+func (g Groups) BipartiteBatches(first uint32) iter.Seq2[sets.List, []float64] {
+	return inBatches(func(b *batcher) {
+		for i := range uint32(g.Members.Len()) {
+			for _, v := range g.Members.At(int(i)) {
+				b.add(v, first+i, g.weight(i))
+			}
+			if !b.flushIfFull() {
+				return
+			}
 		}
-	}
-	return sets.Uniform(2, ends), weights
+	})
 }

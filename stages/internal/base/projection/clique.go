@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -14,12 +15,38 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// edgeBytes is what an edge takes while its graph is built: two copies of its ends and weight, and an offset.
+// edgeBytes is what an edge may take while its graph is built: two copies of its ends and weight, and an offset.
 const edgeBytes = 36
 
-// Clique returns the pairs of vertices that share a group, in lexicographic order, and for each the
-// Total of those groups' weights. Nil weights are all 1.
+// CliqueGraph is the pairs of vertices that share a group, in lexicographic order, and for each the Total
+// of those groups' weights.
+type CliqueGraph struct {
+	parts []cliquePart
+	edges int
+}
+
+// cliquePart is the edges from some consecutive vertices to later ones.
+type cliquePart struct {
+	first   uint32
+	degrees []uint32 // by vertex, from first
+	later   []uint32
+	// Beside later. If every group weighs 1 there are counts, and otherwise weights.
+	counts  []uint32
+	weights []float64
+}
+
+// Clique returns the edges and weights of NewClique as one list.
 func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights []float64) (sets.List, []float64, error) {
+	clique, err := NewClique(ctx, pool, groups, weights)
+	if err != nil {
+		return sets.List{}, nil, err
+	}
+	edges, totals := collect(clique.edges, clique.Batches())
+	return edges, totals, nil
+}
+
+// NewClique returns the clique graph of the groups. Nil weights are all 1.
+func NewClique(ctx context.Context, pool parallel.Pool, groups sets.List, weights []float64) (CliqueGraph, error) {
 	largest := groups.MaxSize()
 	tooLarge := func(edges float64) error {
 		if edges <= graph.MaxEdges && pool.Fits(edges*edgeBytes) {
@@ -28,40 +55,73 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 		return &tooLargeError{edges, largest}
 	}
 	if err := tooLarge(float64(largest) * float64(largest-1) / 2); err != nil {
-		return sets.List{}, nil, err
+		return CliqueGraph{}, err
 	}
 	if !slices.ContainsFunc(weights, func(w float64) bool { return w != 1 }) {
 		weights = nil
 	}
 
 	const grain = 64
-	incident := groups.Transpose()
-	parts := make([]edgeList, (incident.Len()+grain-1)/grain)
+	tails := newTails(groups, weights != nil)
+	parts := make([]cliquePart, (tails.Len()+grain-1)/grain)
 	accumulators := make([]*accumulator, pool.Workers())
 	var found atomic.Int64
-	err := pool.Try(ctx, incident.Len(), grain, func(worker, lo, hi int) error {
+	err := pool.Try(ctx, tails.Len(), grain, func(worker, lo, hi int) error {
 		if accumulators[worker] == nil {
-			accumulators[worker] = &accumulator{groups: groups, weights: weights, slots: make([]uint32, incident.Len())}
+			accumulators[worker] = &accumulator{
+				groups: groups, weights: weights, slots: make([]uint32, tails.Len()), marks: make([]uint64, tails.Len()/64+1),
+			}
 		}
 		t := accumulators[worker]
-		t.edges = edgeList{t.edges.ends[:0], t.edges.weights[:0]}
+		t.part = cliquePart{0, t.part.degrees[:0], t.part.later[:0], t.part.counts[:0], t.part.weights[:0]}
 		for u := lo; u < hi && ctx.Err() == nil; u++ {
-			t.addEdgesFrom(uint32(u), incident.At(u))
+			t.addEdgesFrom(uint32(u), tails.At(u))
 		}
-		parts[lo/grain] = edgeList{slices.Clone(t.edges.ends), slices.Clone(t.edges.weights)}
-		return tooLarge(float64(found.Add(int64(len(t.edges.weights)))))
+		if slices.Contains(t.part.weights, math.Inf(1)) {
+			return fmt.Errorf("the weights of one edge add up to more than %g: scale them down", math.MaxFloat64)
+		}
+		parts[lo/grain] = cliquePart{
+			uint32(lo), slices.Clone(t.part.degrees), slices.Clone(t.part.later), slices.Clone(t.part.counts), slices.Clone(t.part.weights),
+		}
+		return tooLarge(float64(found.Add(int64(len(t.part.later)))))
 	})
 	if err != nil {
-		return sets.List{}, nil, err
+		return CliqueGraph{}, err
 	}
-	all := edgeList{make([]uint32, 0, 2*found.Load()), make([]float64, 0, found.Load())}
-	for _, part := range parts {
-		all.ends, all.weights = append(all.ends, part.ends...), append(all.weights, part.weights...)
+	return CliqueGraph{parts, int(found.Load())}, nil
+}
+
+// Batches yields the edges and their weights. A batch is valid until the next.
+func (c CliqueGraph) Batches() iter.Seq2[sets.List, []float64] {
+	return inBatches(func(b *batcher) {
+		for _, part := range c.parts {
+			at := 0
+			for i, degree := range part.degrees {
+				for stop := at + int(degree); at < stop; at++ {
+					b.add(part.first+uint32(i), part.later[at], part.weight(at))
+				}
+				if !b.flushIfFull() {
+					return
+				}
+			}
+		}
+	})
+}
+
+// Pairs returns the two ends of one edge after another.
+func (c CliqueGraph) Pairs() []uint32 {
+	pairs := make([]uint32, 0, 2*c.edges)
+	for edges := range c.Batches() {
+		pairs = append(pairs, edges.Vertices...)
 	}
-	if slices.Contains(all.weights, math.Inf(1)) {
-		return sets.List{}, nil, fmt.Errorf("the weights of one edge add up to more than %g: scale them down", math.MaxFloat64)
+	return pairs
+}
+
+func (p *cliquePart) weight(at int) float64 {
+	if len(p.counts) > 0 {
+		return float64(p.counts[at])
 	}
-	return sets.Uniform(2, all.ends), all.weights, nil
+	return p.weights[at]
 }
 
 type tooLargeError struct {
@@ -80,52 +140,4 @@ func Explain(err error, placeOf func(key string) string) error {
 			"use the bipartite graph, or raise --memory", err, hint.LargestGroup(placeOf, tooLarge.largest))
 	}
 	return err
-}
-
-type edgeList struct {
-	ends    []uint32
-	weights []float64
-}
-
-// accumulator is one worker's scratch space for summing the edges from a vertex to the later ones.
-type accumulator struct {
-	groups  sets.List
-	weights []float64
-	// slots holds, for each neighbour so far, its count if there are no weights, or else its index in
-	// totals plus one.
-	slots      []uint32
-	neighbours []uint32
-	totals     []Total
-	edges      edgeList
-}
-
-func (t *accumulator) addEdgesFrom(u uint32, incident []uint32) {
-	t.neighbours, t.totals = t.neighbours[:0], t.totals[:0]
-	for _, g := range incident {
-		group := t.groups.At(int(g))
-		for i := len(group) - 1; group[i] > u; i-- {
-			v := group[i]
-			if t.slots[v] == 0 {
-				t.neighbours = append(t.neighbours, v)
-			}
-			if t.weights == nil {
-				t.slots[v]++
-				continue
-			}
-			if t.slots[v] == 0 {
-				t.totals = append(t.totals, Total{})
-				t.slots[v] = uint32(len(t.totals))
-			}
-			t.totals[t.slots[v]-1].Add(t.weights[g])
-		}
-	}
-	slices.Sort(t.neighbours)
-	for _, v := range t.neighbours {
-		weight := float64(t.slots[v])
-		if t.weights != nil {
-			weight = t.totals[t.slots[v]-1].Value()
-		}
-		t.edges.ends, t.edges.weights = append(t.edges.ends, u, v), append(t.edges.weights, weight)
-		t.slots[v] = 0
-	}
 }

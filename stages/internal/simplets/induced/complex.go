@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -45,11 +44,12 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 	if err != nil {
 		return nil, err
 	}
-	places := byFallingDegree(degrees)
-	c := &Complex{Facets: facets.Map(places), Original: make([]uint32, len(places))}
-	for v, place := range places {
-		c.Original[place] = original[v]
+	c := &Complex{Original: sets.ByFallingDegree(degrees)}
+	places := degrees // which have served
+	for place, v := range c.Original {
+		places[v], c.Original[place] = uint32(place), original[v]
 	}
+	c.Facets = facets.Map(places)
 	c.IncidentFacets = c.Facets.Transpose()
 	c.signatures = make([]uint64, c.Facets.Len())
 	for f := range c.signatures {
@@ -126,27 +126,6 @@ func countUnion(facets sets.List, chosen, seen []uint32, stamp uint32) int {
 // starts as zeros and may be reused as long as no edge is asked for twice.
 func (c *Complex) Filled(edge int, scratch []uint32) int {
 	return countUnion(c.Facets, c.EdgeFacets.At(edge), scratch, uint32(edge)+1) - 2
-}
-
-// byFallingDegree returns each vertex's place in a stable counting sort.
-func byFallingDegree(degrees []uint32) []uint32 {
-	if len(degrees) == 0 {
-		return nil
-	}
-	next := make([]uint32, slices.Max(degrees)+1)
-	for _, degree := range degrees {
-		next[degree]++
-	}
-	var before uint32
-	for degree := len(next) - 1; degree >= 0; degree-- {
-		next[degree], before = before, before+next[degree]
-	}
-	places := make([]uint32, len(degrees))
-	for v, degree := range degrees {
-		places[v] = next[degree]
-		next[degree]++
-	}
-	return places
 }
 
 // findEdges fills Higher, Neighbours and EdgeFacets. Transposing does all of the sorting.

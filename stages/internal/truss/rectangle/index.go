@@ -33,30 +33,44 @@ const (
 	slotBytes  = 16
 )
 
-func newIndex(ctx context.Context, pool parallel.Pool, g *graph.Graph) (*index, error) {
-	// Entry v+1 is first the number under top v, and then where those under the next top start.
-	n, whole := g.Vertices(), shard.Part{Of: 1}
-	slots, wedges := make([]int, n+1), make([]int, n+1)
-	err := eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
-		blooms, count := f.size()
-		slots[top+1], wedges[top+1] = blooms+(blooms+1)/2, count
+// Layout is the room that each top needs in the index. Counting finds it on the way, which spares peeling
+// a pass over all wedges.
+type Layout []struct{ slots, wedges uint32 }
+
+// survey is eachTop that also returns the layout, if the part is the whole.
+func survey(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard.Part, visit func(f *finder, top uint32)) (Layout, error) {
+	if part.Of > 1 {
+		return nil, eachTop(ctx, pool, g, part, visit)
+	}
+	layout := make(Layout, g.Vertices())
+	return layout, eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
+		blooms, wedges := f.size()
+		layout[top].slots, layout[top].wedges = uint32(blooms+(blooms+1)/2), uint32(wedges)
+		visit(f, top)
 	})
-	if err != nil {
-		return nil, err
+}
+
+// newIndex finds the layout itself if that is nil.
+func newIndex(ctx context.Context, pool parallel.Pool, g *graph.Graph, layout Layout) (_ *index, err error) {
+	n, whole := g.Vertices(), shard.Part{Of: 1}
+	if layout == nil {
+		if layout, err = survey(ctx, pool.Quiet(), g, whole, func(*finder, uint32) {}); err != nil {
+			return nil, err
+		}
 	}
-	tables := make([]uint32, n+1)
-	for v := range n {
-		slots[v+1] += slots[v]
-		wedges[v+1] += wedges[v]
-		tables[v+1] = uint32(slots[v+1])
+	tables, starts := make([]uint32, n+1), make([]uint32, n+1)
+	var slots, wedges int
+	for top, room := range layout {
+		slots, wedges = slots+int(room.slots), wedges+int(room.wedges)
+		tables[top+1], starts[top+1] = uint32(slots), uint32(wedges)
 	}
-	if bytes := float64(wedges[n])*wedgeBytes + float64(slots[n])*slotBytes; wedges[n] > math.MaxInt32 || !pool.Fits(bytes) {
+	if bytes := float64(wedges)*wedgeBytes + float64(slots)*slotBytes; wedges > math.MaxInt32 || !pool.Fits(bytes) {
 		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, which need %.3g GB: raise --memory, "+
-			"or thin the graph with a filter stage's max_size or the graph stage's distinct", wedges[n], bytes/1e9)
+			"or thin the graph with a filter stage's max_size or the graph stage's distinct", wedges, bytes/1e9)
 	}
-	x := &index{g: g, tables: tables, blooms: make([]bloom, slots[n]), wedges: make([]wedge, wedges[n])}
+	x := &index{g: g, tables: tables, blooms: make([]bloom, slots), wedges: make([]wedge, wedges)}
 	return x, eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
-		start := wedges[top]
+		start := int(starts[top])
 		f.blooms(top, func(end uint32, found []wedge) {
 			slot, _ := x.find(path{top: top, end: end})
 			x.blooms[slot] = bloom{key: end + 1, start: uint32(start), size: uint32(len(found))}

@@ -9,7 +9,7 @@ import (
 
 // Link returns the community.Link that joins edges through rectangles.
 func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, places []uint32) (func(worker int, edges []uint32, join func(edge, earlier uint32)), error) {
-	x, err := newIndex(ctx, pool, g)
+	x, err := newIndex(ctx, pool, g, nil)
 	if err != nil {
 		return nil, err
 	}

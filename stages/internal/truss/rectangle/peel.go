@@ -13,10 +13,10 @@ import (
 	"github.com/joistflow/joist/stages/internal/truss/peeling"
 )
 
-// Peel returns each edge's level, given the Supports for the same weighting. It fills places, unless that
-// is nil, with the order in which the edges were peeled.
-func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64, places []uint32) ([]int64, error) {
-	x, err := newIndex(ctx, pool, g)
+// Peel returns each edge's level, given the Supports for the same weighting. The layout may be nil. It fills
+// places, unless that is nil, with the order in which the edges were peeled.
+func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, supports []int64, layout Layout, places []uint32) ([]int64, error) {
+	x, err := newIndex(ctx, pool, g, layout)
 	if err != nil {
 		return nil, err
 	}

@@ -18,10 +18,11 @@ import (
 
 func decompose(ctx context.Context, pool parallel.Pool, edges sets.List, weighting graph.Weighting) (supports, levels []int64, err error) {
 	g := graphtest.Graph(edges)
-	if supports, err = Supports(ctx, pool, g, weighting, shard.Part{Of: 1}); err != nil {
+	supports, layout, err := Supports(ctx, pool, g, weighting, shard.Part{Of: 1})
+	if err != nil {
 		return nil, nil, err
 	}
-	levels, err = Peel(ctx, pool, g, weighting, supports, nil)
+	levels, err = Peel(ctx, pool, g, weighting, supports, layout, nil)
 	return supports, levels, err
 }
 
@@ -109,7 +110,7 @@ func TestUnitWeightsChangeNothing(t *testing.T) {
 		if err != nil || !slices.Equal(got, want) {
 			t.Fatalf("%d threads: error %v, or the levels differ", threads, err)
 		}
-		x, _ := newIndex(t.Context(), pool, graphtest.Graph(edges))
+		x, _ := newIndex(t.Context(), pool, graphtest.Graph(edges), nil)
 		if got, err = newPeeler[int32](x, supports, threads, math.MaxInt32).run(t.Context(), pool); err != nil || !slices.Equal(got, want) {
 			t.Fatalf("%d threads, wide estimates: error %v, or the levels differ", threads, err)
 		}
@@ -136,7 +137,7 @@ func TestLargeRoundsStayWithinTheirRoom(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	x, err := newIndex(t.Context(), pool, g)
+	x, err := newIndex(t.Context(), pool, g, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,13 +13,15 @@ import (
 )
 
 // Supports returns the number of rectangles through each edge, or their total weight if there are
-// weights. It counts the part's share of them; the results for all parts add up.
-func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
+// weights. It counts the part's share of them; the results for all parts add up. The layout is nil unless
+// the part is the whole.
+func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, Layout, error) {
 	if weighting.Weights != nil {
 		return weightedSupports(ctx, pool, g, weighting, part)
 	}
 	supports := make([]int64, g.Edges())
-	return supports, eachTop(ctx, pool, g, part, func(f *finder, top uint32) { f.addSupports(top, supports) })
+	layout, err := survey(ctx, pool, g, part, func(f *finder, top uint32) { f.addSupports(top, supports) })
+	return supports, layout, err
 }
 
 // addSupports gives both edges of each wedge one rectangle for every other wedge of its bloom.
@@ -53,11 +55,11 @@ func (f *finder) addSupports(top uint32, supports []int64) {
 	}
 }
 
-func weightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, error) {
+func weightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting graph.Weighting, part shard.Part) ([]int64, Layout, error) {
 	supports := make([]int64, g.Edges())
 	bloomEvaluators := newBloomEvaluators(weighting, pool.Workers())
 	var overflow atomic.Bool
-	err := eachTop(ctx, pool, g, part, func(f *finder, top uint32) {
+	layout, err := survey(ctx, pool, g, part, func(f *finder, top uint32) {
 		w := &bloomEvaluators[f.worker]
 		f.blooms(top, func(_ uint32, bloom []wedge) {
 			slices.SortFunc(bloom, w.compare)
@@ -75,5 +77,5 @@ func weightedSupports(ctx context.Context, pool parallel.Pool, g *graph.Graph, w
 	if err == nil && overflow.Load() {
 		err = graph.ErrOverflow
 	}
-	return supports, err
+	return supports, layout, err
 }

@@ -3,8 +3,10 @@ package triangle
 import (
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"testing"
 
+	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/projection"
@@ -13,13 +15,16 @@ import (
 	"github.com/joistflow/joist/stages/internal/random/synthetic"
 )
 
-// decompose builds the graph twice, as the two stages of a pipeline do.
 func decompose(b *testing.B, edges sets.List) {
 	pool := parallel.Pool{Threads: runtime.GOMAXPROCS(0)}
 	for b.Loop() {
-		supports, err := Count(b.Context(), pool, graphtest.Graph(edges), shard.Part{Of: 1})
+		g, err := graph.NewSorted(b.Context(), pool, slices.Clone(edges.Vertices), nil, nil)
+		if err != nil {
+			b.Fatal(err)
+		}
+		supports, err := Supports(b.Context(), pool, g, shard.Part{Of: 1})
 		if err == nil {
-			_, err = Peel(b.Context(), pool, graphtest.Graph(edges), supports, nil)
+			err = Levels(b.Context(), pool, g, supports, nil)
 		}
 		if err != nil {
 			b.Fatal(err)

@@ -1,12 +1,12 @@
 // Package triangle counts and peels the triangles of a graph, which gives its k-trusses.
 //
-// Peel is Algorithm 1 of Cohen, "Trusses and Trapezes", which that paper credits to Wang and Cheng, and
+// Levels is Algorithm 1 of Cohen, "Trusses and Trapezes", which that paper credits to Wang and Cheng, and
 // PeelWeighted is its Algorithm 3. Both remove a whole round of edges at a time, in parallel. An edge's
 // support is its number of triangles, or their total weight, and its level is its trussness less 2.
 //
 // # Method
 //
-// Count orders the vertices by degree, and counts among the highest with rows of bits (count.go). Peel
+// Supports orders the vertices by degree, and counts among the highest with rows of bits (count.go). Levels
 // removes the edges of least support, lists their triangles (lister.go) in the residual graph
 // (residual.go), and lowers the supports of the other two sides. Once what is left is dense, it goes on
 // in an adjacency matrix with vector instructions (matrix.go).

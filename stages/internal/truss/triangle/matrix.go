@@ -98,9 +98,9 @@ func (m *matrix) add(c cell, support int16, unfixed bool) {
 }
 
 // levelOf is the level that peel has found.
-func (m *matrix) levelOf(c cell) int64 {
+func (m *matrix) levelOf(c cell) int32 {
 	atU, _ := m.places(c)
-	return int64(m.estimates[atU])
+	return int32(m.estimates[atU])
 }
 
 func (m *matrix) peel(ctx context.Context, report func(pending int)) error {

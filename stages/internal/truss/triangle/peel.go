@@ -17,7 +17,7 @@ const (
 	// for each edge.
 	placesPerEdge = 32
 	placeBytes    = 2.375
-	edgeBytes     = 80 // without a matrix, and with the caller's list
+	edgeBytes     = 64 // without a matrix, and with the caller's supports
 
 	segmentEdges = 1 << 14
 )
@@ -32,10 +32,9 @@ type peeler struct {
 	pool     parallel.Pool
 	spin     *parallel.SpinPool
 	listers  []lister
-	supports []int32  // exact, even below the level, for each edge that is neither gone nor fixed
+	supports []int32  // exact, even below the level, unless the edge is fixed; once it is gone, its level
 	unfixed  []uint64 // a bit for each edge that is not fixed
 	pending  int      // of those, the ones that have no level yet
-	levels   []int64
 	level    int32
 	left     int        // edges that are not gone
 	segments []segment  // together they hold those edges
@@ -52,63 +51,62 @@ type segment struct {
 	lowest  []uint32 // those whose support is least
 }
 
-// Peel returns each edge's level, given the Count of the whole graph. It overwrites the graph's arcs.
+// Levels replaces the Supports of the whole graph by the edges' levels. It overwrites the graph's arcs.
 //
-// Bounds may be nil. An edge whose support is no more than its bound is fixed: that is its level,
-// whatever triangles it has in this graph.
-func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64) ([]int64, error) {
-	return peel(ctx, pool, g, supports, bounds, func(vertices, edges int) bool {
+// If isFixed is not nil, it tells the edges whose support is their level, whatever triangles they have in
+// this graph.
+func Levels(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []int32, isFixed func(edge int) bool) error {
+	return peel(ctx, pool, g, supports, isFixed, func(vertices, edges int) bool {
 		places := float64(vertices) * float64(vertices)
 		return vertices < maxRows && places <= placesPerEdge*float64(edges) && pool.Fits(edgeBytes*float64(g.Edges())+placeBytes*places)
 	})
 }
 
-func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports, bounds []int64, isDense func(vertices, edges int) bool) (_ []int64, err error) {
+func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []int32, isFixed func(edge int) bool, isDense func(vertices, edges int) bool) (err error) {
 	p := &peeler{
 		pool: pool, spin: pool.SpinPool(), atLevel: make([][]uint32, pool.Workers()), left: len(supports),
-		supports: make([]int32, len(supports)), levels: slices.Clone(supports),
-		unfixed: make([]uint64, len(supports)/64+1),
+		supports: supports, unfixed: make([]uint64, len(supports)/64+1),
 	}
 	defer p.spin.Close()
 	edges := make([]uint32, len(supports))
-	for edge, support := range supports {
-		p.supports[edge], edges[edge] = int32(support), uint32(edge)
-		if bounds == nil || support > bounds[edge] {
+	for edge := range supports {
+		edges[edge] = uint32(edge)
+		if isFixed == nil || !isFixed(edge) {
 			p.unfixed[edge/64] |= 1 << (edge % 64)
 			p.pending++
 		}
 	}
 	if isDense(g.Vertices(), g.Edges()) {
-		return p.levels, p.finishInMatrix(ctx, g, edges)
+		return p.finishInMatrix(ctx, g, edges)
 	}
 	for waiting := range slices.Chunk(edges, segmentEdges) {
 		p.segments = append(p.segments, segment{waiting: waiting})
 	}
 	if p.residualGraph, err = newResidualGraph(ctx, p.spin, g); err != nil {
-		return nil, err
+		return err
 	}
 	p.listers = p.residualGraph.listers(pool.Workers())
 	for p.pending > 0 {
 		if err := p.nextRound(ctx); err != nil {
-			return nil, err
+			return err
 		}
 		// Compaction pays once enough edges are gone, or before a round that will list many triangles.
 		heavy := p.left < p.stored && int64(len(p.round))*int64(p.level) > 16*int64(p.stored)
 		if p.pending > 0 && (heavy || p.needsCompaction(p.left)) {
 			vertices, err := p.compact(ctx, p.spin)
 			if err != nil {
-				return nil, err
+				return err
 			}
 			if isDense(vertices, p.left) && p.level < maxRows {
-				return p.levels, p.finishInMatrix(ctx, g, p.waiting())
+				return p.finishInMatrix(ctx, g, p.waiting())
 			}
 		}
 		if err := p.removeRound(ctx); err != nil {
-			return nil, err
+			return err
 		}
 		pool.Report(int64(len(supports)-p.left), int64(len(supports)))
 	}
-	return p.levels, nil
+	return nil
 }
 
 // waiting returns the edges that are not gone.
@@ -177,15 +175,14 @@ func (p *peeler) unfixedBit(edge uint32) int { return int(p.unfixed[edge/64] >> 
 // removeRound gives the round's edges their level, and takes their triangles from the other sides.
 func (p *peeler) removeRound(ctx context.Context) error {
 	err := p.spin.For(ctx, len(p.round), batch, func(worker, lo, hi int) {
-		simd.Prefetch(p.levels, p.round[lo:hi])
 		if p.level > 0 && p.pending > 0 {
 			p.listers[worker].list(p.round[lo:hi], p.counts[lo:hi])
 			p.lower(worker, p.listers[worker].sides)
 		}
-		for _, edge := range p.round[lo:hi] {
-			p.levels[edge] = int64(p.level)
-		}
 	})
+	for _, edge := range p.round {
+		p.supports[edge] = p.level
+	}
 	p.drop(p.round)
 	p.left -= len(p.round)
 	return err
@@ -231,7 +228,7 @@ func (p *peeler) finishInMatrix(ctx context.Context, g *graph.Graph, waiting []u
 	for _, edge := range waiting {
 		u, v := g.Ends(edge)
 		if p.unfixedBit(edge) == 1 {
-			p.levels[edge] = m.levelOf(cell{rowOf[u], rowOf[v]})
+			p.supports[edge] = m.levelOf(cell{rowOf[u], rowOf[v]})
 		}
 	}
 	return err

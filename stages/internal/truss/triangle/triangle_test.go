@@ -19,23 +19,23 @@ func checkEveryWay(t *testing.T, rng *rand.Rand, edges sets.List, wantSupports, 
 	t.Helper()
 	pool, g := parallel.Pool{Threads: 1 + rng.IntN(3)}, graphtest.Graph(edges)
 	for _, core := range []int{0, rng.IntN(g.Vertices() + 1), newCounter(g).cheapestCore(), g.Vertices()} {
-		if got, err := newCounter(g).count(t.Context(), pool, core, shard.Part{Of: 1}); err != nil || !slices.Equal(got, wantSupports) {
+		if got, err := newCounter(g).count(t.Context(), pool, core, shard.Part{Of: 1}); err != nil || !slices.Equal(convert[int64](got), wantSupports) {
 			t.Fatalf("%d edges, core of %d: error %v, or wrong supports", edges.Len(), core, err)
 		}
 	}
-	fixed, bounds := slices.Clone(wantSupports), make([]int64, edges.Len())
-	for edge, level := range wantLevels {
-		if rng.IntN(3) == 0 {
-			fixed[edge], bounds[edge] = level, level
-		}
-	}
 	for _, dense := range []int{0, edges.Len() / 2, edges.Len()} {
-		isDense := func(_, edges int) bool { return edges <= dense }
-		if got, err := peel(t.Context(), pool, graphtest.Graph(edges), wantSupports, nil, isDense); err != nil || !slices.Equal(got, wantLevels) {
-			t.Fatalf("%d edges, matrix for %d: error %v, or wrong levels", edges.Len(), dense, err)
-		}
-		if got, err := peel(t.Context(), pool, graphtest.Graph(edges), fixed, bounds, isDense); err != nil || !slices.Equal(got, wantLevels) {
-			t.Fatalf("%d edges, matrix for %d, some fixed: error %v, or wrong levels", edges.Len(), dense, err)
+		for _, someFixed := range []bool{false, true} {
+			levels, fixed := convert[int32](wantSupports), make([]bool, edges.Len())
+			for edge, level := range wantLevels {
+				if someFixed && rng.IntN(3) == 0 {
+					levels[edge], fixed[edge] = int32(level), true
+				}
+			}
+			err := peel(t.Context(), pool, graphtest.Graph(edges), levels, func(edge int) bool { return fixed[edge] },
+				func(_, edges int) bool { return edges <= dense })
+			if err != nil || !slices.Equal(convert[int64](levels), wantLevels) {
+				t.Fatalf("%d edges, matrix for %d, some fixed %v: error %v, or wrong levels", edges.Len(), dense, someFixed, err)
+			}
 		}
 	}
 }
@@ -110,7 +110,7 @@ func TestCancelling(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	for _, dense := range []bool{false, true} {
-		if _, err := peel(ctx, parallel.Pool{Threads: 2}, graphtest.Graph(edges), supports, nil, func(_, _ int) bool { return dense }); !errors.Is(err, context.Canceled) {
+		if err := peel(ctx, parallel.Pool{Threads: 2}, graphtest.Graph(edges), convert[int32](supports), nil, func(_, _ int) bool { return dense }); !errors.Is(err, context.Canceled) {
 			t.Errorf("dense %v: cancelling gives %v", dense, err)
 		}
 	}
