@@ -1,6 +1,8 @@
 package rectangle
 
 import (
+	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/simd"
@@ -20,7 +22,7 @@ type partition[S int16 | int32] struct {
 	candidates []uint32 // edges whose estimate has changed and is below the threshold
 	unsent     []uint32 // its part of the round's edges
 	outboxes   []outbox // by the partition that has the blooms
-	dirty      []uint32 // blooms with losses to propagate in this round
+	dirty      []uint32 // blooms with losses to propagate before the level rises
 	deferred   []uint32 // blooms that have been deferred, and may still be
 	found      []path
 	prefetch   []uint32 // scratch space for simd.Prefetch
@@ -55,8 +57,25 @@ func (s *partition[S]) dedupeCandidates() {
 }
 
 func appendBelow[S int16 | int32](edges []uint32, estimates []S, limit S) []uint32 {
-	for edge, estimate := range estimates {
-		if estimate < limit {
+	done := 0
+	if narrow, ok := any(estimates).([]int16); ok {
+		// Subtracting nothing is a vector comparison.
+		const words = 16
+		all, low := slices.Repeat([]uint64{math.MaxUint64}, words), make([]uint64, words)
+		for ; done+64*words <= len(narrow); done += 64 * words {
+			if !simd.Decrement(narrow[done:], all, all, low, 0, int16(limit-1)) {
+				continue
+			}
+			for i, word := range low {
+				for ; word != 0; word &= word - 1 {
+					edges = append(edges, uint32(done+64*i+bits.TrailingZeros64(word)))
+				}
+			}
+			clear(low)
+		}
+	}
+	for edge := done; edge < len(estimates); edge++ {
+		if estimates[edge] < limit {
 			edges = append(edges, uint32(edge))
 		}
 	}

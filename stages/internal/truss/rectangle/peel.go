@@ -45,6 +45,8 @@ const (
 	maxSentPaths = 1 << 15
 	// minParallelRound is the size from which a round is worth several threads.
 	minParallelRound = 4
+	// bloomsPerEdge is how many passes over a bloom cost about as much as removing an edge.
+	bloomsPerEdge = 4
 )
 
 // peeler peels without weights.
@@ -55,6 +57,9 @@ const (
 //   - The queue is told of an edge's losses only once its support is below the threshold.
 //   - A bloom with k intact wedges gives k-1 to each of their edges. While that alone keeps them at or
 //     above the threshold, the bloom is deferred: its losses are not passed to them at all.
+//
+// The other blooms pass their losses on only once no edge is known to be at the level, so that one pass
+// serves several rounds. Until then a support may be too high, which delays an edge but keeps its level.
 //
 // A sentinel cell in the queue, whose support is the threshold, says when to raise the threshold.
 //
@@ -95,7 +100,7 @@ func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool, places []uint32
 		sentinel := uint32(edges)
 		if p.queue.States()[sentinel] == peeling.Leaving {
 			leaving = slices.DeleteFunc(leaving, func(cell uint32) bool { return cell == sentinel })
-			p.threshold = S(min(p.queue.Level()+p.queue.Level()/32+8, int64(p.gone)))
+			p.threshold = S(min(p.queue.Level()+p.queue.Level()/64+8, int64(p.gone)))
 			p.queue.Defer(sentinel, int64(p.threshold))
 			if err := p.eachPartition(ctx, spin, edges, func(i int) { p.partitions[i].applyThreshold() }); err != nil {
 				return nil, err
@@ -107,7 +112,12 @@ func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool, places []uint32
 		if err := p.remove(ctx, spin, leaving); err != nil {
 			return nil, err
 		}
-		p.reconcileCandidates()
+		anyAtLevel := p.reconcileCandidates()
+		if !anyAtLevel {
+			if err := p.propagate(ctx, spin); err != nil {
+				return nil, err
+			}
+		}
 		pool.Report(int64(p.queue.Taken()), int64(edges))
 	}
 	return p.levels[:edges], nil
@@ -152,9 +162,6 @@ func (p *peeler[S]) remove(ctx context.Context, spin *parallel.SpinPool, round [
 			for from := range p.partitions {
 				s.breakWedges(p.partitions[from].outboxes[i].paths)
 			}
-			if last {
-				s.propagate()
-			}
 		}))
 		if err != nil {
 			return err
@@ -163,8 +170,20 @@ func (p *peeler[S]) remove(ctx context.Context, spin *parallel.SpinPool, round [
 	return nil
 }
 
-// reconcileCandidates sets each candidate's estimates to their mean, and tells the queue.
-func (p *peeler[S]) reconcileCandidates() {
+// propagate passes the losses of the dirty blooms to their edges.
+func (p *peeler[S]) propagate(ctx context.Context, spin *parallel.SpinPool) error {
+	dirty := 0
+	for i := range p.partitions {
+		dirty += len(p.partitions[i].dirty)
+	}
+	err := p.eachPartition(ctx, spin, dirty/bloomsPerEdge, func(i int) { p.partitions[i].propagate() })
+	p.reconcileCandidates()
+	return err
+}
+
+// reconcileCandidates sets each candidate's estimates to their mean, and tells the queue. It reports
+// whether any is at the level.
+func (p *peeler[S]) reconcileCandidates() (anyAtLevel bool) {
 	for i := range p.partitions {
 		for candidates := range slices.Chunk(p.partitions[i].candidates, 4*batch) {
 			simd.Prefetch(p.levels, candidates)
@@ -172,14 +191,16 @@ func (p *peeler[S]) reconcileCandidates() {
 				simd.Prefetch(p.partitions[i].estimates, candidates)
 			}
 			for _, edge := range candidates {
-				p.reconcile(edge)
+				support := p.reconcile(edge)
+				anyAtLevel = anyAtLevel || int64(support) <= p.queue.Level()
 			}
 		}
 		p.partitions[i].candidates = p.partitions[i].candidates[:0]
 	}
+	return anyAtLevel
 }
 
-func (p *peeler[S]) reconcile(edge uint32) {
+func (p *peeler[S]) reconcile(edge uint32) S {
 	var sum int64
 	for i := range p.partitions {
 		sum += int64(p.partitions[i].estimates[edge])
@@ -191,4 +212,5 @@ func (p *peeler[S]) reconcile(edge uint32) {
 	if support < p.threshold {
 		p.queue.Lower(edge, p.queue.Support(edge)-int64(support))
 	}
+	return support
 }

@@ -61,6 +61,7 @@ func (l *lister) list(edges []uint32, counts []int32) {
 	pairs := l.pairs
 	l.shortEdges, l.longPlaces, l.sides = l.shortEdges[:0], l.longPlaces[:0], l.sides[:0]
 	for i := range pairs {
+		l.trim(&pairs[i].short, edges[i])
 		l.probeBitmap(&pairs[i])
 	}
 	simd.Prefetch(l.arcs, l.longPlaces)
@@ -107,6 +108,18 @@ func (l *lister) lines(of func(*pair) span) []uint32 {
 	}
 	l.prefetch = prefetch
 	return prefetch
+}
+
+// trim drops the first arcs of a row while they can be no side of a triangle that the edge lists. A vertex
+// tends to lose its edges in the order of its row, so that is about half of them.
+func (l *lister) trim(row *span, edge uint32) {
+	for _, arc := range l.arcs[row.start:row.end] {
+		state := l.states[arc.Edge/32]
+		if (state.gone>>(arc.Edge%32)|state.taken>>(arc.Edge%32)&((arc.Edge-edge-1)>>31))&1 == 0 {
+			return
+		}
+		row.start++
+	}
 }
 
 // probeBitmap adds to shortEdges and longPlaces. Its tests are unpredictable, so they are done without

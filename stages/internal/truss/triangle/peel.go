@@ -35,6 +35,7 @@ type peeler struct {
 	supports []int32  // exact, even below the level, unless the edge is fixed; once it is gone, its level
 	unfixed  []uint64 // a bit for each edge that is not fixed
 	pending  int      // of those, the ones that have no level yet
+	anyFixed bool
 	level    int32
 	left     int        // edges that are not gone
 	segments []segment  // together they hold those edges
@@ -76,6 +77,7 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []in
 			p.pending++
 		}
 	}
+	p.anyFixed = p.pending < len(supports)
 	if isDense(g.Vertices(), g.Edges()) {
 		return p.finishInMatrix(ctx, g, edges)
 	}
@@ -153,16 +155,16 @@ func (p *peeler) nextRound(ctx context.Context) error {
 
 // scan drops a segment's edges that are gone, and finds the lowest of the others.
 func (p *peeler) scan(s *segment) {
-	waiting, kept := s.waiting, uint32(0)
-	for _, edge := range waiting {
-		waiting[kept] = edge
-		kept += presentBit(p.states, edge)
-	}
+	waiting, kept, states, supports := s.waiting, uint32(0), p.states, p.supports
 	least, lowest := int32(math.MaxInt32), s.lowest[:0]
-	for _, edge := range waiting[:kept] {
-		if support := p.supports[edge]; support < least {
-			least, lowest = support, append(lowest[:0], edge)
-		} else if support == least {
+	for _, edge := range waiting {
+		present := presentBit(states, edge)
+		waiting[kept] = edge
+		kept += present
+		// The top bit puts an edge that is gone above all others, without a branch.
+		if support := uint32(supports[edge]) | (present^1)<<31; support < uint32(least) {
+			least, lowest = int32(support), append(lowest[:0], edge)
+		} else if support == uint32(least) {
 			lowest = append(lowest, edge)
 		}
 	}
@@ -190,10 +192,13 @@ func (p *peeler) removeRound(ctx context.Context) error {
 
 // lower takes a triangle from each of the sides that is not fixed.
 func (p *peeler) lower(worker int, sides []uint32) {
-	kept, atLevel := 0, p.atLevel[worker]
-	for _, edge := range sides {
-		sides[kept] = edge
-		kept += p.unfixedBit(edge)
+	kept, atLevel := len(sides), p.atLevel[worker]
+	if p.anyFixed {
+		kept = 0
+		for _, edge := range sides {
+			sides[kept] = edge
+			kept += p.unfixedBit(edge)
+		}
 	}
 	// An atomic operation is cheap once its memory is in the cache.
 	simd.Prefetch(p.supports, sides[:kept])
