@@ -93,23 +93,8 @@ func (x *Index) chooseHubs() {
 
 // busiest returns up to maxHubs vertices of the highest degrees above zero, by falling degree.
 func busiest(degrees []uint32) []uint32 {
-	var chosen []uint32
-	floor := uint32(0)
-	trim := func() {
-		slices.SortFunc(chosen, func(a, b uint32) int { return cmp.Or(cmp.Compare(degrees[b], degrees[a]), cmp.Compare(a, b)) })
-		if len(chosen) > maxHubs {
-			chosen, floor = chosen[:maxHubs], degrees[chosen[maxHubs]]
-		}
-	}
-	for v, degree := range degrees {
-		if degree > floor {
-			chosen = append(chosen, uint32(v))
-		}
-		if len(chosen) == 2*maxHubs {
-			trim()
-		}
-	}
-	trim()
+	order := sets.ByFallingDegree(degrees)
+	chosen := slices.DeleteFunc(slices.Clone(order[:min(len(order), maxHubs)]), func(v uint32) bool { return degrees[v] == 0 })
 	return chosen
 }
 
