@@ -224,8 +224,8 @@ func TestRebuildAndForget(t *testing.T) {
 	p.options.Forget = p.path("in/1.txt")
 	p.expect(folderSource, "b c;c d;d e", "forgot 1 row")
 	p.refuses(folderSource, "no source has the rows of")
-	p.options.Forget = "2.txt"
-	p.expect(folderSource, "c d;d e")
+	p.options.Forget = "2.txt" // while new options replace the rows of 3.txt
+	p.expect("- {id: in, type: ingest, path: in, format: groups}", "c d;d e", "forgot 1 row")
 	p.options.Forget = ""
 	p.expect("- {id: in, type: ingest, path: in, on_error: skip}", "c d;d e")
 	p.write("in/1.txt", "a b\n").expect(folderSource, "a b;c d;d e")

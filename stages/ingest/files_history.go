@@ -47,8 +47,8 @@ func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeli
 	if w.restarted && !formats.Summarize(arrival.Cursor).HasRows {
 		return s.refuseEmpty(job, request)
 	}
-	if dropped := slices.Concat(arrival.Replaced, arrival.Forgotten); stored.Stale || len(dropped) > 0 {
-		if err := s.restore(ctx, w, dropped, len(arrival.Forgotten) > 0); err != nil {
+	if stored.Stale || len(arrival.Replaced)+len(arrival.Forgotten) > 0 {
+		if err := s.restore(ctx, w, arrival.Replaced, arrival.Forgotten); err != nil {
 			return pipeline.Arrival{}, err
 		}
 	}
@@ -81,14 +81,18 @@ func (s *fileSource) refuseLostHistory(ctx context.Context, job *pipeline.Job, r
 }
 
 // restore restarts the source from its history, without the rows of some files.
-func (s *fileSource) restore(ctx context.Context, w *writer, dropped []int64, forgets bool) error {
-	slices.Sort(dropped)
+func (s *fileSource) restore(ctx context.Context, w *writer, replaced, forgotten []int64) error {
+	dropped := slices.Sorted(slices.Values(slices.Concat(replaced, forgotten)))
 	_, gone, err := w.restore(ctx, func(from origin) bool {
 		_, found := slices.BinarySearch(dropped, from.number)
 		return found && from.stored == 0
 	})
-	if forgets {
-		w.job.Noticef("forgot %s of %s", english.Plural(gone, "row", ""), w.request.Forget)
+	if len(forgotten) > 0 {
+		rows := 0
+		for _, number := range forgotten {
+			rows += gone[origin{number: number}]
+		}
+		w.job.Noticef("forgot %s of %s", english.Plural(rows, "row", ""), w.request.Forget)
 	}
 	w.noteExpired()
 	s.catalog = nil

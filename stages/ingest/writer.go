@@ -186,14 +186,18 @@ func (w *writer) reemit(ctx context.Context, kept *schemas.Table) error {
 }
 
 // restore restarts the source from its history, without the origins that drop accepts. It returns the
-// number of interactions that stay, and of those that go.
-func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay, gone int, err error) {
-	w.restarted = true
+// number of interactions that stay, and of those that go from each file.
+func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay int, gone map[origin]int, err error) {
+	w.restarted, gone = true, map[origin]int{}
 	stored := w.request.Stored
 	stays := func(batch *schemas.Table, row int) bool { return !drop(originAt(batch, row)) }
 	counted := func(batch *schemas.Table, row int) bool {
-		gone++
-		return stays(batch, row)
+		from := originAt(batch, row)
+		goes := drop(from)
+		if goes && from.stored == 0 {
+			gone[from]++
+		}
+		return !goes
 	}
 	for batch, err := range filtered(stored.Rows(ctx, keptInteractions()), counted) {
 		if err == nil {
@@ -201,7 +205,7 @@ func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay, gon
 			err = w.reemit(ctx, batch)
 		}
 		if err != nil {
-			return 0, 0, err
+			return 0, nil, err
 		}
 	}
 	for batch, err := range filtered(stored.Rows(ctx, keptRejects()), stays) {
@@ -209,7 +213,7 @@ func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay, gon
 			err = w.emitRejects(ctx, batch)
 		}
 		if err != nil {
-			return 0, 0, err
+			return 0, nil, err
 		}
 	}
 	fileStays := func(batch *schemas.Table, row int) bool { return !drop(origin{number: batch.Columns[1].Ints[row]}) }
@@ -218,13 +222,13 @@ func (w *writer) restore(ctx context.Context, drop func(origin) bool) (stay, gon
 			err = w.job.Emit(ctx, batch)
 		}
 		if err != nil {
-			return 0, 0, err
+			return 0, nil, err
 		}
 	}
 	if stay > 0 {
 		w.keepHints()
 	}
-	return stay, gone - stay, nil
+	return stay, gone, nil
 }
 
 // keepHints carries the hints of earlier rows over a restart.
