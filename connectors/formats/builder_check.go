@@ -35,7 +35,7 @@ func (b *builder) checkOutcome() []string {
 	}
 	var found findings
 	found.note(b.checkSizes())
-	if b.labels.filled > 0 {
+	if b.labels.hasText {
 		found.note(b.checkNames())
 		found.note(b.checkStrays())
 	}
@@ -76,8 +76,7 @@ func (b *builder) checkSizes() string {
 // checkNames reports names that seem to hold more than a name.
 func (b *builder) checkNames() string {
 	var listed, bracketed, counted, split nameTally
-	for id := range uint32(b.labels.len()) {
-		name := b.labels.at(id)
+	for name := range b.labels.all() {
 		switch {
 		case !hasPunctuation(name):
 		case isRoundedID(name):
@@ -123,8 +122,7 @@ func (b *builder) checkNames() string {
 // checkStrays reports names that are unlike the others, as a mark, a remark or a weight is among members.
 func (b *builder) checkStrays() string {
 	var marks, words, cased nameTally
-	for id := range uint32(b.labels.len()) {
-		name := b.labels.at(id)
+	for name := range b.labels.all() {
 		if !slices.ContainsFunc(name, func(c byte) bool { return c-'0' > 9 }) {
 			continue
 		}
@@ -181,7 +179,7 @@ type nameTally struct {
 
 func (e *nameTally) add(name []byte) {
 	if e.count == 0 {
-		e.first = name
+		e.first = bytes.Clone(name)
 	}
 	e.count++
 }

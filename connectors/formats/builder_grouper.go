@@ -14,16 +14,26 @@ var errNoGroup = errors.New("the group is empty, so the row belongs to no intera
 type grouper struct {
 	names   dictionary
 	groups  []partialGroup
+	places  []groupPlace
 	entries []membership
 	rows    int
 	key     []byte
 }
 
+// partialGroup is small and holds no pointers, as there may be millions.
 type partialGroup struct {
-	details
-	origin string
+	time   int64
+	weight float64
 	line   int
 	size   int
+	place  uint32
+	timed  bool
+}
+
+// groupPlace is what consecutive groups usually share.
+type groupPlace struct {
+	origin, partition string
+	scoped            bool
 }
 
 type membership struct{ group, vertex uint32 }
@@ -34,7 +44,7 @@ func (g *grouper) add(b *builder, line int, text, name []byte, d details) error 
 	if len(name) == 0 {
 		return b.rejectRow(line, text, errNoGroup)
 	}
-	if g.names.slots == nil {
+	if g.names.len() == 0 {
 		g.names = newDictionary(int64(b.labels.numberBound))
 	}
 	key := name
@@ -47,7 +57,10 @@ func (g *grouper) add(b *builder, line int, text, name []byte, d details) error 
 		return b.rejectRow(line, text, err)
 	}
 	if int(id) == len(g.groups) {
-		g.groups = append(ensureCapacity(g.groups, 1), partialGroup{details: d, origin: b.origin, line: line})
+		if place := (groupPlace{b.origin, d.partition, d.scoped}); len(g.places) == 0 || g.places[len(g.places)-1] != place {
+			g.places = append(g.places, place)
+		}
+		g.groups = append(ensureCapacity(g.groups, 1), partialGroup{line: line, place: uint32(len(g.places) - 1)})
 	}
 	group := &g.groups[id]
 	if d.weight != 0 {
@@ -100,12 +113,14 @@ func (g *grouper) flush(b *builder) error {
 		if group.size == 0 {
 			continue
 		}
-		b.origin, group.name = group.origin, names[id]
-		if group.partition != "" {
-			group.name = nameIn(group.name)
+		place := g.places[group.place]
+		d := details{time: group.time, timed: group.timed, weight: group.weight, name: names[id], scoped: place.scoped, partition: place.partition}
+		b.origin = place.origin
+		if d.partition != "" {
+			d.name = nameIn(d.name)
 		}
 		b.vertices = append(b.vertices, members[next[id]-group.size:next[id]]...)
-		if err := b.endRowWith(group.line, group.details); err != nil {
+		if err := b.endRowWith(group.line, d); err != nil {
 			return err
 		}
 	}

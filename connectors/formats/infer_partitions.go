@@ -81,7 +81,7 @@ func (b *builder) checkFolder(p *plan, name []byte, line int) {
 	if g.reported {
 		return
 	}
-	if g.names.slots == nil {
+	if g.names.len() == 0 {
 		g.names = newDictionary(int64(b.labels.numberBound))
 		for _, earlier := range source.FolderGroups {
 			g.folderOf([]byte(earlier), source.Folder)

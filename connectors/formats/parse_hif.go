@@ -242,7 +242,8 @@ func (r *hifReader) xgiEntry(object string, id []byte) error {
 
 func (r *hifReader) finish() error {
 	for id, name := range r.edges.names.labels() {
-		r.edges.groups[id].details = r.described[name]
+		group, d := &r.edges.groups[id], r.described[name]
+		group.time, group.timed, group.weight = d.time, d.timed, d.weight
 		delete(r.described, name)
 	}
 	if empty := len(r.described); empty > 0 {

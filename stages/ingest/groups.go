@@ -8,15 +8,15 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/schemas/intern"
 )
 
 // groupIndex joins the partial rows of named groups. Joining is a union of members with the earliest
 // time, so the result does not depend on how the rows were cut into files, messages or polls.
 type groupIndex struct {
-	groups  map[groupName]group
-	names   []groupName // in the order that they came
-	labels  []string
-	numbers map[string]uint32
+	groups map[groupName]group
+	names  []groupName // in the order that they came
+	labels intern.Table
 	// weighedTwice names a group whose rows had two weights.
 	weighedTwice string
 }
@@ -42,7 +42,7 @@ type group struct {
 }
 
 func newGroupIndex() *groupIndex {
-	return &groupIndex{groups: map[groupName]group{}, numbers: map[string]uint32{}}
+	return &groupIndex{groups: map[groupName]group{}}
 }
 
 // addPartial adds the partial rows of a table of keptInteractions.
@@ -69,7 +69,7 @@ func (x *groupIndex) add(name groupName, part group, labels []string) {
 	}
 	joined.members = slices.Grow(slices.Clip(joined.members), len(part.members))
 	for _, v := range part.members {
-		joined.members = append(joined.members, x.number(labels[v]))
+		joined.members = append(joined.members, x.labels.Add([]byte(labels[v])))
 	}
 	slices.Sort(joined.members)
 	joined.members = slices.Compact(joined.members)
@@ -84,15 +84,6 @@ func (x *groupIndex) add(name groupName, part group, labels []string) {
 		joined.weight, x.weighedTwice = max(joined.weight, part.weight), name.name
 	}
 	x.groups[name] = joined
-}
-
-func (x *groupIndex) number(label string) uint32 {
-	number, known := x.numbers[label]
-	if !known {
-		number, label = uint32(len(x.labels)), strings.Clone(label)
-		x.numbers[label], x.labels = number, append(x.labels, label)
-	}
-	return number
 }
 
 func (g group) equal(other group) bool {
@@ -142,7 +133,7 @@ func (w *writer) joinKnownGroups(ctx context.Context) (joined bool, err error) {
 	before, after := schemas.NewTable(w.schema()), schemas.NewTable(w.schema())
 	for _, name := range w.parts.names {
 		old, existed := known.groups[name]
-		known.add(name, w.parts.groups[name], w.parts.labels)
+		known.add(name, w.parts.groups[name], w.parts.labels.Labels())
 		now := known.groups[name]
 		if existed && old.equal(now) {
 			continue
@@ -195,7 +186,7 @@ func (w *writer) emitGroups(ctx context.Context, from *groupIndex, before, after
 		w.job.Noticef("the rows of the group %q differ in weight, so the largest was used", from.weighedTwice)
 		from.weighedTwice = ""
 	}
-	before.Labels, after.Labels = from.labels, from.labels
+	before.Labels, after.Labels = from.labels.Labels(), from.labels.Labels()
 	if err := errors.Join(w.declare(ctx, before), w.declare(ctx, after)); err != nil {
 		return err
 	}

@@ -2,22 +2,20 @@ package batches
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"slices"
 	"strings"
 	"sync"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/schemas/intern"
 )
 
 // Dictionary numbers the labels of a pipeline in the order that it meets them. It is safe for
 // concurrent use, and the slices that it returns never change.
 type Dictionary struct {
 	mutex  sync.Mutex
-	labels []string
-	slots  []uint64 // open addressing: a label's hash above its number plus one; no pointers to collect
+	table  intern.Table
+	labels []string // the table's
 	sorted []uint32 // the first len(sorted) vertices, by label
 	ranks  []uint32
 }
@@ -26,57 +24,22 @@ type Dictionary struct {
 func (d *Dictionary) Intern(numbers []uint32, labels []string) []uint32 {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	known := len(d.labels)
-	d.reserve(known + len(labels))
+	d.table.Grow(len(labels))
 	numbers = slices.Grow(numbers, len(labels))
+	var text []byte
 	for _, label := range labels {
-		hash := uint32(xxh3.HashString(label))
-		slot := d.find(label, hash)
-		if *slot == 0 {
-			d.labels = append(d.labels, label)
-			*slot = uint64(hash)<<32 | uint64(len(d.labels))
-		}
-		numbers = append(numbers, uint32(*slot)-1)
+		text = append(text[:0], label...)
+		numbers = append(numbers, d.table.Add(text))
 	}
-	// A label shares its memory with all that came in its batch, which is a waste if few of them are new.
-	if added := d.labels[known:]; 2*len(added) < len(labels) {
-		for i, label := range added {
-			added[i] = strings.Clone(label)
-		}
-	}
+	d.labels = d.table.Labels()
 	return numbers
-}
-
-// find returns a label's slot, or the free one where it belongs.
-func (d *Dictionary) find(label string, hash uint32) *uint64 {
-	for at := int(hash); ; at++ {
-		slot := &d.slots[at&(len(d.slots)-1)]
-		if *slot == 0 || uint32(*slot>>32) == hash && d.labels[uint32(*slot)-1] == label {
-			return slot
-		}
-	}
-}
-
-// reserve makes room for that many labels in all, with a third of the slots free.
-func (d *Dictionary) reserve(labels int) {
-	d.labels = slices.Grow(d.labels, labels-len(d.labels))
-	if 3*labels < 2*len(d.slots) {
-		return
-	}
-	old := d.slots
-	d.slots = make([]uint64, 1<<bits.Len(uint(labels*3/2)))
-	for _, slot := range old {
-		if slot != 0 {
-			*d.find(d.labels[uint32(slot)-1], uint32(slot>>32)) = slot
-		}
-	}
 }
 
 // Labels returns the label of each vertex.
 func (d *Dictionary) Labels() []string {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
-	return slices.Clip(d.labels)
+	return d.labels
 }
 
 // Ranks returns the place of each of the first vertices in the bytewise order of their labels.

@@ -16,11 +16,11 @@ import (
 // as Windows-1252 where they stand, so that the result does not depend on the rest of the file.
 // A line break within it becomes LF.
 func CleanLabel(label []byte) []byte {
+	if !slices.ContainsFunc(label, func(c byte) bool { return c < ' ' || c >= utf8.RuneSelf }) {
+		return Trim(label)
+	}
 	if bytes.ContainsAny(label, "\r\v") {
 		label = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\v", "\n").Replace(string(label)))
-	}
-	if !slices.ContainsFunc(label, func(c byte) bool { return c >= utf8.RuneSelf }) {
-		return Trim(label)
 	}
 	if !utf8.Valid(label) {
 		var decoded []byte
