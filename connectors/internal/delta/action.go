@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 )
 
@@ -118,11 +119,13 @@ func DecodeEntry(text []byte) ([]Action, error) {
 	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
 		var action Action
 		err := decoder.Decode(&action)
-		if errors.Is(err, io.EOF) && len(actions) > 0 {
+		switch {
+		case errors.Is(err, io.EOF) && len(actions) > 0:
 			return actions, nil
-		}
-		if err != nil {
-			return nil, err
+		case errors.Is(err, io.EOF):
+			return nil, errors.New("it is empty, as after a copy that failed; restore it")
+		case err != nil:
+			return nil, fmt.Errorf("its action %d is damaged; restore the file as its engine wrote it: %w", len(actions)+1, err)
 		}
 		actions = append(actions, action)
 	}

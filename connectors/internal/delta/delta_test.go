@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
@@ -78,6 +79,14 @@ func TestEntriesAndCheckpointsGiveTheSnapshot(t *testing.T) {
 		}
 		if _, err := DecodeCheckpoint(checkpoint[:len(checkpoint)/2]); err == nil {
 			t.Fatal("half a checkpoint was read")
+		}
+	}
+}
+
+func TestDamagedEntrySaysWhere(t *testing.T) {
+	for entry, want := range map[string]string{"\n": "it is empty", "{}\n{\"add\":": "action 2 is damaged"} {
+		if _, err := DecodeEntry([]byte(entry)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want an error with %q", entry, err, want)
 		}
 	}
 }
