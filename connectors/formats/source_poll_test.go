@@ -230,14 +230,15 @@ func TestPipeIsFollowedToItsEnd(t *testing.T) {
 }
 
 // Files grow by any number of bytes, are rewritten and vanish, and polls have any limit. Only one has
-// times that cannot stand beside dates, as the kind that arrives first is the source's.
+// times that cannot stand beside dates, as the kind that arrives first is the source's. The edges' time
+// is in quotes so that it is no smaller number when it is cut short.
 func TestArrivalsEqualOneRead(t *testing.T) {
 	kinds := map[string]struct {
 		header string
 		lines  []string
 	}{
 		"groups.txt": {utf8BOM, []string{"1 2", "12 3 4", "a b", "a,b c", `"x y" z`, `"open`, "# note", "", "Zo\xeb é"}},
-		"g.edges":    {"% sym\n", []string{"1 2", "1 23 4", "1 2 0", "3", "a b 1.250 1500000007", "a b 2,5"}},
+		"g.edges":    {"% sym\n", []string{"1 2", "1 23 4", "1 2 0", "3", `a b 1.250 "1500000007"`, "a b 2,5"}},
 		"list.csv":   {"members,date\n", []string{"a;b,25/03/2024", "c,01/02/2024", "\"d;\ne\",", "f g,5", "h,03/25/2024", `"i`, "j,k,l"}},
 		"long.csv":   {"order,item\n", []string{"1,x", "1,y", "2,x", "23,7.0", ",z"}},
 		"rows.jsonl": {"", []string{`{"members":["a"]}`, `{"members":["b",1],"timestamp":1500000005}`, `["c"]`, `{"members"`}},
