@@ -13,20 +13,23 @@ import (
 // outcomeCheck is what is needed to judge a reading by all the rows that it gave, and not only by
 // the first ones, from which it was inferred.
 type outcomeCheck struct {
-	inferred  bool // some rows came from lines or tables, rather than from a format with a syntax of its own
-	lines     bool // some came from lines of groups
-	continues bool // earlier polls gave rows too
-	resumed   bool // they may be only the end of a file
+	inferred  bool   // some rows came from lines or tables, rather than from a format with a syntax of its own
+	lines     bool   // some came from lines of groups
+	continues bool   // earlier polls gave rows too
+	resumed   bool   // they may be only the end of a file
+	calendar  string // the time column, if its name is that of dates
+	unused    []*unusedColumn
 }
 
-// roundedID is how a spreadsheet saves a long number that it shows in a narrow column.
-var roundedID = lazyRegexp(`^\d([.,]\d+)?[eE]\+\d\d$`)
+// roundedID is how a spreadsheet saves a long number that it shows in a narrow column, and how a program
+// prints one that it holds as a float. With neither a point nor a plus, it is as likely a code such as 4E15.
+var roundedID = lazyRegexp(`^\d([.,]\d+[eE]\+?|[eE]\+)\d\d$|^\d\.\d+E[7-9]$`)
 
 func isRoundedID[T string | []byte](name T) bool {
-	return len(name) > 4 && name[len(name)-3] == '+' && roundedID().MatchString(string(name))
+	return len(name) > 4 && (name[1] == '.' || name[1] == ',' || name[2] == '+') && name[0]-'0' <= 9 && roundedID().MatchString(string(name))
 }
 
-const roundedNotice = "%s looks like an id that a spreadsheet rounded to scientific notation, so different ids may have merged; export the column as text"
+const roundedNotice = "%s looks like an id that a spreadsheet or a program rounded to scientific notation, so different ids may have merged; export the column as text"
 
 // checkOutcome returns a notice for each sign that the input was misread.
 func (b *builder) checkOutcome() []string {
@@ -40,6 +43,8 @@ func (b *builder) checkOutcome() []string {
 		found.note(b.checkStrays())
 	}
 	found.note(b.checkSizeLine())
+	found.note(b.checkUnused())
+	found.note(b.checkSerialDays())
 	if i := slices.IndexFunc(b.names, isRoundedID[string]); i >= 0 {
 		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(b.names[i])))
 	}
@@ -76,15 +81,20 @@ func (b *builder) checkSizes() string {
 // checkNames reports names that seem to hold more than a name.
 func (b *builder) checkNames() string {
 	var listed, bracketed, counted, split nameTally
+	var valued valueTally
 	for name := range b.labels.all() {
 		switch {
-		case !hasPunctuation(name):
 		case isRoundedID(name):
 			return fmt.Sprintf("the name "+roundedNotice, cell.Quote(name))
+		case !hasPunctuation(name):
+		case bytes.IndexByte(name, '\x1b') >= 0:
+			return "the name " + cell.Quote(name) + " holds a terminal's codes, which make it another name; save the file without colours"
 		case holdsBrackets(name):
 			bracketed.add(name)
 		case quantity().Match(name):
-			if b.labels.has(string(name[:bytes.LastIndexAny(name, "=:")])) {
+			at := bytes.LastIndexAny(name, "=:")
+			valued.add(name, at)
+			if b.labels.has(string(name[:at])) {
 				counted.add(name)
 			}
 		default:
@@ -108,7 +118,9 @@ func (b *builder) checkNames() string {
 	switch names := b.labels.len(); {
 	case b.options.Separator == noColumn:
 	case counted.count > 0:
-		return counted.describe() + " may end in a count or a quantity, which makes it another name; take those off"
+		return counted.describe() + countedNotice
+	case 2*valued.count > names && valued.areValues():
+		return valued.describe() + countedNotice
 	case bracketed.count > 0 && (50*bracketed.count >= names || bytes.Contains(bracketed.first, []byte("@"))):
 		return bracketed.describe() + " has brackets or quotes, as a part of a list or a mail header would; if it is one, set " + option
 	case split.count > 0:
@@ -128,7 +140,7 @@ func (b *builder) checkStrays() string {
 		}
 		words.add(name)
 		switch {
-		case isMarkOnly(name):
+		case isMarkOnly(name) || len(name) == len("Jr.") && name[2] == '.' && isNameSuffix(name):
 			marks.add(name)
 		case bytes.IndexByte(name, '@') > 0 && bytes.ContainsFunc(name, unicode.IsUpper) && b.labels.has(string(bytes.ToLower(name))):
 			cased.add(name)
@@ -171,6 +183,45 @@ func (b *builder) checkSizeLine() string {
 	return "the first line was read as a group, but its numbers are those of the vertices and of the lines below it; if it is a header, set header (--header) to true"
 }
 
+// checkSerialDays reports dates that a spreadsheet saved as its count of days since 1900.
+func (b *builder) checkSerialDays() string {
+	const year1970, year2050 = 25_569, 54_789
+	if b.check.calendar == "" || b.locale.times != timesAsNumbers {
+		return ""
+	}
+	oldest, newest := b.timeRange(0)
+	if oldest == nil || *oldest < year1970 || *newest >= year2050 {
+		return ""
+	}
+	return fmt.Sprintf("the column %s holds numbers such as %d, which were kept as they are; if they are a spreadsheet's dates, format them as dates and export again",
+		cell.Quote(b.check.calendar), *oldest)
+}
+
+const totalNotice = "this row looks like a total, but was read as data; if it is one, take it out"
+
+// isTotalWord recognises what starts the last row of a report. It is quick to say no, as it sees every row.
+func isTotalWord(text []byte) bool {
+	if len(text) < len("Sum") || len(text) > len("Gesamtergebnis:") {
+		return false
+	}
+	switch uint16(text[0]|' ')<<8 | uint16(text[1]|' ') {
+	case 't'<<8 | 'o', 's'<<8 | 'u', 'g'<<8 | 'r', 'g'<<8 | 'e':
+		return inWordList(" total totals totale totaal subtotal grandtotal totalgeneral sum summe gesamt gesamtergebnis ", foldName(string(text)))
+	}
+	return string(text) == "合計" || string(text) == "合计" || string(text) == "总计"
+}
+
+// isTotal recognises a row with such a word and then nothing but amounts.
+func isTotal(fields [][]byte) bool {
+	for len(fields) > 0 && len(fields[0]) == 0 {
+		fields = fields[1:]
+	}
+	return len(fields) > 0 && isTotalWord(fields[0]) && all(fields[1:], func(field []byte) bool {
+		first, _ := utf8.DecodeRune(field)
+		return !unicode.IsLetter(first)
+	})
+}
+
 // nameTally counts the names of a kind, and keeps the first.
 type nameTally struct {
 	first []byte
@@ -191,11 +242,36 @@ func (e *nameTally) describe() string {
 	return fmt.Sprintf("the name %s, like %s,", cell.Quote(e.first), plural(e.count-1, "other"))
 }
 
-var quantity = lazyRegexp(`^[^=:]+[=:]\d+(\.\d+)?$`)
+const countedNotice = " may end in a count or a quantity, which makes it another name; take those off"
+
+var quantity = lazyRegexp(`^[^=:]+[=:]-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
+
+// valueTally counts the names that end in a number, as libsvm's "12:1" and "user:7" both do.
+type valueTally struct {
+	nameTally
+	stems, values map[string]bool // of the first names
+	wordy         bool            // some stem is no number
+}
+
+// add takes a name and the place of its mark.
+func (v *valueTally) add(name []byte, at int) {
+	const enough = 1000
+	if v.count == 0 {
+		v.stems, v.values = map[string]bool{}, map[string]bool{}
+	}
+	v.nameTally.add(name)
+	if v.count <= enough {
+		v.stems[string(name[:at])], v.values[string(name[at+1:])] = true, true
+		v.wordy = v.wordy || !looksNumeric(name[:at])
+	}
+}
+
+// areValues tells names with values from ids with prefixes, which are words and are fewer than their numbers.
+func (v *valueTally) areValues() bool { return !v.wordy || len(v.stems) > len(v.values) }
 
 // suspicious marks the bytes without which a name needs no closer look. The last two start 、 and ；.
 var suspicious = [256]bool{';': true, '|': true, ',': true, '\t': true, '[': true, ']': true, '{': true, '}': true, '(': true, ')': true,
-	'<': true, '\'': true, '"': true, '=': true, ':': true, '+': true, 0xe3: true, 0xef: true}
+	'<': true, '\'': true, '"': true, '=': true, ':': true, '\x1b': true, 0xe3: true, 0xef: true}
 
 func hasPunctuation(name []byte) bool {
 	return slices.ContainsFunc(name, func(c byte) bool { return suspicious[c] })

@@ -12,7 +12,7 @@ import (
 type memberColumn struct {
 	index      int
 	separators string // the characters, any of which stands between two members; empty if a cell has one
-	syntax     string // or else a longer separator, listOfAddresses, listOfAuthors or printedList
+	syntax     string // or else a longer separator, or a way to list such as listOfAuthors
 	bracketed  bool   // cells are lists as a program prints them
 	integers   bool   // 7.0 is 7, and NaN is missing
 	chosenFrom string // the separators that would all count if the cells had shown none
@@ -105,7 +105,7 @@ func (p *plan) chooseSeparator(cells [][]byte, candidates, settled string, sampl
 	}
 	first := p.members[0].index
 	marks := marksIn(cells, candidates)
-	plainest := slices.IndexFunc(marks, func(mark string) bool { return len(mark) == 1 })
+	plainest := slices.IndexFunc(marks, func(mark string) bool { return len(mark) == 1 || mark == sharePointMark })
 	ownRows := len(p.members) == 1 && (p.group < 0 || !hasRepeats(sample, p.group))
 	if ownRows {
 		marks = orRareMark(marks, cells)
@@ -150,7 +150,7 @@ func (p *plan) chooseSeparator(cells [][]byte, candidates, settled string, sampl
 	p.guessed = doubt != "" && len(marks) == 0
 	switch {
 	case plainest >= 0:
-		p.revised = p.revised || best.reading != marks[plainest]
+		p.revised = p.revised || best.reading != marks[plainest][:1]
 	case ownRows && countContaining(cells, " ") > 0:
 		p.revised = p.revised || best.reading != " "
 	default:
@@ -174,6 +174,8 @@ func favour(proposals []proposal[string], settled string, cells [][]byte, marks 
 	}
 	fits := len(marks) == 0 && (len(cells) < many || mobility(splitAll(cells, " ")) < 2*mobile)
 	switch {
+	case settled == listOfScopus:
+		fits = len(marks) == 0 || slices.Equal(marks, []string{","})
 	case settled == listOfAuthors:
 		fits = !slices.ContainsFunc(cells, isBibTeXList)
 	case slices.Equal(marks, []string{","}) && settled != " ":

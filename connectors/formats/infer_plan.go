@@ -21,6 +21,7 @@ type plan struct {
 	groupsRows          bool  // rows with the same group are one interaction
 	matrix              markMatrix
 	scope               scope
+	unused              []unusedIndex // the columns that are watched for members
 
 	separator string // the value of that option which the cells showed or were given, if any
 	guessed   bool   // the separator rests on no mark in the cells
@@ -253,7 +254,7 @@ func (p *plan) describe(reading *Reading) {
 	switch {
 	case p.matrix.shape != noMatrix:
 		reading.Manner += p.describeMatrix()
-	case p.separator == listOfAddresses || p.separator == listOfAuthors:
+	case isListSyntax(p.separator):
 		reading.Manner += ", members from " + quotedList(o.Members) + " as " + describeSeparator(p.separator)
 	case p.separator != "" && p.separator != noColumn:
 		reading.Manner += ", members from " + quotedList(o.Members) + " split at " + describeDelimiters(p.separator)

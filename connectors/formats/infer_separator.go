@@ -17,7 +17,7 @@ import (
 // separatorPriors is how likely each mark is to separate names where it occurs at all. A comma
 // also occurs within names, and a full-width mark within titles.
 var separatorPriors = map[string]float64{
-	"\t": 1.2, ";": 1, "|": 0.95, "\n": 0.9, "\v": 0.9, ",": 0.4, "；": 0.7, "｜": 0.7, "、": 0.3, "，": 0.2, "،": 0.2,
+	"\t": 1.2, ";": 1, sharePointMark: 1, "|": 0.95, "\n": 0.9, "\v": 0.9, ",": 0.4, "；": 0.7, "｜": 0.7, "、": 0.3, "，": 0.2, "،": 0.2,
 }
 
 var fullWidthMarks = []string{"；", "｜", "、", "，", "،"}
@@ -28,10 +28,20 @@ func marksIn(texts [][]byte, candidates string) []string {
 	marks := slices.DeleteFunc(append(strings.Split(candidates, ""), fullWidthMarks...), func(mark string) bool {
 		return !slices.ContainsFunc(texts, holds(mark))
 	})
+	if at := slices.Index(marks, ";"); at >= 0 && areSharePointLists(texts) {
+		marks[at] = sharePointMark
+	}
 	if long := longMark(texts); long != "" && !slices.Contains(marks, long) {
 		marks = append(marks, long)
 	}
 	return marks
+}
+
+// areSharePointLists reports whether # follows every semicolon, and is not the start of a hashtag as in "#a;#b".
+func areSharePointLists(texts [][]byte) bool {
+	return all(texts, func(text []byte) bool {
+		return !hasPrefix(text, "#") && bytes.Count(text, []byte(";")) == bytes.Count(text, []byte(sharePointMark))
+	})
 }
 
 // orRareMark returns the marks, or if there are none, any other whose parts behave as members.
@@ -253,12 +263,16 @@ func proposeAuthors(texts [][]byte, people bool) []proposal[string] {
 		return len(list) > 1 && apart[string(list[len(list)-1])] && apart[string(list[len(list)-2])]
 	}) > len(joined)
 	juniors := func(text []byte) bool { return slices.ContainsFunc(splitList(nil, text, ","), isNameSuffix) }
-	initials := countContaining(texts, ";|\t\n\v；") == 0 && (share(commas, alternatesWithInitials) > 0.7 || slices.ContainsFunc(commas, juniors))
+	onlyCommas := countContaining(texts, ";|\t\n\v；") == 0
+	initials := onlyCommas && share(commas, alternatesWithInitials) > 0.7
 	finalStop := stops > 0.8 && share(marked, func(text []byte) bool {
 		return !bytes.Contains(text, []byte(".,")) && !bytes.Contains(text, []byte(".;")) && !bytes.Contains(text, []byte(".|"))
 	}) > 0.7
 	if serial || initials || finalStop {
 		return []proposal[string]{separatorProposal(listOfAuthors, 3)}
+	}
+	if onlyCommas && slices.ContainsFunc(commas, juniors) {
+		return []proposal[string]{separatorProposal(listOfScopus, 3)}
 	}
 	return nil
 }
@@ -316,7 +330,7 @@ func describeSeparator(separator string) string {
 		return "one name in each cell"
 	case listOfAddresses:
 		return "mail addresses"
-	case listOfAuthors:
+	case listOfAuthors, listOfScopus:
 		return "lists of authors"
 	}
 	return "names split at " + describeDelimiters(separator)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 )
@@ -164,6 +165,10 @@ func (b *builder) adoptPlan(p *plan) {
 	b.revised = b.revised || p.revised || p.extras() != ""
 	for _, notice := range p.notices {
 		b.warn(0, notice)
+	}
+	b.adoptUnused(p)
+	if p.time >= 0 && strings.Contains(foldName(p.columns[p.time]), "date") {
+		b.check.calendar = p.columns[p.time]
 	}
 	if p.groupsRows && p.group >= 0 {
 		p.folder = p.folderOf(b.options.source.current.Name)

@@ -101,15 +101,19 @@ func listExamples(column string, examples map[string]example) map[string]example
 
 func TestSeparators(t *testing.T) {
 	checkInferred(t, listExamples("items", map[string]example{
-		"a stray semicolon": {content: "ink,pen\npen,nib\nq&amp;a,ink\nnib,ink,pen", rows: "ink|pen; nib|pen; ink|q&amp;a; ink|nib|pen"},
-		"rare lists":        {content: strings.Repeat("ink, red\npen, blue\n", 9) + "ink, red; nib", rows: strings.Repeat("ink, red; pen, blue; ", 9) + "ink, red|nib"},
-		"several":           {content: "red ink / pen\npen / nib", rows: "pen|red ink; nib|pen"},
-		"a dash in each":    {content: "Ash - One,Elm - Two\nElm - Two,Oak - Six", rows: "Ash - One|Elm - Two; Elm - Two|Oak - Six"},
-		"two widths":        {content: "墨；笔;纸\n笔；砚", rows: "墨|笔|纸; 砚|笔"},
-		"and within items":  {content: "salt and pepper, oil\noil, mac and cheese", rows: "oil|salt and pepper; mac and cheese|oil"},
-		"set phrases":       {content: strings.Repeat("red ink\nblue pen\n", 5) + "pad", rows: strings.Repeat("red ink; blue pen; ", 5) + "pad"},
-		"words that move":   {content: "Kim Lou\nLou Max", rows: "Kim|Lou; Lou|Max"},
-		"a doubt":           {content: "red ink\nblue pen", rows: "ink|red; blue|pen", notice: "set separator (--separator) to none"},
+		"a stray semicolon":   {content: "ink,pen\npen,nib\nq&amp;a,ink\nnib,ink,pen", rows: "ink|pen; nib|pen; ink|q&amp;a; ink|nib|pen"},
+		"rare lists":          {content: strings.Repeat("ink, red\npen, blue\n", 9) + "ink, red; nib", rows: strings.Repeat("ink, red; pen, blue; ", 9) + "ink, red|nib"},
+		"several":             {content: "red ink / pen\npen / nib", rows: "pen|red ink; nib|pen"},
+		"a dash in each":      {content: "Ash - One,Elm - Two\nElm - Two,Oak - Six", rows: "Ash - One|Elm - Two; Elm - Two|Oak - Six"},
+		"two widths":          {content: "墨；笔;纸\n笔；砚", rows: "墨|笔|纸; 砚|笔"},
+		"and within items":    {content: "salt and pepper, oil\noil, mac and cheese", rows: "oil|salt and pepper; mac and cheese|oil"},
+		"SharePoint choices":  {content: ";#ink;#pen;#\n;#pen;#7;#\n;#nib;#", rows: "ink|pen; 7|pen; nib"},
+		"SharePoint look-ups": {content: "Kay, Mo;#12;#Das, Uma;#7\nDas, Uma;#7\n7;#Das, Uma;#3;#Li, Bo", rows: "Das, Uma|Kay, Mo; Das, Uma; Das, Uma|Li, Bo"},
+		"SharePoint, rarely":  {content: "red ink;#pen\npen\nnib\nred ink", rows: "pen|red ink; pen; nib; red ink"},
+		"hashtags":            {content: "#ink;#pen\n#pen;#nib", rows: "#ink|#pen; #nib|#pen"},
+		"set phrases":         {content: strings.Repeat("red ink\nblue pen\n", 5) + "pad", rows: strings.Repeat("red ink; blue pen; ", 5) + "pad"},
+		"words that move":     {content: "Kim Lou\nLou Max", rows: "Kim|Lou; Lou|Max"},
+		"a doubt":             {content: "red ink\nblue pen", rows: "ink|red; blue|pen", notice: "set separator (--separator) to none"},
 	}))
 }
 
@@ -120,7 +124,7 @@ func TestAuthorLists(t *testing.T) {
 		"BibTeX":             {content: "Kay, Mo and van Lund, Per and↵  Das, Uma\nKay, Mo", rows: "Das, Uma|Kay, Mo|van Lund, Per; Kay, Mo"},
 		"APA":                {content: "Kay, M. J., Lund, P., & Das, U.-K.\nLund, P.", rows: "Das, U.-K.|Kay, M. J.|Lund, P.; Lund, P."},
 		"a junior":           {content: "Kay, M., Jr., Lund, P.", rows: "Kay, M., Jr|Lund, P."},
-		"a junior in Scopus": {content: "Kay M., Jr., Lund P.", rows: "Kay M., Jr|Lund P"},
+		"a junior in Scopus": {content: "Kay M., Jr., Lund P.\nLund P., Das U.\nDas U.", rows: "Kay M., Jr.|Lund P.; Das U.|Lund P.; Das U."},
 		"a final stop":       {content: "Kay MJ, Lund P.\nLund P, Kay MJ.\nLund P.", rows: "Kay MJ|Lund P; Kay MJ|Lund P; Lund P"},
 		"Scopus":             {content: "Kay M.J.; Lund P.\nLund P.", rows: "Kay M.J.|Lund P.; Lund P."},
 		"an institution":     {content: "Kay, M; Lund, P\nDas, U; Kay, M\nLund, P; Das, U\nKay, M; Food and Farm Board", rows: "Kay, M|Lund, P; Das, U|Kay, M; Das, U|Lund, P; Food and Farm Board|Kay, M"},
@@ -213,12 +217,32 @@ func TestImplausibleOutcomesGetANotice(t *testing.T) {
 		"also there in lower case":          "K@x.org l@x.org\nk@x.org l@x.org\n",
 		`"0.5" is no whole number`:          numbers.String() + "3 4 0.5\n",
 		"numbers are those of the vertices": "5 3\n1 2\n2 3 4\n4 5\n",
+		`"3:1", like 3 others, may end`:     "1 3:1 7:1\n0 3:1 9:0.5 12:1e-05\n",
+		`"ink:2", like 2 others, may end`:   "ink:2 pen:1\npen:1 nib:1\n",
+		`the name "1.2e15"`:                 "1.2e15,ink\n",
+		`the group "1.2345678E7"`:           "order,item\n1.2345678E7,ink\n1.2345678E7,pen\n",
+		":4: this row looks like a total":   "order,item\n1,ink\n1,pen\nTotal,2\n",
+		":5: this row looks like a total":   "shop,items,paid\nA,ink;pen,1\nB,pen;nib,2\n\n,Grand Total:,$3\n",
+		":3: this row looks like a total":   "ink pen\npen nib\nTOTAL 2\n",
+		"a terminal's codes":                "ink pen\npen \x1b[32mink\x1b[0m\n",
+		"such as 45376, which were kept":    "members,date\nink;pen,45376\npen;nib,45380\n",
+		`"Jr." looks like a mark`:           "id,authors\n" + strings.Repeat("1,\"Kay M., Li B.\"\n", sampleRows) + "2,\"Das U., Jr., Li B.\"\n",
+		`"late" looks as if it holds`:       "from,to,late\n" + strings.Repeat("k,l,\nl,m,\n", 3*sampleRows) + "k,l,m\n" + strings.Repeat("k,l,\n", 77),
+		`"later" looks as if it holds`:      "from,to,later\n" + strings.Repeat("k,l,no one\n", sampleRows) + strings.Repeat("l,m,k\n", 2*sampleRows),
 		"most lines repeat a number":        "Kim 0 0 2\nLou 2 0 2\n",
 		":1002: a cell that may be a list":  "id,tags\n" + strings.Repeat("1,a\n", sampleRows) + "2,b;c\n",
 	} {
 		batch, err := readNamed(t, "input.txt", content, Options{})
 		if err != nil || !strings.Contains(strings.Join(batch.Notices, "\n"), want) {
 			t.Errorf("got %q, %v; want a notice with %q", batch.Notices, err, want)
+		}
+	}
+	for _, content := range []string{
+		"user:1 item:2\nuser:1 item:3\nuser:4 item:2\n", "4E15 pen\npen nib\n", "from,to\nTotal,Shell\nShell,Eni\n",
+		"from,to,first,note\n" + strings.Repeat("k,l,k,fine\nl,m,l,late\n", sampleRows) + "k,l,k,m\n",
+	} {
+		if batch, err := readNamed(t, "input.txt", content, Options{}); err != nil || len(batch.Notices) > 0 {
+			t.Errorf("%.40q: got %q, %v; want no notice", content, batch.Notices, err)
 		}
 	}
 	batch, err := readNamed(t, "input.txt", "# one\nink pen\n\n# two\npen nib\n", Options{})
@@ -257,6 +281,7 @@ func TestFirstFieldIsNoMember(t *testing.T) {
 
 func TestLinesThatAreLists(t *testing.T) {
 	checkInferred(t, map[string]example{
+		"SharePoint":         {content: "red ink;#pen\npen;#nib;#pad\n", rows: "pen|red ink; nib|pad|pen"},
 		"mailboxes":          {content: "\"Kay, Mo\" <k@x.org>, l@x.org\nLund, Per <l@x.org>\n", rows: "k@x.org|l@x.org; l@x.org"},
 		"authors":            {content: "Mo Kay, Per Lund and Uma Das\nUma Das and Mo Kay\n", rows: "Mo Kay|Per Lund|Uma Das; Mo Kay|Uma Das"},
 		"initials":           {content: "Kay, M., & Lund, P.\nLund, P.\n", rows: "Kay, M.|Lund, P.; Lund, P."},
@@ -294,4 +319,17 @@ func TestHeadersOfPrintedTables(t *testing.T) {
 		"one known name":  {content: "Client\tItem Name\nKim\tink\nLou\tink\n", rows: "Client|Item Name; Kim|ink; Lou|ink", notice: "first line names its columns"},
 		"names and mail":  {file: "a.csv", content: "From Name,To Name,CC Address\nKim,Lou,m@x\nLou,Kim,\n", rows: "Kim|Lou; Kim|Lou", notice: `"CC Address" looks as if`},
 	})
+}
+
+func TestTypedColumnThatFillsLateGetsANotice(t *testing.T) {
+	type mail struct {
+		From string `parquet:"from"`
+		To   string `parquet:"to"`
+		Late string `parquet:"late"`
+	}
+	mails := append(slices.Repeat([]mail{{"k", "l", ""}, {"l", "m", ""}}, sampleRows), mail{"k", "l", "m"})
+	batch, err := readNamed(t, "a.parquet", writeParquet(t, mails), Options{})
+	if want := `"late" looks as if it holds`; err != nil || !strings.Contains(strings.Join(batch.Notices, "\n"), want) {
+		t.Errorf("got %q, %v; want a notice with %q", batch.Notices, err, want)
+	}
 }

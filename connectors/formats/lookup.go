@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -52,6 +53,8 @@ func lookupCells(row *cell.Row, width int) ([]string, error) {
 	for i := range cells {
 		switch c := row.At(i); {
 		case !c.Kind.IsScalar() || cell.IsNaN(c):
+		case bytes.IndexByte(c.Text, 0) >= 0:
+			return nil, errBinaryLabel
 		case !utf8.Valid(c.Text) && isOtherCodePage(c.Text):
 			return nil, errCodePage
 		default:
@@ -90,29 +93,59 @@ func (b *builder) openLookup(data []byte) (cell.TableReader, error) {
 	return delimitedLookup(data), nil
 }
 
-// delimitedLookup takes the first line for the header, and for the delimiter the first of the usual ones that splits it.
+// delimitedLookup takes for the header the first line that the rows below it fit, so that a title or Excel's
+// "sep=;" is passed over. If none does, it is the first line, and the rows that do not fit say so.
 func delimitedLookup(data []byte) cell.TableReader {
-	t := text{data: data}
-	var line []byte
-	for !t.done() && len(cell.Trim(line)) == 0 {
-		line = t.next()
-	}
-	for _, delimiter := range []string{"\t", ",", ";", "|", blanks} {
-		fields, err := newSplitter(delimiter).splitQuoted(line, true)
-		if err != nil || len(fields) < 2 {
-			continue
+	const enough = 20
+	var lines [][]byte
+	var ends []text
+	for t := (text{data: data}); !t.done() && len(lines) < enough; {
+		if line := t.next(); len(cell.Trim(line)) > 0 {
+			lines, ends = append(lines, line), append(ends, t)
 		}
-		columns := columnNames(fields)
-		scan := func(_ []bool, visit func(*cell.Row) bool) error {
-			reader := &csvReader{text: new(t), splitter: newSplitter(delimiter), header: columns, width: len(columns)}
-			for row := reader.next(); row != nil; row = reader.next() {
-				if !visit(row) {
-					break
-				}
+	}
+	first := 0
+	for i, line := range lines {
+		if delimiter, header := splitHeader(line); len(withoutEmptyEnd(header)) > 1 && share(lines[i+1:], fitsBelow(header, delimiter)) >= 0.5 {
+			first = i
+			break
+		}
+	}
+	table := cell.TableReader{Scan: func([]bool, func(*cell.Row) bool) error { return nil }}
+	if len(lines) == 0 {
+		return table
+	}
+	delimiter, header := splitHeader(lines[first])
+	if header == nil {
+		return table
+	}
+	columns := columnNames(header)
+	return cell.TableReader{Columns: columns, Scan: func(_ []bool, visit func(*cell.Row) bool) error {
+		reader := &csvReader{text: new(ends[first]), splitter: newSplitter(delimiter), header: columns, width: len(columns)}
+		for row := reader.next(); row != nil; row = reader.next() {
+			if !visit(row) {
+				break
 			}
-			return nil
 		}
-		return cell.TableReader{Columns: columns, Scan: scan}
+		return nil
+	}}
+}
+
+// splitHeader splits a line at the first of the usual delimiters that it has.
+func splitHeader(line []byte) (delimiter string, fields [][]byte) {
+	for _, delimiter := range []string{"\t", ",", ";", "|", blanks} {
+		if fields, err := newSplitter(delimiter).splitQuoted(line, true); err == nil && len(fields) > 1 {
+			return delimiter, fields
+		}
 	}
-	return cell.TableReader{Scan: func([]bool, func(*cell.Row) bool) error { return nil }}
+	return "", nil
+}
+
+// fitsBelow accepts the rows of a header. Any title splits at spaces, so there the numbers of fields must agree.
+// A header with another delimiter is in doubt only if it is a comment.
+func fitsBelow(header [][]byte, delimiter string) func([]byte) bool {
+	return func(line []byte) bool {
+		found, fields := splitHeader(line)
+		return delimiter != blanks && !hasPrefix(header[0], "#") || found == delimiter && len(fields) == len(header)
+	}
 }

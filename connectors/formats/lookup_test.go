@@ -15,6 +15,9 @@ func TestLookupInEveryForm(t *testing.T) {
 	for name, content := range map[string]string{
 		"CSV":        plain,
 		"compressed": gzipped(t, plain),
+		"a title":    "Staff list,\n,\n" + plain,
+		"remarks":    "# Made on Monday\n# by: one, two, three\n" + plain,
+		"sep=":       "sep=;\n" + strings.ReplaceAll(plain, ",", ";"),
 		"spaces":     "\nname team\nZo\xeb 1\nLou \"\"\n",
 		"a workbook": writeWorkbook(t, [][]any{{"name", "team"}, {"Zoe\u0308", 1}, {"Lou"}}),
 		"Parquet":    writeParquet(t, []person{{"Zoe\u0308", new(int64(1))}, {"Lou", nil}}),
@@ -33,6 +36,7 @@ func TestLookupInEveryForm(t *testing.T) {
 func TestBadLookups(t *testing.T) {
 	for content, want := range map[string]string{
 		"name,team\nKim,1,2\n":            "line 2: the row has 3 fields",
+		"name,team\nKim\x00,1\n":          "line 2: a name holds a zero byte",
 		"name,team\n\"Kim,1\n":            "line 2",
 		"name,team\n\xc8\xe2\xe0\xed,1\n": "set encoding",
 	} {

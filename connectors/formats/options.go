@@ -53,7 +53,7 @@ type Options struct {
 	Header *bool
 	// Delimiter stands between the fields of a line, and Separator between the members within one
 	// cell. Each is its characters, "tab", "space" or "none"; Separator may also be "newline",
-	// "addresses" for mail headers, or "authors" for bibliographies.
+	// "addresses" for mail headers, or "authors" or "scopus" for bibliographies.
 	Delimiter, Separator string
 	// Hashtags says that #word at the start of a line of groups is a name, and starts no comment.
 	Hashtags bool
@@ -94,8 +94,8 @@ func (o Options) Check() error {
 	if !isMark(o.Delimiter) || strings.ContainsAny(characterOf(o.Delimiter), "\r\n") {
 		return fmt.Errorf("delimiter %q must be tab, space, none, or the characters themselves, which cannot be a word or hold a quote", o.Delimiter)
 	}
-	if !isMark(o.Separator) && o.Separator != listOfAddresses && o.Separator != listOfAuthors {
-		return fmt.Errorf("separator %q must be tab, space, newline, none, addresses, authors, or the characters themselves, which cannot be a word or hold a quote", o.Separator)
+	if !isMark(o.Separator) && !isListSyntax(o.Separator) {
+		return fmt.Errorf("separator %q must be tab, space, newline, none, addresses, authors, scopus, or the characters themselves, which cannot be a word or hold a quote", o.Separator)
 	}
 	if o.Encoding != "" {
 		if _, err := htmlindex.Get(o.Encoding); err != nil {

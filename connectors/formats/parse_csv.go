@@ -22,6 +22,7 @@ type csvReader struct {
 	required int      // how many of them a row must have
 	spills   bool     // the last column takes all the fields that follow it, as a list
 	comments int      // the lines that were left out as such
+	total    bool     // the row looks like one
 	row      cell.Row
 }
 
@@ -52,7 +53,8 @@ func (r *csvReader) next() *cell.Row {
 		} else if err == nil && len(fields) < r.required {
 			err = fmt.Errorf("the row has %s, but the table has %d columns", plural(len(fields), "field"), r.width)
 		}
-		r.row = cell.Row{Line: first, Cells: r.row.Cells[:0], Text: line, Err: err}
+		r.row.Line, r.row.Cells, r.row.Text, r.row.Err = first, r.row.Cells[:0], line, err
+		r.total = err == nil && isTotal(filled)
 		for _, field := range filled {
 			r.row.Cells = append(r.row.Cells, cell.Value{Text: field})
 		}
@@ -111,6 +113,9 @@ func (b *builder) readCSV(t *text, l *layout) error {
 		row := reader.next()
 		if row == nil {
 			break
+		}
+		if reader.total {
+			b.warn(row.Line, totalNotice)
 		}
 		if l.plan.weight >= 0 && l.plan.weight < l.width && row.Err == nil && len(row.At(l.plan.weight).Text) == 0 {
 			b.warn(row.Line, "an empty weight was read as 1")

@@ -78,6 +78,9 @@ func (b *builder) readEdge(line []byte, number int, splitter *splitter, l *layou
 	case len(fields) > max(4, l.weightField, l.timeField):
 		return d, fmt.Errorf("the line has %d fields, and an edge has two vertices, a weight and a time; format: groups (--input-format) takes any number", len(fields))
 	}
+	if isTotal(fields) {
+		b.warn(number, totalNotice)
+	}
 	if l.weightField > 0 && l.weightField <= len(fields) {
 		weight.Text = fields[l.weightField-1]
 	}

@@ -24,6 +24,9 @@ func (b *builder) readGroups(t *text, l *layout) error {
 			continue
 		}
 		labels, err := fields.splitQuoted(line, true)
+		if len(labels) > 1 && isTotal(labels) {
+			b.warn(t.line, totalNotice)
+		}
 		for i := 0; i < len(labels) && err == nil; i++ {
 			if len(labels[i]) > 0 {
 				err = b.addVertex(labels[i])

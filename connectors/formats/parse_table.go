@@ -24,6 +24,9 @@ func (b *builder) addRecord(p *plan, r *cell.Row) error {
 	if !p.adopted {
 		b.adoptPlan(p)
 	}
+	if p.unused != nil && r.Err == nil {
+		p.watchUnused(r)
+	}
 	d, err := details{}, r.Err
 	if err == nil {
 		d, err = b.parseDetails(r.At(p.time), r.At(p.weight), r.Line)
@@ -185,7 +188,7 @@ func (b *builder) readTable(name string, table cell.TableReader) (Reading, error
 	}
 	p.describe(&reading)
 	var rowErr error
-	err = table.Scan(p.used(), func(row *cell.Row) bool {
+	err = table.Scan(p.usedOrEmpty(), func(row *cell.Row) bool {
 		rowErr = b.addRecord(&p, withPartitions(row, len(table.Columns), partitions))
 		return rowErr == nil
 	})

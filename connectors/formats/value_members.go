@@ -10,12 +10,19 @@ import (
 
 var errNotMember = errors.New("a member must be text or a number")
 
-// The ways to list members that are more than a separator. The first two are values of that option.
+// The ways to list members that are more than a separator. All but the last are values of that option.
 const (
 	listOfAddresses = "addresses"
 	listOfAuthors   = "authors"
+	listOfScopus    = "scopus"
+	sharePointMark  = ";#"
 	printedList     = "printed"
 )
+
+// isListSyntax reports whether a value of the option separator is a word for a way to list.
+func isListSyntax(separator string) bool {
+	return separator == listOfAddresses || separator == listOfAuthors || separator == listOfScopus
+}
 
 func (b *builder) addMembers(column *memberColumn, c cell.Value) error {
 	switch {
@@ -94,6 +101,10 @@ func splitList(names [][]byte, text []byte, separator string) [][]byte {
 		return splitAddresses(names, text)
 	case separator == listOfAuthors:
 		return splitAuthors(names, text)
+	case separator == listOfScopus:
+		return splitScopus(names, text)
+	case separator == sharePointMark:
+		return splitSharePoint(names, text)
 	case separator == bibTeXAnd:
 		text = unfold(text)
 	case twin != "":
@@ -109,6 +120,23 @@ func splitList(names [][]byte, text []byte, separator string) [][]byte {
 		var name []byte
 		name, text = cutItem(text, separator, `"`)
 		names = appendName(names, name)
+	}
+	return names
+}
+
+// splitSharePoint appends the values of a SharePoint field. Its look-ups give each name a number, as in
+// "12;#Ann;#7;#Bo" or "Ann;#12;#Bo;#7", and its choices start with the mark.
+func splitSharePoint(names [][]byte, text []byte) [][]byte {
+	parts := bytes.Split(text, []byte(sharePointMark))
+	numbers := [2]bool{len(parts)%2 == 0, len(parts)%2 == 0} // whether all the even parts are, and all the odd ones
+	for i, part := range parts {
+		_, isNumber := plainNumber(part)
+		numbers[i%2] = numbers[i%2] && isNumber && len(parts[0]) > 0
+	}
+	for i, part := range parts {
+		if !numbers[i%2] || numbers[1-i%2] {
+			names = appendName(names, part)
+		}
 	}
 	return names
 }

@@ -115,6 +115,19 @@ func splitAuthors(names [][]byte, list []byte) [][]byte {
 	return names
 }
 
+// splitScopus appends the names in a list such as "Roe A., Jr., Li B.", where a stop belongs to its name.
+func splitScopus(names [][]byte, list []byte) [][]byte {
+	first := len(names)
+	for _, part := range splitList(nil, list, ",") {
+		if last := len(names) - 1; last >= first && isNameSuffix(part) {
+			names[last] = slices.Concat(names[last], []byte(", "), part)
+		} else {
+			names = append(names, part)
+		}
+	}
+	return names
+}
+
 // isInitials recognises "A", "AB", "A.B." and "J.-P.".
 func isInitials(text []byte) bool {
 	letters, run := 0, 0

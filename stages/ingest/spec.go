@@ -44,7 +44,7 @@ func Spec() pipeline.Spec {
 				Doc: "What a [gap](subjects.md#gaps) in a subject's stream does: get a notice and a record in the commit, or stop the run."},
 			{Name: "header", Kind: pipeline.Bool, Doc: "Whether the first row names the columns."},
 			{Name: "delimiter", Kind: pipeline.Text, Doc: "What stands between the fields of a line: the characters, `tab`, `space` or `none`."},
-			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: the characters, `tab`, `space`, `newline` or `none`; or `addresses` for mail headers, or `authors` for bibliographies."},
+			{Name: "separator", Kind: pipeline.Text, Doc: "What stands between the members within a cell: the characters, `tab`, `space`, `newline` or `none`; or `addresses` for mail headers, or `authors` or `scopus` for bibliographies."},
 			{Name: "hashtags", Kind: pipeline.Bool, Default: "false", Doc: "Read `#word` at the start of a line of groups as a name, and not as a comment."},
 			{Name: "encoding", Kind: pipeline.Text, Doc: "The character set, such as `shift_jis`, of text that is not UTF-8, UTF-16 or Windows-1252."},
 			{Name: "date_order", Kind: pipeline.Text, Choices: []string{"dmy", "mdy"}, Doc: "Whether 01/02/2024 starts with the day or the month."},
