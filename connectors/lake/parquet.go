@@ -168,10 +168,12 @@ func (b *valueBuffer) of(table *schemas.Table, index, lo, hi int) []parquet.Valu
 	if !field.Nullable { // a required column has no levels
 		return values
 	}
+	null := parquet.NullValue().Level(0, 0, index)
 	for i := range values {
-		values[i] = values[i].Level(0, 1, index)
 		if column.IsNull(lo + i) {
-			values[i] = parquet.NullValue().Level(0, 0, index)
+			values[i] = null
+		} else {
+			values[i] = values[i].Level(0, 1, index)
 		}
 	}
 	return values
