@@ -138,6 +138,7 @@ func (s *fileSource) deliver(ctx context.Context, w *writer, arrival formats.Arr
 	result := pipeline.Arrival{
 		Cursor: arrival.Cursor, Done: arrival.Done, Backlog: arrival.Backlog, MustCommit: arrival.Changed, Forgot: arrival.ForgottenPaths,
 	}
+	w.whole = w.whole || w.restarted && len(w.parts.names) == 0 && partialSpans(arrival.Batch) == 1
 	if err := w.write(ctx, arrival.Batch, filePlace); err != nil {
 		return result, err
 	}

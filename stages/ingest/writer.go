@@ -5,12 +5,13 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/schemas/intern"
 	"github.com/joistflow/joist/stages/internal/base/hint"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // output is what a source keeps of its tables from one poll to the next.
@@ -53,10 +54,11 @@ type writer struct {
 	request pipeline.PollRequest
 	// restarted is set once the poll's rows replace all earlier ones.
 	restarted bool
-	// whole is set if one batch is all of the input, so that its groups need no joining.
+	// whole is set if one batch has each group whole, so that none needs joining.
 	whole    bool
-	parts    *groupIndex       // the partial rows so far
-	declared map[string]uint32 // the vertex of each label that rows from the lake have needed
+	parts    *groupIndex  // the partial rows so far
+	declared intern.Table // the labels that rows from the lake have needed
+	vertexOf []uint32     // the job's number for each of those
 }
 
 // schema is that of the rows that the source emits for its main table.
@@ -68,7 +70,7 @@ func (o *output) schema() schemas.Schema {
 }
 
 func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer {
-	return &writer{output: o, keeps: o.keeps, job: job, request: request, parts: newGroupIndex(), declared: map[string]uint32{}}
+	return &writer{output: o, keeps: o.keeps, job: job, request: request, parts: newGroupIndex()}
 }
 
 // write emits a batch, but for its partial rows, which wait for finish.
@@ -81,11 +83,13 @@ func (w *writer) write(ctx context.Context, batch formats.Batch, placeOf func(fo
 	if err != nil {
 		return err
 	}
-	needsSpans := w.keeps || !w.whole && slices.ContainsFunc(batch.Spans, func(span formats.Span) bool { return span.Partial })
-	spans := slices.Clone(batch.Spans)
+	needsSpans := w.keeps || !w.whole && partialSpans(batch) > 0
+	origins := originColumns{spans: slices.Clone(batch.Spans), placeOf: placeOf}
 	for piece := range batch.Rows.Pieces() {
 		if needsSpans {
-			piece = addOrigins(piece, &spans, placeOf)
+			piece = origins.addTo(piece)
+		}
+		if needsSpans && !w.whole {
 			w.parts.addPartial(piece, w.partitioned)
 		}
 		vertices := piece.Column("members").Sets.Vertices
@@ -104,19 +108,56 @@ func (w *writer) write(ctx context.Context, batch formats.Batch, placeOf func(fo
 	return nil
 }
 
-// addOrigins returns a view of the next rows of a batch as keptInteractions, and uses up their spans.
-func addOrigins(piece *schemas.Table, spans *[]formats.Span, placeOf func(formats.Span) place) *schemas.Table {
-	origins := make([]schemas.Column, originFields)
-	for left := piece.Len(); left > 0; {
-		span := &(*spans)[0]
-		rows := min(left, span.Rows)
-		appendPlace(origins, rows, placeOf(*span), span.Partial)
-		span.Rows, left = span.Rows-rows, left-rows
-		if span.Rows == 0 {
-			*spans = (*spans)[1:]
+// partialSpans counts the places from which a batch has parts of groups.
+func partialSpans(batch formats.Batch) (spans int) {
+	for _, span := range batch.Spans {
+		if span.Partial {
+			spans++
 		}
 	}
-	return &schemas.Table{Schema: keptInteractions(), Columns: slices.Concat(withPartition(piece), origins), Labels: piece.Labels}
+	return spans
+}
+
+// originColumns makes the columns that a history has besides those of a batch, for one piece after another.
+type originColumns struct {
+	spans   []formats.Span // those of the rows to come
+	placeOf func(formats.Span) place
+	origins [originFields]schemas.Column
+	// last is the span that all of origins are of, if there is one. A large file's pieces share them.
+	last       *formats.Span
+	partitions []string // all empty
+}
+
+// addTo returns a view of the next rows of the batch as keptInteractions, which lasts until the next.
+func (c *originColumns) addTo(piece *schemas.Table) *schemas.Table {
+	if span := &c.spans[0]; span == c.last && span.Rows > piece.Len() && len(c.origins[0].Texts) == piece.Len() {
+		span.Rows -= piece.Len()
+	} else {
+		c.fill(piece.Len())
+	}
+	columns := slices.Clone(piece.Columns)
+	if piece.Column(stageutil.PartitionColumn) == nil {
+		c.partitions = slices.Grow(c.partitions[:0], piece.Len())[:piece.Len()]
+		columns = append(columns, schemas.Column{Texts: c.partitions})
+	}
+	return &schemas.Table{Schema: keptInteractions(), Columns: append(columns, c.origins[:]...), Labels: piece.Labels}
+}
+
+// fill makes the origins those of the next rows, and uses up their spans.
+func (c *originColumns) fill(rows int) {
+	for i, old := range c.origins {
+		c.origins[i] = schemas.Column{Texts: old.Texts[:0], Ints: old.Ints[:0], Bools: old.Bools[:0], Nulls: old.Nulls[:0]}
+	}
+	c.last = &c.spans[0]
+	for rows > 0 {
+		span := &c.spans[0]
+		taken := min(rows, span.Rows)
+		appendPlace(c.origins[:], taken, c.placeOf(*span), span.Partial)
+		span.Rows, rows = span.Rows-taken, rows-taken
+		if span.Rows == 0 {
+			c.spans = c.spans[1:]
+		}
+	}
 }
 
 func (w *writer) writeRejects(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
@@ -150,7 +191,7 @@ func (w *writer) emitKept(ctx context.Context, kept *schemas.Table) error {
 		}
 	}
 	whole, partial := withoutOrigin(kept, w.schema()), kept.Column("partial").Bools
-	if slices.Contains(partial, true) {
+	if !w.whole && slices.Contains(partial, true) {
 		whole = whole.Filter(func(row int) bool { return !partial[row] })
 	}
 	return w.job.Emit(ctx, whole)
@@ -158,20 +199,17 @@ func (w *writer) emitKept(ctx context.Context, kept *schemas.Table) error {
 
 // declare gives the vertices of a table with labels of its own their numbers in the job.
 func (w *writer) declare(ctx context.Context, table *schemas.Table) error {
-	var fresh []string
 	vertices := table.Column("members").Sets.Vertices
-	for _, v := range vertices {
-		if _, known := w.declared[table.Labels[v]]; !known {
-			label := strings.Clone(table.Labels[v])
-			w.declared[label], fresh = 0, append(fresh, label)
-		}
-	}
-	first, err := w.job.Declare(ctx, fresh)
-	for i, label := range fresh {
-		w.declared[label] = first + uint32(i)
-	}
 	for i, v := range vertices {
-		vertices[i] = w.declared[table.Labels[v]]
+		vertices[i] = w.declared.Add([]byte(table.Labels[v]))
+	}
+	fresh := w.declared.Labels()[len(w.vertexOf):]
+	first, err := w.job.Declare(ctx, fresh)
+	for i := range fresh {
+		w.vertexOf = append(w.vertexOf, first+uint32(i))
+	}
+	for i, number := range vertices {
+		vertices[i] = w.vertexOf[number]
 	}
 	return err
 }
