@@ -48,6 +48,7 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 		return err
 	}
 	pool, indexed := parallel.Pool(job.Resources), facets.New(maximal)
+	largest := indexed.MaxSize()
 	switch {
 	case s.nontrivial:
 		err = joist.NontrivialSupports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
@@ -59,12 +60,12 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 		job.Share(cores)
 	}
 	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {
-		return s.explain(job, indexed, tooLarge)
+		return s.explain(job, largest, tooLarge)
 	}
 	return err
 }
 
-func (s joistStage) explain(job *pipeline.Job, indexed *facets.Complex, err *joist.TooLargeError) error {
+func (s joistStage) explain(job *pipeline.Job, largest int, err *joist.TooLargeError) error {
 	remedies := "leave large groups out with a filter stage's max_size"
 	if err.Size > s.sizes.Min {
 		remedies += fmt.Sprintf(", lower this stage's max_size to %d", err.Size-1)
@@ -73,7 +74,7 @@ func (s joistStage) explain(job *pipeline.Job, indexed *facets.Complex, err *joi
 		remedies += ", ask only for keep: nontrivial (and do not save this stage)"
 	}
 	return fmt.Errorf("%w; %s alone holds %.3g. To go on, %s, or raise --memory",
-		err, hint.LargestGroup(job.Hint, indexed.MaxSize()), facets.Binomial(indexed.MaxSize(), err.Size), remedies)
+		err, hint.LargestGroup(job.Hint, largest), facets.Binomial(largest, err.Size), remedies)
 }
 
 func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, indexed *facets.Complex) error {

@@ -19,6 +19,8 @@ const (
 type Block struct {
 	Vertices     []uint32
 	Largest, Cut []uint32 // for each simplex, as in a Run
+	// Subsets is the number of subsets of facets that the simplices stand for, which counts repeats.
+	Subsets int64
 }
 
 // InOrder lists the simplices of a size on all threads, and visits them in lexicographic order, one block
@@ -32,7 +34,7 @@ func (c *Complex) InOrder(ctx context.Context, pool parallel.Pool, size int, vis
 	}
 	var failure error // guarded by the gates
 	listers, blocks := make([]*Lister, pool.Workers()), make([]Block, pool.Workers())
-	err := pool.Try(ctx, len(starts)-1, 1, func(worker, span, _ int) error {
+	return pool.Try(ctx, len(starts)-1, 1, func(worker, span, _ int) error {
 		defer gates[span+1].Unlock()
 		awaitTurn := sync.OnceFunc(gates[span].Lock)
 		defer awaitTurn()
@@ -45,7 +47,7 @@ func (c *Complex) InOrder(ctx context.Context, pool parallel.Pool, size int, vis
 			if failure == nil && len(block.Largest) > 0 {
 				failure = cmp.Or(visit(block), ctx.Err())
 			}
-			block = Block{block.Vertices[:0], block.Largest[:0], block.Cut[:0]}
+			block = Block{Vertices: block.Vertices[:0], Largest: block.Largest[:0], Cut: block.Cut[:0]}
 			return failure == nil
 		}
 		for first, more := starts[span], true; first < starts[span+1] && more; first++ {
@@ -58,7 +60,6 @@ func (c *Complex) InOrder(ctx context.Context, pool parallel.Pool, size int, vis
 		blocks[worker] = block
 		return failure
 	})
-	return err
 }
 
 func (b *Block) append(run Run) {
@@ -70,6 +71,7 @@ func (b *Block) append(run Run) {
 		vertices = append(vertices, last)
 	}
 	b.Vertices, b.Largest = vertices, append(b.Largest, run.Largest...)
+	b.Subsets += run.subsets
 	if run.Cut != nil {
 		b.Cut = append(b.Cut, run.Cut...)
 	}

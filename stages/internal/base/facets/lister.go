@@ -19,6 +19,8 @@ type Run struct {
 	Largest []uint32
 	// Cut is the number of vertices that Trim took from all facets that contain it, or nil without a Trim.
 	Cut []uint32
+
+	subsets int64
 }
 
 // Lister lists the simplices of one size, each once and in lexicographic order. It descends by
@@ -150,7 +152,11 @@ func (l *Lister) finish(tails []tail, visit func(Run) bool) bool {
 	if l.complex.cuts != nil {
 		l.restoreCuts(tails, lasts)
 	}
-	return visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest, Cut: l.cut})
+	var subsets int64
+	for _, t := range tails {
+		subsets += int64(t.end - t.at)
+	}
+	return visit(Run{Prefix: l.prefix, Lasts: lasts, Largest: largest, Cut: l.cut, subsets: subsets})
 }
 
 // unite returns the vertices of the tails, and leaves the size of the first facet of each in tally.

@@ -55,7 +55,7 @@ func (x *Index) addBitmaps(ctx context.Context, pool parallel.Pool) error {
 	}
 	x.Words, x.Firsts = make([]uint64, words), make([]uint32, words)
 	sorters := make([]*linkSorter, pool.Workers())
-	return pool.For(ctx, len(x.Bitmaps), grain, func(worker, lo, hi int) {
+	err = pool.For(ctx, len(x.Bitmaps), grain, func(worker, lo, hi int) {
 		if sorters[worker] == nil {
 			sorters[worker] = &linkSorter{Index: x}
 		}
@@ -63,7 +63,13 @@ func (x *Index) addBitmaps(ctx context.Context, pool parallel.Pool) error {
 			sorters[worker].sort(face)
 		}
 	})
+	if x.allHubs() {
+		x.Apexes = nil
+	}
+	return err
 }
+
+func (x *Index) allHubs() bool { return len(x.Hubs) < maxHubs }
 
 // chooseHubs takes the vertices that lie in most links.
 //

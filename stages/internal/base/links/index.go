@@ -15,7 +15,7 @@ type Index struct {
 	Vertices []uint32 // Size for each cell, ascending
 	Faces    []uint32 // beside Vertices: the cell's face that lacks that vertex
 	Starts   []uint32 // by face, and one more: where its link starts in Apexes
-	Apexes   []uint32 // the links, as keys, each ascending
+	Apexes   []uint32 // the links, as keys, each ascending; nil if the bitmaps hold them all
 	Cells    []uint32 // beside Apexes: the cell that face and apex make
 
 	// A hub's key is its place in Hubs. That of any other vertex is the vertex plus len(Hubs).

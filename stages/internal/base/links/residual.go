@@ -154,7 +154,7 @@ func (r *Residual) Supported(members []uint32, worker int, cells []uint32) []uin
 	for i, entry := range entries {
 		entries[i] = x.Cells[entry]
 	}
-	if len(x.Hubs) < maxHubs {
+	if x.allHubs() {
 		return members
 	}
 	for i, cell := range cells {

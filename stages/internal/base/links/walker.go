@@ -115,7 +115,7 @@ func (w *Walker) load(cell uint32) uint64 {
 // list up in the others.
 func (w *Walker) searchRest(cell uint32, withMembers bool) {
 	x := w.index
-	if len(x.Hubs) < maxHubs {
+	if x.allHubs() {
 		return
 	}
 	faces, shortest, least := x.FacesOf(cell), 0, ^uint32(0)

@@ -104,9 +104,13 @@ func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 	if err != nil || total > capacity {
 		return Cells{}, cmp.Or(err, errNoRoom)
 	}
+	listed, err := listInner(ctx, pool, shape, size)
+	if err != nil {
+		return Cells{}, err
+	}
 	all := Cells{Size: size}
 	all.Grow(int(total))
-	_, err = sizeSupports(ctx, pool, shape, size, func(batch Cells) error {
+	_, err = listed.supports(ctx, pool, func(batch Cells) error {
 		all.appendAll(batch)
 		return nil
 	})

@@ -14,11 +14,7 @@ func PeelInOrder(ctx context.Context, pool parallel.Pool, size int, vertices, bo
 	if size == 2 {
 		sparse, err := newEdgeCore(ctx, pool, vertices, bounds)
 		if err == nil {
-			levels, order, err = sparse.peeler(pool).runInOrder(ctx)
-			for i, cell := range order {
-				order[i] = sparse.edgeOf[cell]
-			}
-			return sparse.byEdge(levels), order, err
+			return sparse.peelInOrder(ctx, pool)
 		}
 		if !errors.Is(err, errNoRoom) {
 			return nil, nil, err
@@ -29,6 +25,22 @@ func PeelInOrder(ctx context.Context, pool parallel.Pool, size int, vertices, bo
 		return nil, nil, err
 	}
 	return core.peeler(pool).runInOrder(ctx)
+}
+
+func (c edgeCore) peelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {
+	p, err := c.peeler(ctx, pool)
+	if err != nil {
+		return nil, nil, err
+	}
+	levels, order, err = p.runInOrder(ctx)
+	edgeOf := make([]uint32, len(c.cellOf))
+	for edge, cell := range c.cellOf {
+		edgeOf[cell] = uint32(edge)
+	}
+	for i, cell := range order {
+		order[i] = edgeOf[cell]
+	}
+	return c.byEdge(levels), order, err
 }
 
 func (p *peeler) runInOrder(ctx context.Context) (levels, order []uint32, err error) {

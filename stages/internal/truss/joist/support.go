@@ -64,131 +64,104 @@ func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 	if err := Check(ctx, pool, shape, sizes); err != nil {
 		return nil, err
 	}
-	cores, budget := Cores{}, pool.Memory
-	for size := sizes.Min; size <= min(sizes.Max, shape.MaxSize()); size++ {
-		core, err := sizeSupports(ctx, pool, shape, size, emit)
+	cores, budget, last := Cores{}, pool.Memory, min(sizes.Max, shape.MaxSize())
+	for size := sizes.Min; size <= last; size++ {
+		listed, err := listInner(ctx, pool, shape, size)
 		if errors.Is(err, errNoRoom) {
-			err = Share{Size: size, Hi: shape.Facets.Len()}.Supports(ctx, pool, shape, emit)
+			if err := (Share{Size: size, Hi: shape.Facets.Len()}).Supports(ctx, pool, shape, emit); err != nil {
+				return nil, err
+			}
+			continue
 		}
 		if err != nil {
 			return nil, err
 		}
-		if core != nil && budget == 0 {
+		if size == last {
+			shape = nil // frees the facets before the index is built
+		}
+		core, err := listed.supports(ctx, pool, emit)
+		switch {
+		case err != nil:
+			return nil, err
+		case core == nil:
+		case budget == 0:
 			cores[size] = core
-		} else if core != nil && pool.Memory-core.bytes() > budget/2 {
+		case pool.Memory-core.bytes() > budget/2:
 			cores[size], pool.Memory = core, pool.Memory-core.bytes()
 		}
 	}
 	return cores, nil
 }
 
-// sizeSupports emits the simplices of a size in lexicographic order, and may return their core. If that does
-// not fit in the pool's memory, it emits nothing and returns errNoRoom.
+// listing is the cells of one size whose joists have to be counted, in lexicographic order.
 //
 // Trimming: a cell of size 3 or more that has an edge in only one facet has all of its joists there, so its
 // support is its bound. Where facets seldom overlap that is nearly every cell, and those are never stored.
 // Each vertex that is cut from a facet is the apex of one joist of each cell that the facet keeps.
-func sizeSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int, emit func(Cells) error) (_ peelable, err error) {
-	if size == 2 {
-		return edgeSupports(ctx, pool, shape, emit)
-	}
-	inner := shape
-	if shape.WorthTrimming(size) {
-		if inner, err = shape.Trim(ctx, pool.Quiet(), size); err != nil {
-			return nil, err
+type listing struct {
+	size             int
+	vertices, bounds []uint32
+	// If the facets were trimmed: the whole ones, and the number of vertices cut from those of each cell.
+	whole *facets.Complex
+	cuts  []uint32
+}
+
+// listInner returns errNoRoom if the cells do not fit in the pool's memory.
+func listInner(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (l listing, err error) {
+	l.size = size
+	if size > 2 && shape.WorthTrimming(size) {
+		l.whole = shape
+		if shape, err = shape.Trim(ctx, pool.Quiet(), size); err != nil {
+			return listing{}, err
 		}
 	}
-	listed, err := listCells(ctx, pool, inner, size)
-	if err != nil {
-		return nil, err
+	room := Capacity(pool.Memory, size)
+	most, seen := int(min(shape.Subsets(size), float64(room))), int64(0)
+	err = shape.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
+		needed := len(l.bounds) + len(block.Largest)
+		if needed > room {
+			return errNoRoom
+		}
+		seen += block.Subsets
+		if needed > cap(l.bounds) {
+			// The cells so far say how many distinct ones the remaining subsets will give.
+			likely := int(1.05 * float64(needed) * shape.Subsets(size) / float64(seen))
+			more := max(min(max(likely, needed*5/4), most), needed) - len(l.bounds)
+			l.vertices, l.bounds = slices.Grow(l.vertices, more*size), slices.Grow(l.bounds, more)
+		}
+		l.vertices, l.cuts = append(l.vertices, block.Vertices...), append(l.cuts, block.Cut...)
+		l.bounds = append(l.bounds, toBounds(block.Largest, size)...)
+		return nil
+	})
+	return l, err
+}
+
+// supports emits every simplex of the size in lexicographic order, and may return their core.
+func (l listing) supports(ctx context.Context, pool parallel.Pool, emit func(Cells) error) (peelable, error) {
+	out := rowWriter{cells: Cells{Size: l.size}, emit: emit}
+	if l.size == 2 {
+		return edgeSupports(ctx, pool, l.vertices, l.bounds, &out)
 	}
-	bounds, cuts := listed.Largest, listed.Cut
-	least := slices.Clone(bounds)
-	for cell, cut := range cuts {
+	least := slices.Clone(l.bounds)
+	for cell, cut := range l.cuts {
 		least[cell] -= min(least[cell], cut)
 	}
-	core, err := newCore(ctx, pool, size, listed.Vertices, bounds, least)
+	core, err := newCore(ctx, pool, l.size, l.vertices, l.bounds, least)
 	if err != nil {
 		return nil, err
 	}
-	out, supports := rowWriter{cells: Cells{Size: size}, emit: emit}, core.Counts
-	if inner == shape {
-		err = out.write(listed.Vertices, supports, bounds)
+	supports := core.Counts
+	if l.whole == nil {
+		err = out.write(l.vertices, supports, l.bounds)
 	} else {
-		for cell := range cuts {
-			cuts[cell] += supports[cell]
+		supports = l.cuts
+		for cell, count := range core.Counts {
+			supports[cell] += count
 		}
-		supports = cuts
-		err = out.writeAll(ctx, pool, shape, listed.Vertices, supports)
+		err = out.writeAll(ctx, pool, l.whole, l.vertices, supports)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return core.narrowed(ctx, pool, supports)
-}
-
-// toBounds turns the sizes of the cells' largest facets into their bounds, in place.
-func toBounds(largest []uint32, size int) []uint32 {
-	for i := range largest {
-		largest[i] -= uint32(size)
-	}
-	return largest
-}
-
-// listCells returns the simplices of a size in lexicographic order, with bounds in place of Largest, or
-// errNoRoom if they do not fit in the pool's memory.
-func listCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (facets.Block, error) {
-	var vertices, bounds, cuts [][]uint32
-	room := Capacity(pool.Memory, size)
-	err := shape.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
-		room -= len(block.Largest)
-		if room < 0 {
-			return errNoRoom
-		}
-		vertices, cuts = append(vertices, slices.Clone(block.Vertices)), append(cuts, slices.Clone(block.Cut))
-		bounds = append(bounds, slices.Clone(toBounds(block.Largest, size)))
-		return nil
-	})
-	if err != nil {
-		return facets.Block{}, err
-	}
-	return facets.Block{Vertices: slices.Concat(vertices...), Largest: slices.Concat(bounds...), Cut: slices.Concat(cuts...)}, nil
-}
-
-// rowWriter emits cells as batches of rows, whose numbers have 64 bits.
-type rowWriter struct {
-	cells Cells
-	emit  func(Cells) error
-}
-
-func (w *rowWriter) write(vertices, supports, bounds []uint32) error {
-	const batchRows = 1 << 14
-	batches := (len(supports) + batchRows - 1) / batchRows
-	for i := range batches {
-		lo, hi := i*len(supports)/batches, (i+1)*len(supports)/batches
-		c := &w.cells
-		c.Vertices = vertices[lo*c.Size : hi*c.Size]
-		c.Supports, c.Bounds = appendConverted(c.Supports[:0], supports[lo:hi]), appendConverted(c.Bounds[:0], bounds[lo:hi])
-		if err := w.emit(*c); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// writeAll emits every simplex of the size. Those that are listed, in lexicographic order, have the given
-// supports, and the others are fixed.
-func (w *rowWriter) writeAll(ctx context.Context, pool parallel.Pool, shape *facets.Complex, listed, supports []uint32) error {
-	size := w.cells.Size
-	var own []uint32
-	return shape.InOrder(ctx, pool, size, func(block facets.Block) error {
-		bounds := toBounds(block.Largest, size)
-		own = append(own[:0], bounds...)
-		for i := 0; i < len(own) && len(supports) > 0; i++ {
-			if sameCell(block.Vertices[i*size:][:size], listed) {
-				own[i], listed, supports = supports[0], listed[size:], supports[1:]
-			}
-		}
-		return w.write(block.Vertices, own, bounds)
-	})
 }
