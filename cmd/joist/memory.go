@@ -26,23 +26,25 @@ func limitHeap(budget int64) {
 	}
 }
 
-// tuneGC lets a large heap grow by half between collections: it is mostly arrays without pointers,
-// so collecting often costs little. A small heap is mostly the libraries' own objects, and collecting
-// those again and again would be a quarter of a short run; it may grow to smallHeap.
+// tuneGC sets how far the heap may grow between collections. One costs about as much as the heap has
+// pointers, so a heap that is mostly flat arrays is collected often, and any other when it has grown by
+// half. A small heap is mostly the libraries' own objects, and collecting those again and again would be a
+// quarter of a short run; it may grow to smallHeap.
 func tuneGC() {
 	const (
-		smallHeap    = 16 << 20
-		leastPercent = 50
-		mostPercent  = 400 // at which the runtime's own least goal is smallHeap
+		smallHeap      = 16 << 20
+		perScannedByte = 6 // bytes of growth
+		leastPercent   = 15
+		usualPercent   = 50
+		mostPercent    = 400 // at which the runtime's own least goal is smallHeap
 	)
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	percent := min(max(int(100*smallHeap/(live[0].Value.Uint64()+1))-100, leastPercent), mostPercent)
-	debug.SetGCPercent(percent)
-	if percent > leastPercent {
-		runtime.AddCleanup(new([64]byte), func(struct{}) { tuneGC() }, struct{}{}) // after the next collection
-	}
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
+	metrics.Read(heap)
+	live, scanned := heap[0].Value.Uint64()+1, heap[1].Value.Uint64()
+	percent := min(max(int(100*perScannedByte*scanned/live), leastPercent), usualPercent)
+	debug.SetGCPercent(min(max(int(100*smallHeap/live)-100, percent), mostPercent))
+	runtime.AddCleanup(new([64]byte), func(struct{}) { tuneGC() }, struct{}{}) // after the next collection
 }
