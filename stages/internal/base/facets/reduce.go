@@ -5,6 +5,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
 // Reduce returns the distinct, non-empty groups that no other contains, largest first.
@@ -46,8 +47,8 @@ func (r *Reducer) Facets(ctx context.Context, pool parallel.Pool) (sets.List, er
 	candidates := search.Facets
 	contained := make([]bool, candidates.Len())
 	err := pool.For(ctx, candidates.Len(), 512, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			contained[i] = search.hasSuperset(i)
+		for first := lo; first < hi; first += simd.PrefetchBatch {
+			search.findContained(first, contained[first:min(first+simd.PrefetchBatch, hi)])
 		}
 	})
 	if err != nil {
@@ -83,11 +84,25 @@ func newSupersetSearch(c *Complex) supersetSearch {
 	return supersetSearch{Complex: c, signatures: signatures}
 }
 
+// findContained says of each set from first on whether it has a superset. Their incidence lists lie far
+// apart, so it prefetches them.
+func (s supersetSearch) findContained(first int, contained []bool) {
+	var rarest, starts [simd.PrefetchBatch]uint32
+	simd.Prefetch(s.incident.Offsets, s.Facets.Vertices[s.Facets.Offsets[first]:s.Facets.Offsets[first+len(contained)]])
+	for i := range contained {
+		rarest[i] = s.rarest(s.Facets.At(first + i))
+		starts[i] = s.incident.Offsets[rarest[i]]
+	}
+	simd.Prefetch(s.incident.Vertices, starts[:len(contained)])
+	simd.Prefetch(s.signatures, starts[:len(contained)])
+	for i := range contained {
+		contained[i] = s.hasSuperset(s.Facets.At(first+i), rarest[i])
+	}
+}
+
 // hasSuperset tests only the larger sets that contain the rarest vertex, as a superset must contain it
 // too.
-func (s supersetSearch) hasSuperset(i int) bool {
-	set := s.Facets.At(i)
-	rarest := s.rarest(set)
+func (s supersetSearch) hasSuperset(set []uint32, rarest uint32) bool {
 	incident := s.IncidentFacets(rarest)
 	larger := sets.Seek(incident, 0, s.Larger(len(set)))
 	own := signature(set)

@@ -2,6 +2,7 @@ package joist
 
 import (
 	"context"
+	"sync"
 
 	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -63,4 +64,28 @@ type peelable interface {
 }
 
 // Cores holds, by size, what Supports has built and PeelStream would otherwise build again.
-type Cores map[int]peelable
+type Cores map[int]*sharedCore
+
+// sharedCore is peeled by the first of its readers, and then keeps only its cells and their levels.
+type sharedCore struct {
+	mutex            sync.Mutex
+	core             peelable // nil once it is peeled
+	size             int64    // in bytes, until then
+	vertices, levels []uint32
+}
+
+func share(core peelable) *sharedCore {
+	return &sharedCore{core: core, size: core.bytes(), vertices: core.cells()}
+}
+
+func (s *sharedCore) peel(ctx context.Context, pool parallel.Pool) (_ []uint32, err error) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.core != nil {
+		if s.levels, err = s.core.Peel(ctx, pool); err != nil {
+			return nil, err
+		}
+		s.core = nil
+	}
+	return s.levels, nil
+}

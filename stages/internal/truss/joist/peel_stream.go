@@ -64,11 +64,11 @@ func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit fun
 }
 
 // core returns the stream's core, or errNoRoom if the cells are better peeled without one.
-func (s Stream) core(ctx context.Context, pool parallel.Pool) (peelable, error) {
+func (s Stream) core(ctx context.Context, pool parallel.Pool) (*sharedCore, error) {
 	if !s.Whole || s.Floor > 0 {
 		return nil, errNoRoom
 	}
-	if core := s.Cores[s.Size]; core != nil && pool.Fits(float64(core.bytes())) {
+	if core := s.Cores[s.Size]; core != nil && pool.Fits(float64(core.size)) {
 		return core, nil
 	}
 	var vertices, bounds []uint32
@@ -87,19 +87,25 @@ func (s Stream) core(ctx context.Context, pool parallel.Pool) (peelable, error) 
 	if err != nil {
 		return nil, err
 	}
+	var core peelable
 	if s.Size == 2 {
-		return newEdgeCore(ctx, pool, vertices, bounds)
+		core, err = newEdgeCore(ctx, pool, vertices, bounds)
+	} else {
+		core, err = NewCore(ctx, pool, s.Size, vertices, bounds)
 	}
-	return NewCore(ctx, pool, s.Size, vertices, bounds)
+	if err != nil {
+		return nil, err
+	}
+	return share(core), nil
 }
 
 // peelCore emits each cell with its level in the core or, if it is fixed, with its bound.
-func (s Stream) peelCore(ctx context.Context, pool parallel.Pool, core peelable, emit func(Cells, []int64) error) error {
-	coreLevels, err := core.Peel(ctx, pool)
+func (s Stream) peelCore(ctx context.Context, pool parallel.Pool, core *sharedCore, emit func(Cells, []int64) error) error {
+	coreLevels, err := core.peel(ctx, pool)
 	if err != nil {
 		return err
 	}
-	vertices, next := core.cells(), 0
+	vertices, next := core.vertices, 0
 	var levels []int64
 	return s.each(ctx, func(batch Cells, _ int) error {
 		levels = append(levels[:0], batch.Bounds...)

@@ -85,9 +85,9 @@ func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 			return nil, err
 		case core == nil:
 		case budget == 0:
-			cores[size] = core
+			cores[size] = share(core)
 		case pool.Memory-core.bytes() > budget/2:
-			cores[size], pool.Memory = core, pool.Memory-core.bytes()
+			cores[size], pool.Memory = share(core), pool.Memory-core.bytes()
 		}
 	}
 	return cores, nil

@@ -58,7 +58,7 @@ func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if core := cores[size]; core != nil && len(core.cells()) > 0 && len(core.cells()) < len(cells.Vertices) {
+		if core := cores[size]; core != nil && len(core.vertices) > 0 && len(core.vertices) < len(cells.Vertices) {
 			partial[size]++
 		}
 		for _, stream := range []Stream{streamOf(cells), streamOf(shuffled(random, cells))} {
