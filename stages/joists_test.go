@@ -92,6 +92,7 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 0))
 	lines := overlappingGroups(random)
 	full := rankedRows(newProject(t).write("groups.txt", strings.Join(lines, "\n")).run(joistTruss("groups.txt", sizes, "")).rows("trussness"))
+	const tooSmallForCores = 24_000
 	for _, c := range []struct {
 		keep           string
 		top, topLevels int
@@ -99,7 +100,7 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 	}{
 		{"all", 0, 0, 0}, {"all", 0, 0, 200_000}, {"nontrivial", 0, 0, 0}, {"nontrivial", 0, 0, 200_000},
 		{"all", 1, 0, 0}, {"all", 700, 0, 0}, {"all", 700, 0, 200_000}, {"all", 0, 2, 0}, {"all", 300, 3, 0},
-		{"nontrivial", 20, 0, 0}, {"nontrivial", 0, 1, 0},
+		{"nontrivial", 20, 0, 0}, {"nontrivial", 0, 1, 0}, {"all", 0, 0, tooSmallForCores},
 	} {
 		options := "keep: " + c.keep
 		if c.top > 0 {
@@ -136,6 +137,9 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 			}
 			if len(want) == 0 || c.memory > 0 && c.keep == "all" && !strings.Contains(got.notices(), "in pieces") {
 				t.Errorf("the case tests too little: %d rows, and the notices %q", len(want), got.notices())
+			}
+			if c.memory == tooSmallForCores && !strings.Contains(got.notices(), "peeled in pieces") {
+				t.Errorf("the case tests too little: the notices are %q", got.notices())
 			}
 		})
 	}

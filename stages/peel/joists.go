@@ -111,7 +111,12 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 	if stream.Len == 0 {
 		return nil
 	}
-	stream.InPieces = func() {
+	stream.InPieces = func(coreFits bool) {
+		if coreFits {
+			job.Noticef("the %d simplices of size %d do not fit in memory at once, and are read in pieces; those that need peeling fit",
+				stream.Len, stream.Size)
+			return
+		}
 		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in pieces; more --memory is faster",
 			stream.Len, stream.Size)
 	}

@@ -10,7 +10,9 @@
 // contain its rarest vertex. That is quadratic at worst, when no vertex is rare.
 //
 // A Lister finds the simplices of one size by depth-first search over their prefixes. Its time is about
-// the sum of each facet's subsets of that size (see Complex.Subsets), and it stores no simplex.
+// the sum of each facet's subsets of that size (see Complex.Subsets), and it stores no simplex. InOrder
+// runs one on each thread. Trim cuts the facets down to where they share edges.
+//
 // Summarize counts the edges and triangles of very large facets by classes of interchangeable vertices,
 // without listing them. MeanJaccards compares the groups that share a vertex, pair by pair.
 package facets

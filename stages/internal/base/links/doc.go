@@ -19,6 +19,6 @@
 //
 // # Cost
 //
-// Building takes time linear in the cells, if they come in lexicographic order. A cell of size s takes 16s
-// bytes, a face 20, and a word of a bitmap 12, or 28 while it is peeled.
+// Building takes time linear in the cells, if they come in lexicographic order. A cell of size s takes up
+// to 16s bytes, a face 20, and a word of a bitmap 12, or 28 while it is peeled.
 package links

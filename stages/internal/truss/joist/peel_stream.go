@@ -20,8 +20,8 @@ type Stream struct {
 	Whole bool
 	// Cores is what Supports returned when it emitted exactly these cells, or nil.
 	Cores Cores
-	// InPieces, if not nil, is called when the cells turn out not to fit in memory.
-	InPieces func()
+	// InPieces, if not nil, is called if the cells do not fit in memory, and is told whether their core does.
+	InPieces func(coreFits bool)
 	// Batches is read many times, and must yield the cells in the same order each time.
 	Batches iter.Seq2[Cells, error]
 }
@@ -30,16 +30,17 @@ type Stream struct {
 // memory, it peels them in pieces.
 func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit func(Cells, []int64) error) error {
 	core, err := stream.core(ctx, pool)
+	if err != nil && !errors.Is(err, errNoRoom) {
+		return err
+	}
+	fits := stream.Len <= Capacity(pool.Memory, stream.Size)
+	if !fits && stream.InPieces != nil {
+		stream.InPieces(err == nil)
+	}
 	if err == nil {
 		return stream.peelCore(ctx, pool, core, emit)
 	}
-	if !errors.Is(err, errNoRoom) {
-		return err
-	}
-	if stream.Len > Capacity(pool.Memory, stream.Size) {
-		if stream.InPieces != nil {
-			stream.InPieces()
-		}
+	if !fits {
 		return peelInPieces(ctx, pool, stream, emit)
 	}
 	cells := Cells{Size: stream.Size}
@@ -72,11 +73,12 @@ func (s Stream) core(ctx context.Context, pool parallel.Pool) (*sharedCore, erro
 		return core, nil
 	}
 	var vertices, bounds []uint32
-	capacity := Capacity(pool.Memory, s.Size)
+	capacity, joists := Capacity(pool.Memory, s.Size), int64(0)
 	err := s.each(ctx, func(batch Cells, _ int) error {
 		for i, bound := range batch.Bounds {
 			if batch.Supports[i] > bound {
 				vertices, bounds = append(vertices, batch.At(i)...), append(bounds, uint32(bound))
+				joists += batch.Supports[i] - bound
 			}
 		}
 		if len(bounds) > capacity {
@@ -86,6 +88,9 @@ func (s Stream) core(ctx context.Context, pool parallel.Pool) (*sharedCore, erro
 	})
 	if err != nil {
 		return nil, err
+	}
+	if s.Size == 2 && joists/3 > sparseTriangles*int64(len(bounds)) {
+		return nil, errNoRoom
 	}
 	var core peelable
 	if s.Size == 2 {

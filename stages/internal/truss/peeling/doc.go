@@ -1,5 +1,5 @@
-// Package peeling holds the priority queue for peeling. Every measure uses it but unweighted triangles,
-// which need none.
+// Package peeling holds the priority queue for peeling. Every measure uses it but joists and unweighted
+// triangles, which need none.
 //
 // Peeling removes the cells of least support, lowers the supports of the cells that they supported, and
 // repeats. A cell's level is the largest k for which it lies in a set whose cells all have support k or
