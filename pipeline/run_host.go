@@ -15,6 +15,7 @@ type host interface {
 	setHint(node *Node, key, value string)
 	hint(node *Node, key string) string
 	jetStream() jetstream.JetStream
+	scratchFolder() string
 }
 
 func (r *run) stageOf(node *Node) *stageRun {
@@ -22,6 +23,8 @@ func (r *run) stageOf(node *Node) *stageRun {
 }
 
 func (r *run) ranks(vertices int) []uint32 { return r.labels.Ranks(vertices) }
+
+func (r *run) scratchFolder() string { return r.scratch }
 
 func (r *run) notice(node *Node, text string) {
 	if s := r.stageOf(node); len(s.jobColumns) > 0 {

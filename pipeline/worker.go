@@ -46,7 +46,7 @@ func (p *Pipeline) Work(ctx context.Context, options WorkOptions) error {
 		err = cluster.Work(ctx, cluster.WorkerOptions{
 			Pipeline: clusterPipeline(&p.config, p.nodes), Stages: stages, Threads: options.Threads, Bus: connection, Observer: clusterObserver{events},
 			NewSpool: func() *batches.Spool { return newSpool(scratch, options.Memory) },
-			Executor: executor{nodes: p.nodes, options: options, bus: connection},
+			Executor: executor{nodes: p.nodes, options: options, bus: connection, scratch: scratch},
 		})
 	}
 	switch {
@@ -77,6 +77,7 @@ type executor struct {
 	nodes   []*Node
 	options WorkOptions
 	bus     *bus.Bus
+	scratch string
 }
 
 func (e executor) Run(ctx context.Context, attempt *cluster.Attempt) error {
@@ -112,7 +113,7 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 	resources := shareOf(e.options.Memory, e.options.Threads, attempt.Threads)
 	resources.Progress = attempt.Progress
 	out := &sender{node: node, vertices: len(labels), outbox: attempt.Outbox}
-	job := newJob(ctx, workerHost{attempt, e.bus}, node, out, inputs, labels, resources)
+	job := newJob(ctx, workerHost{attempt, e.bus, e.scratch}, node, out, inputs, labels, resources)
 	err := recoverPanic(func() error { return body(job) })
 	if placed, ok := errors.AsType[*ConfigError](err); ok {
 		return &cluster.TaskError{Text: err.Error(), Config: (*cluster.ConfigFault)(placed)}
@@ -124,6 +125,7 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 type workerHost struct {
 	attempt *cluster.Attempt
 	bus     *bus.Bus
+	scratch string
 }
 
 func (h workerHost) ranks(int) []uint32                 { return h.attempt.Ranks() }
@@ -131,3 +133,4 @@ func (h workerHost) notice(_ *Node, text string)        { h.attempt.Notice(text)
 func (h workerHost) setHint(_ *Node, key, value string) { h.attempt.SetHint(key, value) }
 func (h workerHost) hint(_ *Node, key string) string    { return h.attempt.Hint(key) }
 func (h workerHost) jetStream() jetstream.JetStream     { return h.bus.JetStream() }
+func (h workerHost) scratchFolder() string              { return h.scratch }

@@ -135,10 +135,10 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 					}
 				}
 			}
-			if len(want) == 0 || c.memory > 0 && c.keep == "all" && !strings.Contains(got.notices(), "in pieces") {
+			if len(want) == 0 || c.memory > 0 && c.keep == "all" && !strings.Contains(got.notices(), "do not fit in memory at once") {
 				t.Errorf("the case tests too little: %d rows, and the notices %q", len(want), got.notices())
 			}
-			if c.memory == tooSmallForCores && !strings.Contains(got.notices(), "peeled in pieces") {
+			if c.memory == tooSmallForCores && !strings.Contains(got.notices(), "peeled in shards") {
 				t.Errorf("the case tests too little: the notices are %q", got.notices())
 			}
 		})
@@ -261,7 +261,7 @@ func TestPublicJoists(t *testing.T) {
 			want := nontrivialRows(check())
 			sameRows(t, p.run(joistTruss(path, sizes[name], "keep: nontrivial")).rows("trussness"), want)
 			if name == "NDC-substances" {
-				p.options.Memory = 200 << 20 // so that size 4 is worked in pieces
+				p.options.Memory = 200 << 20 // so that size 4 is worked in shards
 				check()
 			}
 		})

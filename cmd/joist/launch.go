@@ -48,7 +48,7 @@ func (l *launcher) options() pipeline.RunOptions {
 		runtime.GOMAXPROCS(int(l.threads))
 	}
 	budget := cmp.Or(int64(l.memory), machineMemory()/10*9)
-	limitHeap(budget)
+	limitHeap(budget, l.memory > 0)
 	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow, Rebuild: l.rebuild, Forget: l.forget}
 }
 

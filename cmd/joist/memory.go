@@ -18,11 +18,16 @@ func machineMemory() int64 {
 	return int64(system)
 }
 
-// limitHeap has the collector keep to a budget for the whole process, which may be zero for none.
-func limitHeap(budget int64) {
-	const codeBytes = 48 << 20 // the program's own pages, which the collector does not count
+// limitHeap has the collector keep to a budget, which may be zero for none. The program's own pages come on
+// top of a budget that the user chose: the stages plan with all of that, and a lower limit would only keep the
+// collector running. One that is taken from the machine must cover them.
+func limitHeap(budget int64, chosen bool) {
+	const codeBytes = 48 << 20 // the collector does not count them
+	if !chosen {
+		budget = max(budget-codeBytes, budget/2)
+	}
 	if budget > 0 && os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(max(budget-codeBytes, budget/2))
+		debug.SetMemoryLimit(budget)
 	}
 }
 

@@ -92,7 +92,7 @@ func (f *trussFlags) withSummits(chain []pipeline.StageConfig) []pipeline.StageC
 	if f.noSummits {
 		return chain
 	}
-	if f.launcher.memory > 0 { // peel works in pieces to keep a budget, but communities cannot
+	if f.launcher.memory > 0 { // peel works in shards to keep a budget, but communities cannot
 		if !f.launcher.quiet {
 			printNotice(f.cmd, "the summits are left out, as they might not fit in --memory; --summits --connect strong asks for them")
 		}

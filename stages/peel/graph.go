@@ -38,6 +38,9 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 		_, err := shard.Gather[int](ctx, job.Scatter, parts)
 		return err
 	}
+	if g == nil && s.needsShards(job) {
+		return s.peelInShards(ctx, job, job.Inputs[0].Len(), nil)
+	}
 	if g == nil {
 		return s.peelRows(ctx, job, nil)
 	}
@@ -51,6 +54,9 @@ func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, erro
 			inPart, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
 			if err != nil || count == 0 {
 				return 0, err
+			}
+			if s.needsShards(job) {
+				return count, s.peelInShards(ctx, job, count, func(v uint32) bool { return inPart[v] })
 			}
 			return count, s.peelRows(ctx, job, inPart)
 		})

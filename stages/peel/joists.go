@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"iter"
 
 	"github.com/joistflow/joist/pipeline"
@@ -111,26 +110,16 @@ func (s joistStage) peel(ctx context.Context, job *pipeline.Job, stream joist.St
 	if stream.Len == 0 {
 		return nil
 	}
-	stream.InPieces = func(coreFits bool) {
-		if coreFits {
-			job.Noticef("the %d simplices of size %d do not fit in memory at once, and are read in pieces; those that need peeling fit",
-				stream.Len, stream.Size)
-			return
-		}
-		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in pieces; more --memory is faster",
+	stream.InPieces = func() {
+		job.Noticef("the %d simplices of size %d do not fit in memory at once, and are read in pieces; those that need peeling fit",
 			stream.Len, stream.Size)
 	}
 	selector := newSelector(s.PeelOptions, job)
 	err := joist.PeelStream(ctx, parallel.Pool(job.Resources), stream, func(cells joist.Cells, levels []int64) error {
-		for table := range stageutil.CellTables(cells, levels) {
-			if err := selector.add(ctx, table); err != nil {
-				return err
-			}
-		}
-		return nil
+		return selector.addCells(ctx, cells, levels)
 	})
-	if _, tooLarge := errors.AsType[*joist.TooLargeError](err); tooLarge {
-		return fmt.Errorf("%w; leave large groups out with a filter stage's max_size, lower support's max_size, or raise --memory", err)
+	if errors.Is(err, joist.ErrNeedsShards) {
+		err = peelInShards(ctx, job, stream, 0, selector)
 	}
 	if err != nil {
 		return err

@@ -1,8 +1,8 @@
 // Package peel is the stage that turns supports into trussness.
 //
-// The support stage upstream decides the measure. Package joist peels simplices one size at a time, in
-// pieces if they exceed the memory budget, and package measure peels edges. No support crosses components,
-// so workers peel them separately and the rows are the same.
+// The support stage upstream decides the measure. Package joist peels simplices one size at a time, and
+// package measure peels edges. Joists and unweighted triangles that exceed the memory budget go to package
+// sharded. No support crosses components, so workers peel them separately and the rows are the same.
 //
 // The stage is updated incrementally wherever its support stage is. With top or top_levels it still tracks
 // every cell's level, as any may rise into the output. The kernels' comments give the costs.

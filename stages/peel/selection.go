@@ -9,6 +9,7 @@ import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 const batchRows = 1 << 16
@@ -48,6 +49,16 @@ func (s *selector) add(ctx context.Context, table *schemas.Table) error {
 		s.prune()
 	}
 	return ctx.Err()
+}
+
+// addCells is add for a kernel's cells.
+func (s *selector) addCells(ctx context.Context, cells joist.Cells, trussness []int64) error {
+	for table := range stageutil.CellTables(cells, trussness) {
+		if err := s.add(ctx, table); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // finish emits the candidates, by size and then by rank. It must follow the last add.

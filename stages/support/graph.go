@@ -2,6 +2,7 @@ package support
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -52,6 +53,9 @@ func checkGraphOptions(node *pipeline.Node, options stageutil.SupportOptions) er
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
+	if counted, err := s.countInShards(ctx, job); counted || err != nil {
+		return err
+	}
 	g, err := s.count(ctx, job)
 	if err != nil {
 		return err
@@ -92,6 +96,10 @@ func (s graphStage) build(ctx context.Context, job *pipeline.Job, ranks []uint32
 	edges, err := s.read(ctx, job)
 	if err != nil {
 		return nil, err
+	}
+	if count := len(edges.Pairs) / 2; !s.measure.Sharded() && !parallel.Pool(job.Resources).Fits(float64(count)*projection.ListedEdgeBytes) {
+		return nil, fmt.Errorf("the graph has %d edges, too many for the memory allowed; leave large groups out with a filter stage's "+
+			"max_size, use the unweighted triangle measure, or raise --memory", count)
 	}
 	return s.measure.Build(ctx, parallel.Pool(job.Resources), edges, ranks)
 }

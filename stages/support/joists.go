@@ -51,12 +51,12 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	largest := indexed.MaxSize()
 	switch {
 	case s.nontrivial:
-		err = joist.NontrivialSupports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
+		err = joist.NontrivialSupports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, cellEmitter(ctx, job))
 	case job.Workers() > 0:
 		err = s.scatter(ctx, job, indexed)
 	default:
 		var cores joist.Cores
-		cores, err = joist.Supports(ctx, pool, indexed, s.sizes, cellEmitter(ctx, job))
+		cores, err = joist.Supports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, cellEmitter(ctx, job))
 		job.Share(cores)
 	}
 	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {

@@ -197,7 +197,7 @@ func (s *bitSet) add(c uint32) bool {
 func (s *bitSet) remove(c uint32) { (*s)[c/64] &^= 1 << (c % 64) }
 
 // Fits reports whether a Supports and a Truss of so many cells, up to a size, can both stay in memory.
-// A full pass can work in pieces, and they cannot.
+// A full pass can work in shards, and they cannot.
 func Fits(pool parallel.Pool, cells, maxSize int) bool {
 	// A level of h takes more than h²/2 cells, so with fewer than this it fits in 16 bits.
 	const maxCells = 1 << 28

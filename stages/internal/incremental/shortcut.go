@@ -105,7 +105,7 @@ func (s *Shortcut) cellsBySize(ctx context.Context, shape *facets.Complex, rows 
 	for i := range total {
 		bySize[rows.Cells.Size(i)].Append(rows.Cells.At(i), rows.Supports[i], rows.Bounds[i])
 	}
-	err := joist.NontrivialSupports(ctx, s.pool, shape, joist.Sizes{Min: 2, Max: s.sizes.Min - 1}, func(cells joist.Cells) error {
+	err := joist.NontrivialSupports(ctx, s.pool, nil, shape, joist.Sizes{Min: 2, Max: s.sizes.Min - 1}, func(cells joist.Cells) error {
 		total += cells.Len()
 		if !Fits(s.pool, total, s.sizes.Max) {
 			return errCostly
@@ -115,7 +115,7 @@ func (s *Shortcut) cellsBySize(ctx context.Context, shape *facets.Complex, rows 
 		}
 		return nil
 	})
-	if _, tooLarge := errors.AsType[*joist.TooLargeError](err); tooLarge {
+	if _, tooLarge := errors.AsType[*joist.TooLargeError](err); tooLarge || errors.Is(err, joist.ErrNeedsShards) {
 		err = errCostly
 	}
 	return bySize, err

@@ -46,6 +46,9 @@ func largestFirst(facets sets.List) (order, larger []uint32) {
 	return order, larger
 }
 
+// Bytes is about the memory that the complex takes.
+func (c *Complex) Bytes() int64 { return 4 * int64(2*len(c.Facets.Vertices)+c.Facets.Len()+c.Bound()) }
+
 // Range returns the complex of facets lo to hi.
 func (c *Complex) Range(lo, hi int) *Complex {
 	var part sets.List

@@ -15,8 +15,12 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// edgeBytes is what an edge may take while its graph is built: two copies of its ends and weight, and an offset.
-const edgeBytes = 36
+const (
+	// edgeBytes covers an edge of a CliqueGraph: its later end, its weight, and its part of the groups.
+	edgeBytes = 16
+	// ListedEdgeBytes also covers a list of the edges and their weights, or adjacency lists.
+	ListedEdgeBytes = 36
+)
 
 // CliqueGraph is the pairs of vertices that share a group, in lexicographic order, and for each the Total
 // of those groups' weights.
@@ -40,6 +44,9 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 	clique, err := NewClique(ctx, pool, groups, weights)
 	if err != nil {
 		return sets.List{}, nil, err
+	}
+	if !pool.Fits(float64(clique.edges) * ListedEdgeBytes) {
+		return sets.List{}, nil, &tooLargeError{float64(clique.edges), groups.MaxSize()}
 	}
 	edges, totals := collect(clique.edges, clique.Batches())
 	return edges, totals, nil

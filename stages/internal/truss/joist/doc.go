@@ -13,8 +13,8 @@
 // and removes the cells of least support in rounds (peel.go). The core of a sparse graph stores its
 // triangles (edges.go, edges_triangles.go), and a dense graph goes to package triangle.
 //
-// Where a core does not fit in memory, cells are counted a range of facets at a time (support_share.go)
-// and peeled in pieces (peel_pieces.go). Stream.Floor serves the top n, in place of Algorithm 3.
+// Where a core does not fit in memory, cells are counted (support_shards.go) and peeled by package sharded.
+// A worker counts a range of facets (support_share.go). Stream.Floor serves the top n, in place of Algorithm 3.
 // NontrivialSupports searches for the cells whose level may be above their lower bound, without listing
 // the others (nontrivial.go, hitting_sets.go, candidates.go). Change.Region does that near some changed
 // facets (nontrivial_region.go).
@@ -29,6 +29,5 @@
 // # Cost
 //
 // A facet of n vertices has n choose s cells of size s; Check refuses a size that has too many. Counting
-// or removing a cell intersects its s links. Capacity allows 40+24s bytes for each cell of a core. Peeling
-// in pieces keeps 4 bytes a cell, and reads the stream up to twice for each attempt at a piece.
+// or removing a cell intersects its s links. Capacity allows 40+24s bytes for each cell of a core.
 package joist

@@ -8,6 +8,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/truss/sharded"
 )
 
 // NontrivialSupports is Supports for a reader that wants only the nontrivial cells, whose level is above
@@ -19,13 +20,13 @@ import (
 // its faces. So each face of a nontrivial cell lies in a larger facet than the cell does, or is
 // nontrivial itself. Cells of which that is true are candidates, and they are found without listing the
 // others.
-func NontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
-	return nontrivialSupports(ctx, pool, shape, sizes, emit, func(size int) int { return candidateLimit(pool, shape, size) })
+func NontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
+	return nontrivialSupports(ctx, pool, disk, shape, sizes, emit, func(size int) int { return candidateLimit(pool, shape, size) })
 }
 
 // nontrivialSupports searches at the sizes whose limit is not zero, and lists every cell at the others
 // and where it meets more candidates than that.
-func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes,
+func nontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes,
 	emit func(Cells) error, limit func(size int) int,
 ) error {
 	sizes.Max = min(sizes.Max, shape.MaxSize())
@@ -40,7 +41,7 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, shape *facets.C
 			cells, err = allCells(ctx, pool, shape, size)
 		}
 		if errors.Is(err, errNoRoom) {
-			_, err = Supports(ctx, pool, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
+			_, err = Supports(ctx, pool, disk, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
 			return err
 		}
 		if err == nil && size < sizes.Max && limit(size+1) > 0 {

@@ -1,6 +1,7 @@
 package joist
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
 // Stream is the cells of one size, with their bounds, in batches.
@@ -20,28 +22,30 @@ type Stream struct {
 	Whole bool
 	// Cores is what Supports returned when it emitted exactly these cells, or nil.
 	Cores Cores
-	// InPieces, if not nil, is called if the cells do not fit in memory, and is told whether their core does.
-	InPieces func(coreFits bool)
+	// InPieces, if not nil, is called if the cells do not fit in memory, but their core does.
+	InPieces func()
 	// Batches is read many times, and must yield the cells in the same order each time.
 	Batches iter.Seq2[Cells, error]
 }
 
 // PeelStream hands the cells of a stream to emit, with their levels. If they do not fit in the pool's
-// memory, it peels them in pieces.
+// memory, it emits nothing and returns ErrNeedsShards.
 func PeelStream(ctx context.Context, pool parallel.Pool, stream Stream, emit func(Cells, []int64) error) error {
 	core, err := stream.core(ctx, pool)
 	if err != nil && !errors.Is(err, errNoRoom) {
 		return err
 	}
 	fits := stream.Len <= Capacity(pool.Memory, stream.Size)
-	if !fits && stream.InPieces != nil {
-		stream.InPieces(err == nil)
-	}
-	if err == nil {
+	switch {
+	case err == nil:
+		if !fits && stream.InPieces != nil {
+			stream.InPieces()
+		}
 		return stream.peelCore(ctx, pool, core, emit)
-	}
-	if !fits {
-		return peelInPieces(ctx, pool, stream, emit)
+	case !fits && stream.Size == 2 && stream.Len <= triangle.Capacity(pool.Memory):
+		return stream.peelGraph(ctx, pool, emit)
+	case !fits:
+		return cmp.Or(ctx.Err(), ErrNeedsShards)
 	}
 	cells := Cells{Size: stream.Size}
 	cells.Grow(stream.Len)

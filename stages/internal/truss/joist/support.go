@@ -9,12 +9,13 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/sharded"
 )
 
 // Sizes is a range of cell sizes, both ends included.
 type Sizes struct{ Min, Max int }
 
-// TooLargeError refuses a size that has too many cells even to be worked in pieces.
+// TooLargeError refuses a size that has too many cells even to be worked in shards.
 type TooLargeError struct {
 	Size  int
 	Cells float64 // there are at least so many
@@ -25,8 +26,8 @@ func (e *TooLargeError) Error() string {
 	return fmt.Sprintf("there are at least %.3g simplices of size %d, and room for %.3g", e.Cells, e.Size, float64(e.Limit))
 }
 
-// cellLimit is the most cells of one size that a budget allows: peeling in pieces keeps four bytes
-// for each, in half of the budget.
+// cellLimit is the most cells of one size that a budget allows. Their rows and shards then take a few
+// times as much disk as there is memory, and a stray large group is refused before it fills the disk.
 func cellLimit(memory int64) int64 {
 	if memory == 0 {
 		return math.MaxUint32
@@ -60,7 +61,8 @@ func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes
 
 // Supports hands every simplex of the sizes to emit, with its support and bound, in batches that are valid
 // until emit returns. It returns the cores that it has built, as far as there is memory to keep them.
-func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes, emit func(Cells) error) (Cores, error) {
+// A size that does not fit is counted in shards, or is ErrNeedsShards if disk is nil.
+func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, emit func(Cells) error) (Cores, error) {
 	if err := Check(ctx, pool, shape, sizes); err != nil {
 		return nil, err
 	}
@@ -68,7 +70,7 @@ func Supports(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 	for size := sizes.Min; size <= last; size++ {
 		listed, err := listInner(ctx, pool, shape, size)
 		if errors.Is(err, errNoRoom) {
-			if err := (Share{Size: size, Hi: shape.Facets.Len()}).Supports(ctx, pool, shape, emit); err != nil {
+			if err := SupportsInShards(ctx, pool, disk, shape, size, emit); err != nil {
 				return nil, err
 			}
 			continue

@@ -41,6 +41,9 @@ func peelStream(t *testing.T, pool parallel.Pool, stream Stream) rows {
 		maps.Copy(got, rowsOf(cells, levels))
 		return nil
 	})
+	if errors.Is(err, ErrNeedsShards) {
+		got, err = peelInShards(t, pool, newTestDisk(t), stream)
+	}
 	if err != nil || len(got) != stream.Len {
 		t.Fatalf("%d distinct rows for %d cells: %v", len(got), stream.Len, err)
 	}
@@ -48,13 +51,14 @@ func peelStream(t *testing.T, pool parallel.Pool, stream Stream) rows {
 }
 
 func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
+	disk := newTestDisk(t)
 	partial := map[int]int{} // by size: the cases whose core leaves some cells out
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		if random.IntN(2) == 0 {
 			groups = withOuterVertices(random, groups)
 		}
 		want, cells := bruteForce(groups, size), Cells{Size: size}
-		cores, err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells))
+		cores, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -77,12 +81,13 @@ func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
 	}
 }
 
-func TestPiecesGiveTheSameRows(t *testing.T) {
+func TestSmallBudgetsGiveTheSameRows(t *testing.T) {
+	disk := newTestDisk(t)
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		want := bruteForce(groups, size)
 		pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/int64(2+random.IntN(2))
 		cells := Cells{Size: size}
-		if _, err := Supports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
+		if _, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
 			t.Fatal(err)
 		}
 		if got := peelAll(t, pool, cells); !maps.Equal(got, want) {
@@ -123,6 +128,7 @@ func TestSharesCoverEachCellOnce(t *testing.T) {
 }
 
 func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
+	disk := newTestDisk(t)
 	trivial := func(_ uint64, r row) bool { return r.level <= r.bound }
 	found := map[int]int{}
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
@@ -133,7 +139,7 @@ func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 		maps.DeleteFunc(want, trivial)
 		found[size] += len(want)
 		cells, searchFrom := Cells{Size: size}, 2+random.IntN(size-1)
-		err := nontrivialSupports(t.Context(), pool, facets.New(groups), Sizes{size, size}, collect(&cells),
+		err := nontrivialSupports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells),
 			func(size int) int { return max(size-searchFrom+1, 0) << 20 })
 		if err != nil {
 			t.Fatal(err)
@@ -152,27 +158,29 @@ func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 }
 
 func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
+	disk := newTestDisk(t)
 	shape := facets.New(sets.Of(graphtest.Range(0, 5000)))
 	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
-	_, err := Supports(t.Context(), pool, shape, Sizes{2, 3}, collect(&emitted))
+	_, err := Supports(t.Context(), pool, disk.use, shape, Sizes{2, 3}, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
 		t.Fatalf("got %v", err)
 	}
-	if err := NontrivialSupports(t.Context(), pool, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
+	if err := NontrivialSupports(t.Context(), pool, disk.use, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
 		t.Fatalf("got %d cells, %v", emitted.Len(), err)
 	}
 }
 
 func TestCancellationIsAnError(t *testing.T) {
+	disk := newTestDisk(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	groups := denseGroups(rand.New(rand.NewPCG(1, 0)), 3)
 	cells, shape := cellsOf(t, parallel.Pool{}, groups, 3), facets.New(groups)
 	for _, pool := range []parallel.Pool{{}, {Memory: 20_000}} {
-		_, supportsErr := Supports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{}))
+		_, supportsErr := Supports(ctx, pool, disk.use, shape, Sizes{3, 3}, collect(&Cells{}))
 		for name, err := range map[string]error{
 			"supports":   supportsErr,
-			"nontrivial": NontrivialSupports(ctx, pool, shape, Sizes{3, 3}, collect(&Cells{})),
+			"nontrivial": NontrivialSupports(ctx, pool, disk.use, shape, Sizes{3, 3}, collect(&Cells{})),
 			"peel":       PeelStream(ctx, pool, streamOf(cells), func(Cells, []int64) error { return nil }),
 		} {
 			if !errors.Is(err, context.Canceled) {

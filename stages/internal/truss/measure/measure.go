@@ -53,6 +53,9 @@ func (m Measure) Base() int64 {
 	return 0
 }
 
+// Sharded reports whether a measure on edges counts their joists, and so can be worked in shards.
+func (m Measure) Sharded() bool { return m.Name == Triangle && !m.Weighted }
+
 // Edges is a list of distinct pairs, with their weights if the measure is weighted and nil if not.
 type Edges struct {
 	sets.List

@@ -22,6 +22,16 @@ const (
 	segmentEdges = 1 << 14
 )
 
+// Capacity is the number of edges that can be counted and given their Levels within a budget in bytes. Zero
+// means no budget.
+func Capacity(memory int64) int {
+	const leastBytes = 56 // an edge's ends, arcs, support and place in a round, and its part of the bitmaps
+	if memory == 0 {
+		return graph.MaxEdges
+	}
+	return int(min(memory/leastBytes, graph.MaxEdges))
+}
+
 // peeler removes a round of edges at a time and lists their triangles, until what is left is dense
 // enough for a matrix.
 //

@@ -1,0 +1,78 @@
+package joist
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/joistflow/joist/stages/internal/base/facets"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/sharded"
+)
+
+// ErrNeedsShards says that cells do not fit in memory, and so are work for package sharded.
+var ErrNeedsShards = errors.New("the cells do not fit in memory at once")
+
+// SupportsInShards hands every simplex of a size to emit, with its support and bound, in no fixed order. It
+// trims the facets as Supports does, and holds only them and a few shards.
+func SupportsInShards(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, size int, emit func(Cells) error) (err error) {
+	if disk == nil {
+		return ErrNeedsShards
+	}
+	inner := shape
+	if size > 2 && shape.WorthTrimming(size) {
+		if inner, err = shape.Trim(ctx, pool.Quiet(), size); err != nil {
+			return err
+		}
+		if err := emitTrimmed(ctx, pool.Quiet(), shape, inner, size, emit); err != nil {
+			return err
+		}
+	}
+	source := func(visit func(sharded.Cells) error) error {
+		var supports, bounds []int64
+		return inner.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
+			bounds, supports = appendConverted(bounds[:0], toBounds(block.Largest, size)), appendConverted(supports[:0], block.Cut)
+			supports = append(supports, make([]int64, len(bounds)-len(supports))...)
+			return visit(sharded.Cells{Size: size, Vertices: block.Vertices, Supports: supports, Bounds: bounds})
+		})
+	}
+	if pool.Memory > 0 {
+		pool.Memory = max(pool.Memory-shape.Bytes(), pool.Memory/2)
+	}
+	return sharded.Count(ctx, pool, disk, size, source, func(cells sharded.Cells) error { return emit(Cells(cells)) })
+}
+
+// emitTrimmed emits the simplices of a complex that its trimmed form lacks. They are all fixed.
+func emitTrimmed(ctx context.Context, pool parallel.Pool, shape, inner *facets.Complex, size int, emit func(Cells) error) error {
+	var listErr error
+	nextBlock, stop := iter.Pull(func(yield func([]uint32) bool) {
+		listErr = inner.InOrder(ctx, parallel.Pool{}, size, func(block facets.Block) error {
+			if !yield(block.Vertices) {
+				return context.Canceled
+			}
+			return nil
+		})
+	})
+	defer stop()
+	var kept []uint32
+	trimmed := Cells{Size: size}
+	err := shape.InOrder(ctx, pool, size, func(block facets.Block) error {
+		trimmed = trimmed.emptied()
+		for i, bound := range toBounds(block.Largest, size) {
+			if len(kept) == 0 {
+				kept, _ = nextBlock()
+			}
+			if cell := block.Vertices[i*size:][:size]; len(kept) > 0 && sameCell(cell, kept) {
+				kept = kept[size:]
+			} else {
+				trimmed.Append(cell, int64(bound), int64(bound))
+			}
+		}
+		if listErr != nil || trimmed.Len() == 0 {
+			return listErr
+		}
+		return emit(trimmed)
+	})
+	return cmp.Or(err, listErr)
+}
