@@ -113,3 +113,20 @@ func TestIndexIsBuiltAgainWhenDamagedOrOutdated(t *testing.T) {
 	}
 	b.wantRows(b.latest(), "copy", "a b", "b c", "b c", "c d")
 }
+
+func TestCostlyTrackerIsBuiltOnlyWhereItWillServeAgain(t *testing.T) {
+	for _, c := range []struct {
+		save        string
+		rows, built int
+	}{{"true", 20_000, 0}, {"true", 100, 1}, {"changes", 20_000, 1}} {
+		x := &indexedStage{edit: func(map[string][]byte) {}}
+		stage := x.stage()
+		stage.CostlyTrack = true
+		b, text := newHarness(t).withStage(stage), strings.Replace(indexedPipeline, "changes", c.save, 1)
+		b.run(text, slices.Repeat([]string{"a b"}, c.rows)...)
+		b.run(text, "b c")
+		if table, _ := b.latest().Table("copy"); x.built != c.built || table.Rows != int64(c.rows+1) {
+			t.Errorf("%+v: the tracker was built %d times, and the table has %d rows", c, x.built, table.Rows)
+		}
+	}
+}

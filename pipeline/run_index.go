@@ -84,6 +84,14 @@ func (r *run) indexAfterFullPass(ctx context.Context, s *stageRun, p *jobPlan, r
 	return nil
 }
 
+// fullPassIsCheaper reports whether a tracker would have to be built for one update only.
+func (r *run) fullPassIsCheaper(s *stageRun, p *jobPlan) bool {
+	const fewRows = 1 << 14
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.stage.CostlyTrack && !r.options.Follow && s.indexes[p.key] == nil && !s.feedsChanges() && s.main().Parts[p.key].Len() > fewRows
+}
+
 // storesIndexes is false for a follower, whose every epoch would outdate them. It builds them while it waits.
 func (r *run) storesIndexes() bool { return r.writer != nil && !r.options.Follow }
 

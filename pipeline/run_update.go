@@ -35,6 +35,8 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 		t = &tracker{update: s.rerunOnChanges}
 	case overwhelmed || t == nil && !s.stage.Expires && s.inBackoff(r.epoch):
 		return false, nil
+	case t == nil && r.fullPassIsCheaper(s, p):
+		return false, nil
 	case t == nil:
 		t, err = r.track(ctx, s, p, resources)
 	}

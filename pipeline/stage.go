@@ -61,6 +61,9 @@ type Stage struct {
 	// yet. Track emits nothing, and may return ErrFullPass. See Job.StoreIndex for what spares a restart
 	// reading those rows.
 	Track func(ctx context.Context, job *Job, previous Input) (Update, error)
+	// CostlyTrack says that Track, with no stored index, costs more than Run. Unless the job is small or a
+	// table downstream is saved as changes, a run that does not follow then takes the full pass.
+	CostlyTrack bool
 	// Expires promises that Track reads only previous, and that neither it nor its Update asks for a full
 	// pass if its input is transient. The rows that flow into the stage then need not be stored. A source's
 	// history loses the rows whose "time" is before all of those in the stage's table.

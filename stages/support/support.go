@@ -58,5 +58,6 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	case stageutil.ByShortcut:
 		stage.Track = shortcutTracker{joist.Sizes{Min: options.MinSize, Max: options.MaxSize}}.track
 	}
+	stage.CostlyTrack = true
 	return stage, nil
 }
