@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"path"
-	"regexp"
 	"slices"
 
 	"github.com/zeebo/xxh3"
@@ -127,33 +125,3 @@ func (o *origin) removed(folder, name string) RemovedFile {
 	identity, _ := json.Marshal(left) // only numbers and text
 	return RemovedFile{Origin: o.ID, Name: name, Newest: o.Newest, Identity: string(identity)}
 }
-
-// The names that log rotation gives: app.log.1 and app.log-20240325, or app-2024-03-25.log.
-var (
-	numberedName = regexp.MustCompile(`^(.+)\.\d{1,3}$`)
-	datedName    = regexp.MustCompile(`^(.+?)[-_.]\d[-_.T\d]*?(\.[A-Za-z]\w*)?$`)
-)
-
-// isRotationOf reports whether a name is what rotating or compressing the other file would give.
-func isRotationOf(name, live string) bool {
-	if path.Dir(name) != path.Dir(live) || name == live {
-		return false
-	}
-	name, live = path.Base(withoutCompression(name)), path.Base(live)
-	return name == live || unrotated(name) == live
-}
-
-// unrotated returns the name that a file had before it was rotated, if it was.
-func unrotated(name string) string {
-	folder, base := path.Split(withoutCompression(name))
-	if parts := numberedName.FindStringSubmatch(base); parts != nil {
-		return folder + parts[1]
-	}
-	if parts := datedName.FindStringSubmatch(base); parts != nil {
-		return folder + parts[1] + parts[2]
-	}
-	return folder + base
-}
-
-// isNumbered reports whether a name is one that each rotation gives to another file, as app.log.2 is.
-func isNumbered(name string) bool { return numberedName.MatchString(withoutCompression(name)) }

@@ -12,6 +12,36 @@ import (
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 )
 
+// The names that log rotation gives: app.log.1 and app.log-20240325, or app-2024-03-25.log.
+var (
+	numberedName = regexp.MustCompile(`^(.+)\.\d{1,3}$`)
+	datedName    = regexp.MustCompile(`^(.+?)[-_.]\d[-_.T\d]*?(\.[A-Za-z]\w*)?$`)
+)
+
+// isRotationOf reports whether a name is what rotating or compressing the other file would give.
+func isRotationOf(name, live string) bool {
+	if path.Dir(name) != path.Dir(live) || name == live {
+		return false
+	}
+	name, live = path.Base(withoutCompression(name)), path.Base(live)
+	return name == live || unrotated(name) == live
+}
+
+// unrotated returns the name that a file had before it was rotated, if it was.
+func unrotated(name string) string {
+	folder, base := path.Split(withoutCompression(name))
+	if parts := numberedName.FindStringSubmatch(base); parts != nil {
+		return folder + parts[1]
+	}
+	if parts := datedName.FindStringSubmatch(base); parts != nil {
+		return folder + parts[1] + parts[2]
+	}
+	return folder + base
+}
+
+// isNumbered reports whether a name is one that each rotation gives to another file, as app.log.2 is.
+func isNumbered(name string) bool { return numberedName.MatchString(withoutCompression(name)) }
+
 // findRotations returns the files beside the displaced ones that the source's path leaves out, as
 // app.log leaves out app.log.1.
 func (m *matching) findRotations(ctx context.Context) []input {
