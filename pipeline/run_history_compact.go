@@ -31,9 +31,9 @@ func (r *run) compactHistory(ctx context.Context, s *stageRun) error {
 			}
 			first = 0
 		}
-		merged, expired := *out, false
+		merged, expired := &output{Table: out.Table, saved: out.saved}, false
 		merged.saved.Files = files[first:]
-		rows, err := batches.Gather(r.spool, out.Schema, r.labels.Dictionary, r.readHistory(ctx, &merged), func(batch *schemas.Table, row int) bool {
+		rows, err := batches.Gather(r.spool, out.Schema, r.labels.Dictionary, r.readHistory(ctx, merged), func(batch *schemas.Table, row int) bool {
 			stays := column < 0 || batch.Columns[column].IsNull(row) || batch.Columns[column].Ints[row] >= horizon
 			expired = expired || !stays
 			return stays

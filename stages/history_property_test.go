@@ -134,9 +134,10 @@ func (d *deliveries) live(in input, epochs int, afterRun func(outcome)) {
 			d.log = append(d.log, in.change())
 		}
 		accident := d.random.IntN(10)
-		if accident == 0 {
+		switch accident {
+		case 0:
 			d.weighted = !d.weighted
-		} else if accident == 1 {
+		case 1:
 			d.loseState()
 		}
 		source, settings := in.source()

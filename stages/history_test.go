@@ -522,7 +522,12 @@ func TestFollowerTellsARewriteFromARotation(t *testing.T) {
 			}
 		}})
 	}()
-	defer func() { stop(); <-done }()
+	defer func() {
+		stop()
+		if err := <-done; !errors.Is(err, context.Canceled) {
+			t.Errorf("the follower ended with %v", err)
+		}
+	}()
 	<-commits
 	p.write("in/1.txt", "")
 	time.Sleep(100 * time.Millisecond) // so that polls see it empty, as an editor leaves it for a moment

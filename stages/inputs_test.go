@@ -85,7 +85,7 @@ func TestInputStagesRefuseWrongOptions(t *testing.T) {
 		"- {id: in, type: ingest, path: x, subject: y}":                "not both",
 		"- {id: in, type: ingest, subject: y}":                         "needs nats.url",
 		"- {id: in, type: ingest, subject: 'a b'}":                     "no spaces",
-		"- {id: in, type: ingest, path: x, delimiter: ab}":             "one ASCII character",
+		"- {id: in, type: ingest, path: x, delimiter: ab}":             "cannot be a word",
 		"- {id: in, type: ingest, path: x, format: edges, members: a}": "columns of a table",
 		"- {id: in, type: ingest, path: missing.txt}":                  "missing.txt: no such file",
 		source + "min_size: 3, max_size: 2}":                           "above max_size",

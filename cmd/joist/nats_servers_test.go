@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -82,7 +83,9 @@ func TestNATSCoordinatorGivesUpWhenItsWorkersLeave(t *testing.T) {
 		t.Errorf("got the error %v; the worker's end was %v", err, working.Err())
 	}
 	leave()
-	<-left
+	if err := <-left; err != nil && !errors.Is(err, context.Canceled) {
+		t.Errorf("the worker ended with %v", err)
+	}
 }
 
 // breakStore puts a folder where each stream with such a name will open its next file of messages.

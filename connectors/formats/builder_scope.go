@@ -85,7 +85,8 @@ func (s scope) takes(r *cell.Row) bool {
 	for _, c := range s.conditions {
 		value := r.At(c.column)
 		listed := func(item []byte) bool { return c.values[string(scopeValue(cell.Value{Text: item}))] }
-		if !slices.ContainsFunc(value.Items, listed) && !(value.Kind.IsScalar() && c.values[string(scopeValue(value))]) {
+		isListed := value.Kind.IsScalar() && c.values[string(scopeValue(value))]
+		if !isListed && !slices.ContainsFunc(value.Items, listed) {
 			return false
 		}
 	}

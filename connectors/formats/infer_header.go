@@ -113,8 +113,9 @@ func (s *sniffer) scoreNames(h *header, row [][]byte, below [][][]byte) bool {
 		return true
 	}
 	// These rank the tables among themselves. Most of a header's names are lost if it is split at spaces and holds a mark.
+	holdsMark := bytes.ContainsAny(line, ",;|") || bytes.Contains(line, []byte("\t")) && bytes.Contains(line, []byte(" "))
 	h.score += h.even + float64(min(h.names, 20))/10 + points(1, delimiterOfExtension[extension(s.name)] == h.delimiters) + points(2, h.top && h.even > 0.9) +
-		points(3, h.delimiters != blanks || !bytes.ContainsAny(line, ",;|") && !(bytes.Contains(line, []byte("\t")) && bytes.Contains(line, []byte(" ")))) + 0.5
+		points(3, h.delimiters != blanks || !holdsMark) + 0.5
 	return true
 }
 

@@ -204,7 +204,7 @@ func (s *subjectSource) readBatch(ctx context.Context, job *pipeline.Job, most i
 	if err := s.recordGaps(job, gaps...); err != nil {
 		return err
 	}
-	if err := s.emitMessages(ctx, job, messages, read); err != nil {
+	if err := s.emitMessages(ctx, messages, read); err != nil {
 		return err
 	}
 	s.cursor.Through, s.cursor.Delivered = max(s.cursor.Through, through), s.consumer.received
@@ -212,7 +212,7 @@ func (s *subjectSource) readBatch(ctx context.Context, job *pipeline.Job, most i
 }
 
 // emitMessages emits the messages' rows, and moves the cursor to the last of them.
-func (s *subjectSource) emitMessages(ctx context.Context, job *pipeline.Job, messages []message, read *tally) error {
+func (s *subjectSource) emitMessages(ctx context.Context, messages []message, read *tally) error {
 	if len(messages) == 0 {
 		return nil
 	}

@@ -56,18 +56,18 @@ func readAttribute(node *pipeline.Node) (*attribute, error) {
 }
 
 func chooseColumns(node *pipeline.Node, header []string) (labels, values int, err error) {
-	position := func(option string) int { return slices.Index(header, formats.NormalizeLabel(node.Text(option))) }
+	position := func(column string) int { return slices.Index(header, formats.NormalizeLabel(column)) }
 	for _, option := range []string{"vertex", "column"} {
-		if node.Has(option) && position(option) < 0 {
+		if node.Has(option) && position(node.Text(option)) < 0 {
 			return 0, 0, node.Errorf(option, "%s has no column %q; its columns are %q", node.Path("attributes"), node.Text(option), header)
 		}
 	}
 	if node.Has("vertex") {
-		labels = position("vertex")
+		labels = position(node.Text("vertex"))
 	}
 	switch {
 	case node.Has("column"):
-		values = position("column")
+		values = position(node.Text("column"))
 	case len(header) == 2:
 		values = 1 - labels
 	default:

@@ -65,7 +65,7 @@ func (c *Complex) InOrder(ctx context.Context, pool parallel.Pool, size int, vis
 func (b *Block) append(run Run) {
 	vertices := b.Vertices
 	for _, last := range run.Lasts {
-		for _, v := range run.Prefix {
+		for _, v := range run.Prefix { //nolint:staticcheck // so few are copied faster one by one
 			vertices = append(vertices, v)
 		}
 		vertices = append(vertices, last)

@@ -59,8 +59,8 @@ func (c *Change) Region(ctx context.Context, pool parallel.Pool) (cells Cells, l
 	if err := r.meetCandidates(ctx); err != nil {
 		return cells, nil, nil, err
 	}
-	var members sets.List // by cell: those of its joists, if it may be nontrivial
-	for cell := 0; cell < r.cells.Len(); cell++ {
+	var members sets.List                         // by cell: those of its joists, if it may be nontrivial
+	for cell := 0; cell < r.cells.Len(); cell++ { //nolint:intrange // expand adds cells
 		members.Append(r.expand(cell))
 		if err := r.spend(); err != nil {
 			return cells, nil, nil, err

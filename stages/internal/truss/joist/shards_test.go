@@ -66,8 +66,11 @@ func (d *testDisk) Replace(key sharded.Key, words []uint32) error {
 
 func sourceOf(stream Stream) sharded.Source {
 	return func(visit func(sharded.Cells) error) error {
-		for batch := range stream.Batches {
-			if err := visit(sharded.Cells(batch)); err != nil {
+		for batch, err := range stream.Batches {
+			if err == nil {
+				err = visit(sharded.Cells(batch))
+			}
+			if err != nil {
 				return err
 			}
 		}
