@@ -1,10 +1,12 @@
 package stages_test
 
 import (
+	"bytes"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"testing"
@@ -41,6 +43,21 @@ func (f footprint) max(g footprint) footprint {
 	return footprint{max(f.heap, g.heap), max(f.goroutines, g.goroutines), max(f.files, g.files), max(f.disk, g.disk)}
 }
 
+// inOwnProcess reports whether the test is alone in its process, and otherwise runs it in one. What other
+// tests leave on the heap would hide any growth, and slow each collection.
+func inOwnProcess(t *testing.T) bool {
+	if os.Getenv("JOIST_TEST_ALONE") != "" {
+		return true
+	}
+	t.Parallel()
+	alone := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+	alone.Env = append(os.Environ(), "JOIST_TEST_ALONE=1")
+	if said, err := alone.CombinedOutput(); err != nil || !bytes.Contains(said, []byte("--- PASS: "+t.Name())) {
+		t.Errorf("%v\n%s", err, said)
+	}
+	return false
+}
+
 // The vertices drift, so that labels which never come back must be forgotten too.
 func TestSlidingWindowStaysLevel(t *testing.T) {
 	const rowsPerEpoch = 10
@@ -49,6 +66,9 @@ func TestSlidingWindowStaysLevel(t *testing.T) {
 		t.Skip("it measures memory, which the race detector distorts")
 	} else if os.Getenv("JOIST_LONG") != "" {
 		epochs = 10_000
+	}
+	if !inOwnProcess(t) {
+		return
 	}
 	feed, random := make(chan pipeline.Interaction, rowsPerEpoch), rand.New(rand.NewPCG(1, 1))
 	go func() {

@@ -39,6 +39,7 @@ func serveAndPublish(t *testing.T, dir string, port int, message string) *server
 }
 
 func TestSubjectFollowerOutlastsARestart(t *testing.T) {
+	t.Parallel() // it mostly waits
 	p, dir := newProject(t), t.TempDir()
 	p.lake = true
 	first := serveAndPublish(t, dir, server.RANDOM_PORT, `["a", "b"]`)
