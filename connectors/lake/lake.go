@@ -135,9 +135,13 @@ func (l *Lake) readAll(ctx context.Context, name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	return readAndClose(file)
+}
+
+func readAndClose(file store.File) ([]byte, error) {
 	defer file.Close()
 	contents := make([]byte, file.Size())
-	_, err = io.ReadFull(io.NewSectionReader(file, 0, file.Size()), contents)
+	_, err := io.ReadFull(io.NewSectionReader(file, 0, file.Size()), contents)
 	return contents, err
 }
 

@@ -173,8 +173,5 @@ func (l *Lake) readChecked(ctx context.Context, want File) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	contents := make([]byte, file.Size())
-	_, err = file.ReadAt(contents, 0)
-	return contents, err
+	return readAndClose(file)
 }
