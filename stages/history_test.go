@@ -1,8 +1,6 @@
 package stages_test
 
 import (
-	"bytes"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -14,93 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline"
 )
-
-func newKeepingProject(t *testing.T) *project {
-	t.Parallel()
-	p := newProject(t)
-	p.lake, p.version = true, 2
-	return p
-}
-
-func (p *project) check(err error) {
-	p.t.Helper()
-	if err != nil {
-		p.t.Fatal(err)
-	}
-}
-
-func (p *project) path(name string) string { return filepath.Join(p.dir, name) }
-
-func (p *project) remove(name string) { p.check(os.RemoveAll(p.path(name))) }
-
-func (p *project) move(from, to string) { p.check(os.Rename(p.path(from), p.path(to))) }
-
-func (p *project) contents(name string) string {
-	text, err := os.ReadFile(p.path(name))
-	p.check(err)
-	return string(text)
-}
-
-func (p *project) appendText(name, text string) { p.write(name, p.contents(name)+text) }
-
-func gzipText(text string) string {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, _ = w.Write([]byte(text))
-	_ = w.Close()
-	return packed.String()
-}
-
-func (p *project) compress(name string) {
-	p.write(name+".gz", gzipText(p.contents(name)))
-	p.remove(name)
-}
-
-func (p *project) newestCommit() (*lake.Lake, *lake.Commit) {
-	p.t.Helper()
-	opened, err := lake.Open(p.path("lake"))
-	p.check(err)
-	commit, err := opened.Latest(p.t.Context())
-	p.check(err)
-	return opened, commit
-}
-
-// savedRows reads a table from the lake's files.
-func (p *project) savedRows(name string, columns ...string) (rows []string) {
-	p.t.Helper()
-	opened, commit := p.newestCommit()
-	table, _ := commit.Table(name)
-	for batch, err := range opened.Read(p.t.Context(), table) {
-		p.check(err)
-		rows = append(rows, textRows(batch, columns...)...)
-	}
-	return rows
-}
-
-// expect runs the stages, and checks the members in the table "in" and some phrases of the notices.
-func (p *project) expect(stageList, members string, phrases ...string) outcome {
-	p.t.Helper()
-	got := p.run(stageList)
-	sameRows(p.t, p.savedRows("in", "members"), strings.FieldsFunc(members, func(r rune) bool { return r == ';' }))
-	for _, phrase := range phrases {
-		if !strings.Contains(got.notices(), phrase) {
-			p.t.Fatalf("no notice has %q:\n%s", phrase, got.notices())
-		}
-	}
-	return got
-}
-
-func (o outcome) eventOf(stage string) pipeline.EventKind {
-	for _, event := range o.events {
-		if event.Stage == stage && (event.Kind == pipeline.Computed || event.Kind == pipeline.Updated || event.Kind == pipeline.Unchanged) {
-			return event.Kind
-		}
-	}
-	return ""
-}
 
 const folderSource = "- {id: in, type: ingest, path: in}"
 
@@ -124,53 +37,6 @@ func TestRowsOutliveTheirFiles(t *testing.T) {
 	p.remove("in")
 	p.remove("lake/_state")
 	p.expect(folderSource, "a b;b c;c x;d e", "is missing")
-}
-
-func TestRotatedLogCountsOnce(t *testing.T) {
-	for _, path := range []string{"in", "in/app.log"} {
-		for name, rotate := range map[string]func(*project){
-			"renamed":    func(p *project) { p.move("in/app.log", "in/app.log.1") },
-			"dated":      func(p *project) { p.move("in/app.log", "in/app-2025-01-31.log") },
-			"copied":     func(p *project) { p.write("in/app.log.1", p.contents("in/app.log")) },
-			"compressed": func(p *project) { p.move("in/app.log", "in/app.log.1"); p.compress("in/app.log.1") },
-		} {
-			t.Run(path+" "+name, func(t *testing.T) {
-				stageList := "- {id: in, type: ingest, path: " + path + "}"
-				p := newKeepingProject(t).write("in/app.log", "a b\n")
-				p.expect(stageList, "a b")
-				p.appendText("in/app.log", "b c\n")
-				rotate(p)
-				p.write("in/app.log", "c d\n")
-				if got := p.expect(stageList, "a b;b c;c d").eventOf("in"); got != pipeline.Updated {
-					t.Errorf("the source was %s", got)
-				}
-				p.appendText("in/app.log", "d e\n")
-				p.expect(stageList, "a b;b c;c d;d e")
-			})
-		}
-	}
-}
-
-func TestCopyThatIsSeenBeforeTheTruncation(t *testing.T) {
-	p := newKeepingProject(t).write("in/app.log", "a b\n")
-	p.expect(folderSource, "a b")
-	p.write("in/app.log.1", "a b\n").appendText("in/app.log", "b c\n")
-	p.expect(folderSource, "a b;b c", "counts once")
-	p.write("in/app.log", "c d\n").expect(folderSource, "a b;b c;c d")
-	p.move("in/app.log.1", "in/app.log.2")
-	p.compress("in/app.log.2")
-	p.expect(folderSource, "a b;b c;c d")
-}
-
-func TestSameNameWithOtherRows(t *testing.T) {
-	p := newKeepingProject(t).write("in/day.csv", "members,time\na b,1\nb c,2\n")
-	p.expect(folderSource, "a b;b c")
-	p.write("in/day.csv", "members,time\nc d,3\nd e,4\n").expect(folderSource, "a b;b c;c d;d e", "taken to be rotated")
-	// An editor's backup is no rotation.
-	p.write("in/day.csv.bak", p.contents("in/day.csv")).write("in/day.csv", "members,time\nc x,3\nd e,4\n")
-	p.expect(folderSource, "a b;b c;c x;d e", "was rewritten")
-	p.write("in/day.csv", "").expect(folderSource, "a b;b c;c x;d e")
-	p.write("in/day.csv", "members,time\ne f,1\n").expect(folderSource, "a b;b c;c x;d e;e f")
 }
 
 func TestEqualFilesOfTwoPartitionsAreTwoFiles(t *testing.T) {
@@ -237,27 +103,6 @@ func TestRebuildAndForget(t *testing.T) {
 	if _, commit := p.newestCommit(); len(commit.History) > 0 {
 		t.Errorf("the history stayed: %v", commit.History)
 	}
-}
-
-func TestNamesakeInAnotherFolderIsNoCorrection(t *testing.T) {
-	p := newKeepingProject(t).write("mon/day.txt", "a b\n").write("tue/day.txt", "c d\n").write("wed/day.txt", "e f\n")
-	for _, day := range []string{"mon", "tue"} { // as from one archive
-		p.check(os.Chtimes(p.path(day+"/day.txt"), time.Time{}, time.Unix(1e9, 0)))
-	}
-	source := func(folder string) string { return "- {id: in, type: ingest, path: " + folder + "}" }
-	p.expect(source("mon"), "a b")
-	p.expect(source("tue"), "a b;c d", `mon/day.txt"; 1 row`)
-	p.expect(source("wed"), "a b;c d;e f")
-	p.write("wed/day.txt", "e x\n").expect(source("wed"), "a b;c d;e x", "replace the 1 row")
-	p.move("wed", "renamed")
-	p.expect(source("renamed"), "a b;c d;e x")
-
-	p.options.Forget = "day.txt"
-	p.refuses(source("renamed"), "names 3 files")
-	p.options.Forget = p.path("tue/day.txt")
-	p.expect(source("renamed"), "a b;e x")
-	p.options.Forget = p.path("renamed/day.txt")
-	p.expect(source("renamed"), "a b")
 }
 
 func TestMovedProjectKnowsItsFiles(t *testing.T) {
@@ -509,33 +354,6 @@ func TestHistoryBehindASlidingWindowStaysLevel(t *testing.T) {
 	expectNotice(t, p.run(fmt.Sprintf(stageList, 1000)), "the history has dropped rows from before the time")
 }
 
-func TestFollowerTellsARewriteFromARotation(t *testing.T) {
-	p := newKeepingProject(t).write("in/1.txt", "a b\n")
-	built, err := p.build(folderSource + "\nfollow: {every: 10ms}")
-	p.check(err)
-	commits, done := make(chan bool, 100), make(chan error)
-	ctx, stop := context.WithCancel(t.Context())
-	go func() {
-		done <- built.Run(ctx, pipeline.RunOptions{Follow: true, Observe: func(event pipeline.Event) {
-			if event.Kind == pipeline.Committed {
-				commits <- true
-			}
-		}})
-	}()
-	defer func() {
-		stop()
-		if err := <-done; !errors.Is(err, context.Canceled) {
-			t.Errorf("the follower ended with %v", err)
-		}
-	}()
-	<-commits
-	p.write("in/1.txt", "")
-	time.Sleep(100 * time.Millisecond) // so that polls see it empty, as an editor leaves it for a moment
-	p.write("in/1.txt", "a c\n")
-	<-commits
-	sameRows(t, p.savedRows("in", "members"), []string{"a c"})
-}
-
 func TestRunThatFailedLeavesNothingInItsPipeline(t *testing.T) {
 	p := newKeepingProject(t).write("in/1.csv", "order,item\n1,a\n")
 	built, err := p.build("- {id: in, type: ingest, path: in, group: order, members: item}")
@@ -554,60 +372,6 @@ func TestRunThatFailedLeavesNothingInItsPipeline(t *testing.T) {
 	}
 	p.check(built.Run(t.Context(), pipeline.RunOptions{}))
 	sameRows(t, p.savedRows("in", "members"), []string{"a b"})
-}
-
-func TestLogThatRotatesTwiceBetweenRuns(t *testing.T) {
-	stageList := "- {id: in, type: ingest, path: in/app.log}"
-	p := newKeepingProject(t).write("in/app.log", "a b\n").write("in/app.log.9", "too old\n")
-	p.check(os.Chtimes(p.path("in/app.log.9"), time.Time{}, time.Now().Add(-time.Hour)))
-	p.expect(stageList, "a b")
-	p.move("in/app.log", "in/app.log.2")
-	p.write("in/app.log.1", "b c\n").write("in/app-2.log", "another log\n").write("in/app.log", "")
-	p.expect(stageList, "a b;b c")
-	p.remove("in/app.log.2")
-	p.move("in/app.log.1", "in/app.log.2")
-	p.write("in/app.log.1.gz", gzipText("c d\n")).expect(stageList, "a b;b c;c d")
-	p.expect(stageList, "a b;b c;c d")
-}
-
-func TestLogThatIsReadBetweenItsCopyAndItsTruncation(t *testing.T) {
-	for _, path := range []string{"in", "in/app.log"} {
-		t.Run(path, func(t *testing.T) {
-			stageList, copied := "- {id: in, type: ingest, path: "+path+"}", strings.Repeat("a b\n", 2000)
-			p := newKeepingProject(t).write("in/app.log", copied+"b c\n")
-			p.run(stageList)
-			want := strings.Repeat("a b;", 2000) + "b c;c d"
-			p.write("in/app.log.1", copied).write("in/app.log", "c d\n").expect(stageList, want)
-			p.compress("in/app.log.1")
-			p.expect(stageList, want)
-		})
-	}
-}
-
-func TestCorrectionThatIsSeenUnderItsTemporaryName(t *testing.T) {
-	for _, draft := range []string{"in/1.txt.new", "in/sedX3fa9Q"} {
-		t.Run(draft, func(t *testing.T) {
-			p := newKeepingProject(t).write("in/1.txt", "a b\nb c\n")
-			p.run(folderSource)
-			p.write(draft, "a x\n").run(folderSource)
-			p.appendText(draft, "b c\n")
-			p.move(draft, "in/1.txt")
-			p.expect(folderSource, "a x;b c", "was rewritten")
-		})
-	}
-}
-
-func TestCorrectionThatIsTakenForARotationCanBeMended(t *testing.T) {
-	p := newKeepingProject(t).write("in/1.txt", "a b\n")
-	p.run(folderSource)
-	p.write("in/1.txt", "").run(folderSource)
-	p.write("in/1.txt", "a c\n").expect(folderSource, "a b;a c", "move the file out of the input")
-	p.move("in/1.txt", "1.txt")
-	p.options.Forget = "1.txt"
-	p.expect(folderSource, "")
-	p.options.Forget = ""
-	p.move("1.txt", "in/1.txt")
-	p.expect(folderSource, "a c")
 }
 
 func TestBacklogOfFilesIsTheBytesLeftUnread(t *testing.T) {
