@@ -3,6 +3,7 @@ package stages_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -66,6 +67,32 @@ func TestCommunitiesOfJoists(t *testing.T) {
 	sameRows(t, got.rows("weak"), []string{edges, "2||3|1|1|a b c d e f|8|true"})
 	sameRows(t, got.rows("strong"), []string{edges, "2||3|1|1|a b c d|4|true", "3||3|1|1|c d e f|4|true"})
 	sameRows(t, got.rows("strong_bridges", "vertex", "community"), []string{"c|2", "c|3", "d|2", "d|3"})
+}
+
+// With top_levels above the number of levels, peel keeps every row but shares no index.
+func TestStrongCommunitiesAreTheSameFromASharedIndex(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 0))
+	var lines []string
+	for range 120 {
+		lines = append(lines, strings.Trim(fmt.Sprint(rng.Perm(90)[:2+rng.IntN(4)]), "[]"))
+	}
+	for _, c := range [][2]string{
+		{"reduce", "max_size: 4"}, {"graph", "measure: triangle"}, {"graph", "measure: triangle, weighting: min"}, {"graph", "measure: rectangle"},
+	} {
+		got := projectOf(t, strings.Join(lines, ";")).run(fmt.Sprintf(`
+- {id: input, type: ingest, path: input.txt, format: groups}
+- {id: cells, type: %s, from: input}
+- {id: supports, type: support, from: cells, %s}
+- {id: trussness, type: peel, from: supports}
+- {id: ranked, type: peel, from: supports, top_levels: 10000}
+- {id: built, type: communities, from: ranked, connect: strong}
+`, c[0], c[1]) + communitiesOf("shared", "connect: strong"))
+		columns := []string{"community", "parent", "size", "k_max", "members", "edges"}
+		if len(got.rows("built")) < 3 {
+			t.Fatalf("%s: only %d communities", c[1], len(got.rows("built")))
+		}
+		sameRows(t, got.rows("shared", columns...), got.rows("built", columns...))
+	}
 }
 
 func TestCommunitiesRefusals(t *testing.T) {

@@ -62,7 +62,7 @@ func trussDirectly(ctx context.Context, input, output string) error {
 	}
 	var halves [2][]*schemas.Table
 	streams := map[int][]joist.Cells{}
-	cores, err := joist.Supports(ctx, pool, nil, facets.New(maximal), joist.Sizes{Min: 2, Max: 4}, func(c joist.Cells) error {
+	cores, err := joist.Supports(ctx, pool, nil, facets.New(maximal), joist.Sizes{Min: 2, Max: 4}, false, func(c joist.Cells) error {
 		c.Vertices, c.Supports, c.Bounds = slices.Clone(c.Vertices), slices.Clone(c.Supports), slices.Clone(c.Bounds)
 		streams[c.Size] = append(streams[c.Size], c)
 		return nil

@@ -1,8 +1,9 @@
 // Package communities is the stage that groups peeled cells into nested communities.
 //
 // Package community builds one hierarchy for each size of cell. Vertices are numbered by label first, so
-// the communities' numbers do not depend on the order of the input. The supported cells are held in
-// memory, and any change recomputes the hierarchy.
+// the communities' numbers do not depend on the order of the input. Strong communities use the index
+// that peel shares, or else build it from the rows. The cells are held in memory, and any change recomputes
+// the hierarchy.
 package communities
 
 import (
@@ -30,7 +31,7 @@ func Spec() pipeline.Spec {
 			"share vertices: those are saved as `<id>_bridges`. With neither `k` nor `summits`, the whole hierarchy is listed.",
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Trussness().Name}}},
 		Options: []pipeline.Option{
-			{Name: "connect", Kind: pipeline.Text, Default: "weak", Choices: []string{"weak", "strong"}, Doc: "What joins two cells."},
+			{Name: stageutil.OptionConnect, Kind: pipeline.Text, Default: "weak", Choices: []string{"weak", stageutil.ConnectStrong}, Doc: "What joins two cells."},
 			{Name: stageutil.OptionK, Kind: pipeline.Int, Min: new(1.0), Doc: "List only the communities at this trussness."},
 			{Name: stageutil.OptionSummits, Kind: pipeline.Bool, Default: "false", Doc: "List only the communities that hold no tighter one."},
 		},
@@ -54,7 +55,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	}
 	kept := stageutil.ReadPeelOptions(peel)
 	s := stage{
-		measure: stageutil.ReadSupportOptions(peel.Inputs[0]).Measure, strong: node.Text("connect") == "strong",
+		measure: stageutil.ReadSupportOptions(peel.Inputs[0]).Measure, strong: node.Text(stageutil.OptionConnect) == stageutil.ConnectStrong,
 		CommunityOptions: stageutil.ReadCommunityOptions(node), topOnly: kept.TopLevels > 0,
 	}
 	lowest := s.measure.Base() + 1
@@ -64,7 +65,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	case kept.Nontrivial && s.measure.Name == measure.Joist:
 		return pipeline.Stage{}, node.Errorf("from", "%s leaves out the trivial simplices, which communities are made of too; give it keep: all", peel.ID)
 	case s.strong && s.measure.Name == measure.Hop:
-		return pipeline.Stage{}, node.Errorf("connect", "the hop measure has no triangles or rectangles to join edges by; use connect: weak")
+		return pipeline.Stage{}, node.Errorf(stageutil.OptionConnect, "the hop measure has no triangles or rectangles to join edges by; use connect: weak")
 	case node.Has(stageutil.OptionK) && s.K < lowest:
 		return pipeline.Stage{}, node.Errorf(stageutil.OptionK, "k must be at least %d, as trussness %d means no support in this measure", lowest, lowest-1)
 	}
@@ -75,10 +76,19 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 	return built, nil
 }
 
-// layer is the supported cells of one size.
+// layer is the supported cells of one size or, if they came with an index, all of them.
 type layer struct {
 	cells     sets.List
 	trussness []int64
+	index     *community.Index
+}
+
+// indexed returns the index that came with the cells, if it numbers them as the rows do, and otherwise a new one.
+func (l *layer) indexed(ctx context.Context, pool parallel.Pool) (*community.Index, error) {
+	if l.index != nil && l.index.Holds(l.cells) {
+		return l.index, nil
+	}
+	return community.NewIndex(ctx, pool, l.cells)
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
@@ -89,10 +99,15 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	out := writer{job: job, next: 1}
 	var highest int64
 	for _, size := range slices.Sorted(maps.Keys(layers)) {
+		top := slices.Max(layers[size].trussness)
+		if top <= s.measure.Base() {
+			continue
+		}
 		if err := s.emitHierarchy(ctx, &out, layers[size]); err != nil {
 			return err
 		}
-		highest = max(highest, slices.Max(layers[size].trussness))
+		highest = max(highest, top)
+		delete(layers, size)
 	}
 	if s.K > highest && highest > 0 {
 		job.Noticef("there is no community at k = %d, as the highest trussness is %d", s.K, highest)
@@ -102,18 +117,22 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 
 func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer, error) {
 	layers, base := map[int64]*layer{}, s.measure.Base()
+	var indexes community.Indexes
+	if s.strong {
+		indexes, _ = pipeline.Shared[community.Indexes](input)
+	}
 	for batch, err := range input.Batches("simplex", "size", "trussness") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		cells, sizes := batch.Column("simplex").Sets, batch.Column("size").Ints
 		for row, trussness := range batch.Column("trussness").Ints {
-			if trussness <= base {
+			if trussness <= base && indexes[int(sizes[row])] == nil {
 				continue
 			}
 			l := layers[sizes[row]]
 			if l == nil {
-				l = new(layer)
+				l = &layer{index: indexes[int(sizes[row])]}
 				layers[sizes[row]] = l
 			}
 			l.cells.Append(cells.At(row))
@@ -126,9 +145,13 @@ func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer
 func (s stage) emitHierarchy(ctx context.Context, out *writer, l *layer) error {
 	pool := parallel.Pool(out.job.Resources)
 	cells, original := l.cells.Dense(out.job.Ranks())
-	linker := community.ByVertex
+	linker := community.ByVertex(cells)
 	if s.strong {
-		linker = s.measure.Strong()
+		index, err := l.indexed(ctx, pool)
+		if err != nil {
+			return err
+		}
+		linker = s.measure.Strong(index)
 	}
 	floor := s.measure.Base() + 1
 	if s.topOnly {

@@ -9,6 +9,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/community"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
@@ -49,6 +50,7 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 
 // divide peels the graph's components in separate parts, as no triangle, rectangle or path joins two.
 func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
+	s.ShareIndex = false // a part has only some rows
 	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
 		return shard.Answer(encoded, func(part shard.Part) (int, error) {
 			inPart, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
@@ -82,6 +84,9 @@ func (s graphStage) peel(ctx context.Context, job *pipeline.Job, g *measure.Grap
 		if columns[schemas.BallBound().Name], err = g.BallBounds(ctx, pool); err != nil {
 			return err
 		}
+	}
+	if s.ShareIndex && pool.Fits(float64(g.Edges())*measure.IndexedEdgeBytes) {
+		job.Share(community.Indexes{2: g.Index()})
 	}
 	// The top n rows lie within the top n levels.
 	if columns["trussness"], err = g.Trussness(ctx, pool, cmp.Or(s.TopLevels, s.Top)); err != nil {

@@ -34,6 +34,9 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 		return err
 	}
 	cores, _ := pipeline.Shared[joist.Cores](job.Inputs[0])
+	if s.ShareIndex {
+		job.Share(cores.Indexes())
+	}
 	for _, stream := range streams {
 		stream.Cores = cores
 		if err := s.peel(ctx, job, stream); err != nil {

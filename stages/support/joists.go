@@ -20,6 +20,7 @@ const sharesPerWorker = 2
 type joistStage struct {
 	sizes      joist.Sizes
 	nontrivial bool
+	indexAll   bool
 }
 
 func newJoistStage(node *pipeline.Node, options stageutil.SupportOptions) (pipeline.Stage, error) {
@@ -32,6 +33,7 @@ func newJoistStage(node *pipeline.Node, options stageutil.SupportOptions) (pipel
 		return pipeline.Stage{}, node.Errorf(stageutil.OptionWeighting, "joists have no weights; weighting needs measure triangle or rectangle")
 	}
 	s := joistStage{sizes: joist.Sizes{Min: options.MinSize, Max: options.MaxSize}, nontrivial: stageutil.OnlyNontrivial(node)}
+	s.indexAll = stageutil.IndexAll(node)
 	if s.sizes.Min > s.sizes.Max {
 		return pipeline.Stage{}, node.Errorf(stageutil.OptionMinSize, "min_size %d is above max_size %d; raise max_size", s.sizes.Min, s.sizes.Max)
 	}
@@ -56,7 +58,7 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 		err = s.scatter(ctx, job, indexed)
 	default:
 		var cores joist.Cores
-		cores, err = joist.Supports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, cellEmitter(ctx, job))
+		cores, err = joist.Supports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, s.indexAll, cellEmitter(ctx, job))
 		job.Share(cores)
 	}
 	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {

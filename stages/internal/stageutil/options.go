@@ -34,10 +34,13 @@ const (
 	KeepNontrivial = "nontrivial"
 )
 
-// The options of communities that choose rows.
+// The options of communities, and a value of connect.
 const (
+	OptionConnect = "connect"
 	OptionK       = "k"
 	OptionSummits = "summits"
+
+	ConnectStrong = "strong"
 )
 
 // OptionSimpletSize is an option of both count and sample.
@@ -63,15 +66,21 @@ func ReadSupportOptions(support *pipeline.Node) SupportOptions {
 	}
 }
 
-// PeelOptions are the options of a peel stage, all of which choose rows. Zero means no limit.
+// PeelOptions are the options of a peel stage, which choose rows. Zero means no limit.
 type PeelOptions struct {
 	Nontrivial     bool
 	Top, TopLevels int
+	// ShareIndex says that strong communities read every row, and so can use the index that counted them.
+	ShareIndex bool
 }
 
 // ReadPeelOptions reads the options of a peel stage.
 func ReadPeelOptions(peel *pipeline.Node) PeelOptions {
-	return PeelOptions{Nontrivial: peel.Text(OptionKeep) == KeepNontrivial, Top: peel.Int(OptionTop), TopLevels: peel.Int(OptionTopLevels)}
+	o := PeelOptions{Nontrivial: peel.Text(OptionKeep) == KeepNontrivial, Top: peel.Int(OptionTop), TopLevels: peel.Int(OptionTopLevels)}
+	o.ShareIndex = !o.Nontrivial && !o.Ranked() && slices.ContainsFunc(peel.Readers, func(reader *pipeline.Node) bool {
+		return reader.Type == CommunitiesType && reader.Text(OptionConnect) == ConnectStrong
+	})
+	return o
 }
 
 // Ranked reports whether keeping a row depends on the other rows of its size.
@@ -96,6 +105,13 @@ func SimpletSize(counter *pipeline.Node) int { return counter.Int(OptionSimpletS
 func OnlyNontrivial(support *pipeline.Node) bool {
 	return !support.Saved && len(support.Readers) > 0 && !slices.ContainsFunc(support.Readers, func(reader *pipeline.Node) bool {
 		return reader.Type != PeelType || !ReadPeelOptions(reader).Nontrivial
+	})
+}
+
+// IndexAll reports whether a peel stage will share a support stage's index, which must then hold every cell.
+func IndexAll(support *pipeline.Node) bool {
+	return slices.ContainsFunc(support.Readers, func(reader *pipeline.Node) bool {
+		return reader.Type == PeelType && ReadPeelOptions(reader).ShareIndex
 	})
 }
 

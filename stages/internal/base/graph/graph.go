@@ -1,6 +1,9 @@
 package graph
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // MaxEdges is the most edges that 32-bit offsets can hold, each being listed at both ends.
 const MaxEdges = math.MaxInt32
@@ -50,6 +53,13 @@ func (g *Graph) AppendOriginal(pairs []uint32, lo, hi int) []uint32 {
 		pairs = append(pairs, min(u, v), max(u, v))
 	}
 	return pairs
+}
+
+// Clone returns the graph with arcs of its own, for a kernel that overwrites them.
+func (g *Graph) Clone() *Graph {
+	clone := *g
+	clone.arcs = slices.Clone(g.arcs)
+	return &clone
 }
 
 // DropArcs frees the adjacency lists. The edges and their ends remain.

@@ -14,7 +14,7 @@ import (
 
 const topLevel = 5
 
-// example is cells with levels from 1 to topLevel, and the sets of cells that join when all are present.
+// example is cells with levels from 0 to topLevel, and the sets of cells that join when all are present.
 type example struct {
 	cells    sets.List
 	levels   []int64
@@ -22,7 +22,17 @@ type example struct {
 	link     Linker
 }
 
-func randomExample(rng *rand.Rand) example {
+func indexOf(t testing.TB, cells sets.List) *Index {
+	t.Helper()
+	x, err := NewIndex(t.Context(), parallel.Pool{}, cells)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return x
+}
+
+func randomExample(t *testing.T, rng *rand.Rand) example {
+	t.Helper()
 	e := example{cells: graphtest.Random(rng, 12)}
 	switch kind := rng.IntN(4); {
 	case kind == 0 || e.cells.Len() == 0:
@@ -34,19 +44,19 @@ func randomExample(rng *rand.Rand) example {
 				}
 			}
 		}
-		e.link = ByVertex
+		e.link = ByVertex(e.cells)
 	case kind == 1:
 		e.joinSets = graphtest.Cycles(e.cells, 3)
-		e.link = ByJoist
+		e.link = indexOf(t, e.cells).ByJoist
 	case kind == 2:
 		e.joinSets = graphtest.Cycles(e.cells, 4)
-		e.link = ByRectangle
+		e.link = indexOf(t, e.cells).ByRectangle
 	default:
 		e.cells, e.joinSets = randomTriples(rng)
-		e.link = ByJoist
+		e.link = indexOf(t, e.cells).ByJoist
 	}
 	for range e.cells.Len() {
-		e.levels = append(e.levels, topLevel-rng.Int64N(1+rng.Int64N(topLevel)))
+		e.levels = append(e.levels, topLevel-rng.Int64N(1+rng.Int64N(topLevel+1)))
 	}
 	return e
 }
@@ -118,7 +128,7 @@ func cellsOf(h *Hierarchy, number int) (cells []uint32) {
 func TestMatchesBruteForce(t *testing.T) {
 	for seed := range uint64(300) {
 		rng := rand.New(rand.NewPCG(seed, 0))
-		e := randomExample(rng)
+		e := randomExample(t, rng)
 		h, err := Build(t.Context(), parallel.Pool{Threads: 1 + rng.IntN(3)}, e.cells, e.levels, 1, e.link)
 		if err != nil {
 			t.Fatal(err)
@@ -134,12 +144,16 @@ func TestMatchesBruteForce(t *testing.T) {
 
 // These graphs take several blocks.
 func TestLargerGraphsMatchBruteForce(t *testing.T) {
-	for length, linker := range map[int]Linker{3: ByJoist, 4: ByRectangle} {
+	for _, length := range []int{3, 4} {
 		rng := rand.New(rand.NewPCG(uint64(length), 0))
 		e := example{cells: graphtest.Groups(rng, 3000, 2500, 5)}
 		e.joinSets = graphtest.Cycles(e.cells, length)
+		linker := indexOf(t, e.cells).ByJoist
+		if length == 4 {
+			linker = indexOf(t, e.cells).ByRectangle
+		}
 		for range e.cells.Len() {
-			e.levels = append(e.levels, topLevel-rng.Int64N(1+rng.Int64N(topLevel)))
+			e.levels = append(e.levels, topLevel-rng.Int64N(1+rng.Int64N(topLevel+1)))
 		}
 		h, err := Build(t.Context(), parallel.Pool{Threads: 3}, e.cells, e.levels, 1, linker)
 		if err != nil || e.cells.Len() < 2*blockBatches*batchCells {
@@ -198,7 +212,7 @@ func checkListed(t *testing.T, e example, h *Hierarchy, listed []Listed) {
 func TestNumbersIgnoreTheOrderOfCells(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 0))
 	for range 100 {
-		e := randomExample(rng)
+		e := randomExample(t, rng)
 		describe := func() (rows []string) {
 			var order []uint32
 			var levels []int64
@@ -206,7 +220,7 @@ func TestNumbersIgnoreTheOrderOfCells(t *testing.T) {
 				order, levels = append(order, uint32(cell)), append(levels, e.levels[cell])
 			}
 			cells := e.cells.Select(order)
-			h, _ := Build(t.Context(), parallel.Pool{}, cells, levels, 1, ByVertex)
+			h, _ := Build(t.Context(), parallel.Pool{}, cells, levels, 1, ByVertex(cells))
 			for _, c := range h.Communities {
 				rows = append(rows, fmt.Sprint(c.Parent, c.High, cells.At(int(c.least))))
 			}
@@ -220,9 +234,21 @@ func TestNumbersIgnoreTheOrderOfCells(t *testing.T) {
 
 func TestListRefusesWhatItCannotHold(t *testing.T) {
 	cells := graphtest.Windmill(100)
-	h, _ := Build(t.Context(), parallel.Pool{}, cells, make([]int64, cells.Len()), 0, ByVertex)
+	h, _ := Build(t.Context(), parallel.Pool{}, cells, make([]int64, cells.Len()), 0, ByVertex(cells))
 	_, err := h.List(t.Context(), parallel.Pool{Memory: 100}, func(Community) bool { return true })
 	if err == nil || !strings.Contains(err.Error(), "summits") {
 		t.Errorf("too little memory gives %v", err)
+	}
+}
+
+func TestAnIndexHoldsOnlyItsCellsInTheirOrder(t *testing.T) {
+	triples, _ := randomTriples(rand.New(rand.NewPCG(1, 0)))
+	for _, cells := range []sets.List{graphtest.Windmill(3), triples} {
+		x := indexOf(t, cells.Select([]uint32{0, 1, 2}))
+		for _, chosen := range [][]uint32{{0, 1, 2}, {0, 2, 1}, {0, 1}, {0, 1, 3}, {0, 1, 2, 3}} {
+			if got := x.Holds(cells.Select(chosen)); got != slices.Equal(chosen, []uint32{0, 1, 2}) {
+				t.Errorf("size %d, cells %v: %v", cells.Size(0), chosen, got)
+			}
+		}
 	}
 }

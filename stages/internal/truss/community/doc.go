@@ -7,9 +7,9 @@
 //
 // Build adds the cells from the highest level down, and joins each to earlier ones in a union-find
 // forest. A Linker says which: those that share a vertex (weak communities), or a joist or rectangle
-// whose cells are all present (strong ones). When a level ends, each set that has gained cells becomes a
-// community, the parent of those that it has absorbed. Threads find the pairs to join, and one thread
-// joins them.
+// whose cells are all present (strong ones), which it finds in the Index that counted the supports. When a
+// level ends, each set that has gained cells becomes a community, the parent of those that it has absorbed.
+// Threads find the pairs to join, and one thread joins them.
 //
 // [Known] scores a clustering against known groups, by the normalised mutual information that the paper uses.
 //
@@ -21,5 +21,5 @@
 // # Cost
 //
 // Build lists each cell's vertices, joists or wedges once, with a few union-find operations for each,
-// and sorts the communities. Memory is linear in the cells, beside the Linker's index.
+// and sorts the communities. Memory is linear in the cells, beside the Index.
 package community

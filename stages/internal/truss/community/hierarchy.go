@@ -31,7 +31,7 @@ type Community struct {
 type Hierarchy struct {
 	Communities []Community
 	cells       sets.List
-	innermost   []int32 // each cell's smallest community
+	innermost   []int32 // each cell's smallest community, or None
 }
 
 const (
@@ -40,7 +40,7 @@ const (
 	blockBatches = 64
 )
 
-// Build nests the cells, whose levels are all at least floor, by adding them from the highest down.
+// Build nests the cells whose levels are at least floor, by adding them from the highest down.
 func Build(ctx context.Context, pool parallel.Pool, cells sets.List, levels []int64, floor int64, linker Linker) (*Hierarchy, error) {
 	order, places := make([]uint32, 0, len(levels)), make([]uint32, len(levels))
 	queue := peeling.New(slices.Clone(levels), 1)
@@ -51,12 +51,13 @@ func Build(ctx context.Context, pool parallel.Pool, cells sets.List, levels []in
 	for place, cell := range order {
 		places[cell] = uint32(place)
 	}
-	link, err := linker(ctx, pool, cells, places)
+	order = slices.DeleteFunc(order, func(cell uint32) bool { return levels[cell] < floor })
+	link, err := linker(ctx, pool, places)
 	if err != nil {
 		return nil, err
 	}
 	b := builder{
-		Hierarchy: &Hierarchy{cells: cells, innermost: make([]int32, len(levels))},
+		Hierarchy: &Hierarchy{cells: cells, innermost: slices.Repeat([]int32{None}, len(levels))},
 		forest:    unionfind.New(len(levels)), communityOf: slices.Repeat([]int32{None}, len(levels)),
 	}
 	spin := pool.SpinPool()
@@ -188,6 +189,8 @@ func (h *Hierarchy) renumber() {
 		h.Communities[numbers[id]], *next = c, c.end
 	}
 	for cell, id := range h.innermost {
-		h.innermost[cell] = int32(numbers[id])
+		if id != None {
+			h.innermost[cell] = int32(numbers[id])
+		}
 	}
 }

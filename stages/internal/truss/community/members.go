@@ -38,6 +38,9 @@ func (h *Hierarchy) List(ctx context.Context, pool parallel.Pool, keep func(Comm
 		}
 	}
 	for cell, community := range h.innermost {
+		if community == None {
+			continue
+		}
 		if i := nearest[community]; i != None {
 			listed[i].Members = append(listed[i].Members, h.cells.At(cell)...)
 		}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/community"
 )
 
 // Core is the cells of one size that have to be peeled: all whose support is above their bound, and
@@ -56,7 +57,7 @@ func (c Core) cells() []uint32 { return c.Index.Vertices }
 
 func (c Core) bytes() int64 { return int64(len(c.Counts)) * bytesPerCell(c.Index.Size) }
 
-// peelable is a Core, or the form that one takes for the edges of a sparse graph.
+// peelable is a Core, or a form that one takes for the edges of a graph.
 type peelable interface {
 	Peel(ctx context.Context, pool parallel.Pool) (levels []uint32, err error)
 	cells() (vertices []uint32)
@@ -66,12 +67,25 @@ type peelable interface {
 // Cores holds, by size, what Supports has built and PeelStream would otherwise build again.
 type Cores map[int]*sharedCore
 
-// sharedCore is peeled by the first of its readers, and then keeps only its cells and their levels.
+// Indexes returns those of all cells of a size that Supports has kept.
+func (c Cores) Indexes() community.Indexes {
+	indexes := community.Indexes{}
+	for size, core := range c {
+		if core.index != nil {
+			indexes[size] = core.index
+		}
+	}
+	return indexes
+}
+
+// sharedCore is peeled by the first of its readers, and then keeps only its cells, their levels, and any
+// index that is wanted later.
 type sharedCore struct {
 	mutex            sync.Mutex
 	core             peelable // nil once it is peeled
 	size             int64    // in bytes, until then
 	vertices, levels []uint32
+	index            *community.Index
 }
 
 func share(core peelable) *sharedCore {

@@ -7,18 +7,13 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/links"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/base/shard"
-	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
 // Count returns the number of joists that each cell has among the others. It reads only their vertices.
 func Count(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error) {
 	if cells.Size == 2 && cells.Len() <= graph.MaxEdges {
-		g, err := graph.New(ctx, pool, cells.List())
-		if err != nil {
-			return nil, err
-		}
-		return triangle.Count(ctx, pool, g, shard.Part{Of: 1})
+		core, err := newGraphCore(ctx, pool, cells.Vertices, nil)
+		return convert[int64](core.counts), err
 	}
 	core, err := NewCore(ctx, pool, cells.Size, cells.Vertices, nil)
 	return convert[int64](core.Counts), err

@@ -11,7 +11,7 @@
 // their bound are indexed: the Core (core.go). The others stream out as they are listed (support.go).
 // PeelStream is Algorithm 1 for one size. It takes the core from Supports, or builds it from the rows,
 // and removes the cells of least support in rounds (peel.go). The core of a sparse graph stores its
-// triangles (edges.go, edges_triangles.go), and a dense graph goes to package triangle.
+// triangles (edges.go, edges_triangles.go), and that of a dense one goes to package triangle (edges_dense.go).
 //
 // Where a core does not fit in memory, cells are counted (support_shards.go) and peeled by package sharded.
 // A worker counts a range of facets (support_share.go). Stream.Floor serves the top n, in place of Algorithm 3.

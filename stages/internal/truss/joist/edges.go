@@ -10,16 +10,15 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
-// edgeSupports emits the edges of a graph, and returns their core. A dense graph has none, as package
-// triangle peels it.
-func edgeSupports(ctx context.Context, pool parallel.Pool, ends, bounds []uint32, out *rowWriter) (peelable, error) {
+// edgeSupports emits the edges of a graph, and returns their core.
+func (l listing) edgeSupports(ctx context.Context, pool parallel.Pool, out *rowWriter) (*sharedCore, error) {
+	if l.keep {
+		return l.graphSupports(ctx, pool, out)
+	}
+	ends, bounds := l.vertices, l.bounds
 	triangles, arcOf, err := listTriangles(ctx, pool, ends)
 	if errors.Is(err, errNoRoom) {
-		supports, err := Count(ctx, pool, Cells{Size: 2, Vertices: ends})
-		if err != nil {
-			return nil, err
-		}
-		return nil, out.write(ends, convert[uint32](supports), bounds)
+		return l.graphSupports(ctx, pool, out)
 	}
 	if err != nil {
 		return nil, err
@@ -43,7 +42,8 @@ func edgeSupports(ctx context.Context, pool parallel.Pool, ends, bounds []uint32
 			return nil, err
 		}
 	}
-	return narrowEdges(ctx, pool, triangles, ends, bounds, arcOf, counts)
+	core, err := narrowEdges(ctx, pool, triangles, ends, bounds, arcOf, counts)
+	return share(core), err
 }
 
 // edgeCore is a Core of the edges of a sparse graph.

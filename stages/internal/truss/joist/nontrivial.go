@@ -41,7 +41,7 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Di
 			cells, err = allCells(ctx, pool, shape, size)
 		}
 		if errors.Is(err, errNoRoom) {
-			_, err = Supports(ctx, pool, disk, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, emit)
+			_, err = Supports(ctx, pool, disk, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, false, emit)
 			return err
 		}
 		if err == nil && size < sizes.Max && limit(size+1) > 0 {
@@ -105,7 +105,7 @@ func allCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, si
 	if err != nil || total > capacity {
 		return Cells{}, cmp.Or(err, errNoRoom)
 	}
-	listed, err := listInner(ctx, pool, shape, size)
+	listed, err := listInner(ctx, pool, shape, size, false)
 	if err != nil {
 		return Cells{}, err
 	}

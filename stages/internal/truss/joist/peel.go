@@ -31,7 +31,9 @@ func Peel(ctx context.Context, pool parallel.Pool, cells Cells) ([]int64, error)
 		if err != nil {
 			return nil, err
 		}
-		return triangle.Peel(ctx, pool, g, cells.Supports, cells.Bounds)
+		levels := convert[uint32](cells.Supports)
+		err = triangle.Levels(ctx, pool, g, levels, cells.fixed)
+		return convert[int64](levels), err
 	}
 	index, err := links.New(ctx, pool, cells.Size, cells.Vertices)
 	if err != nil {

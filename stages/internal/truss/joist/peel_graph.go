@@ -12,11 +12,11 @@ import (
 // peelGraph peels a stream of edges without holding its rows, within triangle.Capacity. That matters most to a
 // dense graph, whose many triangles make shards slow.
 func (s Stream) peelGraph(ctx context.Context, pool parallel.Pool, emit func(Cells, []int64) error) error {
-	ends, levels, fixed := make([]uint32, 0, 2*s.Len), make([]int32, 0, s.Len), make([]bool, 0, s.Len)
+	ends, levels, fixed := make([]uint32, 0, 2*s.Len), make([]uint32, 0, s.Len), make([]bool, 0, s.Len)
 	err := s.each(ctx, func(batch Cells, _ int) error {
 		ends = append(ends, batch.Vertices...)
 		for i, support := range batch.Supports {
-			levels, fixed = append(levels, int32(support)), append(fixed, batch.fixed(i))
+			levels, fixed = append(levels, uint32(support)), append(fixed, batch.fixed(i))
 		}
 		return nil
 	})
@@ -32,10 +32,7 @@ func (s Stream) peelGraph(ctx context.Context, pool parallel.Pool, emit func(Cel
 	}
 	var wide []int64
 	return s.each(ctx, func(batch Cells, first int) error {
-		wide = wide[:0]
-		for _, level := range levels[first:][:batch.Len()] {
-			wide = append(wide, int64(level))
-		}
+		wide = appendConverted(wide[:0], levels[first:][:batch.Len()])
 		return emit(batch, wide)
 	})
 }

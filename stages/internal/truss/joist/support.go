@@ -9,6 +9,7 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/community"
 	"github.com/joistflow/joist/stages/internal/truss/sharded"
 )
 
@@ -62,13 +63,15 @@ func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes
 // Supports hands every simplex of the sizes to emit, with its support and bound, in batches that are valid
 // until emit returns. It returns the cores that it has built, as far as there is memory to keep them.
 // A size that does not fit is counted in shards, or is ErrNeedsShards if disk is nil.
-func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, emit func(Cells) error) (Cores, error) {
+//
+// With indexAll it leaves no cell out of an index that there is room for, and keeps that as Cores.Indexes.
+func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, indexAll bool, emit func(Cells) error) (Cores, error) {
 	if err := Check(ctx, pool, shape, sizes); err != nil {
 		return nil, err
 	}
 	cores, budget, last := Cores{}, pool.Memory, min(sizes.Max, shape.MaxSize())
 	for size := sizes.Min; size <= last; size++ {
-		listed, err := listInner(ctx, pool, shape, size)
+		listed, err := listInner(ctx, pool, shape, size, indexAll)
 		if errors.Is(err, errNoRoom) {
 			if err := SupportsInShards(ctx, pool, disk, shape, size, emit); err != nil {
 				return nil, err
@@ -85,11 +88,10 @@ func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape 
 		switch {
 		case err != nil:
 			return nil, err
-		case core == nil:
 		case budget == 0:
-			cores[size] = share(core)
-		case pool.Memory-core.bytes() > budget/2:
-			cores[size], pool.Memory = share(core), pool.Memory-core.bytes()
+			cores[size] = core
+		case pool.Memory-core.size > budget/2:
+			cores[size], pool.Memory = core, pool.Memory-core.size
 		}
 	}
 	return cores, nil
@@ -103,15 +105,17 @@ func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape 
 type listing struct {
 	size             int
 	vertices, bounds []uint32
+	keep             bool // whether these are all cells, and their index is wanted after peeling
 	// If the facets were trimmed: the whole ones, and the number of vertices cut from those of each cell.
 	whole *facets.Complex
 	cuts  []uint32
 }
 
 // listInner returns errNoRoom if the cells do not fit in the pool's memory.
-func listInner(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int) (l listing, err error) {
-	l.size = size
-	if size > 2 && shape.WorthTrimming(size) {
+func listInner(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int, indexAll bool) (l listing, err error) {
+	// A kept index lies beside the core that is peeled, and both within half of the budget.
+	l.size, l.keep = size, indexAll && shape.Subsets(size) < float64(Capacity((pool.Memory+3)/4, size))
+	if size > 2 && !l.keep && shape.WorthTrimming(size) {
 		l.whole = shape
 		if shape, err = shape.Trim(ctx, pool.Quiet(), size); err != nil {
 			return listing{}, err
@@ -138,11 +142,11 @@ func listInner(ctx context.Context, pool parallel.Pool, shape *facets.Complex, s
 	return l, err
 }
 
-// supports emits every simplex of the size in lexicographic order, and may return their core.
-func (l listing) supports(ctx context.Context, pool parallel.Pool, emit func(Cells) error) (peelable, error) {
+// supports emits every simplex of the size in lexicographic order, and returns their core.
+func (l listing) supports(ctx context.Context, pool parallel.Pool, emit func(Cells) error) (*sharedCore, error) {
 	out := rowWriter{cells: Cells{Size: l.size}, emit: emit}
 	if l.size == 2 {
-		return edgeSupports(ctx, pool, l.vertices, l.bounds, &out)
+		return l.edgeSupports(ctx, pool, &out)
 	}
 	least := slices.Clone(l.bounds)
 	for cell, cut := range l.cuts {
@@ -165,5 +169,13 @@ func (l listing) supports(ctx context.Context, pool parallel.Pool, emit func(Cel
 	if err != nil {
 		return nil, err
 	}
-	return core.narrowed(ctx, pool, supports)
+	narrow, err := core.narrowed(ctx, pool, supports)
+	if err != nil {
+		return nil, err
+	}
+	shared := share(narrow)
+	if l.keep {
+		shared.index, shared.size = &community.Index{Links: core.Index}, shared.size+core.bytes()
+	}
+	return shared, nil
 }

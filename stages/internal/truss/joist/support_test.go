@@ -58,9 +58,13 @@ func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
 			groups = withOuterVertices(random, groups)
 		}
 		want, cells := bruteForce(groups, size), Cells{Size: size}
-		cores, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells))
+		indexAll := random.IntN(3) == 0
+		cores, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, indexAll, collect(&cells))
 		if err != nil {
 			t.Fatal(err)
+		}
+		if index := cores.Indexes()[size]; cells.Len() > 0 && (index != nil && index.Holds(cells.List())) != indexAll {
+			t.Fatalf("size %d of %v: index %v, with indexAll %v", size, groups, index, indexAll)
 		}
 		if core := cores[size]; core != nil && len(core.vertices) > 0 && len(core.vertices) < len(cells.Vertices) {
 			partial[size]++
@@ -87,7 +91,7 @@ func TestSmallBudgetsGiveTheSameRows(t *testing.T) {
 		want := bruteForce(groups, size)
 		pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/int64(2+random.IntN(2))
 		cells := Cells{Size: size}
-		if _, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells)); err != nil {
+		if _, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, false, collect(&cells)); err != nil {
 			t.Fatal(err)
 		}
 		if got := peelAll(t, pool, cells); !maps.Equal(got, want) {
@@ -161,7 +165,7 @@ func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
 	disk := newTestDisk(t)
 	shape := facets.New(sets.Of(graphtest.Range(0, 5000)))
 	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
-	_, err := Supports(t.Context(), pool, disk.use, shape, Sizes{2, 3}, collect(&emitted))
+	_, err := Supports(t.Context(), pool, disk.use, shape, Sizes{2, 3}, false, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
 		t.Fatalf("got %v", err)
 	}
@@ -177,7 +181,7 @@ func TestCancellationIsAnError(t *testing.T) {
 	groups := denseGroups(rand.New(rand.NewPCG(1, 0)), 3)
 	cells, shape := cellsOf(t, parallel.Pool{}, groups, 3), facets.New(groups)
 	for _, pool := range []parallel.Pool{{}, {Memory: 20_000}} {
-		_, supportsErr := Supports(ctx, pool, disk.use, shape, Sizes{3, 3}, collect(&Cells{}))
+		_, supportsErr := Supports(ctx, pool, disk.use, shape, Sizes{3, 3}, false, collect(&Cells{}))
 		for name, err := range map[string]error{
 			"supports":   supportsErr,
 			"nontrivial": NontrivialSupports(ctx, pool, disk.use, shape, Sizes{3, 3}, collect(&Cells{})),

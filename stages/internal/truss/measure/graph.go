@@ -6,6 +6,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/truss/community"
 	"github.com/joistflow/joist/stages/internal/truss/hop"
 	"github.com/joistflow/joist/stages/internal/truss/rectangle"
 	"github.com/joistflow/joist/stages/internal/truss/triangle"
@@ -41,7 +42,7 @@ func (m Measure) Build(ctx context.Context, pool parallel.Pool, edges Rows, rank
 	}
 	g := &Graph{Graph: sorted, Measure: m, Weights: gather[float64](edges.Weights, given)}
 	if m.Name == Triangle && !m.Weighted {
-		g.Supports.narrow = gather[int32](edges.Supports, given)
+		g.Supports.narrow = gather[uint32](edges.Supports, given)
 	} else {
 		g.Supports.wide = gather[int64](edges.Supports, given)
 	}
@@ -95,6 +96,18 @@ func (g *Graph) AddParts(parts [][]int64) error {
 	}
 	g.Supports = Values{wide: sums}
 	return nil
+}
+
+// IndexedEdgeBytes is the memory for each edge with which a graph can be peeled beside its Index.
+const IndexedEdgeBytes = 96
+
+// Index returns the graph for strong communities to read. It must come before Trussness, and outlasts that.
+func (g *Graph) Index() *community.Index {
+	kept := *g.Graph
+	if g.Measure.Name == Triangle {
+		g.Graph = kept.Clone() // peeling triangles overwrites the arcs
+	}
+	return &community.Index{Graph: &kept, Layout: g.layout}
 }
 
 // Trussness peels the edges, which uses up the adjacency lists. If top is not zero, it may get the rest

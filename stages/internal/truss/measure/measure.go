@@ -67,10 +67,10 @@ func (m Measure) Weighting(edges Edges) graph.Weighting {
 	return graph.Weighting{Weights: edges.Weights, Harmonic: m.harmonic, Alpha: m.alpha}
 }
 
-// Strong returns what joins cells into strong communities. The hop measure has none.
-func (m Measure) Strong() community.Linker {
+// Strong returns what joins the cells of an index into strong communities. The hop measure has none.
+func (m Measure) Strong(index *community.Index) community.Linker {
 	if m.Name == Rectangle {
-		return community.ByRectangle
+		return index.ByRectangle
 	}
-	return community.ByJoist
+	return index.ByJoist
 }

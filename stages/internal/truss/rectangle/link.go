@@ -7,9 +7,10 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// Link returns the community.Link that joins edges through rectangles.
-func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, places []uint32) (func(worker int, edges []uint32, join func(edge, earlier uint32)), error) {
-	x, err := newIndex(ctx, pool, g, nil)
+// Link returns the community.Link that joins edges through rectangles. It only reads the graph, and the
+// layout may be nil.
+func Link(ctx context.Context, pool parallel.Pool, g *graph.Graph, layout Layout, places []uint32) (func(worker int, edges []uint32, join func(edge, earlier uint32)), error) {
+	x, err := newIndex(ctx, pool, g, layout)
 	if err != nil {
 		return nil, err
 	}

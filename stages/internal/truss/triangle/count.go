@@ -26,7 +26,7 @@ type counter struct {
 	rows   []uint64
 
 	// By edge: the triangles that its higher end finds, and its lower. So each count has one writer.
-	byHigher, byLower []int32
+	byHigher, byLower []uint32
 }
 
 // span is a range of a graph's arcs.
@@ -34,7 +34,7 @@ type span struct{ start, end uint32 }
 
 // Supports returns the number of triangles on each edge. It counts the part's share of them; the
 // results for all parts add up.
-func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard.Part) ([]int32, error) {
+func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shard.Part) ([]uint32, error) {
 	c := newCounter(g)
 	return c.count(ctx, pool, c.cheapestCore(), part)
 }
@@ -43,7 +43,7 @@ func newCounter(g *graph.Graph) *counter {
 	offsets, arcs := g.Adjacency()
 	c := &counter{
 		Graph: g, arcs: arcs, higher: make([]span, g.Vertices()),
-		byHigher: make([]int32, g.Edges()), byLower: make([]int32, g.Edges()),
+		byHigher: make([]uint32, g.Edges()), byLower: make([]uint32, g.Edges()),
 	}
 	for v := range uint32(g.Vertices()) {
 		c.higher[v] = span{offsets[v+1] - uint32(len(g.Higher(v))), offsets[v+1]}
@@ -68,7 +68,7 @@ func (c *counter) cheapestCore() (best int) {
 
 func (c *counter) row(v uint32) []uint64 { return c.rows[int(v-c.core)*c.width:][:c.width] }
 
-func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, part shard.Part) ([]int32, error) {
+func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, part shard.Part) ([]uint32, error) {
 	n := c.Vertices()
 	c.core, c.width = uint32(n-coreSize), (coreSize+63)/64
 	c.rows = make([]uint64, coreSize*c.width)
@@ -89,7 +89,7 @@ func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, p
 	// The costly vertices come last, so start from there.
 	err = pool.For(ctx, n, 32, func(worker, lo, hi int) {
 		if scratch[worker] == nil {
-			scratch[worker] = &countScratch{isNeighbour: make([]uint8, n), triangles: make([]int32, n), apexes: make([]uint32, n)}
+			scratch[worker] = &countScratch{isNeighbour: make([]uint8, n), triangles: make([]uint32, n), apexes: make([]uint32, n)}
 		}
 		for i := lo; i < hi && ctx.Err() == nil; i++ {
 			if i%part.Of == part.Index {
@@ -105,8 +105,8 @@ func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, p
 
 // countScratch is one worker's scratch space.
 type countScratch struct {
-	isNeighbour []uint8 // by vertex: 1 for the neighbours of the current vertex
-	triangles   []int32 // by vertex: those on the edge to it, if it is a higher neighbour
+	isNeighbour []uint8  // by vertex: 1 for the neighbours of the current vertex
+	triangles   []uint32 // by vertex: those on the edge to it, if it is a higher neighbour
 	apexes      []uint32
 	prefetch    [3 * batch]uint32
 }
@@ -116,7 +116,7 @@ func (c *counter) countAt(v uint32, t *countScratch) {
 	lower := c.Lower(v)
 	for ; len(lower) > 0 && lower[len(lower)-1].To >= c.core; lower = lower[:len(lower)-1] {
 		arc := lower[len(lower)-1]
-		c.byHigher[arc.Edge] = int32(simd.CountBoth(c.row(v), c.row(arc.To)))
+		c.byHigher[arc.Edge] = uint32(simd.CountBoth(c.row(v), c.row(arc.To)))
 	}
 	if len(lower) == 0 {
 		return
@@ -134,7 +134,7 @@ func (c *counter) countAt(v uint32, t *countScratch) {
 		}
 		simd.Prefetch(c.arcs, t.prefetch[:3*len(some)])
 		for i, arc := range some {
-			c.byHigher[arc.Edge] = int32(t.countClosing(c.arcs[t.prefetch[3*i] : t.prefetch[3*i+2]+1]))
+			c.byHigher[arc.Edge] = uint32(t.countClosing(c.arcs[t.prefetch[3*i] : t.prefetch[3*i+2]+1]))
 		}
 	}
 	for _, arc := range c.Higher(v) {

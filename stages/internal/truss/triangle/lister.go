@@ -21,6 +21,8 @@ const (
 // looks each neighbour up in the longer.
 type lister struct {
 	*residualGraph
+	// keep compacts the sides of an edge's triangles to those that are wanted, and returns the new length.
+	keep     func(edge uint32, sides []uint32) int
 	pairs    []pair
 	prefetch []uint32 // scratch space for simd.Prefetch
 	// For each neighbour that the longer row's bitmap has: the edge in the shorter row, and the place in the longer.
@@ -41,7 +43,7 @@ type pair struct {
 func (r *residualGraph) listers(workers int) []lister {
 	listers := make([]lister, workers)
 	for i := range listers {
-		listers[i].residualGraph = r
+		listers[i].residualGraph, listers[i].keep = r, r.keepOwn
 	}
 	return listers
 }
@@ -54,9 +56,9 @@ func (l *lister) sidesOf(i int) []uint32 {
 	return l.sides[l.stops[i-1]:l.stops[i]]
 }
 
-// list sets sides for a batch of edges. A triangle with several leaving edges is listed only for the
-// first. If counts is not nil, it has the number of each edge's triangles, which ends the search early.
-func (l *lister) list(edges []uint32, counts []int32) {
+// list sets sides for a batch of edges. With keepOwn, a triangle with several leaving edges is listed only
+// for the first. If counts is not nil, it has the number of each edge's triangles, which ends the search early.
+func (l *lister) list(edges []uint32, counts []uint32) {
 	l.load(edges)
 	pairs := l.pairs
 	l.shortEdges, l.longPlaces, l.sides = l.shortEdges[:0], l.longPlaces[:0], l.sides[:0]
@@ -73,7 +75,7 @@ func (l *lister) list(edges []uint32, counts []int32) {
 		if p.short.start < p.short.end && (counts == nil || (len(l.sides)-first)/2 < int(counts[i])) {
 			l.addUnmapped(p)
 		}
-		l.sides = l.sides[:first+l.keepOwn(edges[i], l.sides[first:])]
+		l.sides = l.sides[:first+l.keep(edges[i], l.sides[first:])]
 		start, l.stops[i] = p.stop, len(l.sides)
 	}
 }
@@ -190,8 +192,8 @@ func skipTo(arcs []graph.Arc, v uint32) []graph.Arc {
 
 // keepOwn compacts sides to those triangles in which no lower edge is leaving, and returns the new
 // length.
-func (l *lister) keepOwn(edge uint32, sides []uint32) (kept int) {
-	states := l.states
+func (r *residualGraph) keepOwn(edge uint32, sides []uint32) (kept int) {
+	states := r.states
 	precedes := func(side uint32) uint32 {
 		return states[side/32].taken >> (side % 32) & ((side - edge) >> 31) // edges are below 2^31
 	}

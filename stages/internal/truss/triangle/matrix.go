@@ -98,9 +98,9 @@ func (m *matrix) add(c cell, support int16, unfixed bool) {
 }
 
 // levelOf is the level that peel has found.
-func (m *matrix) levelOf(c cell) int32 {
+func (m *matrix) levelOf(c cell) uint32 {
 	atU, _ := m.places(c)
-	return int32(m.estimates[atU])
+	return uint32(m.estimates[atU])
 }
 
 func (m *matrix) peel(ctx context.Context, report func(pending int)) error {

@@ -42,23 +42,23 @@ type peeler struct {
 	pool     parallel.Pool
 	spin     *parallel.SpinPool
 	listers  []lister
-	supports []int32  // exact, even below the level, unless the edge is fixed; once it is gone, its level
+	supports []uint32 // exact, even below the level, unless the edge is fixed; once it is gone, its level
 	unfixed  []uint64 // a bit for each edge that is not fixed
 	pending  int      // of those, the ones that have no level yet
 	anyFixed bool
-	level    int32
+	level    uint32
 	left     int        // edges that are not gone
 	segments []segment  // together they hold those edges
 	atLevel  [][]uint32 // by worker: the edges that this round has brought to the level
 
 	round  []uint32
-	counts []int32 // beside round: the number of triangles when it began, or more
+	counts []uint32 // beside round: the number of triangles when it began, or more
 }
 
 // segment is a range of edges that one thread scans.
 type segment struct {
 	waiting []uint32
-	least   int32
+	least   uint32
 	lowest  []uint32 // those whose support is least
 }
 
@@ -66,14 +66,14 @@ type segment struct {
 //
 // If isFixed is not nil, it tells the edges whose support is their level, whatever triangles they have in
 // this graph.
-func Levels(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []int32, isFixed func(edge int) bool) error {
+func Levels(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []uint32, isFixed func(edge int) bool) error {
 	return peel(ctx, pool, g, supports, isFixed, func(vertices, edges int) bool {
 		places := float64(vertices) * float64(vertices)
 		return vertices < maxRows && places <= placesPerEdge*float64(edges) && pool.Fits(edgeBytes*float64(g.Edges())+placeBytes*places)
 	})
 }
 
-func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []int32, isFixed func(edge int) bool, isDense func(vertices, edges int) bool) (err error) {
+func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []uint32, isFixed func(edge int) bool, isDense func(vertices, edges int) bool) (err error) {
 	p := &peeler{
 		pool: pool, spin: pool.SpinPool(), atLevel: make([][]uint32, pool.Workers()), left: len(supports),
 		supports: supports, unfixed: make([]uint64, len(supports)/64+1),
@@ -152,7 +152,7 @@ func (p *peeler) nextRound(ctx context.Context) error {
 		simd.Prefetch(p.supports, some)
 		for _, edge := range some {
 			p.take(edge)
-			count := int32(math.MaxInt32) // a fixed edge's support says nothing of its triangles
+			count := uint32(math.MaxInt32) // a fixed edge's support says nothing of its triangles
 			if p.unfixedBit(edge) == 1 {
 				count = p.supports[edge]
 				p.pending--
@@ -166,15 +166,15 @@ func (p *peeler) nextRound(ctx context.Context) error {
 // scan drops a segment's edges that are gone, and finds the lowest of the others.
 func (p *peeler) scan(s *segment) {
 	waiting, kept, states, supports := s.waiting, uint32(0), p.states, p.supports
-	least, lowest := int32(math.MaxInt32), s.lowest[:0]
+	least, lowest := uint32(math.MaxInt32), s.lowest[:0]
 	for _, edge := range waiting {
 		present := presentBit(states, edge)
 		waiting[kept] = edge
 		kept += present
 		// The top bit puts an edge that is gone above all others, without a branch.
-		if support := uint32(supports[edge]) | (present^1)<<31; support < uint32(least) {
-			least, lowest = int32(support), append(lowest[:0], edge)
-		} else if support == uint32(least) {
+		if support := supports[edge] | (present^1)<<31; support < least {
+			least, lowest = support, append(lowest[:0], edge)
+		} else if support == least {
 			lowest = append(lowest, edge)
 		}
 	}
@@ -213,7 +213,7 @@ func (p *peeler) lower(worker int, sides []uint32) {
 	// An atomic operation is cheap once its memory is in the cache.
 	simd.Prefetch(p.supports, sides[:kept])
 	for _, edge := range sides[:kept] {
-		support := atomic.AddInt32(&p.supports[edge], -1)
+		support := atomic.AddUint32(&p.supports[edge], ^uint32(0))
 		if support == p.level {
 			atLevel = append(atLevel, edge)
 		}
@@ -237,7 +237,7 @@ func (p *peeler) finishInMatrix(ctx context.Context, g *graph.Graph, waiting []u
 		u, v := g.Ends(edge)
 		// Only a fixed edge can have more support than there are rows, and it is then removed after all
 		// others.
-		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], int32(rows))), p.unfixedBit(edge) == 1)
+		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], uint32(rows))), p.unfixedBit(edge) == 1)
 	}
 	err := m.peel(ctx, func(pending int) { p.pool.Report(int64(g.Edges()-pending), int64(g.Edges())) })
 	for _, edge := range waiting {

@@ -25,10 +25,10 @@ func checkEveryWay(t *testing.T, rng *rand.Rand, edges sets.List, wantSupports, 
 	}
 	for _, dense := range []int{0, edges.Len() / 2, edges.Len()} {
 		for _, someFixed := range []bool{false, true} {
-			levels, fixed := convert[int32](wantSupports), make([]bool, edges.Len())
+			levels, fixed := convert[uint32](wantSupports), make([]bool, edges.Len())
 			for edge, level := range wantLevels {
 				if someFixed && rng.IntN(3) == 0 {
-					levels[edge], fixed[edge] = int32(level), true
+					levels[edge], fixed[edge] = uint32(level), true
 				}
 			}
 			err := peel(t.Context(), pool, graphtest.Graph(edges), levels, func(edge int) bool { return fixed[edge] },
@@ -110,7 +110,7 @@ func TestCancelling(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	for _, dense := range []bool{false, true} {
-		if err := peel(ctx, parallel.Pool{Threads: 2}, graphtest.Graph(edges), convert[int32](supports), nil, func(_, _ int) bool { return dense }); !errors.Is(err, context.Canceled) {
+		if err := peel(ctx, parallel.Pool{Threads: 2}, graphtest.Graph(edges), convert[uint32](supports), nil, func(_, _ int) bool { return dense }); !errors.Is(err, context.Canceled) {
 			t.Errorf("dense %v: cancelling gives %v", dense, err)
 		}
 	}
@@ -142,4 +142,12 @@ func TestRefusesASupportPast64Bits(t *testing.T) {
 	if _, err := WeightedSupports(t.Context(), parallel.Pool{}, graphtest.Graph(graphtest.Windmill(1)), weighting, shard.Part{Of: 1}); !errors.Is(err, graph.ErrOverflow) {
 		t.Errorf("a cycle weight of 1e19 gives %v", err)
 	}
+}
+
+func convert[To, From uint32 | int64](values []From) []To {
+	converted := make([]To, len(values))
+	for i, value := range values {
+		converted[i] = To(value)
+	}
+	return converted
 }
