@@ -95,6 +95,11 @@ func (s *cellSet) appendCell(to []uint32, c uint32) []uint32 {
 	return to
 }
 
+// vertices returns those of every cell, end to end.
+func (s *cellSet) vertices() []uint32 {
+	return append(s.base.AppendCells(make([]uint32, 0, s.bound()*s.size)), s.added.List().Vertices...)
+}
+
 // facesOf fills faces with the face without each of the cell's vertices. Scratch has room for two cells.
 func (s *cellSet) facesOf(c uint32, faces, scratch []uint32) {
 	if added := int(c) - s.base.Len(); added >= 0 {

@@ -13,6 +13,7 @@
 //   - [Clique] tracks the clique graph of some groups, and [Classes] the groups that are alike.
 //   - [Supports] tracks the number of joists and the lower bound of each cell.
 //   - [Truss] tracks trussness by order-based maintenance: it stores a valid peeling order and repairs it.
+//     Where that reaches much of a dense graph, it replays the order in a matrix of bits.
 //     It reads the cells, their links and their changes from a Supports.
 //   - [Cycles] and [CycleTruss] do the same for rectangles and weighted triangles.
 //   - [Shortcut] tracks the nontrivial cells and their neighbours, without listing the others.

@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"context"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -40,6 +41,12 @@ func (r *Rows) append(cell []uint32, v values) {
 	r.Supports = append(r.Supports, int64(v.support))
 	r.Bounds = append(r.Bounds, int64(v.bound))
 	r.Levels = append(r.Levels, int64(v.level))
+}
+
+// grow makes room for so many more rows of a size.
+func (r *Rows) grow(rows, size int) {
+	r.Cells.Offsets, r.Cells.Vertices = slices.Grow(r.Cells.Offsets, rows+1), slices.Grow(r.Cells.Vertices, rows*size)
+	r.Supports, r.Bounds, r.Levels = slices.Grow(r.Supports, rows), slices.Grow(r.Bounds, rows), slices.Grow(r.Levels, rows)
 }
 
 // appendChange appends a cell's old row to gone and its new one to appeared, if they differ.
@@ -170,6 +177,8 @@ func (s *rowSet) number(simplex []uint32) uint32 {
 
 // report ends an update by appending the rows that differ.
 func (s *rowSet) report(appeared, gone *Rows) {
+	appeared.grow(len(s.oldRows), s.size)
+	gone.grow(len(s.oldRows), s.size)
 	for _, old := range s.oldRows {
 		s.touched.remove(old.cell)
 		now := s.values(old.cell)

@@ -21,6 +21,7 @@ import (
 //     first of more joists than its level. An addition can break this, and a sweep repairs the order.
 type Truss struct {
 	pool    parallel.Pool
+	replays replayLimits
 	sizes   []*trussLayer // beside those of the Supports
 	version int64         // of the Supports, when the two last agreed
 }
@@ -43,7 +44,9 @@ type trussLayer struct {
 }
 
 // NewTruss returns a tracker that is to be built or resumed.
-func NewTruss(pool parallel.Pool) *Truss { return &Truss{pool: pool.Quiet()} }
+func NewTruss(pool parallel.Pool) *Truss {
+	return &Truss{pool: pool.Quiet(), replays: usualReplayLimits()}
+}
 
 func (t *Truss) lay(l layout) {
 	count := len(t.sizes)
@@ -122,7 +125,7 @@ func (t *Truss) Update(ctx context.Context, s *Supports) (appeared, gone Rows, e
 			t.sizes = append(t.sizes, &trussLayer{})
 		}
 		layer := t.sizes[i]
-		layer.update(s.updated[i], b)
+		layer.update(s.updated[i], t.replays, b)
 		layer.report(&appeared, &gone)
 		if folded := s.sizes[i]; b.err == nil && folded != s.updated[i] {
 			t.sizes[i] = &trussLayer{}
@@ -134,7 +137,7 @@ func (t *Truss) Update(ctx context.Context, s *Supports) (appeared, gone Rows, e
 	return appeared, gone, b.err
 }
 
-func (t *trussLayer) update(rows *rowSet, b *budget) {
+func (t *trussLayer) update(rows *rowSet, replays replayLimits, b *budget) {
 	t.follow(rows)
 	for _, old := range rows.oldRows {
 		t.touched.add(old.cell)
@@ -149,7 +152,7 @@ func (t *trussLayer) update(rows *rowSet, b *budget) {
 	}
 	t.raiseToBounds(b)
 	t.demote(b)
-	t.sweep.repair(b)
+	t.sweep.repair(replays, b)
 }
 
 func (t *trussLayer) alive(c uint32) bool { return t.levels[c] != absent }
@@ -167,6 +170,8 @@ func (t *trussLayer) touch(c uint32) {
 
 // report ends an update by appending the rows that differ.
 func (t *trussLayer) report(appeared, gone *Rows) {
+	appeared.grow(len(t.oldRows), t.size)
+	gone.grow(len(t.oldRows), t.size)
 	for _, old := range t.oldRows {
 		t.touched.remove(old.cell)
 		appendChange(appeared, gone, t.rows.at(old.cell), old.values, t.values(old.cell))

@@ -79,6 +79,17 @@ func (s *cellStates) widen(c uint32) {
 	s.words[c] = isWide + uint32(len(s.wide)-1)
 }
 
+// dropUnusedStates frees the whole states of cells that have been given a plain position.
+func (s *cellStates) dropUnusedStates() {
+	var kept []cellState
+	for c, word := range s.words {
+		if word >= isWide {
+			s.words[c], kept = isWide+uint32(len(kept)), append(kept, s.wide[word-isWide])
+		}
+	}
+	s.wide = append(s.wide[:0], kept...)
+}
+
 func (s *cellStates) position(c uint32) int64 {
 	word := s.words[c]
 	if word < isWide {

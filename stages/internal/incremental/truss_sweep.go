@@ -49,23 +49,38 @@ const (
 	maxRecords = 1 << 25
 	// recordSteps is the cost of following a link to its record.
 	recordSteps = 2 * lookupSteps
+	// listingSteps is the least that it costs to list a joist.
+	listingSteps = 5
 )
 
 func newSweep(layer *trussLayer) sweep {
 	return sweep{trussLayer: layer, visits: visitQueue{layer: layer}}
 }
 
-// repair visits the candidates, and whatever they lead to.
-func (s *sweep) repair(b *budget) {
+// repair visits the candidates, and whatever they lead to. It leaves the rest of a long repair of edges to a replay.
+func (s *sweep) repair(limits replayLimits, b *budget) {
+	// A replay takes over once the steps that are taken, or are sure to come, would have paid for one.
+	replayAt, floor := b.left-limits.edgeSteps*int64(s.rows.live), int16(0)
 	for _, c := range s.candidates {
-		if s.alive(c) && s.state(c).owned > int32(s.levels[c]) {
+		if s.alive(c) && s.state(c).owned > int32(s.levels[c]) && s.phase(c) == idle {
 			s.enqueue(c)
+			replayAt += listingSteps * int64(s.rows.supports[c])
 		}
 	}
 	s.candidates = s.candidates[:0]
 	for s.visits.Len() > 0 && b.err == nil {
+		s.level = s.levels[s.visits.cells[0]]
+		if s.size == 2 && b.left < replayAt && s.level >= floor {
+			r := newReplay(s.trussLayer)
+			b.spend(len(r.ends))
+			if floor = r.floor(limits.rows); floor <= s.level {
+				r.run(s.level, b)
+				s.visits.cells = s.visits.cells[:0]
+				s.endLevel()
+				return
+			}
+		}
 		c := s.visits.take()
-		s.level = s.levels[c]
 		s.visit(c, b)
 		if s.visits.Len() > 0 && s.levels[s.visits.cells[0]] == s.level {
 			s.peelReady(s.state(c).position, s.state(s.visits.cells[0]).position, b)
@@ -226,6 +241,10 @@ func (s *sweep) promote(b *budget) {
 			}
 		}
 	}
+	s.endLevel()
+}
+
+func (s *sweep) endLevel() {
 	s.deferred, s.ready, s.records, s.links, s.deferredCount = s.deferred[:0], s.ready[:0], s.records[:0], s.links[:0], 0
 }
 

@@ -47,6 +47,7 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 			if h.random.IntN(8) == 0 {
 				must(t, truss.Build(t.Context(), supports, true))
 			}
+			truss.replays = someReplayLimits(h.random, h.vertices)
 			appeared, gone, err = truss.Update(t.Context(), supports)
 			must(t, err)
 			check("levels", tableOf(t, appeared), tableOf(t, gone), before, after)
@@ -140,6 +141,7 @@ func TestTrussOfAGraphWithNoRoomInItsOrder(t *testing.T) {
 			supports = restart(t, h, supports, NewSupports(supports.pool, supports.shape))
 			_, _, err := supports.Update(t.Context(), rowsOf(difference(after, before)).Cells, rowsOf(difference(before, after)).Cells)
 			must(t, err)
+			truss.replays = replayLimits{}
 			appeared, gone, err := truss.Update(t.Context(), supports)
 			must(t, err)
 			if !maps.Equal(tableOf(t, appeared), difference(after, before)) || !maps.Equal(tableOf(t, gone), difference(before, after)) {
@@ -173,7 +175,7 @@ func TestLocalChangeStaysLocal(t *testing.T) {
 	_, _, err := supports.Update(t.Context(), sets.Of([]uint32{0, 3}), sets.List{})
 	must(t, err)
 	b := newBudget(t.Context(), 0)
-	truss.sizes[0].update(supports.sizes[0], b)
+	truss.sizes[0].update(supports.sizes[0], truss.replays, b)
 	if spent := freeSteps - b.left; b.err != nil || spent > 2000 {
 		t.Errorf("a local change took %d steps (%v)", spent, b.err)
 	}

@@ -139,6 +139,17 @@ func (p *Packed) AppendCell(to []uint32, cell uint32) (_ []uint32, owner uint32)
 	return append(append(to, p.face(owner)...), p.Apexes[p.Starts[next]-(p.Owned[next]-cell)]), owner
 }
 
+// AppendCells appends the vertices of every cell.
+func (p *Packed) AppendCells(to []uint32) []uint32 {
+	for owner := range uint32(p.FaceCount()) {
+		face, end := p.face(owner), p.Starts[owner+1]
+		for _, last := range p.Apexes[end-(p.Owned[owner+1]-p.Owned[owner]) : end] {
+			to = append(append(to, face...), last)
+		}
+	}
+	return to
+}
+
 // FindFace returns the number of a face, given as Size-1 ascending vertices.
 func (p *Packed) FindFace(face []uint32) (id uint32, found bool) {
 	head := int(face[0] >> p.Shift)
