@@ -18,6 +18,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
@@ -56,7 +57,13 @@ func trussDirectly(ctx context.Context, input, output string) error {
 	if err != nil {
 		return err
 	}
-	maximal, err := facets.Reduce(ctx, pool, sets.List(batch.Rows.Table().Column("members").Sets))
+	groups := sets.List(batch.Rows.Table().Column("members").Sets)
+	atOnce := sets.Stream{Len: groups.Len(), Each: func(visit func(sets.List) error) error { return visit(groups) }}
+	var maximal sets.List
+	err = facets.Reduce(ctx, pool, atOnce, shard.Part{Of: 1}, func(all sets.List) error {
+		maximal = all // with no limit on memory there is one batch
+		return nil
+	})
 	if err != nil {
 		return err
 	}

@@ -1,8 +1,8 @@
 // Package reduce is the stage that turns interactions into the facets of their complex.
 //
 // Package facets drops the repeats and every group that another contains, so no row of the output contains
-// another. The groups are held in memory. An update keeps every distinct group, since removing a facet can
-// uncover those inside it.
+// another. A process holds the distinct groups, or a part of them at a time, and workers take a part each. An
+// update keeps every distinct group, since removing a facet can uncover those inside it.
 package reduce
 
 import (
@@ -13,6 +13,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
@@ -26,27 +27,18 @@ func Spec() pipeline.Spec {
 		Inputs: []pipeline.Port{{Accepts: []string{schemas.Interactions().Name}}},
 		Output: schemas.Facets(),
 		New: func(*pipeline.Node) (pipeline.Stage, error) {
-			return pipeline.Stage{Run: run, Track: track}, nil
+			stage := stageutil.InParts(reducePart)
+			stage.Track = track
+			return stage, nil
 		},
 	}
 }
 
-func run(ctx context.Context, job *pipeline.Job) error {
-	reducer := facets.Reducer{Expected: job.Inputs[0].Len()}
-	for batch, err := range job.Inputs[0].Batches("members") {
-		if err != nil {
-			return err
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		reducer.Add(sets.List(batch.Column("members").Sets))
-	}
-	maximal, err := reducer.Facets(ctx, parallel.Pool(job.Resources))
-	if err != nil {
-		return err
-	}
-	return job.Emit(ctx, facetTable(maximal))
+func reducePart(ctx context.Context, job *pipeline.Job, part shard.Part) error {
+	groups := stageutil.StreamSets(ctx, job.Inputs[0], "members")
+	return facets.Reduce(ctx, parallel.Pool(job.Resources), groups, part, func(maximal sets.List) error {
+		return job.Emit(ctx, facetTable(maximal))
+	})
 }
 
 func facetTable(list sets.List) *schemas.Table { return stageutil.SimplexTable(schemas.Facets(), list) }

@@ -5,6 +5,7 @@
 //   - decomposition.go: the inputs of the stages that read a whole truss decomposition;
 //   - partitions.go, span.go and tumbling.go: partition columns, lengths of time, and where windows start;
 //   - tables.go: conversions between tables and the kernels' types, which share memory and copy no set;
+//   - parts.go: stages that stream their input, and give each worker a part;
 //   - update.go: the loop of an incremental update.
 //
 // A stage reads a neighbour's options only through this package, so that a test in package stages can

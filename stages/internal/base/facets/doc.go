@@ -7,7 +7,9 @@
 // Decomposition of Simplicial Complexes".
 //
 // Reduce drops repeated groups by hashing, and tests each other group against the larger ones that
-// contain its rarest vertex. That is quadratic at worst, when no vertex is rare.
+// contain its rarest vertex. That is quadratic at worst, when no vertex is rare. Groups that do not fit in
+// memory are cut into parts by their hashes. A part holds its own, and all the others stream past them, so
+// each part reads the input twice.
 //
 // A Lister finds the simplices of one size by depth-first search over their prefixes. Its time is about
 // the sum of each facet's subsets of that size (see Complex.Subsets), and it stores no simplex. InOrder

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -13,6 +14,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/graph/graphtest"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 )
 
 func drawGroups(t *rapid.T) sets.List {
@@ -36,14 +38,54 @@ func TestReduceKeepsEachMaximalGroupOnce(t *testing.T) {
 				want[fmt.Sprint(groups.At(i))] = 1
 			}
 		}
-		reduced, err := Reduce(t.Context(), drawPool(t), groups)
-		for i := range reduced.Len() {
-			got[fmt.Sprint(reduced.At(i))]++
+		stream, pool := groups.Stream(rapid.IntRange(1, 20).Draw(t, "batch")), drawPool(t)
+		for _, part := range (shard.Part{Of: 1}).Split(rapid.IntRange(1, 9).Draw(t, "parts")) {
+			if err := Reduce(t.Context(), pool, stream, part, tally(got)); err != nil {
+				t.Fatal(err)
+			}
 		}
-		if err != nil || !maps.Equal(got, want) {
-			t.Fatalf("got %v, %v; want %v", got, err, want)
+		if !maps.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
 		}
 	})
+}
+
+func tally(counts map[string]int) func(sets.List) error {
+	return func(list sets.List) error {
+		for i := range list.Len() {
+			counts[fmt.Sprint(list.At(i))]++
+		}
+		return nil
+	}
+}
+
+func TestReduceReadsAgainOnlyWhatDoesNotFit(t *testing.T) {
+	reduce := func(groups sets.List, memory int64) (rows map[string]int, passes int, err error) {
+		rows = map[string]int{}
+		counted := sets.Stream{Len: groups.Len(), Each: func(visit func(sets.List) error) error {
+			passes++
+			return groups.Stream(1000).Each(visit)
+		}}
+		err = Reduce(t.Context(), parallel.Pool{Threads: 2, Memory: memory}, counted, shard.Part{Of: 1}, tally(rows))
+		return rows, passes, err
+	}
+	random := rand.New(rand.NewPCG(1, 0))
+	var varied, repeated sets.List
+	for range 50_000 {
+		group := []uint32{random.Uint32N(300), random.Uint32N(300), random.Uint32N(300), random.Uint32N(300)}
+		varied.Append(sets.Of(group[random.IntN(4):]).At(0))
+		repeated.Append(varied.At(random.IntN(min(varied.Len(), 100))))
+	}
+	want, _, _ := reduce(varied, 0)
+	if got, passes, err := reduce(varied, 1<<20); err != nil || passes < 5 || !maps.Equal(got, want) {
+		t.Errorf("%d facets in %d passes, want %d in several; error %v", len(got), passes, len(want), err)
+	}
+	if _, passes, err := reduce(repeated, 1<<20); err != nil || passes != 1 {
+		t.Errorf("100 distinct groups took %d passes; error %v", passes, err)
+	}
+	if _, _, err := reduce(sets.Of([]uint32{1 << 20}), 1<<20); err == nil || !strings.Contains(err.Error(), "at least 9 MB") {
+		t.Errorf("a million vertices in a megabyte give %v", err)
+	}
 }
 
 func TestSummaryAgreesWithBruteForce(t *testing.T) {

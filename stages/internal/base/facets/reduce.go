@@ -5,39 +5,76 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/base/simd"
 )
 
-// Reduce returns the distinct, non-empty groups that no other contains, largest first.
-func Reduce(ctx context.Context, pool parallel.Pool, groups sets.List) (sets.List, error) {
-	var reducer Reducer
-	reducer.Add(groups)
-	return reducer.Facets(ctx, pool)
+// Reduce hands emit a part's share of the distinct, non-empty groups that no other contains, in batches that
+// are valid until it returns. It reads the groups once if there is one part and they fit in the pool's memory.
+func Reduce(ctx context.Context, pool parallel.Pool, groups sets.Stream, part shard.Part, emit func(sets.List) error) error {
+	var whole *reducer
+	if part.Of == 1 {
+		whole = &reducer{expected: groups.Len, memory: pool.Memory}
+	}
+	var most extent // of the distinct groups
+	err := groups.Each(func(batch sets.List) error {
+		most = extent{most.groups + batch.Len(), most.members + len(batch.Vertices), max(most.bound, batch.Bound())}
+		if !most.fitsWhole(pool.Memory) {
+			whole = nil
+		}
+		if whole != nil {
+			most = whole.add(batch, most.bound)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if whole == nil {
+		return reduceInParts(ctx, pool, groups, most, part, emit)
+	}
+	maximal, err := whole.facets(ctx, pool)
+	if err != nil {
+		return err
+	}
+	return emit(maximal)
 }
 
-// Reducer is Reduce for groups that come in batches. It holds only the distinct ones.
-type Reducer struct {
-	// Expected, if not zero, is the number of groups that will be added in all.
-	Expected int
+// extent is the size of some groups.
+type extent struct{ groups, members, bound int }
 
+// fitsWhole reports whether a reducer can take such groups.
+func (e extent) fitsWhole(memory int64) bool {
+	return e.members <= maxMembers && float64(48*e.groups+16*e.members) <= shard.Room(memory, float64(4*e.bound))
+}
+
+// reducer holds all the distinct groups.
+type reducer struct {
+	expected int // the number of groups that will be added in all
+	memory   int64
 	distinct sets.Dictionary
 	added    int
 }
 
-// Add takes more groups.
-func (r *Reducer) Add(groups sets.List) {
-	sample := r.Expected / 16
+// add takes more groups, and returns what it then holds.
+func (r *reducer) add(groups sets.List, bound int) extent {
+	sample := r.expected / 16
 	r.distinct.AddAll(groups)
 	r.added += groups.Len()
+	held := extent{r.distinct.Len(), len(r.distinct.List().Vertices), bound}
 	// Where the first groups hardly repeat, room for all the others spares copying them again and again.
-	if r.added > sample && r.added-groups.Len() <= sample && r.added < r.Expected && 10*r.distinct.Len() > 9*r.added {
-		rest := r.Expected - r.added
-		r.distinct.Grow(rest, rest*len(r.distinct.List().Vertices)/r.distinct.Len()*21/20)
+	if r.added > sample && r.added-groups.Len() <= sample && r.added < r.expected && 10*held.groups > 9*r.added {
+		rest := r.expected - r.added
+		members := rest * held.members / held.groups * 21 / 20
+		if (extent{held.groups + rest, held.members + members, bound}).fitsWhole(r.memory) {
+			r.distinct.Grow(rest, members)
+		}
 	}
+	return held
 }
 
-// Facets returns the groups that no other contains, largest first. It empties the reducer.
-func (r *Reducer) Facets(ctx context.Context, pool parallel.Pool) (sets.List, error) {
+// facets returns the groups that no other contains, largest first. It empties the reducer.
+func (r *reducer) facets(ctx context.Context, pool parallel.Pool) (sets.List, error) {
 	distinct := r.distinct.List()
 	r.distinct = sets.Dictionary{}
 	if len(distinct.Vertices) == distinct.Len()*distinct.MaxSize() { // all are of one size

@@ -26,7 +26,7 @@ func (d *Dictionary) Arrays() (list *List, slots *[]uint64) { return &d.list, &d
 // Add returns the number of an ascending set, and whether it is new.
 func (d *Dictionary) Add(set []uint32) (id uint32, added bool) {
 	d.makeRoom(1)
-	return d.add(set, hashOf(set))
+	return d.add(set, Hash(set))
 }
 
 // AddAll adds the sets of a list that are not empty. It is quicker than Add, as it prefetches their slots.
@@ -36,7 +36,7 @@ func (d *Dictionary) AddAll(list List) {
 		count := min(len(hashes), list.Len()-lo)
 		d.makeRoom(count)
 		for i := range count {
-			hashes[i] = hashOf(list.At(lo + i))
+			hashes[i] = Hash(list.At(lo + i))
 			places[i] = hashes[i] & uint32(len(d.slots)-1)
 		}
 		simd.Prefetch(d.slots, places[:count])
@@ -70,7 +70,7 @@ func (d *Dictionary) Find(set []uint32) (id uint32, found bool) {
 	if len(d.slots) == 0 {
 		return 0, false
 	}
-	slot := *d.probe(set, hashOf(set))
+	slot := *d.probe(set, Hash(set))
 	return uint32(slot) - 1, slot != 0
 }
 
@@ -107,7 +107,8 @@ func (d *Dictionary) Grow(sets, vertices int) {
 	}
 }
 
-func hashOf(set []uint32) uint32 {
+// Hash is the same for equal sets, in every process.
+func Hash(set []uint32) uint32 {
 	const odd = 0x9e3779b97f4a7c15
 	hash := uint64(len(set))
 	for _, v := range set {

@@ -5,4 +5,7 @@
 // and encodes the result with gob. Results come back in the order of their parts, and the parts' ranges
 // cover each item once. The cost beyond the work itself is encoding the results, which Gather holds in
 // memory all at once.
+//
+// A process that cannot hold its part cuts it again, and works those in turn: by the hashes of the items
+// (passes.go), or by spans of vertices (span.go).
 package shard
