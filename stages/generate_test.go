@@ -2,6 +2,7 @@ package stages_test
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -55,6 +56,7 @@ func TestGenerateRefusals(t *testing.T) {
 		"model: planted, groups: 1":                    "too few pairs",
 		"model: planted, max_group_size: 5":            "at least group_size",
 		"model: planted, groups: 1e6, group_size: 1e6": "ask for fewer",
+		"model: planted, group_size: 1e5":              "fewer, smaller or sparser",
 		"model: powerlaw, min_size: 11":                "at most max_size",
 		"model: powerlaw, vertices: 5":                 "at least max_size",
 		"model: flag, vertices: 1000, p: 0.5":          "--memory",
@@ -62,6 +64,25 @@ func TestGenerateRefusals(t *testing.T) {
 	} {
 		p.refuses(generated(options), phrase)
 	}
+}
+
+func TestGenerateHoldsLabelsAndNoRows(t *testing.T) {
+	p := newProject(t)
+	p.options.Memory = 4 << 20
+	if rows := p.run(generated("model: powerlaw, interactions: 200000, vertices: 100")).table("drawn").Len(); rows != 200_000 {
+		t.Errorf("got %d rows", rows)
+	}
+	p.refuses(generated("model: powerlaw, interactions: 10, vertices: 200000"), "200000 labels", "--memory")
+
+	// Both the labels and the true groups come in two batches.
+	planted := p.run(generated("model: planted, groups: 10000, group_size: 2, p: 1, mixing: 0"))
+	var edges, groups []string
+	for g := range 10_000 {
+		edges = append(edges, strings.Join(slices.Sorted(slices.Values([]string{strconv.Itoa(2*g + 1), strconv.Itoa(2*g + 2)})), " "))
+		groups = append(groups, strconv.Itoa(g+1)+"|"+edges[g])
+	}
+	sameRows(t, planted.rows("drawn", "members"), edges)
+	sameRows(t, planted.rows("drawn_groups"), groups)
 }
 
 func allMembers(table *schemas.Table) (groups [][]uint32) {

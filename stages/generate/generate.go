@@ -1,7 +1,8 @@
 // Package generate is the stage that draws random interactions from a model.
 //
 // Package synthetic draws the groups, which are emitted in batches. The rows depend only on the options
-// and the seed. Memory is estimated first, and a model that would exceed the budget is refused.
+// and the seed. Only the labels and the model's own state are held. Their memory is estimated first, and a
+// model that would exceed the budget is refused.
 package generate
 
 import (
@@ -47,7 +48,8 @@ type plan struct {
 	vertices int
 	groups   func(random *rand.Rand) iter.Seq[[]uint32]
 	expected float64 // groups, for progress; zero if unknown
-	bytes    float64 // roughly what drawing and holding them takes
+	bytes    float64 // roughly what drawing them holds; the rows themselves wait on disk
+	cliques  float64 // expected groups, where no option bounds them
 	interval int64   // between times; zero for no times
 	starts   []int   // of the planted groups
 }
@@ -90,11 +92,7 @@ func (p plan) run(ctx context.Context, job *pipeline.Job, random *rand.Rand) err
 	if err := p.checkMemory(job.Resources); err != nil {
 		return err
 	}
-	labels := make([]string, p.vertices)
-	for v := range labels {
-		labels[v] = strconv.Itoa(v + 1)
-	}
-	first, err := job.Declare(ctx, labels)
+	first, err := p.declare(ctx, job)
 	if err != nil {
 		return err
 	}
@@ -120,12 +118,33 @@ func (p plan) run(ctx context.Context, job *pipeline.Job, random *rand.Rand) err
 	if err := flush(); err != nil || p.starts == nil {
 		return err
 	}
-	return job.Emit(ctx, p.trueGroups(first))
+	return p.emitTrueGroups(ctx, job, first)
+}
+
+// declare names the vertices 1, 2, 3 and so on, and returns the first one's number.
+func (p plan) declare(ctx context.Context, job *pipeline.Job) (first uint32, err error) {
+	var labels []string
+	for lo := 0; lo < p.vertices; lo += batchRows {
+		labels = labels[:0]
+		for v := lo; v < min(lo+batchRows, p.vertices); v++ {
+			labels = append(labels, strconv.Itoa(v+1))
+		}
+		next, err := job.Declare(ctx, labels)
+		if err != nil {
+			return 0, err
+		}
+		first = next - uint32(lo)
+	}
+	return first, nil
 }
 
 func (p plan) checkMemory(resources pipeline.Resources) error {
-	if bytes := p.bytes + vertexBytes*float64(p.vertices); !parallel.Pool(resources).Fits(bytes) {
-		return fmt.Errorf("the model would take about %.3g GB: make it smaller or sparser, or raise --memory", bytes/1e9)
+	pool := parallel.Pool(resources)
+	if bytes := p.bytes + vertexBytes*float64(p.vertices); !pool.Fits(bytes) {
+		return fmt.Errorf("the model and its %d labels would take about %.3g GB: make it smaller or sparser, or raise --memory", p.vertices, bytes/1e9)
+	}
+	if !pool.Fits(p.cliques * cliqueBytes) {
+		return fmt.Errorf("the model would have about %.3g cliques: make it smaller or sparser, or raise --memory", p.cliques)
 	}
 	return nil
 }
@@ -152,17 +171,23 @@ func (p plan) interactions(members schemas.Sets, first uint32, done int64) *sche
 	return table
 }
 
-func (p plan) trueGroups(first uint32) *schemas.Table {
+func (p plan) emitTrueGroups(ctx context.Context, job *pipeline.Job, first uint32) error {
 	table := schemas.NewTable(schemas.Planted())
 	numbers, members := table.Column("group"), &table.Column("members").Sets
-	for v := range uint32(p.vertices) {
-		members.Vertices = append(members.Vertices, first+v)
-	}
-	for g, start := range p.starts {
-		members.Offsets = append(members.Offsets, uint32(start))
-		if g > 0 {
-			numbers.Ints = append(numbers.Ints, int64(g))
+	var group []uint32
+	for g, end := range p.starts[1:] {
+		group = group[:0]
+		for v := p.starts[g]; v < end; v++ {
+			group = append(group, first+uint32(v))
+		}
+		members.Append(group)
+		numbers.Ints = append(numbers.Ints, int64(g+1))
+		if len(members.Vertices) >= batchRows || end == p.vertices {
+			if err := job.Emit(ctx, table); err != nil {
+				return err
+			}
+			table.Reset()
 		}
 	}
-	return table
+	return nil
 }

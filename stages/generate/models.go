@@ -11,13 +11,16 @@ import (
 	"github.com/joistflow/joist/stages/internal/random/synthetic"
 )
 
-const maxVertices = 1e9
-
-// What a vertex, an interaction and a member of one take in memory, roughly.
 const (
-	vertexBytes = 64
-	rowBytes    = 24
-	memberBytes = 4
+	maxVertices     = 1e9
+	maxInteractions = 4e9
+)
+
+const (
+	// vertexBytes is roughly what a label takes on its way into the pipeline's dictionary.
+	vertexBytes = 96
+	// cliqueBytes is not held. Cliques grow exponentially, so without it a slip in p would fill the disk.
+	cliqueBytes = 8
 )
 
 type model struct {
@@ -51,7 +54,7 @@ func parameters() []pipeline.Option {
 		count("vertices", "", maxVertices, "flag: the number of vertices n (1000). powerlaw: how many to draw from (a fifth of interactions, at least 100)."),
 		count("dimension", "3", 1000, "manifold: each simplex has one vertex more than this."),
 		count("simplices", "1000", maxVertices, "manifold: the number of simplices."),
-		count("interactions", "10000", 4e9, "powerlaw: the number of groups."),
+		count("interactions", "10000", maxInteractions, "powerlaw: the number of groups."),
 		number("exponent", "2.5", 1.1, 100, "powerlaw: the share of vertices in d groups falls as d to the minus this."),
 		count("min_size", "2", 1e4, "powerlaw: the fewest members in a group."),
 		count("max_size", "10", 1e4, "powerlaw: the most members in a group."),
@@ -83,7 +86,10 @@ func planPlanted(node *pipeline.Node) (plan, error) {
 		return plan{}, node.Errorf("mixing", "there are too few pairs between groups for mixing %v: lower it, or add groups", m.Mixing)
 	}
 	edges := m.ExpectedEdges()
-	return plan{vertices: m.Starts[groups], groups: m.Edges, expected: edges, bytes: edges * (rowBytes + 2*memberBytes), starts: m.Starts}, nil
+	if edges > maxInteractions {
+		return plan{}, node.Errorf("group_size", "these groups have about %.3g edges, and the most is %.3g: make them fewer, smaller or sparser", edges, maxInteractions)
+	}
+	return plan{vertices: m.Starts[groups], groups: m.Edges, expected: edges, bytes: 8 * float64(groups), starts: m.Starts}, nil
 }
 
 func planFlag(node *pipeline.Node) (plan, error) {
@@ -96,26 +102,25 @@ func planFlag(node *pipeline.Node) (plan, error) {
 	if node.Has("p") {
 		chance = node.Float("p")
 	}
-	bytes := n * n * chance * memberBytes
+	cliques := 0.0
 	// A set is a maximal clique if it has all of its edges and no other vertex is joined to all of it.
 	for size := 2.0; size <= min(n, 1000); size++ {
 		logCliques := combin.LogGeneralizedBinomial(n, size) + size*(size-1)/2*math.Log(chance)
 		if size < n {
 			logCliques += (n - size) * math.Log1p(-math.Pow(chance, size))
 		}
-		bytes += math.Exp(logCliques) * (rowBytes + size*memberBytes)
+		cliques += math.Exp(logCliques)
 	}
-	return plan{vertices: vertices, bytes: bytes, groups: func(random *rand.Rand) iter.Seq[[]uint32] {
+	return plan{vertices: vertices, bytes: synthetic.FlagBytes(vertices, chance), cliques: cliques, groups: func(random *rand.Rand) iter.Seq[[]uint32] {
 		return synthetic.Flag(random, vertices, chance)
 	}}, nil
 }
 
 func planManifold(node *pipeline.Node) (plan, error) {
-	const faceBytes = 16
 	dimension, simplices := node.Int("dimension"), node.Int("simplices")
 	return plan{
 		vertices: dimension + simplices, expected: float64(simplices),
-		bytes:  float64(simplices) * float64(rowBytes+(dimension+1)*(2*memberBytes+faceBytes)),
+		bytes:  synthetic.ManifoldBytes(dimension, simplices),
 		groups: func(random *rand.Rand) iter.Seq[[]uint32] { return synthetic.Manifold(random, dimension, simplices) },
 	}, nil
 }
@@ -138,7 +143,6 @@ func planPowerLaw(node *pipeline.Node) (plan, error) {
 	}
 	return plan{
 		vertices: m.Vertices, expected: float64(count), interval: int64(node.Int("interval")),
-		bytes:  float64(count) * float64(rowBytes+m.MinSize*memberBytes),
 		groups: func(random *rand.Rand) iter.Seq[[]uint32] { return m.Groups(random, count) },
 	}, nil
 }

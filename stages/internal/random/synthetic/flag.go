@@ -8,6 +8,12 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
+// FlagBytes is about the memory that Flag holds: the graph's lists of neighbours, with room to grow.
+func FlagBytes(vertices int, chance float64) float64 {
+	n := float64(vertices)
+	return 24*n + 6*n*n*chance
+}
+
 // Flag yields the facets of a random flag complex: the maximal cliques of a graph in which each pair
 // of vertices is an edge with the given chance.
 func Flag(random *rand.Rand, vertices int, chance float64) iter.Seq[[]uint32] {
