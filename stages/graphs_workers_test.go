@@ -1,17 +1,8 @@
 package stages_test
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"strings"
-	"sync/atomic"
 	"testing"
-	"time"
-
-	"github.com/nats-io/nats-server/v2/server"
-
-	"github.com/joistflow/joist/pipeline"
 )
 
 func TestGraphMeasuresOnAWorker(t *testing.T) {
@@ -26,48 +17,11 @@ func TestGraphMeasuresOnAWorker(t *testing.T) {
 	}
 	alone := newProject(t).run(stages)
 
-	bus, err := server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, JetStream: true, StoreDir: t.TempDir()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	bus.Start()
-	defer bus.WaitForShutdown()
-	defer bus.Shutdown()
-	if !bus.ReadyForConnections(time.Minute) {
-		t.Fatal("the server did not start")
-	}
-	stages += fmt.Sprintf("name: graphs\nnats: {url: %q, workers: true}\n", bus.ClientURL())
-	worker, err := newProject(t).build(stages)
-	if err != nil {
-		t.Fatal(err)
-	}
-	ctx, stop := context.WithCancel(t.Context())
-	starting, started := context.WithCancel(ctx)
-	stopped := make(chan error, 1)
-	var counted, peeled atomic.Bool
-	go func() {
-		defer started()
-		stopped <- worker.Work(ctx, pipeline.WorkOptions{Threads: 1, Observe: func(event pipeline.Event) {
-			started()
-			if event.Kind == pipeline.TaskDone {
-				counted.CompareAndSwap(false, strings.HasPrefix(event.Stage, "supports"))
-				peeled.CompareAndSwap(false, strings.HasPrefix(event.Stage, "trussness"))
-			}
-		}})
-	}()
-	defer func() {
-		stop()
-		if err := <-stopped; err != nil && !errors.Is(err, context.Canceled) {
-			t.Error(err)
-		}
-	}()
-	<-starting.Done()
-
-	shared := newProject(t).run(stages)
+	shared, tasks := runOnWorkers(t, stages, 1, 0)
 	for i := range measures {
 		sameRows(t, shared.rows(fmt.Sprint("trussness", i)), alone.rows(fmt.Sprint("trussness", i)))
-	}
-	if !counted.Load() || !peeled.Load() {
-		t.Errorf("the worker counted: %v, and peeled: %v", counted.Load(), peeled.Load())
+		if counted, peeled := tasks[fmt.Sprint("supports", i)], tasks[fmt.Sprint("trussness", i)]; counted == 0 || peeled == 0 {
+			t.Errorf("%s: the worker counted in %d tasks, and peeled in %d", measures[i], counted, peeled)
+		}
 	}
 }

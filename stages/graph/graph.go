@@ -1,22 +1,23 @@
 // Package graph is the stage that turns interactions into a clique graph or a bipartite graph.
 //
 // Package projection builds the edges, each of which has one row. A group of n members gives n(n-1)/2
-// edges in the clique graph, and n in the bipartite one. An update touches only the edges of the changed
-// groups, or falls back to a full pass.
+// edges in the clique graph, and n in the bipartite one. The input streams, in as many passes as the memory
+// needs, and workers divide the clique graph. An update touches only the edges of the changed groups, or falls
+// back to a full pass.
 package graph
 
 import (
 	"context"
 	"fmt"
-	"iter"
 	"math"
-	"slices"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/projection"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -37,7 +38,12 @@ func Spec() pipeline.Spec {
 		Output: schemas.Graph(),
 		New: func(node *pipeline.Node) (pipeline.Stage, error) {
 			s := stage{bipartite: node.Text("kind") == "bipartite", distinct: node.Bool("distinct")}
-			return pipeline.Stage{Run: s.run, Track: s.track}, nil
+			built := pipeline.Stage{Run: s.emitBipartite}
+			if !s.bipartite {
+				built = stageutil.InParts(s.emitClique)
+			}
+			built.Track = s.track
+			return built, nil
 		},
 	}
 }
@@ -46,34 +52,32 @@ type stage struct {
 	bipartite, distinct bool
 }
 
-func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	batches, err := s.project(ctx, job)
-	if err != nil {
-		return err
-	}
-	for edges, weights := range batches {
-		if err := job.Emit(ctx, edgeTable(edges, weights)); err != nil {
-			return err
-		}
-	}
-	return nil
+func (s stage) emitClique(ctx context.Context, job *pipeline.Job, part shard.Part) error {
+	err := s.stream(ctx, job, "members", "weight").Clique(ctx, parallel.Pool(job.Resources), part, edgeEmitter(ctx, job))
+	return projection.Explain(err, job.Hint)
 }
 
-// project returns the graph's edges and their weights, in batches.
-func (s stage) project(ctx context.Context, job *pipeline.Job) (iter.Seq2[sets.List, []float64], error) {
-	groups, err := s.readCompactGroups(job)
-	if err != nil {
-		return nil, err
+// emitBipartite is not divided among workers: the labels are all that it holds, and the coordinator needs them too.
+func (s stage) emitBipartite(ctx context.Context, job *pipeline.Job) error {
+	declare := func(labels []string) (uint32, error) { return job.Declare(ctx, labels) }
+	return s.stream(ctx, job, s.columns()...).Bipartite(job.Resources.Memory, declare, edgeEmitter(ctx, job))
+}
+
+func (s stage) stream(ctx context.Context, job *pipeline.Job, columns ...string) projection.Stream {
+	each := func(visit func(projection.Groups) error) error {
+		return stageutil.EachBatch(ctx, job.Inputs[0], columns, func(batch *schemas.Table) error {
+			groups, err := groupsOf(batch, job.Labels)
+			if err != nil {
+				return err
+			}
+			return visit(groups)
+		})
 	}
-	if s.distinct {
-		groups = groups.Distinct()
-	}
-	if s.bipartite {
-		first, err := job.Declare(ctx, groups.VertexLabels())
-		return groups.BipartiteBatches(first), err
-	}
-	clique, err := projection.NewClique(ctx, parallel.Pool(job.Resources), groups.Members, groups.Weights)
-	return clique.Batches(), projection.Explain(err, job.Hint)
+	return projection.Stream{Len: job.Inputs[0].Len(), Vertices: len(job.Labels), Each: each, Distinct: s.distinct}
+}
+
+func edgeEmitter(ctx context.Context, job *pipeline.Job) projection.Emit {
+	return func(edges sets.List, weights []float64) error { return job.Emit(ctx, edgeTable(edges, weights)) }
 }
 
 // columns leaves the names out where they do not matter.
@@ -91,46 +95,6 @@ func (s stage) readGroups(job *pipeline.Job) (projection.Groups, error) {
 		return projection.Groups{}, err
 	}
 	return groupsOf(interactions, job.Labels)
-}
-
-// readCompactGroups holds no weights if all are 1, and no names if there are none.
-func (s stage) readCompactGroups(job *pipeline.Job) (projection.Groups, error) {
-	rows := job.Inputs[0].Len()
-	groups := projection.Groups{Members: sets.List{Offsets: make([]uint32, 1, rows+1)}, Labels: job.Labels}
-	for table, err := range job.Inputs[0].Batches(s.columns()...) {
-		if err != nil {
-			return groups, err
-		}
-		batch, err := groupsOf(table, job.Labels)
-		if err != nil {
-			return groups, err
-		}
-		if int64(len(groups.Members.Vertices))+int64(len(batch.Members.Vertices)) > math.MaxUint32 {
-			return groups, fmt.Errorf("the interactions are too many to load at once (%d rows); split the work with filter or window", rows)
-		}
-		groups.Weights = appendUnusual(groups.Weights, batch.Weights, 1, groups.Members.Len(), rows)
-		groups.Names = appendUnusual(groups.Names, batch.Names, "", groups.Members.Len(), rows)
-		// Edge lists, the longest inputs, then need no more room.
-		groups.Members.Vertices = slices.Grow(groups.Members.Vertices, max(2*rows-len(groups.Members.Vertices), 0))
-		start := uint32(len(groups.Members.Vertices))
-		for row := range batch.Members.Len() {
-			groups.Members.Offsets = append(groups.Members.Offsets, start+batch.Members.Offsets[row+1])
-		}
-		groups.Members.Vertices = append(groups.Members.Vertices, batch.Members.Vertices...)
-	}
-	return groups, nil
-}
-
-// appendUnusual adds a batch to a column that has so many of its rows done. The column stays nil while
-// all its values are the usual one.
-func appendUnusual[T comparable](column, batch []T, usual T, done, rows int) []T {
-	if column == nil {
-		if !slices.ContainsFunc(batch, func(value T) bool { return value != usual }) {
-			return nil
-		}
-		column = slices.Repeat([]T{usual}, rows)[:done]
-	}
-	return append(column, batch...)
 }
 
 // groupsOf checks the weights again, because a source need not be one of Joist's own.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"math"
 	"slices"
 	"sync/atomic"
 
@@ -13,6 +12,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/hint"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 )
 
 const (
@@ -55,42 +55,58 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 // NewClique returns the clique graph of the groups. Nil weights are all 1.
 func NewClique(ctx context.Context, pool parallel.Pool, groups sets.List, weights []float64) (CliqueGraph, error) {
 	largest := groups.MaxSize()
-	tooLarge := func(edges float64) error {
-		if edges <= graph.MaxEdges && pool.Fits(edges*edgeBytes) {
-			return nil
-		}
-		return &tooLargeError{edges, largest}
-	}
-	if err := tooLarge(float64(largest) * float64(largest-1) / 2); err != nil {
+	if err := checkLargest(pool, largest); err != nil {
 		return CliqueGraph{}, err
 	}
+	all := shard.Span{Hi: uint32(groups.Bound())}
+	return newCliqueBuilder(pool, groups, weights, int(all.Hi), all).build(ctx, all, func(edges float64) error { return checkEdges(pool, edges, largest) })
+}
+
+// checkLargest refuses a group whose own edges do not fit.
+func checkLargest(pool parallel.Pool, size int) error {
+	return checkEdges(pool, float64(size)*float64(size-1)/2, size)
+}
+
+func checkEdges(pool parallel.Pool, edges float64, largest int) error {
+	if edges <= graph.MaxEdges && pool.Fits(edges*edgeBytes) {
+		return nil
+	}
+	return &tooLargeError{edges, largest}
+}
+
+// cliqueBuilder finds the edges from some vertices to later ones.
+type cliqueBuilder struct {
+	pool          parallel.Pool
+	groups, tails sets.List
+	weights       []float64
+	accumulators  []*accumulator
+}
+
+func newCliqueBuilder(pool parallel.Pool, groups sets.List, weights []float64, bound int, span shard.Span) cliqueBuilder {
 	if !slices.ContainsFunc(weights, func(w float64) bool { return w != 1 }) {
 		weights = nil
 	}
+	return cliqueBuilder{pool, groups, newTails(groups, bound, span, weights != nil), weights, make([]*accumulator, pool.Workers())}
+}
 
+// build returns the edges from a span within the builder's. It shows check the number found so far.
+func (b cliqueBuilder) build(ctx context.Context, span shard.Span, check func(edges float64) error) (CliqueGraph, error) {
 	const grain = 64
-	tails := newTails(groups, weights != nil)
-	parts := make([]cliquePart, (tails.Len()+grain-1)/grain)
-	accumulators := make([]*accumulator, pool.Workers())
+	vertices := int(span.Hi - span.Lo)
+	parts := make([]cliquePart, (vertices+grain-1)/grain)
 	var found atomic.Int64
-	err := pool.Try(ctx, tails.Len(), grain, func(worker, lo, hi int) error {
-		if accumulators[worker] == nil {
-			accumulators[worker] = &accumulator{
-				groups: groups, weights: weights, slots: make([]uint32, tails.Len()), marks: make([]uint64, tails.Len()/64+1),
-			}
+	err := b.pool.Try(ctx, vertices, grain, func(worker, lo, hi int) (err error) {
+		if b.accumulators[worker] == nil {
+			b.accumulators[worker] = newAccumulator(b.groups, b.weights, b.tails.Len())
 		}
-		t := accumulators[worker]
-		t.part = cliquePart{0, t.part.degrees[:0], t.part.later[:0], t.part.counts[:0], t.part.weights[:0]}
-		for u := lo; u < hi && ctx.Err() == nil; u++ {
-			t.addEdgesFrom(uint32(u), tails.At(u))
+		t, first := b.accumulators[worker], span.Lo+uint32(lo)
+		for u := first; u < span.Lo+uint32(hi) && ctx.Err() == nil; u++ {
+			t.addEdgesFrom(u, b.tails.At(int(u)))
 		}
-		if slices.Contains(t.part.weights, math.Inf(1)) {
-			return fmt.Errorf("the weights of one edge add up to more than %g: scale them down", math.MaxFloat64)
+		if parts[lo/grain], err = t.take(first); err != nil {
+			return err
 		}
-		parts[lo/grain] = cliquePart{
-			uint32(lo), slices.Clone(t.part.degrees), slices.Clone(t.part.later), slices.Clone(t.part.counts), slices.Clone(t.part.weights),
-		}
-		return tooLarge(float64(found.Add(int64(len(t.part.later)))))
+		return check(float64(found.Add(int64(len(parts[lo/grain].later)))))
 	})
 	if err != nil {
 		return CliqueGraph{}, err

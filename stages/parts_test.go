@@ -1,0 +1,38 @@
+package stages_test
+
+import "testing"
+
+// sameInParts checks that some tables are the same in little memory and on workers, which divide those stages.
+func sameInParts(t *testing.T, stages string, memory int64, tables ...string) {
+	t.Helper()
+	p := newProject(t)
+	free := p.run(stages)
+	p.options.Memory = memory
+	tight := p.run(stages)
+	shared, tasks := runOnWorkers(t, stages, 2, memory)
+	for _, table := range tables {
+		want := free.rows(table)
+		sameRows(t, tight.rows(table), want)
+		sameRows(t, shared.rows(table), want)
+		if len(want) == 0 || tasks[table] < 2 {
+			t.Errorf("%s tests too little: %d rows in %d tasks", table, len(want), tasks[table])
+		}
+	}
+}
+
+func TestReduceAndGraphInParts(t *testing.T) {
+	sameInParts(t, generated("model: powerlaw, interactions: 40000, vertices: 300, max_size: 5")+`
+- {id: facets, type: reduce, from: drawn}
+- {id: edges, type: graph, from: drawn}
+- {id: distinct, type: graph, from: drawn, distinct: true}
+`, 1<<20, "facets", "edges", "distinct")
+}
+
+func TestBipartiteGraphMustHoldItsLabels(t *testing.T) {
+	p, drawn := newProject(t), generated("model: powerlaw, interactions: 40000, vertices: 12, max_size: 5")
+	distinct := drawn + "- {id: edges, type: graph, from: drawn, kind: bipartite, distinct: true}\n"
+	want := p.run(distinct).rows("edges")
+	p.options.Memory = 1 << 20
+	sameRows(t, p.run(distinct).rows("edges"), want)
+	p.refuses(drawn+"- {id: edges, type: graph, from: drawn, kind: bipartite}\n", "a label for each of at least 40000 groups", "--memory")
+}
