@@ -24,8 +24,8 @@ type inputPart struct {
 	key            state.Key
 	rows           batches.Rows
 	added, removed batches.Rows
-	shared         any // what Run offered through Job.Share
-	tracked        any // what Track did
+	shared         []any // what Run offered through Job.Share
+	tracked        []any // what Track did
 }
 
 // Schema describes the input's columns.

@@ -32,7 +32,7 @@ type Job struct {
 	piece func() (Piece, error)
 	// sharded is set if the job's pieces go to workers.
 	sharded *shardedJob
-	shared  any
+	shared  []any
 	// These are for Track.
 	storedIndex, indexArrays func() map[string][]byte
 }

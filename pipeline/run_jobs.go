@@ -88,7 +88,7 @@ func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	if updated, err := r.update(ctx, s, p, resources); updated || err != nil {
 		return err
 	}
-	var shared any
+	var shared []any
 	got, err := r.call(ctx, s, p.inputs, resources, false, func(ctx context.Context, job *Job) error {
 		err := s.stage.Run(ctx, job)
 		shared = job.shared
@@ -99,7 +99,7 @@ func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	}
 	// With many jobs, what they share would all be in memory at once.
 	if p.alone && s.stage.Adds == "" {
-		s.main().shared = map[state.Key]any{p.key: shared}
+		s.main().shared = map[state.Key][]any{p.key: shared}
 	}
 	if err := s.accept(p.key, got, false); err != nil {
 		return err

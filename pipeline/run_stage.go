@@ -58,7 +58,7 @@ type output struct {
 	// verifyAt is when the saved files are next checked for damage.
 	verifyAt time.Time
 	// shared is what this epoch's only job offered through Job.Share.
-	shared map[state.Key]any
+	shared map[state.Key][]any
 	stream *streamedSave // this epoch's, if any
 }
 

@@ -15,7 +15,7 @@ import (
 type tracker struct {
 	update Update
 	arrays func() map[string][]byte // nil unless it can be stored
-	shared any                      // see Job.Share
+	shared []any                    // see Job.Share
 	index  *state.Index
 }
 
@@ -97,7 +97,7 @@ func (s *stageRun) keepTracker(key state.Key, t *tracker) {
 }
 
 // sharedByTracker returns what the tracker of a partition offers to the stage's readers, or nil.
-func (s *stageRun) sharedByTracker(partition state.Key) any {
+func (s *stageRun) sharedByTracker(partition state.Key) []any {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if t := s.trackers[partition]; t != nil && s.stage.Adds == "" {

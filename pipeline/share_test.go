@@ -19,6 +19,7 @@ func TestSharedValueReachesOnlyTheReadersOfItsOwnRows(t *testing.T) {
 			return err
 		}
 		job.Share(rows.Len())
+		job.Share("of another type")
 		return job.Emit(ctx, rows)
 	}})
 	b.options.Threads = 1

@@ -85,9 +85,7 @@ func (s graphStage) peel(ctx context.Context, job *pipeline.Job, g *measure.Grap
 			return err
 		}
 	}
-	if s.ShareIndex && pool.Fits(float64(g.Edges())*measure.IndexedEdgeBytes) {
-		job.Share(community.Indexes{2: g.Index()})
-	}
+	handOnGraph(job, s.PeelOptions, g)
 	// The top n rows lie within the top n levels.
 	if columns["trussness"], err = g.Trussness(ctx, pool, cmp.Or(s.TopLevels, s.Top)); err != nil {
 		return err
@@ -99,4 +97,11 @@ func (s graphStage) peel(ctx context.Context, job *pipeline.Job, g *measure.Grap
 		}
 	}
 	return selector.finish(ctx)
+}
+
+// handOnGraph offers a graph, unless it is nil, to the strong communities that want it.
+func handOnGraph(job *pipeline.Job, options stageutil.PeelOptions, g *measure.Graph) {
+	if g != nil && options.ShareIndex && parallel.Pool(job.Resources).Fits(float64(g.Edges())*measure.IndexedEdgeBytes) {
+		job.Share(community.Indexes{2: g.Index()})
+	}
 }

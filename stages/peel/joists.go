@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
@@ -21,7 +22,7 @@ type joistStage struct {
 
 func newJoistStage(options stageutil.PeelOptions, whole bool) pipeline.Stage {
 	s := joistStage{options, whole}
-	return pipeline.Stage{Run: s.run, Divide: s.divide}
+	return pipeline.Stage{Run: s.run, Divide: s.divide, Output: schemas.Trussness()}
 }
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
@@ -33,10 +34,7 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	cores, _ := pipeline.Shared[joist.Cores](job.Inputs[0])
-	if s.ShareIndex {
-		job.Share(cores.Indexes())
-	}
+	cores := takeCores(job, s.PeelOptions)
 	for _, stream := range streams {
 		stream.Cores = cores
 		if err := s.peel(ctx, job, stream); err != nil {
@@ -44,6 +42,15 @@ func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
 		}
 	}
 	return nil
+}
+
+// takeCores returns the cores that came with a job's input, if any, and hands their indexes on where those are wanted.
+func takeCores(job *pipeline.Job, options stageutil.PeelOptions) joist.Cores {
+	cores, ok := pipeline.Shared[joist.Cores](job.Inputs[0])
+	if ok && options.ShareIndex {
+		job.Share(cores.Indexes())
+	}
+	return cores
 }
 
 // streams returns the cells of each size that has any.

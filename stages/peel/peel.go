@@ -52,9 +52,7 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 		stage = newGraphStage(options, support.Measure, node.Bool("ball_bound"))
 	}
 	stage.Extends = !options.Nontrivial && !options.Ranked()
-	tracking := stageutil.TrackingOf(source)
-	if tracking != stageutil.Untracked {
-		stage.Track = tracker{PeelOptions: options, base: support.Measure.Base(), inRankOrder: node.SavedWhole}.track(tracking)
-	}
+	updates := tracker{PeelOptions: options, schema: stage.Output, base: support.Measure.Base(), inRankOrder: node.SavedWhole}
+	updates.attach(&stage, stageutil.TrackingOf(source))
 	return stage, nil
 }

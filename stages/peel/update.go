@@ -9,6 +9,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/incremental"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // levels tracks the level of every cell of S, which is the tracker of the support stage. That has also checked
@@ -23,37 +24,87 @@ type levels[S any] interface {
 // tracker updates the trussness as supports change.
 type tracker struct {
 	stageutil.PeelOptions
-	base int64 // the trussness of a cell with no support
+	schema schemas.Schema
+	base   int64 // the trussness of a cell with no support
 	// inRankOrder is set for a table that is written whole, whose order shows.
 	inRankOrder bool
 }
 
-func (t tracker) track(tracking stageutil.Tracking) func(context.Context, *pipeline.Job, pipeline.Input) (pipeline.Update, error) {
-	return func(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
-		switch tracking {
-		case stageutil.ByCycles:
-			return follow(ctx, t, job, previous, &incremental.CycleTruss{})
-		case stageutil.ByShortcut:
-			return follow(ctx, t, job, previous, incremental.ShortcutLevels{})
-		default:
-			return follow(ctx, t, job, previous, incremental.NewTruss(parallel.Pool(job.Resources)))
-		}
+// attach makes the stage update in the way that its support stage does.
+func (t tracker) attach(stage *pipeline.Stage, tracking stageutil.Tracking) {
+	switch tracking {
+	case stageutil.BySupports:
+		attachFollower(stage, t, func(pool parallel.Pool, cores joist.Cores) levels[*incremental.Supports] {
+			return incremental.NewTruss(pool, cores)
+		})
+	case stageutil.ByCycles:
+		attachFollower(stage, t, func(parallel.Pool, joist.Cores) levels[*incremental.Cycles] { return &incremental.CycleTruss{} })
+	case stageutil.ByShortcut:
+		attachFollower(stage, t, func(parallel.Pool, joist.Cores) levels[*incremental.Shortcut] { return incremental.ShortcutLevels{} })
 	}
 }
 
-func follow[S any](ctx context.Context, t tracker, job *pipeline.Job, previous pipeline.Input, truss levels[S]) (pipeline.Update, error) {
-	ranking, schema := incremental.NewRanking(t.Top, t.TopLevels), previous.Schema()
-	trackers := []incremental.Tracker{truss}
-	if t.Ranked() {
+// follower is a tracker for the support stages whose own is an S.
+type follower[S any] struct {
+	tracker
+	newLevels func(parallel.Pool, joist.Cores) levels[S]
+	fullPass  func(context.Context, *pipeline.Job) error
+}
+
+func attachFollower[S any](stage *pipeline.Stage, t tracker, newLevels func(parallel.Pool, joist.Cores) levels[S]) {
+	f := follower[S]{tracker: t, newLevels: newLevels, fullPass: stage.Run}
+	stage.Run, stage.Track = f.run, f.track
+}
+
+// run takes a full pass. If the support stage has built its tracker after its own, this stage's is wanted next, and
+// building that peels every cell. So it is built now, and gives the rows.
+func (f follower[S]) run(ctx context.Context, job *pipeline.Job) error {
+	input := job.Inputs[0]
+	supports, tracked := pipeline.Shared[S](input)
+	if !tracked || job.Workers() > 0 {
+		return f.fullPass(ctx, job)
+	}
+	updated, err := hasChanges(input)
+	if err != nil {
+		return err
+	}
+	if updated { // and this stage's update has given up
+		return f.fullPass(ctx, job)
+	}
+	handOnGraph(job, f.PeelOptions, stageutil.TakeGraph(input))
+	truss := f.newLevels(parallel.Pool(job.Resources), takeCores(job, f.PeelOptions))
+	if err := truss.Build(ctx, supports, false); err != nil {
+		return err
+	}
+	job.Share(truss) // with track
+	selector := newSelector(f.PeelOptions, job)
+	for rows := range truss.All(supports) {
+		if err := selector.add(ctx, stageutil.CellRowsTable(f.schema, rows, f.base)); err != nil {
+			return err
+		}
+	}
+	return selector.finish(ctx)
+}
+
+func (f follower[S]) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	truss, built := pipeline.Shared[levels[S]](previous)
+	if !built {
+		truss = f.newLevels(parallel.Pool(job.Resources).Quiet(), nil)
+	}
+	ranking, trackers := incremental.NewRanking(f.Top, f.TopLevels), []incremental.Tracker{truss}
+	if f.Ranked() {
 		trackers = append(trackers, ranking)
 	}
 	err := stageutil.Resume(job, func() error {
-		if t.Ranked() {
+		if f.Ranked() {
 			chosen, err := previous.Table()
 			if err != nil {
 				return err
 			}
-			ranking.Build(stageutil.CellRows(chosen, t.base), job.Labels)
+			ranking.Build(stageutil.CellRows(chosen, f.base), job.Labels)
+		}
+		if built {
+			return nil
 		}
 		return buildLevels(ctx, truss, job.Inputs[0])
 	}, trackers...)
@@ -63,14 +114,14 @@ func follow[S any](ctx context.Context, t tracker, job *pipeline.Job, previous p
 			return pipeline.ErrFullPass
 		}
 		appeared, gone, err := truss.Update(ctx, supports)
-		appeared, gone = t.kept(appeared), t.kept(gone)
-		if err == nil && t.Ranked() {
-			appeared, gone, err = t.rank(ctx, ranking, appeared, gone, job.Labels, truss.All(supports))
+		appeared, gone = f.kept(appeared), f.kept(gone)
+		if err == nil && f.Ranked() {
+			appeared, gone, err = f.rank(ctx, ranking, appeared, gone, job.Labels, truss.All(supports))
 		}
 		if err != nil {
 			return incremental.Fallback(err, pipeline.ErrFullPass)
 		}
-		return t.emit(ctx, job, schema, appeared, gone)
+		return f.emit(ctx, job, appeared, gone)
 	}, err
 }
 
@@ -80,11 +131,16 @@ func buildLevels[S any](ctx context.Context, truss levels[S], input pipeline.Inp
 	if !ok {
 		return pipeline.ErrFullPass
 	}
-	added, removed, err := input.Changes()
+	behind, err := hasChanges(input)
 	if err != nil {
 		return err
 	}
-	return truss.Build(ctx, supports, added.Len()+removed.Len() > 0)
+	return truss.Build(ctx, supports, behind)
+}
+
+func hasChanges(input pipeline.Input) (bool, error) {
+	added, removed, err := input.Changes()
+	return err == nil && added.Len()+removed.Len() > 0, err
 }
 
 func (t tracker) kept(rows incremental.Rows) incremental.Rows {
@@ -116,9 +172,9 @@ func (t tracker) rank(ctx context.Context, ranking *incremental.Ranking, appeare
 	return in, out, err
 }
 
-func (t tracker) emit(ctx context.Context, job *pipeline.Job, schema schemas.Schema, appeared, gone incremental.Rows) error {
-	if err := job.Emit(ctx, stageutil.CellRowsTable(schema, appeared, t.base)); err != nil {
+func (t tracker) emit(ctx context.Context, job *pipeline.Job, appeared, gone incremental.Rows) error {
+	if err := job.Emit(ctx, stageutil.CellRowsTable(t.schema, appeared, t.base)); err != nil {
 		return err
 	}
-	return job.Retract(ctx, stageutil.CellRowsTable(schema, gone, t.base))
+	return job.Retract(ctx, stageutil.CellRowsTable(t.schema, gone, t.base))
 }

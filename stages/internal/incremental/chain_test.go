@@ -25,7 +25,7 @@ type chain struct {
 func newChain() chain {
 	var pool parallel.Pool
 	supports := NewSupports(pool, Shape{MinSize: 2, MaxSize: 3, Bounded: true})
-	return chain{&Reducer{}, &Summary{}, supports, NewTruss(pool), NewCensus(pool, 4), &Clique{}, &Classes{}}
+	return chain{&Reducer{}, &Summary{}, supports, NewTruss(pool, nil), NewCensus(pool, 4), &Clique{}, &Classes{}}
 }
 
 func emptyChain(t *testing.T) chain {

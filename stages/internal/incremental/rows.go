@@ -105,7 +105,7 @@ func (u *Unindexed) Reserve(bySize []int) {
 }
 
 func roomForRows(size, count int) unindexedRows {
-	return unindexedRows{make([]uint32, 0, size*count), make([]int32, 0, count), make([]int16, 0, count)}
+	return unindexedRows{make([]uint32, 0, size*count), withRoom[int32](count)[:0], withRoom[int16](count)[:0]}
 }
 
 // Add copies some rows, whose bounds start at the base and not at zero.
@@ -121,18 +121,27 @@ func (u *unindexedRows) append(cell []uint32, v values) {
 	u.vertices, u.supports, u.bounds = append(u.vertices, cell...), append(u.supports, v.support), append(u.bounds, v.bound)
 }
 
+// newRowSet keeps the rows' memory.
 func newRowSet(ctx context.Context, pool parallel.Pool, rows unindexedRows, size int) (*rowSet, error) {
-	s := &rowSet{supports: withRoom[int32](len(rows.bounds)), bounds: withRoom[int16](len(rows.bounds)), live: len(rows.bounds)}
-	order, err := s.build(ctx, pool, size, rows.vertices)
-	for c := range s.bounds {
-		row := c
-		if order != nil {
-			row = int(order[c])
-		}
-		s.supports[c], s.bounds[c] = rows.supports[row], rows.bounds[row]
-		s.totalSupport += int64(s.supports[c])
+	s := &rowSet{supports: rows.supports, bounds: rows.bounds, live: len(rows.bounds)}
+	for _, support := range s.supports {
+		s.totalSupport += int64(support)
 	}
+	order, err := s.build(ctx, pool, size, rows.vertices)
+	s.supports, s.bounds = reordered(s.supports, order), reordered(s.bounds, order)
 	return s, err
+}
+
+// reordered returns the values at the places of the order or, if that is nil, as they are.
+func reordered[T any](values []T, order []uint32) []T {
+	if order == nil {
+		return values
+	}
+	moved := withRoom[T](len(values))
+	for to, from := range order {
+		moved[to] = values[from]
+	}
+	return moved
 }
 
 // fold returns the same rows with no overlay and no absent cell.

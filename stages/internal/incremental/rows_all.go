@@ -2,12 +2,13 @@ package incremental
 
 import "iter"
 
-// inBatches yields the rows that add gives for each number below the bound.
+// inBatches yields the rows that add gives for each number below the bound. A batch's memory is used again for the next.
 func inBatches(bound int, add func(rows *Rows, i uint32)) iter.Seq[Rows] {
-	const batchRows = 1 << 12
+	const batchRows = 1 << 14
 	return func(yield func(Rows) bool) {
+		var rows Rows
 		for lo := 0; lo < bound; lo += batchRows {
-			var rows Rows
+			rows.reset()
 			for i := lo; i < min(lo+batchRows, bound); i++ {
 				add(&rows, uint32(i))
 			}
@@ -16,6 +17,11 @@ func inBatches(bound int, add func(rows *Rows, i uint32)) iter.Seq[Rows] {
 			}
 		}
 	}
+}
+
+func (r *Rows) reset() {
+	r.Cells.Offsets, r.Cells.Vertices = r.Cells.Offsets[:0], r.Cells.Vertices[:0]
+	r.Supports, r.Bounds, r.Levels, r.Weights = r.Supports[:0], r.Bounds[:0], r.Levels[:0], r.Weights[:0]
 }
 
 // All yields every row.

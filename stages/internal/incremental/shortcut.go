@@ -52,7 +52,7 @@ func (s *Shortcut) lay(l layout) {
 
 func (s *Shortcut) setListed(size int) {
 	s.listed, s.partial = size, nil
-	s.supports, s.truss = NewSupports(s.pool, Shape{MinSize: 2, MaxSize: size, Bounded: true}), NewTruss(s.pool)
+	s.supports, s.truss = NewSupports(s.pool, Shape{MinSize: 2, MaxSize: size, Bounded: true}), NewTruss(s.pool, nil)
 }
 
 func (s *Shortcut) partialOf(size int) *partialRows {

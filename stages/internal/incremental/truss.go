@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 // Truss tracks the level of every cell of a Supports under joist peeling. At size 2 that is a graph's
@@ -21,6 +22,7 @@ import (
 //     first of more joists than its level. An addition can break this, and a sweep repairs the order.
 type Truss struct {
 	pool    parallel.Pool
+	cores   joist.Cores // until it is built
 	replays replayLimits
 	sizes   []*trussLayer // beside those of the Supports
 	version int64         // of the Supports, when the two last agreed
@@ -43,9 +45,10 @@ type trussLayer struct {
 	oldRows   []oldRow
 }
 
-// NewTruss returns a tracker that is to be built or resumed.
-func NewTruss(pool parallel.Pool) *Truss {
-	return &Truss{pool: pool.Quiet(), replays: usualReplayLimits()}
+// NewTruss returns a tracker that is to be built or resumed. Cores is nil, or what the full pass has built that made
+// the rows of the Supports as they are now.
+func NewTruss(pool parallel.Pool, cores joist.Cores) *Truss {
+	return &Truss{pool: pool, cores: cores, replays: usualReplayLimits()}
 }
 
 func (t *Truss) lay(l layout) {
@@ -69,8 +72,8 @@ func (t *Truss) Build(ctx context.Context, s *Supports, behind bool) error {
 }
 
 func (t *Truss) build(ctx context.Context, s *Supports, behind bool) error {
-	sizes := s.sizes
-	t.sizes, t.version = nil, s.version
+	sizes, cores := s.sizes, t.cores
+	t.sizes, t.cores, t.version = nil, nil, s.version
 	if behind {
 		sizes, t.version = s.updated, s.former
 	}
@@ -82,7 +85,7 @@ func (t *Truss) build(ctx context.Context, s *Supports, behind bool) error {
 				supports[old.cell], bounds[old.cell] = old.support, old.bound
 			}
 		}
-		states, err := peelCells(ctx, t.pool, &rows.cellSet, supports, bounds)
+		states, err := peelCells(ctx, t.pool, cores, &rows.cellSet, supports, bounds)
 		if err != nil {
 			return err
 		}
@@ -129,7 +132,7 @@ func (t *Truss) Update(ctx context.Context, s *Supports) (appeared, gone Rows, e
 		layer.report(&appeared, &gone)
 		if folded := s.sizes[i]; b.err == nil && folded != s.updated[i] {
 			t.sizes[i] = &trussLayer{}
-			t.sizes[i].cellStates, err = peelCells(ctx, t.pool, &folded.cellSet, folded.supports, folded.bounds)
+			t.sizes[i].cellStates, err = peelCells(ctx, t.pool, nil, &folded.cellSet, folded.supports, folded.bounds)
 			b.fail(err)
 		}
 	}

@@ -43,27 +43,47 @@ func (s *cellStates) lay(l layout) {
 	numbers(l, &s.front, &s.back)
 }
 
-// peelCells finds the levels and the first order. A cell whose support is its bound has that level, and comes
-// first in it.
-func peelCells(ctx context.Context, pool parallel.Pool, cells *cellSet, supports []int32, bounds []int16) (cellStates, error) {
-	s := cellStates{levels: withRoom[int16](len(bounds)), words: withRoom[uint32](len(bounds))}
+// peelCells finds the levels and the first order. It peels the core that counted the supports if that is among the
+// cores, and otherwise builds one. A cell outside the core has its bound for its level, and comes first in it.
+func peelCells(ctx context.Context, pool parallel.Pool, cores joist.Cores, cells *cellSet, supports []int32, bounds []int16) (s cellStates, err error) {
+	order, found, err := cores.PeelInOrder(ctx, pool, cells.size)
+	if err == nil && !found {
+		vertices, floors := unfixedCells(cells, supports, bounds)
+		order, err = joist.PeelInOrder(ctx, pool, cells.size, vertices, floors)
+	}
+	if err != nil {
+		return s, err
+	}
+	s = cellStates{levels: withRoom[int16](len(bounds)), words: withRoom[uint32](len(bounds)), back: int64(len(order.Removed)+1) * spacing}
 	copy(s.levels, bounds)
-	var members []uint32
-	for c, bound := range bounds {
-		if bound != absent && supports[c] > int32(bound) {
-			members = append(members, uint32(c))
+	ranks := make([]uint32, len(order.Levels))
+	for before, i := range order.Removed {
+		ranks[i] = uint32(before + 1)
+	}
+	return s, pool.Quiet().For(ctx, len(ranks), 1<<12, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			c := cells.find(order.Vertices[i*cells.size:][:cells.size])
+			s.levels[c], s.words[c] = int16(order.Levels[i]), ranks[i]
+		}
+	})
+}
+
+// unfixedCells returns the vertices and the bounds of the cells whose support is above their bound.
+func unfixedCells(cells *cellSet, supports []int32, bounds []int16) (vertices, floors []uint32) {
+	unfixed := func(c int) bool { return bounds[c] != absent && supports[c] > int32(bounds[c]) }
+	count := 0
+	for c := range bounds {
+		if unfixed(c) {
+			count++
 		}
 	}
-	vertices, floors := make([]uint32, 0, len(members)*cells.size), make([]uint32, len(members))
-	for i, c := range members {
-		vertices, floors[i] = cells.appendCell(vertices, c), uint32(bounds[c])
+	vertices, floors = make([]uint32, 0, count*cells.size), make([]uint32, 0, count)
+	for c, bound := range bounds {
+		if unfixed(c) {
+			vertices, floors = cells.appendCell(vertices, uint32(c)), append(floors, uint32(bound))
+		}
 	}
-	levels, order, err := joist.PeelInOrder(ctx, pool, cells.size, vertices, floors)
-	for rank, i := range order {
-		s.levels[members[i]], s.words[members[i]] = int16(levels[i]), uint32(rank+1)
-	}
-	s.back = int64(len(order)+1) * spacing
-	return s, err
+	return vertices, floors
 }
 
 // state returns a pointer that is valid until another cell is given a whole state.

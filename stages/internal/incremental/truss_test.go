@@ -1,13 +1,16 @@
 package incremental
 
 import (
+	"context"
 	"errors"
 	"maps"
 	"slices"
 	"testing"
 
+	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
 func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
@@ -21,12 +24,15 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 		}
 		pool, shape := parallel.Pool{Threads: 2}, Shape{MinSize: 2, MaxSize: maxSize, Bounded: true}
 		before := bruteRows(h.current, maxSize)
-		supports, truss := NewSupports(pool, shape), NewTruss(pool)
+		supports, truss := NewSupports(pool, shape), NewTruss(pool, nil)
+		if seed%3 > 0 {
+			truss = NewTruss(pool, coresOf(t, h.current, maxSize, seed%3 == 2))
+		}
 		must(t, supports.Build(t.Context(), keys(bruteFacets(h.current)), unindexed(rowsOf(before))))
 		must(t, truss.Build(t.Context(), supports, false))
 		checkCertificates(t, truss, supports)
 		for step := range steps {
-			supports, truss = restart(t, h, supports, NewSupports(pool, shape)), restart(t, h, truss, NewTruss(pool))
+			supports, truss = restart(t, h, supports, NewSupports(pool, shape)), restart(t, h, truss, NewTruss(pool, nil))
 			if h.random.IntN(8) == 0 { // which numbers the cells anew under the Truss
 				must(t, supports.Build(t.Context(), keys(bruteFacets(h.current)), unindexed(rowsOf(before))))
 			}
@@ -53,6 +59,29 @@ func TestSupportsAndTrussMatchBruteForce(t *testing.T) {
 			check("levels", tableOf(t, appeared), tableOf(t, gone), before, after)
 			checkCertificates(t, truss, supports)
 			before = after
+		}
+	}
+}
+
+// coresOf returns what a full pass of support offers.
+func coresOf(t *testing.T, interactions []mask, maxSize int, indexAll bool) joist.Cores {
+	t.Helper()
+	shape, discard := facets.New(keys(bruteFacets(interactions))), func(joist.Cells) error { return nil }
+	cores, err := joist.Supports(t.Context(), parallel.Pool{}, nil, shape, joist.Sizes{Min: 2, Max: maxSize}, indexAll, discard)
+	must(t, err)
+	return cores
+}
+
+func TestTrussPeelsTheCoresThatItIsGiven(t *testing.T) {
+	tetrahedron := []mask{0b0111, 0b1011, 0b1101, 0b1110}
+	cores, supports := coresOf(t, tetrahedron, 3, false), NewSupports(parallel.Pool{}, Shape{MinSize: 2, MaxSize: 3, Bounded: true})
+	must(t, supports.Build(t.Context(), listOf(tetrahedron), unindexed(rowsOf(bruteRows(tetrahedron, 3)))))
+	must(t, NewTruss(parallel.Pool{}, cores).Build(t.Context(), supports, false))
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	for size := 2; size <= 3; size++ {
+		if _, found, err := cores.PeelInOrder(cancelled, parallel.Pool{}, size); !found {
+			t.Errorf("the core of size %d has not been peeled: %v", size, err)
 		}
 	}
 }
@@ -99,7 +128,7 @@ func unindexed(rows Rows) (u Unindexed) {
 // graphTrackers tracks the edges of the rows.
 func graphTrackers(t *testing.T, rows Rows) (*Supports, *Truss) {
 	t.Helper()
-	supports, truss := NewSupports(parallel.Pool{}, Shape{MinSize: 2, MaxSize: 2, Graph: true}), NewTruss(parallel.Pool{})
+	supports, truss := NewSupports(parallel.Pool{}, Shape{MinSize: 2, MaxSize: 2, Graph: true}), NewTruss(parallel.Pool{}, nil)
 	must(t, supports.Build(t.Context(), sets.List{}, unindexed(rows)))
 	must(t, truss.Build(t.Context(), supports, false))
 	return supports, truss

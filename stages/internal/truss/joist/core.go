@@ -85,6 +85,7 @@ type sharedCore struct {
 	core             peelable // nil once it is peeled
 	size             int64    // in bytes, until then
 	vertices, levels []uint32
+	order            []uint32 // nil unless a reader has asked for it
 	index            *community.Index
 }
 

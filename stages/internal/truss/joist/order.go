@@ -7,24 +7,55 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// PeelInOrder peels the cells of a core, which it keeps. It also returns them in an order of removal: the
-// levels never fall, and no cell has more joists with later cells than its level. Fixed cells outside the
-// core come first in their levels.
-func PeelInOrder(ctx context.Context, pool parallel.Pool, size int, vertices, bounds []uint32) (levels, order []uint32, err error) {
+// Order is a core that has been peeled. In its order of removal the levels never fall, and no cell has more
+// joists with later cells than its level. Fixed cells outside the core come first in their levels.
+type Order struct {
+	Vertices, Levels []uint32 // by cell
+	Removed          []uint32 // the cells
+}
+
+// orderable is a core whose peeling can tell the order.
+type orderable interface {
+	peelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error)
+}
+
+// PeelInOrder peels the cells of a core, which it keeps.
+func PeelInOrder(ctx context.Context, pool parallel.Pool, size int, vertices, bounds []uint32) (o Order, err error) {
+	var core orderable
 	if size == 2 {
-		sparse, err := newEdgeCore(ctx, pool, vertices, bounds)
-		if err == nil {
-			return sparse.peelInOrder(ctx, pool)
-		}
-		if !errors.Is(err, errNoRoom) {
-			return nil, nil, err
-		}
+		core, err = newEdgeCore(ctx, pool, vertices, bounds)
 	}
-	core, err := NewCore(ctx, pool, size, vertices, bounds)
+	if size > 2 || errors.Is(err, errNoRoom) {
+		core, err = NewCore(ctx, pool, size, vertices, bounds)
+	}
 	if err != nil {
-		return nil, nil, err
+		return o, err
 	}
-	return core.peeler(pool).runInOrder(ctx)
+	o.Vertices = vertices
+	o.Levels, o.Removed, err = core.peelInOrder(ctx, pool)
+	return o, err
+}
+
+// PeelInOrder peels the core of a size for all of its readers. It finds nothing if that core was not kept, is a
+// dense graph's, or has been peeled without its order. The result must not be changed.
+func (c Cores) PeelInOrder(ctx context.Context, pool parallel.Pool, size int) (o Order, found bool, err error) {
+	s := c[size]
+	if s == nil {
+		return o, false, nil
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if core, ok := s.core.(orderable); ok {
+		if s.levels, s.order, err = core.peelInOrder(ctx, pool); err != nil {
+			return o, false, err
+		}
+		s.core = nil
+	}
+	return Order{Vertices: s.vertices, Levels: s.levels, Removed: s.order}, s.order != nil, nil
+}
+
+func (c Core) peelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {
+	return c.peeler(pool).runInOrder(ctx)
 }
 
 func (c edgeCore) peelInOrder(ctx context.Context, pool parallel.Pool) (levels, order []uint32, err error) {

@@ -69,7 +69,8 @@ func TestCoreOfUnfixedCellsGivesTheirLevelsAndAnOrderForAll(t *testing.T) {
 	eachCase(func(_ *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		all, want := cellsOf(t, pool, groups, size), bruteForce(groups, size)
 		unfixed := all.keep(func(i int) bool { return !all.fixed(i) })
-		levels, order, err := PeelInOrder(t.Context(), pool, size, unfixed.Vertices, convert[uint32](unfixed.Bounds))
+		peeled, err := PeelInOrder(t.Context(), pool, size, unfixed.Vertices, convert[uint32](unfixed.Bounds))
+		levels, order := peeled.Levels, peeled.Removed
 		if err != nil || len(order) != unfixed.Len() {
 			t.Fatalf("%d of %d cells are in the order: %v", len(order), unfixed.Len(), err)
 		}
