@@ -93,10 +93,13 @@ func (g Groups) emitClique(ctx context.Context, pool parallel.Pool, room float64
 		later := laterMembers(g.Members, bound)
 		windows = span.Cut(func(v uint32) int64 { return int64(later[v]) }, most)
 	}
-	for _, window := range windows {
+	for i, window := range windows {
 		clique, err := builder.build(ctx, window, func(float64) error { return nil })
 		if err != nil {
 			return err
+		}
+		if i == len(windows)-1 {
+			return emit.all(clique.Batches()) // so that the groups are freed meanwhile
 		}
 		if err := emit.all(clique.Batches()); err != nil {
 			return err
