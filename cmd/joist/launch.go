@@ -49,6 +49,7 @@ func (l *launcher) options() pipeline.RunOptions {
 	}
 	budget := cmp.Or(int64(l.memory), machineMemory()/10*9)
 	limitHeap(budget, l.memory > 0)
+	releaseCode()
 	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow, Rebuild: l.rebuild, Forget: l.forget}
 }
 
