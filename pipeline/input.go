@@ -1,9 +1,12 @@
 package pipeline
 
 import (
+	"fmt"
 	"iter"
 	"slices"
 	"strings"
+
+	"github.com/dustin/go-humanize"
 
 	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/state"
@@ -18,6 +21,8 @@ type Input struct {
 	node    *Node // whose table it is
 	names   *state.Names
 	parts   []inputPart // in the order of their keys; more than one only if the stage gathers
+	// resources are those of the job, as it started.
+	resources Resources
 }
 
 type inputPart struct {
@@ -34,9 +39,10 @@ func (in Input) Schema() schemas.Schema { return in.schema }
 // Len is the number of rows.
 func (in Input) Len() int { return in.collect(func(p inputPart) batches.Rows { return p.rows }).Len() }
 
-// Table returns all rows, which the stage may keep or change. Naming columns spares reading the others.
+// Table returns all rows, which the stage may keep or change. Naming columns spares reading the others. It
+// refuses a table that alone is too large for the job's memory; see Job.Reserve.
 func (in Input) Table(columns ...string) (*schemas.Table, error) {
-	return in.collect(func(p inputPart) batches.Rows { return p.rows }).Table(in.schema, in.labels, columns...)
+	return in.table(func(p inputPart) batches.Rows { return p.rows }, columns...)
 }
 
 // Batches is Table a few thousand rows at a time, in the same order at each call. A batch is valid
@@ -81,8 +87,14 @@ func (in Input) Partition(column string) (value int64, ok bool) {
 	return in.parts[0].key[i], true
 }
 
-func (in Input) table(pick func(inputPart) batches.Rows) (*schemas.Table, error) {
-	return in.collect(pick).Table(in.schema, in.labels)
+func (in Input) table(pick func(inputPart) batches.Rows, columns ...string) (*schemas.Table, error) {
+	rows := in.collect(pick)
+	return rows.Table(in.schema, in.labels, func(bytes int64) error {
+		if err := in.resources.require(float64(bytes)); err != nil {
+			return fmt.Errorf("the %s rows of %s are %w, or split the work with a filter or window stage", humanize.Comma(int64(rows.Len())), in.node.ID, err)
+		}
+		return nil
+	}, columns...)
 }
 
 func (in Input) collect(pick func(inputPart) batches.Rows) batches.Rows {

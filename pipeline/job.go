@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -15,9 +16,12 @@ type Resources struct {
 	Threads  int
 	Memory   int64 // bytes; zero means no limit
 	Progress func(done, total int64)
+	// Exceed, if set, is for work that cannot do without so many bytes more than Memory. It returns an error
+	// that names the budget which would do, or nil if the job may take them.
+	Exceed func(bytes float64) error
 }
 
-// Job is one call of a stage: one partition in one epoch. Its methods are safe for concurrent use.
+// Job is one call of a stage: one partition in one epoch. Its methods, except Reserve, are safe for concurrent use.
 type Job struct {
 	// Emitter takes the job's rows, unless the stage adds a partition column.
 	Emitter
@@ -38,12 +42,31 @@ type Job struct {
 }
 
 func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {
+	inputs = slices.Clone(inputs)
+	for i := range inputs {
+		inputs[i].resources = resources
+	}
 	job := &Job{
 		Emitter: Emitter{sender: out, op: schemas.Add},
 		Inputs:  inputs, Labels: labels, Resources: resources, node: node, host: host,
 	}
 	job.piece = sync.OnceValues(func() (Piece, error) { return node.stage.Divide(ctx, job) })
 	return job
+}
+
+// Reserve states, before the work starts, about how many bytes the job is going to hold at most, its inputs'
+// tables included. The estimate may be up to twice the truth. If that fits, it is taken off Resources.Memory.
+// Otherwise the error names the budget that would do; wrap it with what is too large, and with another remedy.
+// For Track or an Update, that error means a full pass.
+func (j *Job) Reserve(bytes float64) error {
+	if j.host.budget().isSoft() {
+		return j.Resources.require(bytes / 2)
+	}
+	if err := j.Resources.require(bytes); err != nil {
+		return err
+	}
+	j.Resources.Memory = max(j.Resources.Memory-int64(bytes), 1)
+	return nil
 }
 
 // Ranks gives each vertex's place in the bytewise order of Labels. Vertex numbers follow the order

@@ -20,6 +20,9 @@ import (
 type RunOptions struct {
 	Threads int   // zero for all cores
 	Memory  int64 // a budget in bytes; zero for none
+	// SoftMemory says that Memory is only what the machine has. Work is then refused only if it surely
+	// does not fit in all of that, and not if it may not fit in its share. A budget below 32 MB is always soft.
+	SoftMemory bool
 	// Follow keeps the run going, an epoch for each batch of arrivals, until the context ends or every
 	// source is done.
 	Follow bool

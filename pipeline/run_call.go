@@ -64,6 +64,13 @@ func recoverPanic(body func() error) (err error) {
 
 // internLabels gives the labels that a job declared, from vertex first on, their numbers in the run's dictionary.
 func (r *run) internLabels(s *stageRun, got transfer.Rows, first int, declared []string) error {
+	text := 0
+	for _, label := range declared {
+		text += len(label)
+	}
+	if err := r.admitLabels(len(declared), int64(text)); err != nil {
+		return err
+	}
 	numbers := r.labels.Intern(nil, declared)
 	same := true
 	for i, number := range numbers {

@@ -13,7 +13,7 @@ import (
 // lock takes the lake for writing, and says so if its epochs are about to start expiring by default.
 func (r *run) lock(ctx context.Context, output *lake.Lake) (*lake.Writer, error) {
 	options := r.config.lakeOptions()
-	options.Rebuild = r.options.Rebuild
+	options.Rebuild, options.Memory = r.options.Rebuild, r.options.Memory/8*writerEighths
 	options.Notify = func(text string) { r.report(Event{Kind: Notice, Text: text}) }
 	writer, err := output.LockWith(ctx, options)
 	if err == nil && options.Grace && writer.Previous().Epoch > 0 && writer.Previous().ExpiringSince.IsZero() {

@@ -16,6 +16,7 @@ type host interface {
 	hint(node *Node, key string) string
 	jetStream() jetstream.JetStream
 	scratchFolder() string
+	budget() budget
 }
 
 func (r *run) stageOf(node *Node) *stageRun {

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -78,7 +77,7 @@ func (r *run) indexAfterFullPass(ctx context.Context, s *stageRun, p *jobPlan, r
 	built, err := r.track(ctx, s, settled, resources)
 	if err == nil {
 		s.keepTracker(p.key, built)
-	} else if !errors.Is(err, ErrFullPass) {
+	} else if !needsFullPass(err) {
 		return err
 	}
 	return nil

@@ -69,8 +69,11 @@ func (r *run) runJobs(ctx context.Context, s *stageRun, plans map[state.Key]*job
 			r.report(Event{Kind: Progress, Stage: s.ID})
 		}
 		group.Go(func() error {
-			defer r.threads.Release(int64(threads))
 			err := r.runJob(ctx, s, p, r.resources(s, threads, len(plans) == 1))
+			r.threads.Release(int64(threads))
+			if isRefused(err) && threads < r.options.Threads {
+				err = r.runJobAlone(ctx, s, p)
+			}
 			if len(plans) > 1 {
 				r.report(Event{Kind: Progress, Stage: s.ID, Done: finished.Add(1), Total: int64(len(plans))})
 			}
@@ -82,6 +85,15 @@ func (r *run) runJobs(ctx context.Context, s *stageRun, plans map[state.Key]*job
 		s.elapsed = time.Since(start)
 	}
 	return err
+}
+
+// runJobAlone gives all threads, and so all of the jobs' memory, to a job that did not fit in the share of one.
+func (r *run) runJobAlone(ctx context.Context, s *stageRun, p *jobPlan) error {
+	if err := r.threads.Acquire(ctx, int64(r.options.Threads)); err != nil {
+		return err
+	}
+	defer r.threads.Release(int64(r.options.Threads))
+	return r.runJob(ctx, s, p, r.resources(s, r.options.Threads, false))
 }
 
 func (r *run) runJob(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) error {

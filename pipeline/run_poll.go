@@ -161,7 +161,7 @@ func (r *run) reportLoss(s *stageRun) error {
 	}
 	var gone, all int
 	for key, change := range s.main().Changes {
-		missing, err := batches.CountMissing(s.main().Schema, change.Before, s.main().Parts[key])
+		missing, err := batches.CountMissing(r.spool, s.main().Schema, change.Before, s.main().Parts[key])
 		if err != nil {
 			return err
 		}

@@ -26,7 +26,7 @@ func (r *run) resume(ctx context.Context) error {
 	}
 	resumable := func(s *stageRun) bool { return s.recordIn(commit) != nil }
 	if chain, stored := commit.State[state.LabelsName]; stored && slices.ContainsFunc(r.stages, resumable) {
-		if err := r.labels.Read(ctx, r.writer.Lake, chain); err != nil {
+		if err := r.labels.Read(ctx, r.writer.Lake, chain, r.admitLabels); err != nil {
 			return r.tolerateCorruption(err, "", "computing everything")
 		}
 		// Readers first: one that is stale needs its input whole, and a transient input never is.

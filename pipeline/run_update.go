@@ -44,7 +44,7 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	if err == nil {
 		got, err = r.call(ctx, s, p.inputs, resources, true, t.update)
 	}
-	if errors.Is(err, ErrFullPass) && !slices.ContainsFunc(s.Inputs, (*Node).IsTransient) {
+	if needsFullPass(err) && !slices.ContainsFunc(s.Inputs, (*Node).IsTransient) {
 		s.noteUpdate(r.epoch, false)
 		return false, nil
 	}
@@ -55,6 +55,9 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	s.keepTracker(p.key, t)
 	return true, s.accept(p.key, got, true)
 }
+
+// needsFullPass reports whether a tracker has given up, or has no room. A full pass may stream or work in shards.
+func needsFullPass(err error) bool { return errors.Is(err, ErrFullPass) || isRefused(err) }
 
 func (s *stageRun) buildsTracker() bool { return s.stage.Track != nil && !s.stage.RowWise }
 
@@ -131,7 +134,7 @@ func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
 
 func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (*tracker, error) {
 	labels, out := p.before[0].labels, s.main()
-	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names}
+	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names, resources: resources}
 	s.mutex.Lock()
 	for _, key := range state.SortedKeys(out.Parts) {
 		if key.Project(out.Columns, s.jobColumns) == p.key {
@@ -160,7 +163,7 @@ func (r *run) prepareTrackers(ctx context.Context) error {
 		t, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))
 		if err == nil {
 			s.keepTracker(key, t)
-		} else if !errors.Is(err, ErrFullPass) {
+		} else if !needsFullPass(err) {
 			return s.wrapError(key, err)
 		}
 	}

@@ -119,7 +119,7 @@ func (r *run) committedRows(ctx context.Context, s *stageRun, schema schemas.Sch
 		return batches.Rows{}.Batches(schema, nil), nil
 	}
 	labels := state.NewLabels()
-	err := labels.Read(ctx, r.writer.Lake, commit.State[state.LabelsName])
+	err := labels.Read(ctx, r.writer.Lake, commit.State[state.LabelsName], r.admitLabels)
 	for _, holder := range holders {
 		table := state.NewTable(holder, found.Schema, nil)
 		if err == nil {

@@ -22,6 +22,8 @@ type WorkOptions struct {
 	Threads int      // zero for all cores
 	Memory  int64    // a budget in bytes; zero for none
 	Stages  []string // the ids of the stages to work on; none for all
+	// SoftMemory is as in RunOptions.
+	SoftMemory bool
 	// Observe, if set, is called with one event at a time.
 	Observe func(Event)
 }
@@ -110,10 +112,11 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 			inputs[i].parts = append(inputs[i].parts, inputPart{key: part.Key, rows: part.Rows})
 		}
 	}
-	resources := shareOf(e.options.Memory, e.options.Threads, attempt.Threads)
+	limits := budget{memory: e.options.Memory, soft: e.options.SoftMemory, threads: e.options.Threads}
+	resources := limits.share(attempt.Threads, batches.LabelBytes(len(labels), 0))
 	resources.Progress = attempt.Progress
 	out := &sender{node: node, vertices: len(labels), outbox: attempt.Outbox}
-	job := newJob(ctx, workerHost{attempt, e.bus, e.scratch}, node, out, inputs, labels, resources)
+	job := newJob(ctx, workerHost{attempt, e.bus, e.scratch, limits}, node, out, inputs, labels, resources)
 	err := recoverPanic(func() error { return body(job) })
 	if placed, ok := errors.AsType[*ConfigError](err); ok {
 		return &cluster.TaskError{Text: err.Error(), Config: (*cluster.ConfigFault)(placed)}
@@ -126,8 +129,10 @@ type workerHost struct {
 	attempt *cluster.Attempt
 	bus     *bus.Bus
 	scratch string
+	limits  budget
 }
 
+func (h workerHost) budget() budget                     { return h.limits }
 func (h workerHost) ranks(int) []uint32                 { return h.attempt.Ranks() }
 func (h workerHost) notice(_ *Node, text string)        { h.attempt.Notice(text) }
 func (h workerHost) setHint(_ *Node, key, value string) { h.attempt.SetHint(key, value) }

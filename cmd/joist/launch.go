@@ -50,7 +50,9 @@ func (l *launcher) options() pipeline.RunOptions {
 	budget := cmp.Or(int64(l.memory), machineMemory()/10*9)
 	limitHeap(budget, l.memory > 0)
 	releaseCode()
-	return pipeline.RunOptions{Threads: int(l.threads), Memory: budget, Follow: l.follow, Rebuild: l.rebuild, Forget: l.forget}
+	return pipeline.RunOptions{
+		Threads: int(l.threads), Memory: budget, SoftMemory: l.memory == 0, Follow: l.follow, Rebuild: l.rebuild, Forget: l.forget,
+	}
 }
 
 func (l *launcher) startObserver(cmd *cobra.Command, config *pipeline.Config, isWorker bool) (*observe.Observer, error) {

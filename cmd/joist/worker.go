@@ -31,7 +31,7 @@ started and stopped at any time. It needs neither the input nor the lake.`,
 			}
 			limits := launcher.options()
 			return observer.Stop(p.Work(cmd.Context(), pipeline.WorkOptions{
-				Threads: limits.Threads, Memory: limits.Memory, Stages: stageIDs, Observe: observer.Observe,
+				Threads: limits.Threads, Memory: limits.Memory, SoftMemory: limits.SoftMemory, Stages: stageIDs, Observe: observer.Observe,
 			}))
 		},
 	}

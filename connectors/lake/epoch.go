@@ -43,7 +43,13 @@ func (w *Writer) scratchName() string { return filepath.Join(w.scratch, rand.Tex
 // WritePart writes one Parquet file of a table. The batches have the table's FileSchema and the same
 // labels, and ranks gives the labels' bytewise order.
 func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (file File, err error) {
-	if !table.Changes || !e.writer.options.Delta {
+	hashed, bytesPerLabel := table.Changes && e.writer.options.Delta, int64(entryOfBytes)
+	if hashed {
+		bytesPerLabel += labelHashBytes
+	}
+	batches, release := e.writer.buffers.admit(ctx, batches, bytesPerLabel)
+	defer release()
+	if !hashed {
 		return e.writePart(ctx, table, part, batches, ranks)
 	}
 	// With the rows' hashes, a later run finds the rows to mask without reading the table.
@@ -69,7 +75,7 @@ func (e *Epoch) writePart(ctx context.Context, table Table, part int, batches it
 	var footer *format.FileMetaData
 	upload := store.Upload{Name: fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part)}
 	file, err := e.write(upload, func(out io.Writer) (err error) {
-		footer, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks)
+		footer, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks, e.writer.buffers.groupBytes)
 		return err
 	})
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// A row group has at least minGroupRows. Each repeats the labels that it uses, so it grows with them.
+	// A row group has at least minGroupRows, if they fit. Each repeats the labels that it uses, so it grows with them.
 	minGroupRows = 1 << 20
 	rowsPerLabel = 4
 	// valueRows keeps the values on their way to the library within the processor's cache.
@@ -75,8 +75,8 @@ func parquetSchema(schema schemas.Schema, vertices []vertexColumn) *parquet.Sche
 	return parquet.NewSchema(schema.Name, orderedGroup{Group: group, schema: schema})
 }
 
-// writeParquet returns the footer of the file that it has written.
-func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (*format.FileMetaData, error) {
+// writeParquet returns the footer of the file that it has written. A row group ends once it holds about groupBytes.
+func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32, groupBytes int64) (*format.FileMetaData, error) {
 	values := valueBuffer{vertices: make([]vertexColumn, len(schema.Fields))}
 	options := []parquet.WriterOption{parquetSchema(schema, values.vertices), parquet.Compression(&parquet.Snappy), parquet.WriteBufferSize(0)}
 	for i, field := range schema.Fields {
@@ -86,7 +86,7 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 		}
 	}
 	writer := parquet.NewWriter(out, options...)
-	var rows, flushed int64
+	var rows, bytes int64 // of the row group
 	for batch, err := range batches {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
@@ -101,12 +101,12 @@ func writeParquet(ctx context.Context, out io.Writer, schema schemas.Schema, bat
 				}
 			}
 		}
-		rows += int64(batch.Len())
-		if rows-flushed >= max(minGroupRows, rowsPerLabel*int64(len(batch.Labels))) {
+		rows, bytes = rows+int64(batch.Len()), bytes+valueBytes(batch)
+		if rows >= max(minGroupRows, rowsPerLabel*int64(len(batch.Labels))) || bytes+values.dictionaryBytes() >= groupBytes {
 			if err := writer.Flush(); err != nil {
 				return nil, err
 			}
-			flushed = rows
+			rows, bytes = 0, 0
 		}
 	}
 	err := writer.Close()
@@ -140,6 +140,14 @@ func storedUnits(field schemas.Field) int64 {
 type valueBuffer struct {
 	vertices []vertexColumn // by field
 	values   [valueRows]parquet.Value
+}
+
+// dictionaryBytes is the room of the labels that the row group has met.
+func (b *valueBuffer) dictionaryBytes() (bytes int64) {
+	for i := range b.vertices {
+		bytes += int64(len(b.vertices[i].text) + 4*len(b.vertices[i].offsets))
+	}
+	return bytes
 }
 
 func (b *valueBuffer) of(table *schemas.Table, index, lo, hi int) []parquet.Value {

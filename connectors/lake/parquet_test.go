@@ -41,7 +41,7 @@ func BenchmarkWriteParquet(b *testing.B) {
 			table, ranks := randomTrussness(rows, shape[0], shape[1])
 			for b.Loop() {
 				_, err := writeParquet(b.Context(), io.Discard, table.Schema,
-					func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, func() []uint32 { return ranks })
+					func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, func() []uint32 { return ranks }, mostGroupBytes)
 				if err != nil {
 					b.Fatal(err)
 				}
@@ -99,7 +99,7 @@ func TestLabelsSurvivePagesAndRowGroups(t *testing.T) {
 func written(t *testing.T, table *schemas.Table, ranks []uint32) *parquet.File {
 	t.Helper()
 	var contents bytes.Buffer
-	_, err := writeParquet(t.Context(), &contents, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, func() []uint32 { return ranks })
+	_, err := writeParquet(t.Context(), &contents, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, func() []uint32 { return ranks }, mostGroupBytes)
 	must(t, err)
 	file, err := parquet.OpenFile(bytes.NewReader(contents.Bytes()), int64(contents.Len()))
 	must(t, err)
@@ -136,7 +136,7 @@ func TestPageIndexBoundsItsVertices(t *testing.T) {
 func TestColumnsHaveFieldIDsAndTimestamps(t *testing.T) {
 	table := sample(1_700_000_000)
 	table.Schema.Fields[1].Timestamp = true
-	_, err := writeParquet(t.Context(), io.Discard, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, nil)
+	_, err := writeParquet(t.Context(), io.Discard, table.Schema, func(yield func(*schemas.Table, error) bool) { yield(table, nil) }, nil, mostGroupBytes)
 	if err == nil || !strings.Contains(err.Error(), "too far from 1970") {
 		t.Fatalf("got %v", err)
 	}

@@ -20,6 +20,8 @@ import (
 const (
 	hashBytes    = 12
 	hashesSuffix = ".hashes"
+	// labelHashBytes is what a rowHasher holds for each label.
+	labelHashBytes = 16
 	// minHashedRows is the fewest rows of a file whose hashes are stored. Fewer are soon read again.
 	minHashedRows = 4096
 )

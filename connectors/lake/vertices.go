@@ -10,6 +10,9 @@ import (
 	"github.com/joistflow/joist/schemas"
 )
 
+// entryOfBytes is what a vertexColumn holds for each label.
+const entryOfBytes = 4
+
 // vertexColumn writes sets of vertices as dictionary-encoded lists of strings.
 //
 // The library would hash every label to find its dictionary entry, which costs more than all the rest
@@ -134,7 +137,11 @@ func (d vertexDictionary) Type() parquet.Type {
 func (d vertexDictionary) Len() int           { return max(len(d.column.offsets)-1, 0) }
 func (d vertexDictionary) Page() parquet.Page { return d.column.dictionary(d.index).Page() }
 
-func (d vertexDictionary) Reset() { d.column.entryOf, d.column.text, d.column.offsets = nil, nil, nil }
+func (d vertexDictionary) Reset() {
+	c := d.column
+	clear(c.entryOf)
+	c.text, c.offsets = c.text[:0], c.offsets[:min(len(c.offsets), 1)]
+}
 
 type vertexBuffer struct {
 	parquet.ColumnBuffer

@@ -35,6 +35,8 @@ type Options struct {
 	Delta bool
 	// Rebuild says that the writer needs no cursor or state of the newest commit.
 	Rebuild bool
+	// Memory is about the most bytes that writing tables and their Delta logs may take; zero for no limit.
+	Memory int64
 	// Notify, if set, is told of damage that the writer has worked around. It may be called concurrently.
 	Notify func(text string)
 }
@@ -48,6 +50,7 @@ type Writer struct {
 	now     func() time.Time
 	epochs  []int64
 	latest  *Commit
+	buffers *buffers
 
 	early   map[int64]*Commit    // those of the oldest commits that retention has read
 	logs    map[string]*deltaLog // by table
@@ -69,6 +72,7 @@ func (l *Lake) LockWith(ctx context.Context, options Options) (*Writer, error) {
 		return nil, l.errorf("%w", err)
 	}
 	w := &Writer{Lake: l, scratch: scratch, unlock: unlock, options: options, now: time.Now, early: map[int64]*Commit{}, logs: map[string]*deltaLog{}}
+	w.buffers = newBuffers(options.Memory)
 	if err := w.resume(ctx); err != nil {
 		unlock()
 		return nil, err

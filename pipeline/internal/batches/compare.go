@@ -47,16 +47,24 @@ type slot struct {
 }
 
 func tally(rows Rows, schema schemas.Schema) (*counts, error) {
-	size := 1 << bits.Len(uint(rows.Len()*4/3))
-	c := &counts{filter: make([]uint64, max(size/4, 1)), slots: make([]slot, size)}
-	return c, rows.eachHash(schema, func(hash xxh3.Uint128) {
-		word, bit := c.bit(hash)
-		*word |= bit
-		found := c.find(hash)
-		found.hash, found.used = hash, true
-		found.count++
-		c.total++
-	})
+	c := &counts{}
+	c.reset(rows.Len())
+	return c, rows.eachHash(schema, c.add)
+}
+
+// reset empties the table, and makes room for so many rows.
+func (c *counts) reset(rows int) {
+	size := 1 << bits.Len(uint(rows*4/3))
+	*c = counts{filter: append(c.filter[:0], make([]uint64, max(size/4, 1))...), slots: append(c.slots[:0], make([]slot, size)...)}
+}
+
+func (c *counts) add(hash xxh3.Uint128) {
+	word, bit := c.bit(hash)
+	*word |= bit
+	found := c.find(hash)
+	found.hash, found.used = hash, true
+	found.count++
+	c.total++
 }
 
 func (c *counts) bit(hash xxh3.Uint128) (word *uint64, bit uint64) {
@@ -107,35 +115,4 @@ func Equal(schema schemas.Schema, a, b Rows) (bool, error) {
 	}
 	err := b.eachHash(schema, func(h xxh3.Uint128) { sum.Hi -= h.Hi; sum.Lo -= h.Lo })
 	return sum == xxh3.Uint128{}, err
-}
-
-// CountMissing returns the number of rows that one table has and another lacks.
-func CountMissing(schema schemas.Schema, before, after Rows) (int, error) {
-	left, err := tally(before, schema)
-	if err != nil || left.total == 0 {
-		return 0, err
-	}
-	err = after.eachHash(schema, func(hash xxh3.Uint128) { left.take(hash) })
-	return left.total, err
-}
-
-// Diff returns the fewest additions and removals that turn one table into another.
-func Diff(spool *Spool, schema schemas.Schema, before, after Rows) (Rows, error) {
-	left, err := tally(before, schema)
-	if err != nil {
-		return Rows{}, err
-	}
-	added, err := after.Rewrite(spool, schema, func(table *schemas.Table) error {
-		*table = *left.subtractFrom(table)
-		return nil
-	})
-	if err != nil || left.total == 0 {
-		return added, err
-	}
-	var hasher hasher
-	removed, err := before.Rewrite(spool, schema, func(table *schemas.Table) error {
-		*table = *table.Filter(func(row int) bool { return left.take(hasher.row(table, row)) })
-		return nil
-	})
-	return Rows{Added: added.Added, Removed: removed.Added}, err
 }

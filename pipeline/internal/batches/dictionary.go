@@ -18,6 +18,20 @@ type Dictionary struct {
 	labels []string // the table's
 	sorted []uint32 // the first len(sorted) vertices, by label
 	ranks  []uint32
+	text   int64 // the bytes of all labels
+}
+
+// LabelBytes is about what a Dictionary takes for so many labels, with so many bytes of text in all.
+func LabelBytes(labels int, text int64) int64 {
+	const perLabel = 52 // a string's header, the slots of the hash table, and a rank
+	return perLabel*int64(labels) + text
+}
+
+// Bytes is about the memory that the dictionary takes.
+func (d *Dictionary) Bytes() int64 {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	return LabelBytes(len(d.labels), d.text)
 }
 
 // Intern appends the labels' vertex numbers to numbers, and adds those labels that are new.
@@ -30,6 +44,9 @@ func (d *Dictionary) Intern(numbers []uint32, labels []string) []uint32 {
 	for _, label := range labels {
 		text = append(text[:0], label...)
 		numbers = append(numbers, d.table.Add(text))
+	}
+	for _, label := range d.table.Labels()[len(d.labels):] {
+		d.text += int64(len(label))
 	}
 	d.labels = d.table.Labels()
 	return numbers

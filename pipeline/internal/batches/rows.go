@@ -148,9 +148,10 @@ func only(table *schemas.Table, columns []string) *schemas.Table {
 	return view
 }
 
-// Table returns the rows as one table, with only the named columns if any are named.
-func (r Rows) Table(schema schemas.Schema, labels []string, columns ...string) (*schemas.Table, error) {
-	table, err := r.reserve(only(schemas.NewTable(schema), columns).Schema)
+// Table returns the rows as one table, with only the named columns if any are named. First it asks admit,
+// if that is not nil, whether it may take the bytes. A single batch needs no leave.
+func (r Rows) Table(schema schemas.Schema, labels []string, admit func(bytes int64) error, columns ...string) (*schemas.Table, error) {
+	table, err := r.reserve(only(schemas.NewTable(schema), columns).Schema, admit)
 	if err != nil {
 		return nil, err
 	}
@@ -173,10 +174,17 @@ func (r Rows) Table(schema schemas.Schema, labels []string, columns ...string) (
 }
 
 // reserve returns an empty table with room for the rows.
-func (r Rows) reserve(schema schemas.Schema) (*schemas.Table, error) {
+func (r Rows) reserve(schema schemas.Schema, admit func(bytes int64) error) (*schemas.Table, error) {
 	table, rows := schemas.NewTable(schema), countRows(r.Added)
 	if len(r.Added) <= 1 {
 		return table, nil
+	}
+	vertices, bytes, err := r.measure(schema)
+	if err == nil && admit != nil {
+		err = admit(bytes)
+	}
+	if err != nil {
+		return nil, err
 	}
 	for i, field := range schema.Fields {
 		column := &table.Columns[i]
@@ -190,28 +198,50 @@ func (r Rows) reserve(schema schemas.Schema) (*schemas.Table, error) {
 		case schemas.Bool:
 			column.Bools = make([]bool, 0, rows)
 		case schemas.Vertices:
-			vertices, err := r.countVertices(schema, field.Name)
-			if err != nil {
-				return nil, err
-			}
-			column.Sets = schemas.Sets{Offsets: make([]uint32, 1, rows+1), Vertices: make([]uint32, 0, vertices)}
+			column.Sets = schemas.Sets{Offsets: make([]uint32, 1, rows+1), Vertices: make([]uint32, 0, vertices[field.Name])}
 		}
 	}
 	return table, nil
 }
 
-// countVertices decodes a column an extra time, which costs less than growing it would.
-func (r Rows) countVertices(schema schemas.Schema, column string) (vertices int64, err error) {
-	for batch, err := range (Rows{Added: r.Added}).Batches(schema, nil, column) {
-		if err != nil {
-			return 0, err
+// measure returns the number of vertices in each column, and the bytes that all columns take when decoded. It
+// decodes sets and texts an extra time, which costs less than growing the columns would.
+func (r Rows) measure(schema schemas.Schema) (vertices map[string]int64, bytes int64, err error) {
+	var varying []string
+	for _, field := range schema.Fields {
+		width := int64(8)
+		switch field.Kind {
+		case schemas.Bool:
+			width = 1
+		case schemas.Vertices:
+			width, varying = 4, append(varying, field.Name)
+		case schemas.Text:
+			width, varying = 16, append(varying, field.Name)
 		}
-		vertices += int64(len(batch.Columns[0].Sets.Vertices))
+		bytes += width * int64(countRows(r.Added))
 	}
-	if vertices > math.MaxUint32 {
-		return 0, fmt.Errorf("the %s table is too large to load at once (%d rows); split the work with filter or window", schema.Name, r.Len())
+	if varying == nil {
+		return nil, bytes, nil
 	}
-	return vertices, nil
+	vertices = map[string]int64{}
+	for batch, err := range (Rows{Added: r.Added}).Batches(schema, nil, varying...) {
+		if err != nil {
+			return nil, 0, err
+		}
+		for i, column := range batch.Columns {
+			vertices[batch.Schema.Fields[i].Name] += int64(len(column.Sets.Vertices))
+			for _, text := range column.Texts {
+				bytes += int64(len(text))
+			}
+		}
+	}
+	for _, count := range vertices {
+		if count > math.MaxUint32 {
+			return nil, 0, fmt.Errorf("the %s table is too large to load at once (%d rows); split the work with filter or window", schema.Name, r.Len())
+		}
+		bytes += 4 * count
+	}
+	return vertices, bytes, nil
 }
 
 // Fragmented reports whether so many changes have piled up that Rewrite would pay.

@@ -36,7 +36,7 @@ func hold(t *rapid.T, spool *Spool, numbers []int64) Rows {
 }
 
 func numbersOf(t *rapid.T, rows Rows) []int64 {
-	table, err := rows.Table(testSchema(), nil)
+	table, err := rows.Table(testSchema(), nil, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,6 +75,36 @@ func TestDiffTurnsOneMultisetIntoAnother(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestLargeTablesAreComparedByBuckets(t *testing.T) {
+	const rows = 100_000
+	spool := NewSpool(t.TempDir(), 1<<20)
+	// Each number of a range is there twice.
+	hold := func(lo, hi int64) Rows {
+		table, b := schemas.NewTable(testSchema()), builder{spool: spool}
+		for n := 2 * lo; n < 2*hi; n++ {
+			table.Columns[0].Sets.Append([]uint32{0})
+			table.Columns[1].Ints = append(table.Columns[1].Ints, n/2)
+		}
+		if err := b.encode(table); err != nil {
+			t.Fatal(err)
+		}
+		return b.rows
+	}
+	before, after := hold(0, rows), hold(7, rows+3)
+	if missing, err := CountMissing(spool, testSchema(), before, after); err != nil || missing != 14 {
+		t.Fatalf("%d rows are missing, want 14: %v", missing, err)
+	}
+	diff, err := Diff(spool, testSchema(), before, after)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, pair := range [][2]Rows{{{Added: diff.Added}, hold(rows, rows+3)}, {{Added: diff.Removed}, hold(0, 7)}} {
+		if same, err := Equal(testSchema(), pair[0], pair[1]); err != nil || !same {
+			t.Errorf("got %d other rows than the %d expected: %v", pair[0].Len(), pair[1].Len(), err)
+		}
+	}
 }
 
 func TestRanksFollowTheLabelsAsTheyGrow(t *testing.T) {

@@ -45,7 +45,7 @@ func TestLargeStateIsCompressedAndComesBackWhole(t *testing.T) {
 		spool, read := batches.NewSpool(t.TempDir(), 1<<30), NewTable("t", schema, nil)
 		spool.Brief = brief
 		must(read.Read(t.Context(), stored, table.Files, spool))
-		got, err := read.Parts[Key{}].Table(schema, nil)
+		got, err := read.Parts[Key{}].Table(schema, nil, nil)
 		must(err)
 		if inMemory, _ := read.Parts[Key{}].Bytes(); !slices.Equal(got.Columns[0].Ints, numbers) || brief != (inMemory == 0) {
 			t.Errorf("with Brief %t, %d rows came back, and %d bytes are in memory", brief, got.Len(), inMemory)

@@ -2,13 +2,13 @@ package state
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/joistflow/joist/connectors/lake"
+	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/pipeline/internal/batches"
 )
 
@@ -44,16 +44,30 @@ func (l *Labels) Write(files *lake.Epoch, recomputable bool) error {
 	return err
 }
 
-// Read loads the labels from a chain of state files.
-func (l *Labels) Read(ctx context.Context, from *lake.Lake, chain []lake.File) error {
-	table := batches.LabelTable(nil)
-	for _, file := range chain {
-		opened, err := from.OpenFile(ctx, file)
-		if err != nil {
+// Read loads the labels from a chain of state files, if admit accepts their number and the bytes of their text.
+func (l *Labels) Read(ctx context.Context, from *lake.Lake, chain []lake.File, admit func(labels int, text int64) error) error {
+	opened := make([]store.File, len(chain))
+	count, text := 0, int64(0)
+	for i, file := range chain {
+		var err error
+		if opened[i], err = from.OpenFile(ctx, file); err != nil {
 			return err
 		}
-		err = readRecords(buffered(opened), func(_ record, payload []byte) error { return table.Decode(payload) })
-		if err := errors.Join(err, opened.Close()); err != nil {
+		defer opened[i].Close()
+		err = locateRecords(opened[i], func(header record, _ batches.Blob) {
+			const offsetBytes = 4
+			count, text = count+int(header.Rows), text+int64(header.Bytes)-offsetBytes*int64(header.Rows)
+		})
+		if err != nil {
+			return fmt.Errorf("read %s: %w", from.Location(file), err)
+		}
+	}
+	if err := admit(count, max(text, 0)); err != nil {
+		return err
+	}
+	table := batches.LabelTable(make([]string, 0, count))
+	for i, file := range chain {
+		if err := readRecords(buffered(opened[i]), func(_ record, payload []byte) error { return table.Decode(payload) }); err != nil {
 			return fmt.Errorf("read %s: %w", from.Location(file), err)
 		}
 	}

@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 
@@ -14,6 +15,8 @@ type Pool struct {
 	Threads  int
 	Memory   int64                   // bytes; zero means no limit
 	Progress func(done, total int64) // may be nil; safe for concurrent use
+	// Exceed decides on work that needs so many bytes more than Memory. If it is nil, all such work is refused.
+	Exceed func(bytes float64) error
 }
 
 // Workers is the number of goroutines that For may run, and so the number of scratch areas to keep.
@@ -22,6 +25,26 @@ func (p Pool) Workers() int { return max(p.Threads, 1) }
 // Fits reports whether an allocation of that many bytes is within the budget. It takes a float
 // because estimates of work can pass 2^63.
 func (p Pool) Fits(bytes float64) bool { return p.Memory == 0 || bytes <= float64(p.Memory) }
+
+// Require is Fits for work that has no other way. Its error reads "too much for the memory allowed: raise
+// --memory…"; put what is too much before it, and another remedy after it.
+func (p Pool) Require(bytes float64) error {
+	switch {
+	case p.Fits(bytes):
+		return nil
+	case p.Exceed == nil:
+		return errors.New("too much for the memory allowed: raise --memory")
+	}
+	return p.Exceed(bytes - float64(p.Memory))
+}
+
+// Holding returns what is left of the pool while so many bytes are in use.
+func (p Pool) Holding(bytes float64) Pool {
+	if p.Memory > 0 {
+		p.Memory = int64(max(float64(p.Memory)-bytes, 1))
+	}
+	return p
+}
 
 // LimitByMemory returns the pool with no more threads than can each take that many bytes of the budget,
 // but at least one.
