@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"hash"
 	"hash/crc32"
 	"io"
 	"iter"
@@ -42,97 +43,130 @@ func (w *Writer) scratchName() string { return filepath.Join(w.scratch, rand.Tex
 
 // WritePart writes one Parquet file of a table. The batches have the table's FileSchema and the same
 // labels, and ranks gives the labels' bytewise order.
-func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (file File, err error) {
+func (e *Epoch) WritePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
 	hashed, bytesPerLabel := table.Changes && e.writer.options.Delta, int64(entryOfBytes)
 	if hashed {
 		bytesPerLabel += labelHashBytes
 	}
 	batches, release := e.writer.buffers.admit(ctx, batches, bytesPerLabel)
 	defer release()
-	if !hashed {
-		return e.writePart(ctx, table, part, batches, ranks)
+	staged, err := partWriter{e.stage, table, ranks, e.writer.buffers.groupBytes}.write(ctx, batches, hashed)
+	if err != nil {
+		return File{}, e.wrapError(err)
 	}
-	// With the rows' hashes, a later run finds the rows to mask without reading the table.
-	var partErr error
-	upload := store.Upload{Local: e.writer.scratchName(), Disposable: true}
-	hashes, err := e.writeLocal(upload.Local, func(out io.Writer) error {
-		file, partErr = e.writePart(ctx, table, part, hashing(batches, out), ranks)
-		return partErr
-	})
-	if err != nil || file.Rows < minHashedRows {
-		_ = os.Remove(upload.Local)
-		return file, cmp.Or(partErr, err)
-	}
-	upload.Name = hashesPath(table.Name, file)
-	hashes = e.add(upload, hashes)
-	e.mutex.Lock()
-	defer e.mutex.Unlock()
-	e.hashes[file.Path] = hashes
-	return file, nil
+	return e.AddPart(table, part, staged), nil
 }
 
-func (e *Epoch) writePart(ctx context.Context, table Table, part int, batches iter.Seq2[*schemas.Table, error], ranks func() []uint32) (File, error) {
+// partWriter stages Parquet files of a table.
+type partWriter struct {
+	stage      stageFunc
+	table      Table
+	ranks      func() []uint32
+	groupBytes int64
+}
+
+func (p partWriter) write(ctx context.Context, batches iter.Seq2[*schemas.Table, error], hashed bool) (staged Staged, err error) {
+	if hashed {
+		// With the rows' hashes, a later run finds the rows to mask without reading the table.
+		hashes, err := p.stage(func(out io.Writer) (err error) {
+			staged, err = p.write(ctx, hashing(batches, out), false)
+			return err
+		})
+		if staged.File.Rows >= minHashedRows {
+			staged.Hashes = &hashes
+		} else if hashes.Upload.Local != "" {
+			_ = os.Remove(hashes.Upload.Local)
+		}
+		return staged, err
+	}
 	var footer *format.FileMetaData
-	upload := store.Upload{Name: fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part)}
-	file, err := e.write(upload, func(out io.Writer) (err error) {
-		footer, err = writeParquet(ctx, out, table.FileSchema(), batches, ranks, e.writer.buffers.groupBytes)
+	staged, err = p.stage(func(out io.Writer) (err error) {
+		footer, err = writeParquet(ctx, out, p.table.FileSchema(), batches, p.ranks, p.groupBytes)
 		return err
 	})
 	if err != nil {
-		return File{}, err
+		return Staged{}, err
 	}
-	file.Rows = footer.NumRows
+	stats, err := statsFromFooter(p.table, footer)
+	staged.File.Rows, staged.Stats, staged.MayRemove = footer.NumRows, stats.text, stats.mayRemove
+	return staged, err
+}
+
+// AddPart makes a staged Parquet file part of the epoch.
+func (e *Epoch) AddPart(table Table, part int, staged Staged) File {
 	e.mutex.Lock()
 	defer e.mutex.Unlock()
-	e.stats[file.Path], err = statsFromFooter(table, footer)
-	return file, err
+	file := e.add(staged, fmt.Sprintf("%s/epoch=%d/part-%d.parquet", table.Name, e.number, part), false)
+	e.stats[file.Path] = fileStats{text: staged.Stats, mayRemove: staged.MayRemove}
+	if staged.Hashes != nil {
+		e.hashes[file.Path] = e.add(*staged.Hashes, hashesPath(table.Name, file), true)
+	}
+	return file
 }
 
 // WriteState writes a file that only Joist reads. One that could be computed again is not synced: its
 // checksum shows if a power cut damaged it.
 func (e *Epoch) WriteState(name string, recomputable bool, write func(io.Writer) error) (File, error) {
-	return e.write(store.Upload{Name: fmt.Sprintf("_state/%s.%d.state", name, e.number), Disposable: recomputable}, write)
-}
-
-func (e *Epoch) write(upload store.Upload, write func(io.Writer) error) (File, error) {
-	upload.Local = e.writer.scratchName()
-	file, err := e.writeLocal(upload.Local, write)
-	if err != nil {
-		return File{}, err
-	}
-	return e.add(upload, file), nil
-}
-
-// add makes a local file part of the epoch.
-func (e *Epoch) add(upload store.Upload, file File) File {
-	e.mutex.Lock()
-	defer e.mutex.Unlock()
-	e.uploads, file.Path = append(e.uploads, upload), upload.Name
-	return file
-}
-
-func (e *Epoch) writeLocal(local string, write func(io.Writer) error) (File, error) {
-	out, err := os.Create(local)
+	staged, err := e.stage(write)
 	if err != nil {
 		return File{}, e.wrapError(err)
 	}
-	sum := crc32.New(crc32.MakeTable(crc32.Castagnoli))
+	return e.AddState(name, recomputable, staged), nil
+}
+
+// AddState makes a staged file part of the epoch, as WriteState would have.
+func (e *Epoch) AddState(name string, recomputable bool, staged Staged) File {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	return e.add(staged, fmt.Sprintf("_state/%s.%d.state", name, e.number), recomputable)
+}
+
+// add needs the mutex held, until the commit begins.
+func (e *Epoch) add(staged Staged, name string, disposable bool) File {
+	staged.Upload.Name, staged.Upload.Disposable = name, disposable
+	staged.File.Path, staged.File.Epoch = name, e.number
+	e.uploads = append(e.uploads, staged.Upload)
+	return staged.File
+}
+
+// stage writes a file in the writer's own scratch folder.
+func (e *Epoch) stage(write func(io.Writer) error) (Staged, error) {
+	local := e.writer.scratchName()
+	out, err := os.Create(local)
+	if err != nil {
+		return Staged{}, err
+	}
+	file, err := writeSummed(out, write)
+	return Staged{Upload: store.Upload{Local: local}, File: file}, errors.Join(err, out.Close())
+}
+
+// writeSummed returns the length and the checksum of what it has written.
+func writeSummed(out io.Writer, write func(io.Writer) error) (File, error) {
+	sum := &summer{Hash32: crc32.New(crc32.MakeTable(crc32.Castagnoli))}
 	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 32<<10)
-	err = write(buffered)
+	err := write(buffered)
 	if err == nil {
 		err = buffered.Flush()
 	}
-	size, seekErr := out.Seek(0, io.SeekCurrent)
-	if err := errors.Join(err, seekErr, out.Close()); err != nil {
-		return File{}, e.wrapError(err)
-	}
-	return File{Epoch: e.number, Bytes: size, Checksum: sum.Sum32()}, nil
+	return File{Bytes: sum.bytes, Checksum: sum.Sum32()}, err
+}
+
+// summer is a checksum that counts its bytes.
+type summer struct {
+	hash.Hash32
+	bytes int64
+}
+
+func (s *summer) Write(data []byte) (int, error) {
+	s.bytes += int64(len(data))
+	return s.Hash32.Write(data)
 }
 
 // Commit makes the epoch exist, and sets the commit's format, epoch and time. Once it has begun it
 // goes on to the end, even if ctx is cancelled.
 func (e *Epoch) Commit(ctx context.Context, commit *Commit) error {
 	w := e.writer
+	defer w.endStaging(context.WithoutCancel(ctx))
 	commit.Epoch, commit.Time = e.number, w.now().UTC().Truncate(time.Millisecond)
 	if w.options.KeepFor > 0 {
 		commit.ExpiringSince = cmp.Or(w.latest.ExpiringSince, commit.Time)

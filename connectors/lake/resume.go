@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"slices"
 
-	"github.com/joistflow/joist/connectors/store"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -41,12 +40,15 @@ func (e *Epoch) writeResume(commit *Commit) error {
 		return err
 	}
 	// It is not with the state, since it cannot be computed again.
-	file, err := e.write(store.Upload{Name: fmt.Sprintf("_resume/%d.json", e.number)}, func(out io.Writer) error {
+	staged, err := e.stage(func(out io.Writer) error {
 		_, err := out.Write(text)
 		return err
 	})
-	commit.Resume = &file
-	return err
+	if err != nil {
+		return e.wrapError(err)
+	}
+	commit.Resume = new(e.add(staged, fmt.Sprintf("_resume/%d.json", e.number), false))
+	return nil
 }
 
 // withoutResume returns the commit as it is stored.

@@ -45,6 +45,7 @@ type Options struct {
 type Writer struct {
 	*Lake
 	scratch string
+	staging string // where other processes leave files for the next epoch, if anywhere
 	unlock  func()
 	options Options
 	now     func() time.Time
@@ -152,7 +153,10 @@ func (w *Writer) Previous() *Commit { return w.latest }
 func (w *Writer) Scratch() string { return w.scratch }
 
 // Close releases the lock. Files of an epoch that was not committed are dropped.
-func (w *Writer) Close() { w.unlock() }
+func (w *Writer) Close() {
+	w.endStaging(context.Background())
+	w.unlock()
+}
 
 // publish puts an epoch's files in place, and then its commit.
 func (w *Writer) publish(ctx context.Context, commit *Commit, uploads []store.Upload) error {

@@ -87,7 +87,9 @@ func (d diskStore) Put(_ context.Context, uploads ...Upload) error {
 	files, dirs := map[string]bool{}, map[string]bool{}
 	for _, upload := range uploads {
 		if !upload.Disposable {
-			files[upload.Local] = true
+			if upload.Staged == "" {
+				files[upload.Local] = true
+			}
 			for dir := upload.Name; dir != "."; {
 				dir = path.Dir(dir)
 				dirs[d.Location(dir)] = true
@@ -98,6 +100,9 @@ func (d diskStore) Put(_ context.Context, uploads ...Upload) error {
 		return err
 	}
 	for _, upload := range uploads {
+		if upload.Staged != "" {
+			upload.Local = d.Location(upload.Staged)
+		}
 		if err := renameNoReplace(upload.Local, d.Location(upload.Name)); err != nil {
 			return err
 		}

@@ -98,19 +98,23 @@ func (r *s3Store) Put(ctx context.Context, uploads ...Upload) error {
 	return group.Wait()
 }
 
-func (r *s3Store) upload(ctx context.Context, upload Upload) error {
-	file, err := os.Open(upload.Local)
+// upload passes a staged file through this process, as few servers can copy on the condition that the name is free.
+func (r *s3Store) upload(ctx context.Context, upload Upload) (err error) {
+	var file File
+	if upload.Staged != "" {
+		file, err = r.Open(ctx, upload.Staged)
+	} else {
+		defer func() { _ = os.Remove(upload.Local) }()
+		file, err = diskStore{}.Open(ctx, upload.Local)
+	}
 	if err != nil {
 		return err
 	}
-	size, err := file.Seek(0, io.SeekEnd)
-	if err == nil {
-		_, err = r.bucket.Put(ctx, r.lease.guard, s3.Write{Key: r.key(upload.Name), Body: io.NewSectionReader(file, 0, size), Mark: rand.Text()})
-	}
+	defer file.Close()
+	_, err = r.bucket.Put(ctx, r.lease.guard, s3.Write{Key: r.key(upload.Name), Body: io.NewSectionReader(file, 0, file.Size()), Mark: rand.Text()})
 	if errors.Is(err, s3.ErrConflict) {
-		err = &fs.PathError{Op: "create", Path: r.Location(upload.Name), Err: fs.ErrExist}
+		return &fs.PathError{Op: "create", Path: r.Location(upload.Name), Err: fs.ErrExist}
 	}
-	closeAndRemove(file)
 	return err
 }
 

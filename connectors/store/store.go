@@ -38,6 +38,8 @@ type File interface {
 // Upload is a local file and the name that it is to have.
 type Upload struct {
 	Local, Name string
+	// Staged, in place of Local, is a file that Stager.Stage has written.
+	Staged string
 	// Disposable is set for a file that need not survive a power cut, so that it need not be synced.
 	Disposable bool
 }
