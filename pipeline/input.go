@@ -51,6 +51,20 @@ func (in Input) Batches(columns ...string) iter.Seq2[*schemas.Table, error] {
 	return in.collect(func(p inputPart) batches.Rows { return p.rows }).Batches(in.schema, in.labels, columns...)
 }
 
+// Slice returns one of so many shares of the rows, for a piece of a divided job. They are about equal, unless
+// the table has had rows removed since it was last compacted: the first then has them all.
+func (in Input) Slice(index, of int) Input {
+	all := in.collect(func(p inputPart) batches.Rows { return p.rows })
+	if len(all.Removed) == 0 {
+		all.Added = all.Added[len(all.Added)*index/of : len(all.Added)*(index+1)/of]
+	} else if index > 0 {
+		all = batches.Rows{}
+	}
+	in.parts = []inputPart{{rows: all}}
+	in.columns = nil
+	return in
+}
+
 // Changes returns the rows that this epoch added and removed, for Track and Update. Tables are
 // multisets, and the same row may stand in both: apply the additions first.
 func (in Input) Changes() (added, removed *schemas.Table, err error) {

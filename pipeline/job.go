@@ -8,6 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/schemas"
 )
 
@@ -37,6 +38,7 @@ type Job struct {
 	// sharded is set if the job's pieces go to workers.
 	sharded *shardedJob
 	shared  []any
+	blobs   Blobs
 	// These are for Track.
 	storedIndex, indexArrays func() map[string][]byte
 }
@@ -49,6 +51,7 @@ func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []In
 	job := &Job{
 		Emitter: Emitter{sender: out, op: schemas.Add},
 		Inputs:  inputs, Labels: labels, Resources: resources, node: node, host: host,
+		blobs: &fileBlobs{dir: host.scratchFolder()},
 	}
 	job.piece = sync.OnceValues(func() (Piece, error) { return node.stage.Divide(ctx, job) })
 	return job
@@ -67,6 +70,13 @@ func (j *Job) Reserve(bytes float64) error {
 	}
 	j.Resources.Memory = max(j.Resources.Memory-int64(bytes), 1)
 	return nil
+}
+
+// close removes what the job kept on disk.
+func (j *Job) close() {
+	if file, ok := j.blobs.(*fileBlobs); ok {
+		file.close()
+	}
 }
 
 // Ranks gives each vertex's place in the bytewise order of Labels. Vertex numbers follow the order
@@ -112,11 +122,22 @@ func (j *Job) Workers() int {
 	if j.sharded == nil {
 		return 0
 	}
-	return j.sharded.workers
+	return j.sharded.available.Workers
+}
+
+// PieceResources is what a piece may use: on the least of the Workers, or else in this process.
+func (j *Job) PieceResources() Resources {
+	if j.sharded == nil {
+		return j.Resources
+	}
+	least := j.sharded.available
+	resources := budget{memory: least.LeastMemory, threads: least.LeastThreads}.share(least.LeastThreads, batches.LabelBytes(len(j.Labels), 0))
+	resources.Progress = j.Resources.Progress
+	return resources
 }
 
 // Scatter has the stage's Piece do each task, and returns the results in the same order. It may be
-// called many times.
+// called many times and, if there are Workers, from several goroutines.
 func (j *Job) Scatter(ctx context.Context, tasks [][]byte) ([][]byte, error) {
 	if j.node.stage.Divide == nil {
 		return nil, fmt.Errorf("stage type %s calls Scatter but has no Divide", j.node.Type)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -53,8 +54,10 @@ type run struct {
 	publisher transfer.Publisher
 	receiver  *transfer.Receiver
 	workers   workerPool // nil unless other processes do the stages' work
-	threads   *semaphore.Weighted
-	observer  observer
+	// writesAlone is set once a worker could not write to the lake.
+	writesAlone atomic.Bool
+	threads     *semaphore.Weighted
+	observer    observer
 
 	scratch  string
 	spool    *batches.Spool
@@ -189,7 +192,7 @@ func (r *run) loop(ctx context.Context) error {
 			return err
 		}
 		if r.workers != nil {
-			if err := r.workers.EndEpoch(ctx); err != nil {
+			if err := r.endRemoteEpoch(ctx); err != nil {
 				return err
 			}
 		}

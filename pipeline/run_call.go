@@ -20,6 +20,7 @@ func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources R
 	defer r.receiver.Forget(t)
 	out := transfer.NewOutbox(ctx, r.publisher, r.epoch, id)
 	job := newJob(ctx, r, s.Node, &sender{node: s.Node, updating: updating, vertices: len(labels), outbox: out}, inputs, labels, resources)
+	defer job.close()
 	if stream := s.main().stream; stream != nil && !updating {
 		stream.started <- t
 	}

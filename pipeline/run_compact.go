@@ -10,7 +10,7 @@ import (
 func (r *run) compact() error {
 	for _, s := range r.stages {
 		s.stale, s.restarted, s.outcome, s.elapsed = false, false, Unchanged, 0
-		s.overwhelmed = false
+		s.overwhelmed, s.remoteThreads = false, 0
 		clear(s.noticed)
 		for _, out := range s.allOutputs() {
 			if err := out.EndEpoch(r.spool); err != nil {

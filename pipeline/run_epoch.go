@@ -119,7 +119,7 @@ func (r *run) store(ctx context.Context, s *stageRun, files *lake.Epoch, recompu
 			group.Go(func() error { return r.save(ctx, s, out, files) })
 		}
 		if !out.Transient && (out != s.main() || r.extenderOf(s) == nil) {
-			group.Go(func() error { return out.Write(files, recomputable) })
+			group.Go(func() error { return r.saveState(ctx, s, out, files, recomputable) })
 		}
 	}
 	group.Go(func() error { return r.saveIndexes(s, files) })

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline/internal/cluster"
 	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
@@ -20,6 +21,7 @@ type workerPool interface {
 	AwaitWorkers(ctx context.Context, stage string) (cluster.Capacity, error)
 	Run(ctx context.Context, job cluster.Job, large bool) (cluster.Result, error)
 	Shard(job cluster.Job) *cluster.ShardedJob
+	Board() *bus.Board
 	EndEpoch(ctx context.Context) error
 	Close(ctx context.Context)
 }
@@ -57,7 +59,11 @@ func (r *run) runRemoteJobs(ctx context.Context, s *stageRun, plans map[state.Ke
 	r.report(Event{Kind: Progress, Stage: s.ID})
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(cluster.MaxOpenTasks)
-	capacity := sync.OnceValues(func() (cluster.Capacity, error) { return r.workers.AwaitWorkers(ctx, s.ID) })
+	capacity := sync.OnceValues(func() (cluster.Capacity, error) {
+		available, err := r.workers.AwaitWorkers(ctx, s.ID)
+		s.remoteThreads = available.Threads
+		return available, err
+	})
 	runJob := func(p *jobPlan) error {
 		updated, err := r.updateOnFreeThreads(ctx, s, p, totalRows)
 		if updated || err != nil {
@@ -104,7 +110,7 @@ func (r *run) runRemoteJob(ctx context.Context, s *stageRun, p *jobPlan, availab
 		}
 	}
 	if s.stage.Divide != nil && jobs < available.Workers {
-		sharded := &shardedJob{run: r, stage: s, remote: r.workers.Shard(job), labels: len(job.Labels), workers: available.Workers, rows: transfer.Rows{}}
+		sharded := &shardedJob{run: r, stage: s, remote: r.workers.Shard(job), labels: len(job.Labels), available: available, rows: transfer.Rows{}}
 		defer sharded.remote.Close()
 		return sharded.compute(ctx, p, resources)
 	}
@@ -116,6 +122,18 @@ func (r *run) runRemoteJob(ctx context.Context, s *stageRun, p *jobPlan, availab
 		return err
 	}
 	return s.accept(p.key, result.Rows, false)
+}
+
+// endRemoteEpoch clears JetStream for the next epoch. Updates run here, so the rows that it holds come here first.
+func (r *run) endRemoteEpoch(ctx context.Context) (err error) {
+	for _, table := range r.tables() {
+		for key, rows := range table.Parts {
+			if table.Parts[key], err = cluster.Fetch(rows, r.spool); err != nil {
+				return err
+			}
+		}
+	}
+	return r.workers.EndEpoch(ctx)
 }
 
 // takeResult makes a task's hints and new labels the run's.
@@ -136,11 +154,11 @@ func restoreConfigError(err error) error {
 
 // shardedJob is a job whose Run is called here, and whose pieces go to workers.
 type shardedJob struct {
-	run     *run
-	stage   *stageRun
-	remote  *cluster.ShardedJob
-	labels  int
-	workers int
+	run       *run
+	stage     *stageRun
+	remote    *cluster.ShardedJob
+	labels    int
+	available cluster.Capacity
 
 	mutex sync.Mutex
 	rows  transfer.Rows // that pieces have emitted
@@ -149,7 +167,7 @@ type shardedJob struct {
 // compute takes none of the run's threads, as a sharded Run mostly waits.
 func (j *shardedJob) compute(ctx context.Context, p *jobPlan, resources Resources) error {
 	got, err := j.run.call(ctx, j.stage, p.inputs, resources, false, func(ctx context.Context, job *Job) error {
-		job.sharded = j
+		job.sharded, job.blobs = j, boardBlobs{j.run.workers.Board()}
 		return j.stage.stage.Run(ctx, job)
 	})
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline/internal/batches"
@@ -60,20 +61,21 @@ func (r *run) save(ctx context.Context, s *stageRun, out *output, files *lake.Ep
 	table := r.describeSaved(s, out, out.Len())
 	writes := len(slices.CompactFunc(slices.Clone(old), func(a, b lake.File) bool { return a.Epoch == b.Epoch }))
 	var plans []filePlan
+	writers := max(r.options.Threads, s.remoteThreads)
 	switch {
 	case table.Changes && old != nil && writes < cmp.Or(r.config.Lake.SnapshotEvery, defaultSnapshotEvery):
 		ranges, err := out.changedRanges(r.spool)
 		if err != nil {
 			return s.wrapError(state.Key{}, err)
 		}
-		plans = append(keepFiles(old), planFiles(ranges, r.options.Threads)...)
+		plans = append(keepFiles(old), planFiles(ranges, writers)...)
 	// Without a Delta log, other engines take a table's newest folder for all of it.
 	case !table.Changes && len(out.Columns) > 0 && table.Rows > 0 && r.config.isOn(r.config.Lake.Delta):
-		plans, table.Spans = out.planByPartition(r.options.Threads)
+		plans, table.Spans = out.planByPartition(writers)
 	default:
-		plans = planFiles(out.allRanges(), r.options.Threads)
+		plans = planFiles(out.allRanges(), writers)
 	}
-	table.Files, err = r.writeFiles(ctx, out, table, plans, files)
+	table.Files, err = r.writeFiles(ctx, s, out, table, plans, files)
 	out.saved = table
 	return err
 }
@@ -101,12 +103,13 @@ func planFiles(ranges []rowRange, threads int) (plans []filePlan) {
 }
 
 // writeFiles returns the file of each plan.
-func (r *run) writeFiles(ctx context.Context, out *output, table lake.Table, plans []filePlan, files *lake.Epoch) ([]lake.File, error) {
+func (r *run) writeFiles(ctx context.Context, s *stageRun, out *output, table lake.Table, plans []filePlan, files *lake.Epoch) ([]lake.File, error) {
 	labels := r.labels.Labels()
 	ranks := sync.OnceValue(func() []uint32 { return r.labels.Ranks(len(labels)) })
 	written := make([]lake.File, len(plans))
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(r.options.Threads)
+	group.SetLimit(max(r.options.Threads, s.remoteThreads))
+	here := semaphore.NewWeighted(int64(r.options.Threads))
 	parts := 0
 	for i, plan := range plans {
 		if plan.file.Path != "" {
@@ -115,7 +118,19 @@ func (r *run) writeFiles(ctx context.Context, out *output, table lake.Table, pla
 		}
 		part := parts
 		parts++
-		group.Go(func() (err error) {
+		group.Go(func() error {
+			staged, err := r.stagePartOnWorker(ctx, s, out, table, plan.ranges, files)
+			if err != nil {
+				return err
+			}
+			if staged != nil {
+				written[i] = files.AddPart(table, part, *staged)
+				return nil
+			}
+			if err := here.Acquire(ctx, 1); err != nil {
+				return err
+			}
+			defer here.Release(1)
 			written[i], err = files.WritePart(ctx, table, part, out.rangeBatches(plan.ranges, table.FileSchema(), labels), ranks)
 			return err
 		})

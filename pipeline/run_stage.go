@@ -34,6 +34,8 @@ type stageRun struct {
 	outcome   EventKind
 	restarted bool
 	elapsed   time.Duration
+	// remoteThreads is how many its workers had, if it had any.
+	remoteThreads int
 
 	mutex    sync.Mutex // jobs for different partitions finish concurrently
 	hints    map[string]string
@@ -73,15 +75,19 @@ func newStageRuns(nodes []*Node, hasLake bool) []*stageRun {
 		for _, input := range node.Inputs {
 			s.inputs = append(s.inputs, stages[slices.Index(nodes, input)])
 		}
-		for index, schema := range node.tables() {
-			partitions := node.partitionFields(index)
-			table := state.NewTable(node.tableName(index), schema, fieldNames(partitions))
-			table.Transient = index == 0 && node.IsTransient()
-			s.outputs = append(s.outputs, &output{Table: table, partitions: partitions, save: node.saveMode(index)})
+		for index := range node.tables() {
+			s.outputs = append(s.outputs, newOutput(node, index))
 		}
 		stages[i] = s
 	}
 	return stages
+}
+
+func newOutput(node *Node, index int) *output {
+	partitions := node.partitionFields(index)
+	table := state.NewTable(node.tableName(index), node.tables()[index], fieldNames(partitions))
+	table.Transient = index == 0 && node.IsTransient()
+	return &output{Table: table, partitions: partitions, save: node.saveMode(index)}
 }
 
 func (n *Node) saveMode(table int) Save {

@@ -36,19 +36,13 @@ func (p *Pipeline) Work(ctx context.Context, options WorkOptions) error {
 	if err != nil {
 		return err
 	}
-	scratch, err := makeScratch("")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.RemoveAll(scratch) }()
 	events := &observer{observe: options.Observe}
 	connection, err := p.config.connect(ctx, "", events.emit)
 	if err == nil {
 		defer connection.Close()
 		err = cluster.Work(ctx, cluster.WorkerOptions{
 			Pipeline: clusterPipeline(&p.config, p.nodes), Stages: stages, Threads: options.Threads, Bus: connection, Observer: clusterObserver{events},
-			NewSpool: func() *batches.Spool { return newSpool(scratch, options.Memory) },
-			Executor: executor{nodes: p.nodes, options: options, bus: connection, scratch: scratch},
+			Memory: options.Memory, Executor: executor{config: &p.config, nodes: p.nodes, options: options, bus: connection},
 		})
 	}
 	switch {
@@ -76,10 +70,10 @@ func (p *Pipeline) served(wanted []string) ([]string, error) {
 
 // executor runs stages on a worker.
 type executor struct {
+	config  *Config
 	nodes   []*Node
 	options WorkOptions
 	bus     *bus.Bus
-	scratch string
 }
 
 func (e executor) Run(ctx context.Context, attempt *cluster.Attempt) error {
@@ -101,10 +95,13 @@ func (e executor) Divide(ctx context.Context, attempt *cluster.Attempt) (cluster
 	}, err
 }
 
+func (e executor) node(attempt *cluster.Attempt) *Node {
+	return e.nodes[slices.IndexFunc(e.nodes, func(node *Node) bool { return node.ID == attempt.Stage })]
+}
+
 // call runs body with the attempt as a Job. A ConfigError keeps its place on the way to the coordinator.
 func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(*Job) error) error {
-	node := e.nodes[slices.IndexFunc(e.nodes, func(node *Node) bool { return node.ID == attempt.Stage })]
-	labels := attempt.Labels()
+	node, labels := e.node(attempt), attempt.Labels()
 	inputs := make([]Input, len(attempt.Inputs))
 	for i, partitions := range attempt.Inputs {
 		inputs[i] = Input{schema: node.Inputs[i].Output(), labels: labels, columns: node.Inputs[i].Partitions(), node: node.Inputs[i], names: &state.Names{}}
@@ -116,7 +113,11 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 	resources := limits.share(attempt.Threads, batches.LabelBytes(len(labels), 0))
 	resources.Progress = attempt.Progress
 	out := &sender{node: node, vertices: len(labels), outbox: attempt.Outbox}
-	job := newJob(ctx, workerHost{attempt, e.bus, e.scratch, limits}, node, out, inputs, labels, resources)
+	job := newJob(ctx, workerHost{attempt, e.bus, limits}, node, out, inputs, labels, resources)
+	defer job.close()
+	if attempt.Board != nil {
+		job.blobs = boardBlobs{attempt.Board}
+	}
 	err := recoverPanic(func() error { return body(job) })
 	if placed, ok := errors.AsType[*ConfigError](err); ok {
 		return &cluster.TaskError{Text: err.Error(), Config: (*cluster.ConfigFault)(placed)}
@@ -128,7 +129,6 @@ func (e executor) call(ctx context.Context, attempt *cluster.Attempt, body func(
 type workerHost struct {
 	attempt *cluster.Attempt
 	bus     *bus.Bus
-	scratch string
 	limits  budget
 }
 
@@ -138,4 +138,4 @@ func (h workerHost) notice(_ *Node, text string)        { h.attempt.Notice(text)
 func (h workerHost) setHint(_ *Node, key, value string) { h.attempt.SetHint(key, value) }
 func (h workerHost) hint(_ *Node, key string) string    { return h.attempt.Hint(key) }
 func (h workerHost) jetStream() jetstream.JetStream     { return h.bus.JetStream() }
-func (h workerHost) scratchFolder() string              { return h.scratch }
+func (h workerHost) scratchFolder() string              { return os.TempDir() }

@@ -62,7 +62,8 @@ func importRules() []importRule {
 		{"connectors/formats/internal/cell connectors/formats/internal/limits", ""},
 		{"connectors/lake", "connectors/internal/delta connectors/store schemas"},
 		{"connectors/store connectors/formats/internal/inputfs", "connectors/internal/s3"},
-		{"connectors/bus connectors/internal/delta connectors/internal/s3 connectors/internal/s3/s3test", ""},
+		{"connectors/bus", "schemas"},
+		{"connectors/internal/delta connectors/internal/s3 connectors/internal/s3/s3test", ""},
 
 		{"schemas schemas/intern", ""},
 	}

@@ -13,32 +13,25 @@ import (
 )
 
 // Board is the task queue of a run with workers: a JetStream work queue with a subject for each stage,
-// and an object store for the tasks' inputs.
+// and a stream for what the tasks read and write.
 type Board struct {
 	queue   *Queue
 	uploads *semaphore.Weighted
 
 	mutex sync.Mutex
-	store jetstream.ObjectStore
+	data  jetstream.Stream
 }
 
 // Board returns the board of the queue's run. The run's own process must Create it.
 func (q *Queue) Board() *Board {
-	return &Board{queue: q, uploads: semaphore.NewWeighted(parallelUploads)}
+	return &Board{queue: q, uploads: semaphore.NewWeighted(4 * parallelChunks)}
 }
 
 // Create makes the board's streams.
 func (b *Board) Create(ctx context.Context, stages []string) error {
 	bus, run := b.queue.bus, b.queue.run
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		return bus.retry(ctx, "create a NATS object store", func(ctx context.Context) error {
-			return createWithinLimits(ctx, bus.js, bus.replicas, tablesBytes, func(maxBytes int64) (err error) {
-				b.store, err = bus.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: run.bucket(), Replicas: bus.replicas, MaxBytes: maxBytes})
-				return err
-			})
-		})
-	})
+	group.Go(func() error { return b.createDataStream(ctx) })
 	group.Go(func() error {
 		stream, err := bus.createWorkQueue(ctx, run.tasks(), b.subject("*"), -1)
 		if err != nil {
@@ -58,7 +51,7 @@ func (b *Board) Create(ctx context.Context, stages []string) error {
 
 // Delete removes the board's streams, even if ctx is cancelled.
 func (b *Board) Delete(ctx context.Context) {
-	b.queue.bus.deleteStreams(ctx, b.queue.run.tasks(), b.queue.run.objects())
+	b.queue.bus.deleteStreams(ctx, b.queue.run.tasks(), b.queue.run.data())
 }
 
 func (b *Board) subject(stage string) string { return b.queue.run.subject("task." + stage) }

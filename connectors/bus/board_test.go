@@ -3,11 +3,15 @@ package bus
 import (
 	"bytes"
 	"crypto/rand"
+	"errors"
 	"io"
 	"slices"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"github.com/joistflow/joist/schemas"
 )
 
 func openBoard(t *testing.T, url, pipeline string) *Board {
@@ -24,7 +28,7 @@ func openBoard(t *testing.T, url, pipeline string) *Board {
 func TestParcelsOfEverySize(t *testing.T) {
 	board := openBoard(t, serve(t, &server.Options{}), "p")
 	joined := board.queue.bus.JoinQueue("p", board.queue.Run()).Board()
-	for _, size := range []int{0, inlineBytes, inlineBytes + 1, objectBytes, 2*objectBytes + 1} {
+	for _, size := range []int{0, inlineBytes, inlineBytes + 1, chunkBytes, 2*chunkBytes + 1} {
 		sent := make([]byte, size)
 		must(rand.Read(sent))
 		parcel := must(board.Pack(t.Context(), func(w io.Writer) error {
@@ -35,8 +39,42 @@ func TestParcelsOfEverySize(t *testing.T) {
 			t.Errorf("%d bytes came back as %d, and %d of them were inline", size, len(got), len(parcel.Tail))
 		}
 	}
-	if err := board.Clear(t.Context()); err != nil || !must(board.queue.bus.isEmpty(t.Context(), board.queue.run.objects())) {
-		t.Errorf("objects are left: %v", err)
+	if err := board.Clear(t.Context()); err != nil || !must(board.queue.bus.isEmpty(t.Context(), board.queue.run.data())) {
+		t.Errorf("chunks are left: %v", err)
+	}
+}
+
+func TestBlobsOfEverySize(t *testing.T) {
+	board := openBoard(t, serve(t, &server.Options{}), "p")
+	joined := board.queue.bus.JoinQueue("p", board.queue.Run()).Board()
+	for _, size := range []int{0, inlineBlobBytes, inlineBlobBytes + 1, chunkBytes, 5*chunkBytes + 1} {
+		sent, got := make([]byte, size), make([]byte, size+1)
+		must(rand.Read(sent))
+		name := must(joined.PutBlob(t.Context(), sent))
+		if err := board.GetBlob(t.Context(), name, got[:size]); err != nil || !bytes.Equal(got[:size], sent) {
+			t.Errorf("%d bytes came back changed: %v", size, err)
+		}
+		if err := board.GetBlob(t.Context(), name, got); !errors.Is(err, schemas.ErrDamaged) {
+			t.Errorf("%d bytes were read as one more: %v", size, err)
+		}
+		if err := joined.DeleteBlobs(t.Context(), name); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if left := must(must(board.dataStream(t.Context())).Info(t.Context())).State.Bytes; left > inlineBlobBytes {
+		t.Errorf("the deleted blobs take %d bytes", left)
+	}
+}
+
+func TestDamagedBlobIsNotRead(t *testing.T) {
+	board, data := openBoard(t, serve(t, &server.Options{}), "p"), make([]byte, 2*inlineBlobBytes)
+	name := must(board.PutBlob(t.Context(), data))
+	id, _, _ := parseBlob(name)
+	msg := must(must(board.dataStream(t.Context())).GetLastMsgForSubject(t.Context(), board.queue.run.chunk(chunkName(id, 0))))
+	msg.Data[7] ^= 1
+	must(board.queue.bus.js.PublishMsg(t.Context(), &nats.Msg{Subject: msg.Subject, Header: nats.Header{checksumHeader: msg.Header[checksumHeader]}, Data: msg.Data}))
+	if err := board.GetBlob(t.Context(), name, data); !errors.Is(err, schemas.ErrDamaged) {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -51,7 +89,7 @@ func TestOnlyAKilledRunOfThePipelineIsSwept(t *testing.T) {
 		got = append(got, name)
 	}
 	for _, board := range []*Board{living, foreign, successor} {
-		want = append(want, board.queue.run.rows(), board.queue.run.tasks(), board.queue.run.objects())
+		want = append(want, board.queue.run.rows(), board.queue.run.tasks(), board.queue.run.data())
 	}
 	slices.Sort(want)
 	if !slices.Equal(slices.Sorted(slices.Values(got)), want) {

@@ -17,7 +17,7 @@
 //   - [Queue] and [Message] carry the rows of one run.
 //   - [Board] is the task queue of a run with workers. [Tasks] is one stage's consumer of it, and a
 //     [Lease] is a task in progress.
-//   - [Parcel] is a blob reference: it names bytes in the run's object store.
+//   - [Board.PutBlob] and [Parcel] keep the bytes that tasks read and write.
 //   - [Bus.Coordinate] and [Bus.AskCoordinator] are the two ends of the workers' requests.
 //
 // # Guarantees and cost

@@ -13,7 +13,8 @@ func TestNamesOnTheServerAreStable(t *testing.T) {
 		run.alive():                "joist.mail_log-269c406bd055.ID.run.alive",
 		run.rows():                 "JOIST_mail_log-269c406bd055_ID",
 		run.tasks():                "JOIST_mail_log-269c406bd055_ID_tasks",
-		run.objects():              "OBJ_JOIST_mail_log-269c406bd055_ID",
+		run.data():                 "JOIST_mail_log-269c406bd055_ID_data",
+		run.chunk("a"):             "joist.mail_log-269c406bd055.ID_data.a",
 		coordinatorSubject("mail"): "joist.mail.coordinator",
 		coordinatorSubject(""):     "joist.pipeline.coordinator",
 	} {

@@ -4,39 +4,23 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"fmt"
 	"io"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
-const (
-	// objectBytes and parallelUploads bound what is in flight, as the client sends an object without
-	// waiting for the server.
-	objectBytes     = 4 << 20
-	parallelUploads = 4
-	chunkBytes      = 512 << 10
-	// inlineBytes is the size up to which bytes cost less inside a task than as an object.
-	inlineBytes = 32 << 10
-)
+// inlineBytes is the size up to which bytes cost less inside a task than as a chunk.
+const inlineBytes = 32 << 10
 
-// Parcel is a blob reference: it names any number of bytes in the object store, and is small enough to go
+// Parcel names bytes on a board that are written and read as a stream, and is small enough to go
 // in a task. Its field names are JSON keys of the workers' protocol.
 type Parcel struct {
 	Name    string
-	Objects int    `json:",omitempty"`
-	Tail    []byte `json:",omitempty"` // follows the objects
+	Objects int    `json:",omitempty"` // its chunks
+	Tail    []byte `json:",omitempty"` // follows them
 }
-
-func (p Parcel) object(index int) string { return fmt.Sprintf("%s.%d", p.Name, index) }
 
 // Pack uploads what write writes, and returns a reference to it.
 func (b *Board) Pack(ctx context.Context, write func(io.Writer) error) (Parcel, error) {
-	if err := b.uploads.Acquire(ctx, 1); err != nil {
-		return Parcel{}, err
-	}
-	defer b.uploads.Release(1)
-	p := &parcelWriter{Parcel: Parcel{Name: rand.Text()}}
+	p := &parcelWriter{Parcel: Parcel{Name: rand.Text()}, size: b.chunkBytes()}
 	p.put = func(name string, data []byte) error { return b.put(ctx, name, data) }
 	err := write(p)
 	if err == nil && len(p.Tail) > min(inlineBytes, b.queue.MaxPayload()/2) {
@@ -48,14 +32,15 @@ func (b *Board) Pack(ctx context.Context, write func(io.Writer) error) (Parcel, 
 
 type parcelWriter struct {
 	Parcel
-	put func(name string, data []byte) error
+	size int
+	put  func(name string, data []byte) error
 }
 
 func (p *parcelWriter) Write(data []byte) (int, error) {
 	for rest := data; len(rest) > 0; {
-		fits := min(len(rest), objectBytes-len(p.Tail))
+		fits := min(len(rest), p.size-len(p.Tail))
 		p.Tail, rest = append(p.Tail, rest[:fits]...), rest[fits:]
-		if len(p.Tail) == objectBytes {
+		if len(p.Tail) == p.size {
 			if err := p.flush(); err != nil {
 				return 0, err
 			}
@@ -65,28 +50,16 @@ func (p *parcelWriter) Write(data []byte) (int, error) {
 }
 
 func (p *parcelWriter) flush() error {
-	err := p.put(p.object(p.Objects), p.Tail)
+	err := p.put(chunkName(p.Name, p.Objects), p.Tail)
 	p.Objects, p.Tail = p.Objects+1, p.Tail[:0]
 	return err
 }
 
-func (b *Board) put(ctx context.Context, name string, data []byte) error {
-	return b.queue.bus.write(ctx, "store a table in NATS", b.queue.run.objects(), func(ctx context.Context) error {
-		store, err := b.openStore(ctx)
-		if err != nil {
-			return err
-		}
-		options := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(chunkBytes, b.queue.MaxPayload()))}
-		_, err = store.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: options}, bytes.NewReader(data))
-		return err
-	})
-}
-
-// Unpack returns a reader of a parcel's bytes, which downloads one object at a time.
+// Unpack returns a reader of a parcel's bytes, which downloads one chunk at a time.
 func (b *Board) Unpack(ctx context.Context, parcel Parcel) io.Reader {
 	var readers []io.Reader
 	for index := range parcel.Objects {
-		readers = append(readers, &lazyReader{fetch: func() ([]byte, error) { return b.get(ctx, parcel.object(index)) }})
+		readers = append(readers, &lazyReader{fetch: func() ([]byte, error) { return b.get(ctx, chunkName(parcel.Name, index)) }})
 	}
 	return io.MultiReader(append(readers, bytes.NewReader(parcel.Tail))...)
 }
@@ -105,37 +78,4 @@ func (r *lazyReader) Read(into []byte) (int, error) {
 		r.fetched = bytes.NewReader(data)
 	}
 	return r.fetched.Read(into)
-}
-
-// get waits for an object that seems to be missing, since the server that answers may lag.
-func (b *Board) get(ctx context.Context, name string) (data []byte, err error) {
-	err = b.queue.bus.retry(ctx, "fetch a table from NATS", func(ctx context.Context) error {
-		store, err := b.openStore(ctx)
-		if err != nil {
-			return err
-		}
-		data, err = store.GetBytes(ctx, name) // which checks the object's SHA-256
-		return err
-	})
-	return data, err
-}
-
-// Clear deletes every parcel's objects.
-func (b *Board) Clear(ctx context.Context) error {
-	return b.queue.bus.retry(ctx, "clear a NATS object store", func(ctx context.Context) error {
-		stream, err := b.queue.bus.js.Stream(ctx, b.queue.run.objects())
-		if err != nil {
-			return err
-		}
-		return stream.Purge(ctx)
-	})
-}
-
-func (b *Board) openStore(ctx context.Context) (_ jetstream.ObjectStore, err error) {
-	b.mutex.Lock()
-	defer b.mutex.Unlock()
-	if b.store == nil {
-		b.store, err = b.queue.bus.js.ObjectStore(ctx, b.queue.run.bucket())
-	}
-	return b.store, err
 }

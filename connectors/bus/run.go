@@ -23,8 +23,12 @@ func (n runNames) subject(rest string) string { return "joist." + n.pipeline + "
 func (n runNames) alive() string              { return n.subject("run.alive") }
 func (n runNames) rows() string               { return "JOIST_" + n.pipeline + "_" + n.id }
 func (n runNames) tasks() string              { return n.rows() + "_tasks" }
-func (n runNames) bucket() string             { return n.rows() }
-func (n runNames) objects() string            { return "OBJ_" + n.bucket() }
+func (n runNames) data() string               { return n.rows() + "_data" }
+
+// chunk has as many parts as the subjects of rows, to which a worker may publish.
+func (n runNames) chunk(name string) string {
+	return "joist." + n.pipeline + "." + n.id + "_data." + name
+}
 
 // subjectToken makes a pipeline's name safe as one part of a subject. Different names stay different.
 func subjectToken(name string) string {
@@ -101,7 +105,8 @@ func (b *Bus) deleteStreams(ctx context.Context, names ...string) {
 
 // deleteOrphanedStreams deletes the streams of a pipeline's runs that were killed.
 func (b *Bus) deleteOrphanedStreams(ctx context.Context, pipeline string) error {
-	runStream := regexp.MustCompile(fmt.Sprintf(`^(?:OBJ_)?JOIST_%s_([A-Z2-7]{%d})(?:_tasks)?$`, pipeline, runIDLength))
+	// The first release kept tables in an object store.
+	runStream := regexp.MustCompile(fmt.Sprintf(`^(?:OBJ_)?JOIST_%s_([A-Z2-7]{%d})(?:_tasks|_data)?$`, pipeline, runIDLength))
 	var streams map[string][]string
 	err := b.retry(ctx, "list NATS streams", func(ctx context.Context) error {
 		streams = map[string][]string{}

@@ -2,6 +2,7 @@ package batches
 
 import (
 	"fmt"
+	"io"
 	"iter"
 	"math"
 	"slices"
@@ -65,9 +66,14 @@ func (r Rows) Bytes() (inMemory, onDisk int64) {
 
 // Respill returns the same rows, with the batches that are on disk put into the spool anew.
 func (r Rows) Respill(spool *Spool) (Rows, error) {
+	return r.RespillFrom(spool, func(io.ReaderAt) bool { return true })
+}
+
+// RespillFrom is Respill for the batches in some files.
+func (r Rows) RespillFrom(spool *Spool, leaves func(file io.ReaderAt) bool) (Rows, error) {
 	moved := slices.Concat(r.Added, r.Removed)
 	for i, batch := range moved {
-		if batch.file == nil {
+		if batch.file == nil || !leaves(batch.file) {
 			continue
 		}
 		bytes, err := batch.Blob.Bytes()

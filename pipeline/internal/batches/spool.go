@@ -125,6 +125,12 @@ func (s *Spool) Recount(inMemory, onDisk int64) bool {
 	return wasteful
 }
 
+// File is where the blob lies, or nil if that is memory.
+func (b Blob) File() io.ReaderAt { return b.file }
+
+// Size is the number of bytes.
+func (b Blob) Size() int { return b.size }
+
 // Bytes returns the contents, which must not be changed.
 func (b Blob) Bytes() ([]byte, error) {
 	if b.file == nil {
@@ -134,7 +140,7 @@ func (b Blob) Bytes() ([]byte, error) {
 	_, err := b.file.ReadAt(bytes, b.offset)
 	runtime.KeepAlive(b.file)
 	if err != nil {
-		return nil, fmt.Errorf("read a table from disk: %w", err)
+		return nil, fmt.Errorf("read a table: %w", err)
 	}
 	return bytes, nil
 }

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline/internal/state"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
 	"github.com/joistflow/joist/schemas"
@@ -23,6 +24,8 @@ type Attempt struct {
 	Threads int
 	Inputs  [][]state.Partition // in the order of the job's
 	Outbox  *transfer.Outbox    // for the job's rows
+	// Board is set for a piece of a sharded job, and has what the pieces share.
+	Board *bus.Board
 
 	workerRun *workerRun
 	ref       taskRef
@@ -36,7 +39,7 @@ type Attempt struct {
 	final       taskStatus
 }
 
-// run does the task and sends its transfer, which includes any error of the stage. An error from run
+// run does the task and sends its status, which includes any error of the stage. An error from run
 // means that the coordinator has not been told.
 func (a *Attempt) run(ctx context.Context) error {
 	r := a.workerRun
@@ -48,8 +51,10 @@ func (a *Attempt) run(ctx context.Context) error {
 	}
 	defer r.threads.Release(int64(a.Threads))
 	start := time.Now()
-	a.Outbox = transfer.NewOutbox(ctx, r.queue, 0, a.transfer)
+	var emitted func() []emittedBatch
+	a.Outbox, emitted = newStoringOutbox(ctx, r.board)
 	result, failure := a.compute(ctx)
+	failure = cmp.Or(failure, a.Outbox.End(a.Stage))
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -58,16 +63,17 @@ func (a *Attempt) run(ctx context.Context) error {
 	a.mutex.Unlock()
 	final.Result, final.Elapsed = result, time.Since(start)
 	if failure == nil {
+		final.Emitted = emitted()
 		r.options.Observer.TaskDone(a.Stage, final.Elapsed)
 	} else {
 		final.Error = newTaskError(failure, r.info.Worker)
 		r.options.Observer.TaskRetried(a.Stage, "a task failed: "+final.Error.Text)
 	}
-	envelope := schemas.Envelope{Op: schemas.Add, Table: statusTable}
-	if err := a.Outbox.Post(ctx, envelope, func(*schemas.Encoder) ([]byte, error) { return json.Marshal(final) }); err != nil {
+	status, envelope := transfer.NewOutbox(ctx, r.queue, a.spec.Epoch, a.transfer), schemas.Envelope{Op: schemas.Add, Table: statusTable}
+	if err := status.Post(ctx, envelope, func(*schemas.Encoder) ([]byte, error) { return json.Marshal(final) }); err != nil {
 		return err
 	}
-	return a.Outbox.End(a.Stage)
+	return status.End(a.Stage)
 }
 
 func newTaskError(err error, worker string) *TaskError {
@@ -90,23 +96,26 @@ func (a *Attempt) announce(ctx context.Context) error {
 	}
 }
 
-// compute fetches the task's inputs, and runs the job or its piece.
+// compute opens the task's inputs, and runs the job, its piece or the writing of a file.
 func (a *Attempt) compute(ctx context.Context) (result []byte, err error) {
 	r := a.workerRun
 	if err := json.NewDecoder(r.board.Unpack(ctx, a.ref.Spec)).Decode(&a.spec); err != nil {
 		return nil, err
 	}
-	cache := r.cache(a.spec.EpochID)
-	if a.labels, err = cache.labelSet(ctx, a.spec.Labels); err != nil {
+	cache := r.cache(ctx, a.spec.EpochID)
+	if a.labels, err = cache.labelSet(ctx, a.spec); err != nil {
 		return nil, err
 	}
-	if a.Inputs, err = cache.inputs(ctx, a.spec.Inputs); err != nil {
+	if a.Inputs, err = cache.inputs(ctx, a.spec); err != nil {
 		return nil, err
 	}
-	a.Outbox.Epoch = a.spec.Epoch
+	if a.spec.Write != nil {
+		return r.options.Executor.Write(ctx, a, a.spec.Write)
+	}
 	if a.spec.JobID == "" {
 		return nil, r.options.Executor.Run(ctx, a)
 	}
+	a.Board = r.board
 	piece, err := r.piece(a.spec.JobID, func() (Piece, error) { return r.options.Executor.Divide(ctx, a) })
 	if err != nil {
 		return nil, err

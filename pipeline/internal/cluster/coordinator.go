@@ -38,7 +38,8 @@ type Coordinator struct {
 	board    *bus.Board
 	// discoveryDeadline is when every worker that was waiting for the run has had time to send a heartbeat.
 	discoveryDeadline time.Time
-	uploaded          *memo[tableRef]
+	uploaded          *uploads
+	get               fetchFunc
 	stop              func()
 
 	mutex   sync.Mutex
@@ -53,6 +54,7 @@ type Coordinator struct {
 type workerState struct {
 	serves  []string
 	threads int
+	memory  int64
 	seen    time.Time
 }
 
@@ -60,9 +62,10 @@ type workerState struct {
 func Coordinate(ctx context.Context, options CoordinatorOptions) (*Coordinator, error) {
 	c := &Coordinator{
 		options: options, identity: identify(options.Pipeline.Stages), board: options.Queue.Board(),
-		uploaded: &memo[tableRef]{}, epochID: transfer.NewID(),
+		uploaded: &uploads{}, epochID: transfer.NewID(),
 		workers: map[string]*workerState{}, refused: map[string]bool{}, tasks: map[string]*task{}, jobs: map[string]bool{},
 	}
+	c.get = fetcher(ctx, c.board)
 	stopAnswering, err := options.Bus.Coordinate(ctx, options.Pipeline.Name, c.answer)
 	if errors.Is(err, bus.ErrTaken) {
 		return nil, fmt.Errorf("%w; wait for it to end, or give this pipeline another name", err)
@@ -103,12 +106,16 @@ func (c *Coordinator) locked(do func()) {
 	do()
 }
 
-// EndEpoch frees what the epoch's tasks read, in NATS and on the workers.
+// Board has the blobs that a sharded job shares with its pieces.
+func (c *Coordinator) Board() *bus.Board { return c.board }
+
+// EndEpoch frees what the epoch's tasks read and wrote, in NATS and on the workers. Fetch the rows that are
+// still needed first.
 func (c *Coordinator) EndEpoch(ctx context.Context) error {
-	if len(c.uploaded.entries) == 0 {
+	if len(c.uploaded.labels.entries) == 0 {
 		return nil
 	}
-	c.locked(func() { c.epochID, c.uploaded = transfer.NewID(), &memo[tableRef]{} })
+	c.locked(func() { c.epochID, c.uploaded = transfer.NewID(), &uploads{} })
 	return c.board.Clear(ctx)
 }
 
@@ -141,7 +148,7 @@ func (c *Coordinator) register(in heartbeat) {
 		return
 	}
 	_, known := c.workers[in.Worker]
-	c.workers[in.Worker] = &workerState{serves: in.Serves, threads: in.Threads, seen: time.Now()}
+	c.workers[in.Worker] = &workerState{serves: in.Serves, threads: in.Threads, memory: in.Memory, seen: time.Now()}
 	if !known {
 		c.options.Observer.WorkersChanged("worker "+in.Worker+" joined", len(c.workers))
 	}
@@ -183,7 +190,12 @@ func (c *Coordinator) updateTasks(in heartbeat) (finished []string) {
 }
 
 // Capacity counts the workers that take a stage's tasks, and their threads.
-type Capacity struct{ Workers, Threads int }
+type Capacity struct {
+	Workers, Threads int
+	// LeastThreads and LeastMemory are what each of them has. The latter is zero if none has a limit.
+	LeastThreads int
+	LeastMemory  int64
+}
 
 // capacity needs the mutex held.
 func (c *Coordinator) capacity(stage string) (total Capacity) {
@@ -191,10 +203,14 @@ func (c *Coordinator) capacity(stage string) (total Capacity) {
 		if slices.Contains(worker.serves, stage) {
 			total.Workers++
 			total.Threads += worker.threads
+			total.LeastThreads, total.LeastMemory = leastSet(total.LeastThreads, worker.threads), leastSet(total.LeastMemory, worker.memory)
 		}
 	}
 	return total
 }
+
+// leastSet returns the lesser of two limits, of which zero is none.
+func leastSet[T int | int64](a, b T) T { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 
 // AwaitWorkers waits until a stage has a worker, for up to WorkerWait.
 func (c *Coordinator) AwaitWorkers(ctx context.Context, stage string) (Capacity, error) {

@@ -22,6 +22,8 @@ type Job struct {
 	Inputs   []Input
 	Hints    map[string]string
 	Progress func(done, total int64) // may be nil
+	// Write, if set, goes to Executor.Write in place of computing anything. The inputs must all be Stored.
+	Write []byte
 }
 
 // Input is the partitions of a stage's main table that a job reads.
@@ -32,11 +34,11 @@ type Input struct {
 
 // Result is what a task's one successful attempt sent.
 type Result struct {
-	Rows transfer.Rows
+	Rows transfer.Rows // which stay in JetStream until the epoch ends
 	// Declared names the vertices of Rows that come after the job's labels.
 	Declared []string
 	Hints    map[string]string
-	Value    []byte // what a piece returned
+	Value    []byte // what a piece or a write returned
 }
 
 // remoteJob is a Job under way.
@@ -68,6 +70,7 @@ func (c *Coordinator) Run(ctx context.Context, job Job, large bool) (Result, err
 type ShardedJob struct {
 	remote *remoteJob
 	id     string
+	spec   memo[taskSpec] // what its tasks have in common
 }
 
 // Shard starts a sharded job.
@@ -86,7 +89,7 @@ func (j *ShardedJob) Close() {
 // Scatter has workers do the pieces, and returns their results in the same order. The hints replace
 // those that the job began with.
 func (j *ShardedJob) Scatter(ctx context.Context, pieces [][]byte, hints map[string]string) ([]Result, error) {
-	common, err := j.remote.coordinator.upload(ctx, j.remote.Job)
+	common, err := j.spec.get(j.id, func() (taskSpec, error) { return j.remote.coordinator.upload(ctx, j.remote.Job) })
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +103,7 @@ func (j *ShardedJob) Scatter(ctx context.Context, pieces [][]byte, hints map[str
 			spec := common
 			spec.Piece = piece
 			results[i], err = j.remote.runTask(ctx, spec, true, nil)
-			if err == nil && j.remote.Progress != nil {
+			if err == nil && j.remote.Progress != nil && len(pieces) > 1 {
 				j.remote.Progress(finished.Add(1), int64(len(pieces)))
 			}
 			return err

@@ -26,6 +26,7 @@ type heartbeat struct {
 	Identity identity
 	Serves   []string // stage ids
 	Threads  int
+	Memory   int64 // zero for no limit
 	Attempts []attemptStatus
 	Cached   []string // the ids of the epochs and jobs for which it keeps something
 	Leaving  bool     // if so, it has given the attempts up
@@ -54,19 +55,23 @@ type taskRef struct {
 
 // taskSpec says what a task is to do.
 type taskSpec struct {
-	Epoch   int64
-	EpochID string
-	Labels  tableRef
-	Inputs  []inputRef
-	Hints   map[string]string
+	Epoch      int64
+	EpochID    string
+	Labels     bus.Parcel
+	LabelCount int
+	Inputs     bus.Parcel // a list of rowsRef for each
+	Hints      map[string]string
 	// JobID is set if the task is a piece of that job, and not a whole job.
 	JobID string
 	Piece []byte
+	// Write is set if the task is to write its input to the lake.
+	Write []byte
 }
 
-// taskStatus is all that an attempt has to say besides its rows.
+// taskStatus is all that an attempt has to say.
 type taskStatus struct {
-	Result  []byte // of a Piece
+	Emitted []emittedBatch
+	Result  []byte // of a Piece or a Write
 	Notices []string
 	Hints   map[string]string
 	Elapsed time.Duration

@@ -114,14 +114,15 @@ func (t *task) await(ctx context.Context, ref []byte) (Result, error) {
 			continue // NATS lost the task
 		}
 		c.locked(func() { delete(t.unfinished, s.attempt) })
-		result, status, err := unpack(s.complete, c.options.Spool)
+		status, err := unpack(s.complete, c.options.Spool)
 		if err != nil {
 			return Result{}, err
 		}
 		t.job.notify(status.Notices)
 		if status.Error == nil {
 			c.options.Observer.TaskDone(t.job.Stage, status.Elapsed)
-			return result, nil
+			rows, declared, err := openEmitted(status.Emitted, c.get)
+			return Result{Rows: rows, Declared: declared, Hints: status.Hints, Value: status.Result}, err
 		}
 		failures++
 		if failures == maxFailures {
@@ -148,21 +149,21 @@ func (t *task) next(ctx context.Context, posting int64) (signal, error) {
 	}
 }
 
-// unpack splits a worker's transfer into its rows and its status.
-func unpack(complete *transfer.Transfer, spool *batches.Spool) (Result, taskStatus, error) {
-	var status taskStatus
-	rows, declared, err := complete.Unpack(spool)
+// unpack returns the status that a worker's transfer carries.
+func unpack(complete *transfer.Transfer, spool *batches.Spool) (status taskStatus, err error) {
+	rows, _, err := complete.Unpack(spool)
 	if err != nil {
-		return Result{}, status, err
+		return status, err
 	}
-	statuses := rows[statusTable][0].Added
-	delete(rows, statusTable)
-	if len(statuses) != 1 {
-		return Result{}, status, fmt.Errorf("%w: a worker's transfer has %d outcomes", schemas.ErrDamaged, len(statuses))
+	statuses := rows[statusTable][0]
+	if len(statuses.Added) != 1 {
+		return status, fmt.Errorf("%w: a worker's transfer has %d outcomes", schemas.ErrDamaged, len(statuses.Added))
 	}
-	text, err := statuses[0].Bytes()
-	if err == nil {
-		err = json.Unmarshal(text, &status)
+	text, err := statuses.Added[0].Bytes()
+	if err != nil {
+		return status, err
 	}
-	return Result{Rows: rows, Declared: declared, Hints: status.Hints, Value: status.Result}, status, err
+	inMemory, _ := statuses.Bytes()
+	spool.Release(inMemory)
+	return status, json.Unmarshal(text, &status)
 }

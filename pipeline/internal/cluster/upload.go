@@ -2,60 +2,45 @@ package cluster
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/pipeline/internal/state"
-	"github.com/joistflow/joist/schemas"
 )
 
-// tableRef points at a partition of a table, or the labels, in JetStream. Its bytes are the records
-// of a state file, so rows travel as they were encoded, and in the coordinator's order.
-type tableRef struct {
-	Parcel bus.Parcel
-	Rows   int
+// uploads is what the coordinator has stored in one epoch, for all jobs that read it.
+type uploads struct {
+	labels memo[bus.Parcel]
+	rows   memo[rowsRef]
 }
 
-func (t tableRef) check(rows int) error {
-	if rows != t.Rows {
-		return fmt.Errorf("%w: %d rows came through NATS, and %d were sent", schemas.ErrDamaged, rows, t.Rows)
-	}
-	return nil
-}
-
-type inputRef []partitionRef
-
-type partitionRef struct {
-	Key state.Key
-	tableRef
-}
-
-// upload stores what a job reads in JetStream. Jobs of one epoch share what they have in common.
+// upload makes sure that what a job reads is in JetStream, and returns the start of its tasks' specs.
 func (c *Coordinator) upload(ctx context.Context, job Job) (spec taskSpec, err error) {
-	spec = taskSpec{Epoch: job.Epoch, EpochID: c.epochID, Hints: job.Hints, Inputs: make([]inputRef, len(job.Inputs))}
+	spec = taskSpec{Epoch: job.Epoch, EpochID: c.epochID, Hints: job.Hints, LabelCount: len(job.Labels), Write: job.Write}
 	// Within an epoch labels are only added, so their number tells the dictionaries apart.
-	spec.Labels, err = c.uploaded.get(fmt.Sprint(state.LabelsName, len(job.Labels)), func() (tableRef, error) {
-		return c.pack(ctx, len(job.Labels), func(w io.Writer) error { return state.WriteLabels(w, job.Labels) })
+	spec.Labels, err = c.uploaded.labels.get(fmt.Sprint(len(job.Labels)), func() (bus.Parcel, error) {
+		return c.board.Pack(ctx, func(w io.Writer) error { return state.WriteLabels(w, job.Labels) })
 	})
 	if err != nil {
 		return spec, err
 	}
+	inputs := make([][]rowsRef, len(job.Inputs))
 	for i, input := range job.Inputs {
-		for _, part := range input.Partitions {
-			ref, err := c.uploaded.get(fmt.Sprint(input.Stage, part.Key), func() (tableRef, error) {
-				return c.pack(ctx, part.Rows.Len(), func(w io.Writer) error { return state.WriteRows(w, part.Key, part.Rows) })
-			})
+		inputs[i] = make([]rowsRef, len(input.Partitions))
+		for j, part := range input.Partitions {
+			store := func() (rowsRef, error) { return storeRows(ctx, c.board, part) }
+			if Stored(part.Rows) {
+				inputs[i][j], err = store()
+			} else {
+				inputs[i][j], err = c.uploaded.rows.get(fmt.Sprint(input.Stage, part.Key), store)
+			}
 			if err != nil {
 				return spec, err
 			}
-			spec.Inputs[i] = append(spec.Inputs[i], partitionRef{Key: part.Key, tableRef: ref})
 		}
 	}
-	return spec, nil
-}
-
-func (c *Coordinator) pack(ctx context.Context, rows int, write func(io.Writer) error) (tableRef, error) {
-	parcel, err := c.board.Pack(ctx, write)
-	return tableRef{Parcel: parcel, Rows: rows}, err
+	spec.Inputs, err = c.board.Pack(ctx, func(w io.Writer) error { return json.NewEncoder(w).Encode(inputs) })
+	return spec, err
 }

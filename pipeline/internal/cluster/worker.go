@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/connectors/bus"
-	"github.com/joistflow/joist/pipeline/internal/batches"
 	"github.com/joistflow/joist/pipeline/internal/transfer"
 )
 
@@ -22,6 +21,8 @@ type Executor interface {
 	Run(ctx context.Context, attempt *Attempt) error
 	// Divide prepares for the pieces of a sharded job. A worker calls it once for each job.
 	Divide(ctx context.Context, attempt *Attempt) (Piece, error)
+	// Write writes the attempt's input to the lake, as Job.Write says.
+	Write(ctx context.Context, attempt *Attempt, task []byte) ([]byte, error)
 }
 
 // Piece does one task of a sharded job.
@@ -32,9 +33,8 @@ type WorkerOptions struct {
 	Pipeline Pipeline
 	Stages   []string // the ids of those whose tasks it takes
 	Threads  int
+	Memory   int64
 	Bus      *bus.Bus
-	// NewSpool returns a place for one epoch's inputs.
-	NewSpool func() *batches.Spool
 	Executor Executor
 	Observer Observer
 }
@@ -49,7 +49,7 @@ func Work(ctx context.Context, options WorkerOptions) error {
 	machine, _ := os.Hostname() // only to help people tell workers apart
 	w := &worker{options: options, info: heartbeat{
 		Worker:   machine + "-" + strings.ToLower(transfer.NewID()[:6]),
-		Identity: identify(options.Pipeline.Stages), Serves: options.Stages, Threads: options.Threads,
+		Identity: identify(options.Pipeline.Stages), Serves: options.Stages, Threads: options.Threads, Memory: options.Memory,
 	}}
 	options.Observer.WorkersChanged("worker "+w.info.Worker+" is waiting for a run", 0)
 	for {

@@ -46,6 +46,7 @@ func newWorkerRun(w *worker, run string) *workerRun {
 func (r *workerRun) work(ctx context.Context) error {
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer r.routines.Wait()
+	defer r.closeCaches()
 	defer stop()
 	for _, stage := range r.options.Stages {
 		r.routines.Go(func() { r.serve(working, stage) })
@@ -81,6 +82,9 @@ func (r *workerRun) heartbeat(ctx context.Context, leaving bool) (heartbeatReply
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	for _, id := range reply.Finished {
+		if cache := r.caches[id]; cache != nil {
+			cache.close()
+		}
 		delete(r.caches, id)
 		delete(r.pieces, id)
 		for a := range r.attempts {
@@ -166,13 +170,22 @@ func (r *workerRun) release(a *Attempt) {
 	r.freed = make(chan struct{})
 }
 
-func (r *workerRun) cache(epochID string) *inputCache {
+func (r *workerRun) cache(ctx context.Context, epochID string) *inputCache {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if r.caches[epochID] == nil {
-		r.caches[epochID] = &inputCache{board: r.board, spool: r.options.NewSpool()}
+		r.caches[epochID] = newInputCache(context.WithoutCancel(ctx), r.board)
 	}
 	return r.caches[epochID]
+}
+
+// closeCaches ends the fetches of attempts that were cancelled.
+func (r *workerRun) closeCaches() {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	for _, cache := range r.caches {
+		cache.close()
+	}
 }
 
 // piece calls divide for the first of a job's tasks that comes here, and keeps the result for the others.

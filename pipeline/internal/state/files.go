@@ -22,6 +22,13 @@ const minCompressedRows = 1 << 21
 // Write adds this epoch's changes to the table's chain of state files, or starts a new chain. State that
 // is recomputable need not be synced to disk.
 func (t *Table) Write(files *lake.Epoch, recomputable bool) error {
+	return t.WriteWith(func(segments []Segment) (lake.File, error) {
+		return files.WriteState(t.Name, recomputable, func(w io.Writer) error { return WriteSegments(w, segments) })
+	})
+}
+
+// WriteWith is Write, with a function that has the file written.
+func (t *Table) WriteWith(write func([]Segment) (lake.File, error)) error {
 	if t.Files != nil && len(t.Changes) == 0 {
 		return nil
 	}
@@ -30,14 +37,15 @@ func (t *Table) Write(files *lake.Epoch, recomputable bool) error {
 	if whole {
 		t.Files, keys = nil, SortedKeys(t.Parts)
 	}
-	file, err := files.WriteState(t.Name, recomputable, func(w io.Writer) error {
-		for _, key := range keys {
-			if err := t.writePartition(w, key, whole); err != nil {
-				return err
-			}
+	segments := make([]Segment, len(keys))
+	for i, key := range keys {
+		rows, exists := t.Parts[key]
+		segments[i] = Segment{Key: key, Dropped: !exists, Rows: rows}
+		if patch := t.Changes[key].Patch; patch != nil && !whole {
+			segments[i].Patch, segments[i].Rows = true, *patch
 		}
-		return nil
-	})
+	}
+	file, err := write(segments)
 	t.Files = append(slices.Clip(t.Files), file)
 	return err
 }
@@ -52,17 +60,33 @@ func (t *Table) keepsAnything() bool {
 	return false
 }
 
-func (t *Table) writePartition(w io.Writer, key Key, whole bool) error {
-	rows, exists := t.Parts[key]
-	if !exists {
-		return writeRecord(w, record{Op: opDrop, Key: key}, nil)
+// Segment is what a state file says of one partition: that it is gone, its changes, or all its rows.
+type Segment struct {
+	Key            Key
+	Dropped, Patch bool
+	Rows           batches.Rows `json:"-"`
+}
+
+// WriteSegments writes the contents of a state file.
+func WriteSegments(w io.Writer, segments []Segment) error {
+	for _, segment := range segments {
+		if err := segment.write(w); err != nil {
+			return err
+		}
 	}
-	if patch := t.Changes[key].Patch; patch != nil && !whole {
-		rows = *patch
-	} else if err := writeRecord(w, record{Op: opClear, Key: key}, nil); err != nil {
-		return err
+	return nil
+}
+
+func (s Segment) write(w io.Writer) error {
+	if s.Dropped {
+		return writeRecord(w, record{Op: opDrop, Key: s.Key}, nil)
 	}
-	return writeRows(w, key, rows, rows.Len() >= minCompressedRows)
+	if !s.Patch {
+		if err := writeRecord(w, record{Op: opClear, Key: s.Key}, nil); err != nil {
+			return err
+		}
+	}
+	return writeRows(w, s.Key, s.Rows, s.Rows.Len() >= minCompressedRows)
 }
 
 // Read loads the partitions from a chain of state files. A file that the spool borrows is checked, and its

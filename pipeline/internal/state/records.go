@@ -41,9 +41,7 @@ func writeRecord(w io.Writer, header record, payload []byte) error {
 	return err
 }
 
-// WriteRows writes a partition's batches as records.
-func WriteRows(w io.Writer, key Key, rows batches.Rows) error { return writeRows(w, key, rows, false) }
-
+// writeRows writes a partition's batches as records.
 func writeRows(w io.Writer, key Key, rows batches.Rows, compress bool) error {
 	var packed []byte
 	for i, batch := range slices.Concat(rows.Added, rows.Removed) {
@@ -79,12 +77,6 @@ func WriteLabels(w io.Writer, labels []string) error {
 		}
 	}
 	return nil
-}
-
-// ReadRows reads what WriteRows wrote.
-func ReadRows(in io.Reader, spool *batches.Spool) (rows batches.Rows, err error) {
-	err = spoolRecords(in, spool, func(header record, payload batches.Blob) { rows = header.addTo(rows, payload) })
-	return rows, err
 }
 
 // ReadLabels reads what WriteLabels wrote.

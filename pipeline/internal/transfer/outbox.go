@@ -3,6 +3,7 @@ package transfer
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/joistflow/joist/connectors/bus"
@@ -41,14 +42,20 @@ type sendBuffer struct {
 // NewOutbox returns an outbox that publishes until ctx ends. That must be the job's context, since the
 // context of one Post may end while its batch is still being published.
 func NewOutbox(ctx context.Context, queue Publisher, epoch int64, transfer string) *Outbox {
-	o := &Outbox{Epoch: epoch, transfer: transfer, maxPayload: queue.MaxPayload(), idle: make(chan sendBuffer, batchesInFlight)}
-	o.publish = func(envelope schemas.Envelope, payload []byte) error {
+	o := NewOutboxTo(func(envelope schemas.Envelope, payload []byte) error {
 		header, err := envelope.Seal(payload)
 		if err != nil {
 			return err
 		}
 		return queue.Publish(ctx, envelope.Table, bus.Message{Header: header, Payload: payload})
-	}
+	})
+	o.Epoch, o.transfer, o.maxPayload = epoch, transfer, queue.MaxPayload()
+	return o
+}
+
+// NewOutboxTo returns an outbox that hands each whole batch to publish, several at once.
+func NewOutboxTo(publish func(schemas.Envelope, []byte) error) *Outbox {
+	o := &Outbox{maxPayload: math.MaxInt32, publish: publish, idle: make(chan sendBuffer, batchesInFlight)}
 	for range batchesInFlight {
 		o.idle <- sendBuffer{encoder: &schemas.Encoder{}}
 	}

@@ -156,7 +156,7 @@ func (t *Transfer) Unpack(spool *batches.Spool) (Rows, []string, error) {
 			joined = nil
 		}
 		if m.Op != schemas.Declare {
-			got.add(m)
+			got.Add(m.Envelope, m.payload)
 		}
 	}
 	if rows != t.end.Rows {

@@ -8,7 +8,8 @@ import (
 // Rows is a job's rows: by table, and then by the value of the partition column that it adds.
 type Rows map[string]map[int64]batches.Rows
 
-func (r Rows) add(m message) {
+// Add takes the batch of a message.
+func (r Rows) Add(m schemas.Envelope, payload batches.Blob) {
 	var partition int64
 	if m.Partition != nil {
 		partition = *m.Partition
@@ -16,7 +17,7 @@ func (r Rows) add(m message) {
 	if r[m.Table] == nil {
 		r[m.Table] = map[int64]batches.Rows{}
 	}
-	rows, batch := r[m.Table][partition], batches.Batch{Blob: m.payload, Rows: m.Rows}
+	rows, batch := r[m.Table][partition], batches.Batch{Blob: payload, Rows: m.Rows}
 	if m.Op == schemas.Remove {
 		rows.Removed = append(rows.Removed, batch)
 	} else {
