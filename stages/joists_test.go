@@ -2,18 +2,12 @@ package stages_test
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-
-	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/base/shard"
-	"github.com/joistflow/joist/stages/peel"
-	"github.com/joistflow/joist/stages/support"
 )
 
 // joistTruss is the main job, with more options for support and peel.
@@ -142,34 +136,6 @@ func TestSelectionsAreThoseOfAFullRun(t *testing.T) {
 				t.Errorf("the case tests too little: the notices are %q", got.notices())
 			}
 		})
-	}
-}
-
-// alwaysDivided returns the type of stage under another name, with every job cut into three parts.
-func alwaysDivided(spec pipeline.Spec) pipeline.Spec {
-	build := spec.New
-	spec.Type = "divided_" + spec.Type
-	spec.New = func(node *pipeline.Node) (pipeline.Stage, error) {
-		stage, err := build(node)
-		stage.Run = func(ctx context.Context, job *pipeline.Job) error {
-			_, err := shard.Gather[int](ctx, job.Scatter, 3)
-			return err
-		}
-		return stage, err
-	}
-	return spec
-}
-
-func TestDividedJoistStagesGiveTheSameRows(t *testing.T) {
-	p := newProject(t).write("groups.txt", strings.Join(overlappingGroups(rand.New(rand.NewPCG(3, 0))), "\n"))
-	p.extra = []pipeline.Spec{alwaysDivided(support.Spec()), alwaysDivided(peel.Spec())}
-	got := p.run(joistTruss("groups.txt", "max_size: 5, save: true", "") + `- {id: top, type: peel, from: supports, top: 30}
-- {id: divided_supports, type: divided_support, from: facets, max_size: 5}
-- {id: divided_trussness, type: divided_peel, from: supports}
-- {id: divided_top, type: divided_peel, from: supports, top: 30}
-`)
-	for _, name := range []string{"supports", "trussness", "top"} {
-		sameRows(t, got.rows("divided_"+name), got.rows(name))
 	}
 }
 

@@ -7,10 +7,10 @@ import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/community"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
+	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
 // graphStage is the stage for the triangle, rectangle and hop measures.
@@ -33,36 +33,35 @@ func newGraphStage(options stageutil.PeelOptions, m measure.Measure, ballBound b
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
-	g := stageutil.TakeGraph(job.Inputs[0])
-	// The top rows are chosen among all components, so they are found in one place.
-	if parts := min(job.Workers()+1, job.Inputs[0].Len()/minPartRows); parts > 1 && !s.Ranked() {
-		_, err := shard.Gather[int](ctx, job.Scatter, parts)
-		return err
+	switch {
+	case job.Workers() == 0:
+		return s.peelHere(ctx, job)
+	case s.measure.Sharded():
+		return s.shardPeeler().onWorkers(ctx, job)
+	default:
+		return s.scatterComponents(ctx, job)
 	}
-	if g == nil && s.needsShards(job) {
-		return s.peelInShards(ctx, job, job.Inputs[0].Len(), nil)
-	}
-	if g == nil {
-		return s.peelRows(ctx, job, nil)
-	}
-	return s.peel(ctx, job, g)
 }
 
-// divide peels the graph's components in separate parts, as no triangle, rectangle or path joins two.
 func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
-	s.ShareIndex = false // a part has only some rows
-	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
-		return shard.Answer(encoded, func(part shard.Part) (int, error) {
-			inPart, count, err := task{Size: 2, Part: part.Index, Parts: part.Of}.vertices(ctx, job)
-			if err != nil || count == 0 {
-				return 0, err
-			}
-			if s.needsShards(job) {
-				return count, s.peelInShards(ctx, job, count, func(v uint32) bool { return inPart[v] })
-			}
-			return count, s.peelRows(ctx, job, inPart)
-		})
-	}, nil
+	if !s.measure.Sharded() {
+		return s.peelComponents, nil
+	}
+	return s.shardPeeler().piece(func(ctx context.Context, job *pipeline.Job, _ sizeSummary) error { return s.peelHere(ctx, job) }), nil
+}
+
+func (s graphStage) shardPeeler() shardPeeler {
+	return shardPeeler{PeelOptions: s.PeelOptions, base: s.measure.Base(), whole: true}
+}
+
+func (s graphStage) peelHere(ctx context.Context, job *pipeline.Job) error {
+	if g := stageutil.TakeGraph(job.Inputs[0]); g != nil {
+		return s.peel(ctx, job, g)
+	}
+	if edges := job.Inputs[0].Len(); s.measure.Sharded() && edges > triangle.Capacity(job.Resources.Memory) {
+		return s.shardPeeler().onDisk(ctx, job, 2, edges)
+	}
+	return s.peelRows(ctx, job, nil)
 }
 
 // peelRows builds the graph from the input: all of it if chosen is nil, or else the edges of those vertices.

@@ -1,8 +1,8 @@
 // Package peel is the stage that turns supports into trussness.
 //
 // The support stage upstream decides the measure. Package joist peels simplices one size at a time, and
-// package measure peels edges. Joists and unweighted triangles that exceed the memory budget go to package
-// sharded. No support crosses components, so workers peel them separately and the rows are the same.
+// package measure peels edges. Joists and unweighted triangles go to package sharded if they exceed the
+// memory budget, or if there are workers. For the other measures, workers peel separate components.
 //
 // The stage is updated incrementally wherever its support stage is. With top or top_levels it still tracks
 // every cell's level, as any may rise into the output. The kernels' comments give the costs.

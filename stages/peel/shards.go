@@ -5,52 +5,50 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/pipeline"
-	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 	"github.com/joistflow/joist/stages/internal/truss/sharded"
-	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
-// peelInShards gives the selector the rows of cells that do not fit in memory. The stream's bounds, like
-// the trussness, count from base.
-func peelInShards(ctx context.Context, job *pipeline.Job, stream joist.Stream, base int64, selector *selector) error {
-	job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in shards on disk; more --memory is faster",
-		stream.Len, stream.Size)
+// shardPeeler peels joists or unweighted triangles that no one process is to hold.
+type shardPeeler struct {
+	stageutil.PeelOptions
+	base  int64 // from which the rows' bounds and trussness count
+	whole bool  // whether the input has the trivial rows too
+}
+
+// onDisk peels a size that does not fit in the job's memory.
+func (p shardPeeler) onDisk(ctx context.Context, job *pipeline.Job, size, count int) error {
+	job.Noticef("the %d simplices of size %d do not fit in memory at once, and are peeled in shards on disk; more --memory is faster", count, size)
+	selector := newSelector(p.PeelOptions, job)
+	if err := sharded.Peel(ctx, stageutil.ShardSite(job, p.rows(ctx, job, selector)), size, p.whole); err != nil {
+		return stageutil.ExplainShards(job, err)
+	}
+	return selector.finish(ctx)
+}
+
+func (p shardPeeler) rows(ctx context.Context, job *pipeline.Job, selector *selector) sharded.Rows {
 	var bounds, emittedBounds, trussness []int64
-	source := func(visit func(sharded.Cells) error) error {
-		for batch, err := range stream.Batches {
+	read := func(size int, part shard.Part, visit func(sharded.Cells) error) error {
+		input := job.Inputs[0].Slice(part.Index, part.Of)
+		for batch, err := range readCells(input, size, input.Len()) {
 			if err = cmp.Or(err, ctx.Err()); err != nil {
 				return err
 			}
-			bounds = shifted(bounds, batch.Bounds, -base)
-			if err := visit(sharded.Cells{Size: batch.Size, Vertices: batch.Vertices, Supports: batch.Supports, Bounds: bounds}); err != nil {
+			bounds = shifted(bounds, batch.Bounds, -p.base)
+			if err := visit(sharded.Cells{Size: size, Vertices: batch.Vertices, Supports: batch.Supports, Bounds: bounds}); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	input := sharded.Input{Size: stream.Size, Source: source, Whole: stream.Whole}
-	return sharded.Peel(ctx, parallel.Pool(job.Resources), stageutil.Disk(job), input, func(cells sharded.Cells, levels []int64) error {
-		emittedBounds, trussness = shifted(emittedBounds, cells.Bounds, base), shifted(trussness, levels, base)
+	emit := func(cells sharded.Cells, levels []int64) error {
+		emittedBounds, trussness = shifted(emittedBounds, cells.Bounds, p.base), shifted(trussness, levels, p.base)
 		cells.Bounds = emittedBounds
 		return selector.addCells(ctx, joist.Cells(cells), trussness)
-	})
-}
-
-// needsShards reports whether the edges exceed the job's memory, and have a measure that can do without.
-func (s graphStage) needsShards(job *pipeline.Job) bool {
-	return s.measure.Sharded() && !s.ballBound && job.Inputs[0].Len() > triangle.Capacity(job.Resources.Memory)
-}
-
-// peelInShards peels the edges that readCells yields for count and wanted.
-func (s graphStage) peelInShards(ctx context.Context, job *pipeline.Job, count int, wanted func(least uint32) bool) error {
-	stream := joist.Stream{Size: 2, Len: count, Whole: true, Batches: readCells(job.Inputs[0], 2, count, wanted)}
-	selector := newSelector(s.PeelOptions, job)
-	if err := peelInShards(ctx, job, stream, s.measure.Base(), selector); err != nil {
-		return err
 	}
-	return selector.finish(ctx)
+	return sharded.Rows{Read: read, Emit: emit}
 }
 
 // shifted returns the values plus a number, in the memory of a buffer.

@@ -53,7 +53,7 @@ func checkGraphOptions(node *pipeline.Node, options stageutil.SupportOptions) er
 }
 
 func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
-	if counted, err := s.countInShards(ctx, job); counted || err != nil {
+	if counted, err := s.countElsewhere(ctx, job); counted || err != nil {
 		return err
 	}
 	g, err := s.count(ctx, job)
@@ -119,6 +119,9 @@ func (s graphStage) read(ctx context.Context, job *pipeline.Job) (measure.Rows, 
 }
 
 func (s graphStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
+	if s.measure.Sharded() {
+		return s.shardCounter().piece(s.run), nil
+	}
 	g, err := s.build(ctx, job, job.Ranks())
 	if err != nil {
 		return nil, err

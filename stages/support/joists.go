@@ -9,13 +9,9 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/hint"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
-
-// sharesPerWorker evens out shares that take longer than their size suggests.
-const sharesPerWorker = 2
 
 type joistStage struct {
 	sizes      joist.Sizes
@@ -45,29 +41,54 @@ func newJoistStage(node *pipeline.Node, options stageutil.SupportOptions) (pipel
 }
 
 func (s joistStage) run(ctx context.Context, job *pipeline.Job) error {
+	counts, err := survey(ctx, job)
+	if err != nil {
+		return err
+	}
+	// The search for nontrivial cells needs all the facets in one place.
+	undivided := s.nontrivial || counts.subsets(s.sizes) < stageutil.MinShardCells
+	switch fits := counts.fit(parallel.Pool(job.PieceResources())); {
+	case fits && job.Workers() == 0:
+		return s.countHere(ctx, job)
+	case fits && undivided:
+		_, err := wholeCall.Send(ctx, job.Scatter, true)
+		return err
+	default:
+		return s.shardCounter().count(ctx, job, counts, s.sizes)
+	}
+}
+
+// countHere holds all the facets.
+func (s joistStage) countHere(ctx context.Context, job *pipeline.Job) error {
 	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
 	if err != nil {
 		return err
 	}
 	pool, indexed := parallel.Pool(job.Resources), facets.New(maximal)
 	largest := indexed.MaxSize()
-	switch {
-	case s.nontrivial:
-		err = joist.NontrivialSupports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, cellEmitter(ctx, job))
-	case job.Workers() > 0:
-		err = s.scatter(ctx, job, indexed)
-	default:
+	if s.nontrivial {
+		err = joist.NontrivialSupports(ctx, pool, job.Blobs(), indexed, s.sizes, cellEmitter(ctx, job))
+	} else {
 		var cores joist.Cores
-		cores, err = joist.Supports(ctx, pool, stageutil.Disk(job), indexed, s.sizes, s.indexAll, cellEmitter(ctx, job))
+		cores, err = joist.Supports(ctx, pool, job.Blobs(), indexed, s.sizes, s.indexAll, cellEmitter(ctx, job))
 		job.Share(cores)
 	}
-	if tooLarge, ok := errors.AsType[*joist.TooLargeError](err); ok {
-		return s.explain(job, largest, tooLarge)
-	}
-	return err
+	return s.explain(job, largest, stageutil.ExplainShards(job, err))
 }
 
-func (s joistStage) explain(job *pipeline.Job, largest int, err *joist.TooLargeError) error {
+func (s joistStage) shardCounter() shardCounter {
+	return shardCounter{bound: func(bound int64) int64 { return bound }, explain: s.explain}
+}
+
+func (s joistStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
+	return s.shardCounter().piece(s.run), nil
+}
+
+func (s joistStage) explain(job *pipeline.Job, largest int, cause error) error {
+	err, ok := errors.AsType[*joist.TooLargeError](cause)
+	if !ok {
+		return cause
+	}
 	remedies := "leave large groups out with a filter stage's max_size"
 	if err.Size > s.sizes.Min {
 		remedies += fmt.Sprintf(", lower this stage's max_size to %d", err.Size-1)
@@ -77,39 +98,6 @@ func (s joistStage) explain(job *pipeline.Job, largest int, err *joist.TooLargeE
 	}
 	return fmt.Errorf("%w; %s alone holds %.3g. To go on, %s, or raise --memory",
 		err, hint.LargestGroup(job.Hint, largest), facets.Binomial(largest, err.Size), remedies)
-}
-
-func (s joistStage) scatter(ctx context.Context, job *pipeline.Job, indexed *facets.Complex) error {
-	if err := joist.Check(ctx, parallel.Pool(job.Resources), indexed, s.sizes); err != nil {
-		return err
-	}
-	_, err := shard.Gather[int](ctx, job.Scatter, sharesPerWorker*(job.Workers()+1))
-	return err
-}
-
-// divide computes ranges of the facets, which it puts in an order that does not depend on how the rows
-// arrived. A part returns the number of its shares.
-func (s joistStage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
-	if err != nil {
-		return nil, err
-	}
-	dense, original := maximal.Canonical(job.Ranks())
-	indexed := facets.New(dense.Map(original))
-	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
-		return shard.Answer(task, func(part shard.Part) (done int, err error) {
-			for size := s.sizes.Min; size <= min(s.sizes.Max, indexed.MaxSize()); size++ {
-				shares := joist.Share{Size: size, Hi: indexed.Facets.Len()}.Split(indexed, indexed.Subsets(size)/float64(part.Of))
-				for i := part.Index; i < len(shares); i += part.Of {
-					if err := shares[i].Supports(ctx, parallel.Pool(job.Resources), indexed, cellEmitter(ctx, job)); err != nil {
-						return 0, err
-					}
-					done++
-				}
-			}
-			return done, nil
-		})
-	}, nil
 }
 
 // cellEmitter returns a function that emits cells as rows of the supports table.

@@ -3,75 +3,119 @@ package support
 import (
 	"cmp"
 	"context"
-	"slices"
+	"math"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 	"github.com/joistflow/joist/stages/internal/truss/sharded"
-	"github.com/joistflow/joist/stages/internal/truss/triangle"
 )
 
-// countInShards counts the triangles of a graph that does not fit in the job's memory. It reports false, and
-// emits nothing, for any other graph or measure.
-func (s graphStage) countInShards(ctx context.Context, job *pipeline.Job) (counted bool, err error) {
-	if !s.measure.Sharded() {
-		return false, nil
-	}
-	input, pool, capacity := job.Inputs[0], parallel.Pool(job.Resources), triangle.Capacity(job.Resources.Memory)
-	var bounds []int64
-	emit := func(cells joist.Cells) error {
-		if len(bounds) < cells.Len() {
-			bounds = slices.Repeat([]int64{s.measure.Base()}, cells.Len())
-		}
-		cells.Bounds = bounds[:cells.Len()]
-		return cellEmitter(ctx, job)(cells)
-	}
-	if input.Schema().Name == schemas.Graph().Name {
-		if input.Len() <= capacity {
-			return false, nil
-		}
-		return true, sharded.Count(ctx, pool, stageutil.Disk(job), 2, edgeSource(ctx, input), func(cells sharded.Cells) error {
-			return emit(joist.Cells(cells))
-		})
-	}
-	maximal, err := stageutil.ReadSimplices(input)
-	if err != nil {
-		return false, err
-	}
-	pairs := 0.0
-	for i := range maximal.Len() {
-		pairs += facets.Binomial(maximal.Size(i), 2)
-	}
-	if pairs <= float64(capacity) {
-		return false, nil
-	}
-	shape := facets.New(maximal)
-	if joist.Check(ctx, pool.Quiet(), shape, joist.Sizes{Min: 2, Max: 2}) != nil {
-		return false, ctx.Err() // building the graph refuses it too, and names the largest group
-	}
-	if edges, err := shape.Count(ctx, pool.Quiet(), 2, int64(capacity)); err != nil || edges <= int64(capacity) {
-		return false, err
-	}
-	return true, joist.SupportsInShards(ctx, pool, stageutil.Disk(job), shape, 2, emit)
+// maxVertices is the most that the facets of one index may have in all.
+const maxVertices = math.MaxUint32 / 2
+
+// wholeCall has one worker do a job that is not worth dividing.
+const wholeCall shard.Call[bool, bool] = "whole"
+
+// shardCounter counts supports in shards, and holds only some of the facets at a time.
+type shardCounter struct {
+	// bound gives a row's lower bound, from that of a joist's.
+	bound func(int64) int64
+	// explain adds the remedies to a joist.TooLargeError. It takes the size of the largest facet.
+	explain func(job *pipeline.Job, largest int, err error) error
 }
 
-// edgeSource reads a graph's edges as cells without support.
-func edgeSource(ctx context.Context, input pipeline.Input) sharded.Source {
-	return func(visit func(sharded.Cells) error) error {
-		var zeros []int64
-		for batch, err := range input.Batches("simplex") {
-			if err = cmp.Or(err, ctx.Err()); err != nil {
-				return err
+func (c shardCounter) count(ctx context.Context, job *pipeline.Job, counts facetCounts, sizes joist.Sizes) error {
+	site := stageutil.ShardSite(job, c.rows(ctx, job))
+	if err := joist.CheckFacet(site.Pool, counts.largest(), sizes); err != nil {
+		return c.explain(job, counts.largest(), err)
+	}
+	for size := sizes.Min; size <= min(sizes.Max, counts.largest()); size++ {
+		if err := sharded.Count(ctx, site, size); err != nil {
+			return stageutil.ExplainShards(job, err)
+		}
+	}
+	return nil
+}
+
+// piece does the tasks of survey and count, and those of wholeCall by run.
+func (c shardCounter) piece(run func(context.Context, *pipeline.Job) error) pipeline.Piece {
+	return stageutil.ShardPiece(c.rows, func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
+		if wholeCall.Is(task) {
+			return wholeCall.Answer(task, func(bool) (bool, error) { return true, run(ctx, job) })
+		}
+		return surveyCall.Answer(task, func(part shard.Part) (facetCounts, error) {
+			return countFacets(ctx, job.Inputs[0].Slice(part.Index, part.Of))
+		})
+	})
+}
+
+func (c shardCounter) rows(ctx context.Context, job *pipeline.Job) sharded.Rows {
+	pool := parallel.Pool(job.Resources).Quiet()
+	read := func(size int, part shard.Part, visit func(sharded.Cells) error) error {
+		input := job.Inputs[0].Slice(part.Index, part.Of)
+		if input.Schema().Name == schemas.Graph().Name {
+			return readEdges(ctx, input, visit)
+		}
+		return eachComplex(ctx, pool, input, size, func(shape *facets.Complex) error {
+			if err := joist.Check(ctx, pool, shape, joist.Sizes{Min: size, Max: size}); err != nil {
+				return c.explain(job, shape.MaxSize(), err)
 			}
-			zeros = append(zeros[:0], make([]int64, batch.Len())...)
-			if err := visit(sharded.Cells{Size: 2, Vertices: stageutil.Simplices(batch).Vertices, Supports: zeros, Bounds: zeros}); err != nil {
-				return err
+			return joist.ListCells(ctx, pool, shape, size, visit)
+		})
+	}
+	emit := func(cells sharded.Cells, _ []int64) error {
+		for i, bound := range cells.Bounds {
+			cells.Bounds[i] = c.bound(bound)
+		}
+		return cellEmitter(ctx, job)(joist.Cells(cells))
+	}
+	return sharded.Rows{Read: read, Emit: emit}
+}
+
+// eachComplex visits the facets that reach a size, as many at a time as fit in a third of the memory. A simplex
+// may then be listed more than once, which the shards put right.
+func eachComplex(ctx context.Context, pool parallel.Pool, input pipeline.Input, size int, visit func(*facets.Complex) error) error {
+	var held sets.List
+	for batch, err := range input.Batches("simplex") {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		some := stageutil.Simplices(batch)
+		for i := range some.Len() {
+			if some.Size(i) >= size {
+				held.Append(some.At(i))
 			}
 		}
+		if len(held.Vertices) > maxVertices || !pool.Fits(3*float64(indexBytes(int64(held.Len()), int64(len(held.Vertices))))) {
+			if err := visit(facets.New(held)); err != nil {
+				return err
+			}
+			held = sets.List{}
+		}
+	}
+	if held.Len() == 0 {
 		return nil
 	}
+	return visit(facets.New(held))
+}
+
+// readEdges visits a graph's edges as cells without support.
+func readEdges(ctx context.Context, input pipeline.Input, visit func(sharded.Cells) error) error {
+	var zeros []int64
+	for batch, err := range input.Batches("simplex") {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		zeros = append(zeros[:0], make([]int64, batch.Len())...)
+		if err := visit(sharded.Cells{Size: 2, Vertices: stageutil.Simplices(batch).Vertices, Supports: zeros, Bounds: zeros}); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -49,13 +49,6 @@ func NumberFaces(ctx context.Context, pool parallel.Pool, size int, vertices []u
 	return x.Faces, len(x.Starts) - 1, nil
 }
 
-// ForCounting returns an index in which joists can only be counted. Its links are given, as vertices, and
-// may reach beyond its cells. It keeps the slices, and changes apexes.
-func ForCounting(ctx context.Context, pool parallel.Pool, size int, faces, starts, apexes []uint32) (*Index, error) {
-	x := &Index{Size: size, Faces: faces, Starts: starts, Apexes: apexes}
-	return x, x.addBitmaps(ctx, pool.Quiet())
-}
-
 // build returns an index without bitmaps, whose links hold vertices in no fixed order. If the cells are
 // in lexicographic order and sorted is true, the faces and each link are in that order too.
 func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32, sorted bool) (*Index, error) {

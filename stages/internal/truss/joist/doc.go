@@ -14,7 +14,7 @@
 // triangles (edges.go, edges_triangles.go), and that of a dense one goes to package triangle (edges_dense.go).
 //
 // Where a core does not fit in memory, cells are counted (support_shards.go) and peeled by package sharded.
-// A worker counts a range of facets (support_share.go). Stream.Floor serves the top n, in place of Algorithm 3.
+// Stream.Floor serves the top n, in place of Algorithm 3.
 // NontrivialSupports searches for the cells whose level may be above their lower bound, without listing
 // the others (nontrivial.go, hitting_sets.go, candidates.go). Change.Region does that near some changed
 // facets (nontrivial_region.go).

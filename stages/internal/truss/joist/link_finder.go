@@ -57,20 +57,6 @@ func (f *linkFinder) unmark() {
 	}
 }
 
-// appendLink appends the link of a cell's face to apexes, in rising order, and to firstFacets the first
-// facet that contains the face and each apex.
-func (f *linkFinder) appendLink(apexes, firstFacets, cell []uint32, lacks int) (_, _ []uint32) {
-	f.mark(cell, lacks)
-	defer f.unmark()
-	if len(f.containing) > 1 {
-		slices.Sort(f.link)
-	}
-	for _, v := range f.link {
-		firstFacets = append(firstFacets, f.first[v]-1)
-	}
-	return append(apexes, f.link...), firstFacets
-}
-
 // load finds a cell's joists. It gives up, and returns false, if there are fewer than least.
 func (f *linkFinder) load(cell []uint32, least int) bool {
 	size := len(cell)

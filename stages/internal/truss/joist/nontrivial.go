@@ -20,13 +20,13 @@ import (
 // its faces. So each face of a nontrivial cell lies in a larger facet than the cell does, or is
 // nontrivial itself. Cells of which that is true are candidates, and they are found without listing the
 // others.
-func NontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
-	return nontrivialSupports(ctx, pool, disk, shape, sizes, emit, func(size int) int { return candidateLimit(pool, shape, size) })
+func NontrivialSupports(ctx context.Context, pool parallel.Pool, store sharded.Store, shape *facets.Complex, sizes Sizes, emit func(Cells) error) error {
+	return nontrivialSupports(ctx, pool, store, shape, sizes, emit, func(size int) int { return candidateLimit(pool, shape, size) })
 }
 
 // nontrivialSupports searches at the sizes whose limit is not zero, and lists every cell at the others
 // and where it meets more candidates than that.
-func nontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes,
+func nontrivialSupports(ctx context.Context, pool parallel.Pool, store sharded.Store, shape *facets.Complex, sizes Sizes,
 	emit func(Cells) error, limit func(size int) int,
 ) error {
 	sizes.Max = min(sizes.Max, shape.MaxSize())
@@ -41,7 +41,7 @@ func nontrivialSupports(ctx context.Context, pool parallel.Pool, disk sharded.Di
 			cells, err = allCells(ctx, pool, shape, size)
 		}
 		if errors.Is(err, errNoRoom) {
-			_, err = Supports(ctx, pool, disk, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, false, emit)
+			_, err = Supports(ctx, pool, store, shape, Sizes{Min: max(size, sizes.Min), Max: sizes.Max}, false, emit)
 			return err
 		}
 		if err == nil && size < sizes.Max && limit(size+1) > 0 {

@@ -36,15 +36,22 @@ func cellLimit(memory int64) int64 {
 	return min(memory/8, math.MaxUint32)
 }
 
-// Check returns a TooLargeError if the complex has too many simplices of one of the sizes. It counts
-// them only where the facets' sizes leave doubt.
-func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes) error {
-	limit, largest := cellLimit(pool.Memory), min(sizes.Max, shape.MaxSize())
-	for size := sizes.Min; size <= largest; size++ {
-		if least := facets.Binomial(shape.MaxSize(), size); least > float64(limit) {
+// CheckFacet returns a TooLargeError if one facet of so many vertices has too many simplices of one of the sizes.
+func CheckFacet(pool parallel.Pool, vertices int, sizes Sizes) error {
+	for size := sizes.Min; size <= min(sizes.Max, vertices); size++ {
+		if least, limit := facets.Binomial(vertices, size), cellLimit(pool.Memory); least > float64(limit) {
 			return &TooLargeError{Size: size, Cells: least, Limit: limit}
 		}
 	}
+	return nil
+}
+
+// Check is CheckFacet for a whole complex. It counts the simplices only where the facets' sizes leave doubt.
+func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes) error {
+	if err := CheckFacet(pool, shape.MaxSize(), sizes); err != nil {
+		return err
+	}
+	limit, largest := cellLimit(pool.Memory), min(sizes.Max, shape.MaxSize())
 	for size := sizes.Min; size <= largest; size++ {
 		if shape.Subsets(size) <= float64(limit) {
 			continue
@@ -62,10 +69,10 @@ func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes
 
 // Supports hands every simplex of the sizes to emit, with its support and bound, in batches that are valid
 // until emit returns. It returns the cores that it has built, as far as there is memory to keep them.
-// A size that does not fit is counted in shards, or is ErrNeedsShards if disk is nil.
+// A size that does not fit is counted in shards, or is ErrNeedsShards if store is nil.
 //
 // With indexAll it leaves no cell out of an index that there is room for, and keeps that as Cores.Indexes.
-func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, sizes Sizes, indexAll bool, emit func(Cells) error) (Cores, error) {
+func Supports(ctx context.Context, pool parallel.Pool, store sharded.Store, shape *facets.Complex, sizes Sizes, indexAll bool, emit func(Cells) error) (Cores, error) {
 	if err := Check(ctx, pool, shape, sizes); err != nil {
 		return nil, err
 	}
@@ -73,7 +80,7 @@ func Supports(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape 
 	for size := sizes.Min; size <= last; size++ {
 		listed, err := listInner(ctx, pool, shape, size, indexAll)
 		if errors.Is(err, errNoRoom) {
-			if err := SupportsInShards(ctx, pool, disk, shape, size, emit); err != nil {
+			if err := supportsInShards(ctx, pool, store, shape, size, emit); err != nil {
 				return nil, err
 			}
 			continue

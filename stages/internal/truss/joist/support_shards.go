@@ -8,16 +8,17 @@ import (
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
+	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/truss/sharded"
 )
 
 // ErrNeedsShards says that cells do not fit in memory, and so are work for package sharded.
 var ErrNeedsShards = errors.New("the cells do not fit in memory at once")
 
-// SupportsInShards hands every simplex of a size to emit, with its support and bound, in no fixed order. It
+// supportsInShards hands every simplex of a size to emit, with its support and bound, in no fixed order. It
 // trims the facets as Supports does, and holds only them and a few shards.
-func SupportsInShards(ctx context.Context, pool parallel.Pool, disk sharded.Disk, shape *facets.Complex, size int, emit func(Cells) error) (err error) {
-	if disk == nil {
+func supportsInShards(ctx context.Context, pool parallel.Pool, store sharded.Store, shape *facets.Complex, size int, emit func(Cells) error) (err error) {
+	if store == nil {
 		return ErrNeedsShards
 	}
 	inner := shape
@@ -29,18 +30,27 @@ func SupportsInShards(ctx context.Context, pool parallel.Pool, disk sharded.Disk
 			return err
 		}
 	}
-	source := func(visit func(sharded.Cells) error) error {
-		var supports, bounds []int64
-		return inner.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
-			bounds, supports = appendConverted(bounds[:0], toBounds(block.Largest, size)), appendConverted(supports[:0], block.Cut)
-			supports = append(supports, make([]int64, len(bounds)-len(supports))...)
-			return visit(sharded.Cells{Size: size, Vertices: block.Vertices, Supports: supports, Bounds: bounds})
-		})
+	rows := sharded.Rows{
+		Read: func(_ int, _ shard.Part, visit func(sharded.Cells) error) error {
+			return ListCells(ctx, pool, inner, size, visit)
+		},
+		Emit: func(cells sharded.Cells, _ []int64) error { return emit(Cells(cells)) },
 	}
+	site := sharded.Site{Pool: pool, Store: store, Rows: rows}
 	if pool.Memory > 0 {
-		pool.Memory = max(pool.Memory-shape.Bytes(), pool.Memory/2)
+		site.Pool.Memory = max(pool.Memory-shape.Bytes(), pool.Memory/2)
 	}
-	return sharded.Count(ctx, pool, disk, size, source, func(cells sharded.Cells) error { return emit(Cells(cells)) })
+	return sharded.Count(ctx, site, size)
+}
+
+// ListCells visits the simplices of a size with their bounds. Their supports are only the joists that trimming took.
+func ListCells(ctx context.Context, pool parallel.Pool, shape *facets.Complex, size int, visit func(sharded.Cells) error) error {
+	var supports, bounds []int64
+	return shape.InOrder(ctx, pool.Quiet(), size, func(block facets.Block) error {
+		bounds, supports = appendConverted(bounds[:0], toBounds(block.Largest, size)), appendConverted(supports[:0], block.Cut)
+		supports = append(supports, make([]int64, len(bounds)-len(supports))...)
+		return visit(sharded.Cells{Size: size, Vertices: block.Vertices, Supports: supports, Bounds: bounds})
+	})
 }
 
 // emitTrimmed emits the simplices of a complex that its trimmed form lacks. They are all fixed.

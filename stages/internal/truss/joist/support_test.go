@@ -42,7 +42,7 @@ func peelStream(t *testing.T, pool parallel.Pool, stream Stream) rows {
 		return nil
 	})
 	if errors.Is(err, ErrNeedsShards) {
-		got, err = peelInShards(t, pool, newTestDisk(t), stream)
+		got, err = peelInShards(t, pool, newTestStore(), stream)
 	}
 	if err != nil || len(got) != stream.Len {
 		t.Fatalf("%d distinct rows for %d cells: %v", len(got), stream.Len, err)
@@ -51,7 +51,7 @@ func peelStream(t *testing.T, pool parallel.Pool, stream Stream) rows {
 }
 
 func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
-	disk := newTestDisk(t)
+	store := newTestStore()
 	partial := map[int]int{} // by size: the cases whose core leaves some cells out
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		if random.IntN(2) == 0 {
@@ -59,7 +59,7 @@ func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
 		}
 		want, cells := bruteForce(groups, size), Cells{Size: size}
 		indexAll := random.IntN(3) == 0
-		cores, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, indexAll, collect(&cells))
+		cores, err := Supports(t.Context(), pool, store, facets.New(groups), Sizes{size, size}, indexAll, collect(&cells))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -86,12 +86,12 @@ func TestCoresGiveTheSameRowsWhetherSharedOrBuiltAgain(t *testing.T) {
 }
 
 func TestSmallBudgetsGiveTheSameRows(t *testing.T) {
-	disk := newTestDisk(t)
+	store := newTestStore()
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
 		want := bruteForce(groups, size)
 		pool.Memory = 1 + int64(len(want))*bytesPerCell(size)/int64(2+random.IntN(2))
 		cells := Cells{Size: size}
-		if _, err := Supports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, false, collect(&cells)); err != nil {
+		if _, err := Supports(t.Context(), pool, store, facets.New(groups), Sizes{size, size}, false, collect(&cells)); err != nil {
 			t.Fatal(err)
 		}
 		if got := peelAll(t, pool, cells); !maps.Equal(got, want) {
@@ -117,22 +117,8 @@ func TestFloorKeepsExactlyTheHigherLevels(t *testing.T) {
 	})
 }
 
-func TestSharesCoverEachCellOnce(t *testing.T) {
-	eachCase(func(_ *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
-		shape, cells := facets.New(groups), Cells{Size: size}
-		for _, share := range (Share{Size: size, Hi: groups.Len()}).Split(shape, shape.Subsets(size)/3) {
-			if err := share.Supports(t.Context(), pool, shape, collect(&cells)); err != nil {
-				t.Fatal(err)
-			}
-		}
-		if got, want := peelAll(t, pool, cells), bruteForce(groups, size); !maps.Equal(got, want) {
-			t.Fatalf("size %d of %v:\ngot  %v\nwant %v", size, groups, got, want)
-		}
-	})
-}
-
 func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
-	disk := newTestDisk(t)
+	store := newTestStore()
 	trivial := func(_ uint64, r row) bool { return r.level <= r.bound }
 	found := map[int]int{}
 	eachCase(func(random *rand.Rand, pool parallel.Pool, groups sets.List, size int) {
@@ -143,7 +129,7 @@ func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 		maps.DeleteFunc(want, trivial)
 		found[size] += len(want)
 		cells, searchFrom := Cells{Size: size}, 2+random.IntN(size-1)
-		err := nontrivialSupports(t.Context(), pool, disk.use, facets.New(groups), Sizes{size, size}, collect(&cells),
+		err := nontrivialSupports(t.Context(), pool, store, facets.New(groups), Sizes{size, size}, collect(&cells),
 			func(size int) int { return max(size-searchFrom+1, 0) << 20 })
 		if err != nil {
 			t.Fatal(err)
@@ -162,29 +148,29 @@ func TestCandidatesHoldEveryNontrivialCell(t *testing.T) {
 }
 
 func TestHugeGroupIsRefusedUnlessItsCellsAreNotWanted(t *testing.T) {
-	disk := newTestDisk(t)
+	store := newTestStore()
 	shape := facets.New(sets.Of(graphtest.Range(0, 5000)))
 	pool, emitted := parallel.Pool{Memory: 1 << 30}, Cells{Size: 2}
-	_, err := Supports(t.Context(), pool, disk.use, shape, Sizes{2, 3}, false, collect(&emitted))
+	_, err := Supports(t.Context(), pool, store, shape, Sizes{2, 3}, false, collect(&emitted))
 	if tooLarge, ok := errors.AsType[*TooLargeError](err); !ok || tooLarge.Size != 3 || tooLarge.Cells != 20_820_835_000 {
 		t.Fatalf("got %v", err)
 	}
-	if err := NontrivialSupports(t.Context(), pool, disk.use, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
+	if err := NontrivialSupports(t.Context(), pool, store, shape, Sizes{2, 6}, collect(&emitted)); err != nil || emitted.Len() > 0 {
 		t.Fatalf("got %d cells, %v", emitted.Len(), err)
 	}
 }
 
 func TestCancellationIsAnError(t *testing.T) {
-	disk := newTestDisk(t)
+	store := newTestStore()
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	groups := denseGroups(rand.New(rand.NewPCG(1, 0)), 3)
 	cells, shape := cellsOf(t, parallel.Pool{}, groups, 3), facets.New(groups)
 	for _, pool := range []parallel.Pool{{}, {Memory: 20_000}} {
-		_, supportsErr := Supports(ctx, pool, disk.use, shape, Sizes{3, 3}, false, collect(&Cells{}))
+		_, supportsErr := Supports(ctx, pool, store, shape, Sizes{3, 3}, false, collect(&Cells{}))
 		for name, err := range map[string]error{
 			"supports":   supportsErr,
-			"nontrivial": NontrivialSupports(ctx, pool, disk.use, shape, Sizes{3, 3}, collect(&Cells{})),
+			"nontrivial": NontrivialSupports(ctx, pool, store, shape, Sizes{3, 3}, collect(&Cells{})),
 			"peel":       PeelStream(ctx, pool, streamOf(cells), func(Cells, []int64) error { return nil }),
 		} {
 			if !errors.Is(err, context.Canceled) {

@@ -3,73 +3,51 @@ package sharded
 import (
 	"context"
 	"sync/atomic"
-
-	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
-// Count hands the cells to emit, in no fixed order, with the number of joists that each has among them added
-// to its support. A batch is valid until emit returns.
-func Count(ctx context.Context, pool parallel.Pool, disk Disk, size int, source Source, emit func(Cells) error) error {
-	return disk(func(store Store) error { return count(ctx, pool, store, size, source, emit) })
+// Count emits the cells of a size, with the number of joists that each has among them added to its support.
+func Count(ctx context.Context, site Site, size int) error {
+	d := newDriver(site, size, counting)
+	// Counting uses every thread on one shard, so the shards can be larger, and their pairs fewer.
+	if err := d.divide(ctx, 1); err != nil {
+		return err
+	}
+	if err := d.each(ctx, countPhase, 1); err != nil {
+		return err
+	}
+	return d.each(ctx, emitCountsPhase, 1, cellsKind, countsKind, verticesKind)
 }
 
-func count(ctx context.Context, pool parallel.Pool, store Store, size int, source Source, emit func(Cells) error) error {
-	l := &layout{size: size, store: store, weigh: func(_, _ int64) int64 { return cellBytes(size) + 8 }}
-	if err := l.plan(pool, source, 1); err != nil {
-		return err
-	}
-	if err := l.distribute(source); err != nil {
-		return err
-	}
-	err := l.eachShard(ctx, func(index int, memory *arena) error {
-		s, err := l.sort(index, memory)
-		if err != nil {
-			return err
-		}
-		return store.Append(ownKey(countsKind, index), s.supports)
-	})
+// count finds the joists whose pivots are in a shard, and leaves each shard the numbers for its cells.
+func (w *work) count(ctx context.Context) error {
+	s, err := w.load(w.index)
 	if err != nil {
 		return err
 	}
-	// The shards go in order, so when one's turn comes the earlier ones have added all that they have for it.
-	return l.eachShard(ctx, func(index int, memory *arena) error {
-		s, counts, err := l.loadCounts(index, memory)
+	counts, out := w.memory.zeros(len(s.bounds)), w.appender(key{}, 2)
+	for later, used := w.index+1, w.memory.used; later < w.shards(); later++ {
+		w.memory.used = used
+		other, err := w.load(later)
 		if err != nil {
 			return err
 		}
-		if err := countBetween(ctx, pool, &s, &s, counts, counts); err != nil {
+		otherCounts := w.memory.zeros(len(other.bounds))
+		if err := w.countBetween(ctx, &s, &other, counts, otherCounts); err != nil {
 			return err
 		}
-		for later, used := index+1, memory.used; later < l.shards(); later++ {
-			memory.used = used
-			other, otherCounts, err := l.loadCounts(later, memory)
-			if err != nil {
-				return err
-			}
-			if err := countBetween(ctx, pool, &s, &other, counts, otherCounts); err != nil {
-				return err
-			}
-			if err := store.Replace(ownKey(countsKind, later), otherCounts); err != nil {
-				return err
-			}
+		if err := leaveCounts(out, later, otherCounts); err != nil {
+			return err
 		}
-		pool.Report(int64(index+1), int64(l.shards()))
-		return l.emit(s, counts, func(batch Cells, _ int) error { return emit(batch) })
-	})
-}
-
-func (l *layout) loadCounts(index int, memory *arena) (shard, []uint32, error) {
-	s, err := l.load(index, memory)
-	if err != nil {
-		return shard{}, nil, err
 	}
-	counts, err := memory.read(l.store, ownKey(countsKind, index))
-	return s, counts, err
+	if err := w.countBetween(ctx, &s, &s, counts, counts); err != nil {
+		return err
+	}
+	return leaveCounts(out, w.index, counts)
 }
 
-func countBetween(ctx context.Context, pool parallel.Pool, s, other *shard, counts, otherCounts []uint32) error {
-	size := len(s.columns)
-	return pool.Quiet().For(ctx, len(counts), 4096, func(_, lo, hi int) {
+func (w *work) countBetween(ctx context.Context, s, other *cellRange, counts, otherCounts []uint32) error {
+	size := w.Size
+	return w.pool.For(ctx, len(counts), 4096, func(_, lo, hi int) {
 		s.joists(other, lo, hi, func(joist []uint32) {
 			for _, member := range joist[:size] {
 				atomic.AddUint32(&counts[member], 1)
@@ -77,4 +55,34 @@ func countBetween(ctx context.Context, pool parallel.Pool, s, other *shard, coun
 			atomic.AddUint32(&otherCounts[joist[size]], 1)
 		})
 	})
+}
+
+func leaveCounts(out appender, shard int, counts []uint32) error {
+	out.key = own(countsKind, shard)
+	for cell, count := range counts {
+		if count == 0 {
+			continue
+		}
+		if err := out.add([]uint32{uint32(cell), count}); err != nil {
+			return err
+		}
+	}
+	return out.flush()
+}
+
+func (w *work) emitCounts() error {
+	s, err := w.load(w.index)
+	if err != nil {
+		return err
+	}
+	err = w.scan(own(countsKind, w.index), func(pairs []uint32) error {
+		for at := 0; at < len(pairs); at += 2 {
+			s.supports[pairs[at]] += pairs[at+1]
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return w.emit(s, s.supports, nil)
 }

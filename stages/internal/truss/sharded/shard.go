@@ -7,22 +7,23 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-// shard is the cells whose pivots lie in a range of ranks, in lexicographic order. A cell's number is its place.
-type shard struct {
+// cellRange is a shard's cells: those whose pivots lie in a range of ranks, in lexicographic order.
+// A cell's number is its place.
+type cellRange struct {
 	lo, hi           uint32
 	columns          [][]uint32 // by place in a cell: the rank there
 	supports, bounds []uint32
 	starts           []uint32 // by pivot less lo, and one more: its first cell
 }
 
-func (s *shard) fixed(cell uint32) bool { return s.supports[cell] <= s.bounds[cell] }
+func (s *cellRange) fixed(cell uint32) bool { return s.supports[cell] <= s.bounds[cell] }
 
-func (l *layout) shardOf(index int, words []uint32) shard {
-	s, cells := shard{lo: l.starts[index], hi: l.starts[index+1]}, len(words)/(l.size+2)
-	for place := range l.size {
+func (l Layout) cellRange(index int, words []uint32) cellRange {
+	s, cells := cellRange{lo: l.Starts[index], hi: l.Starts[index+1]}, len(words)/(l.Size+2)
+	for place := range l.Size {
 		s.columns = append(s.columns, words[place*cells:][:cells])
 	}
-	s.supports, s.bounds = words[l.size*cells:][:cells], words[(l.size+1)*cells:]
+	s.supports, s.bounds = words[l.Size*cells:][:cells], words[(l.Size+1)*cells:]
 	return s
 }
 
@@ -38,18 +39,18 @@ func pivotStarts(memory *arena, lo, hi uint32, pivots []uint32, stride int) []ui
 	return starts
 }
 
-// sort stores a shard's cells in their order, and returns them.
-func (l *layout) sort(index int, memory *arena) (shard, error) {
-	records, err := memory.read(l.store, ownKey(unsortedKind, index))
+// sort stores a shard's cells in their order, each once.
+func (w *work) sort() error {
+	records, err := w.read(own(unsortedKind, w.index))
 	if err != nil {
-		return shard{}, err
+		return err
 	}
-	width, words := l.size+2, memory.take(len(records))
-	s := l.shardOf(index, words)
-	ends, order := pivotStarts(memory, s.lo, s.hi, records, width), memory.take(len(s.bounds))
+	memory, size := w.memory, w.Size
+	width, lo, hi := size+2, w.Starts[w.index], w.Starts[w.index+1]
+	ends, order := pivotStarts(memory, lo, hi, records, width), memory.take(len(records)/width)
 	for at := 0; at < len(records); at += width {
-		order[ends[records[at]-s.lo]] = uint32(at)
-		ends[records[at]-s.lo]++
+		order[ends[records[at]-lo]] = uint32(at)
+		ends[records[at]-lo]++
 	}
 	start := uint32(0)
 	for _, end := range ends {
@@ -57,25 +58,35 @@ func (l *layout) sort(index int, memory *arena) (shard, error) {
 			if records[a+1] != records[b+1] {
 				return cmp.Compare(records[a+1], records[b+1])
 			}
-			return slices.Compare(records[a:][2:l.size], records[b:][2:l.size])
+			return slices.Compare(records[a:][2:size], records[b:][2:size])
 		})
 		start = end
 	}
-	for cell, at := range order {
-		for place, word := range records[at:][:width] {
-			words[place*len(order)+cell] = word
+	distinct := order[:0]
+	for _, at := range order {
+		if last := len(distinct) - 1; last >= 0 && slices.Equal(records[distinct[last]:][:size], records[at:][:size]) {
+			bound := &records[int(distinct[last])+size+1]
+			*bound = max(*bound, records[int(at)+size+1])
+		} else {
+			distinct = append(distinct, at)
 		}
 	}
-	return s, l.store.Append(ownKey(cellsKind, index), words)
+	words := memory.take(len(distinct) * width)
+	for cell, at := range distinct {
+		for place, word := range records[at:][:width] {
+			words[place*len(distinct)+cell] = word
+		}
+	}
+	return w.append(own(cellsKind, w.index), words)
 }
 
-func (l *layout) load(index int, memory *arena) (shard, error) {
-	words, err := memory.read(l.store, ownKey(cellsKind, index))
+func (w *work) load(index int) (cellRange, error) {
+	words, err := w.read(own(cellsKind, index))
 	if err != nil {
-		return shard{}, err
+		return cellRange{}, err
 	}
-	s := l.shardOf(index, words)
-	s.starts = pivotStarts(memory, s.lo, s.hi, s.columns[0], 1)
+	s := w.cellRange(index, words)
+	s.starts = pivotStarts(w.memory, s.lo, s.hi, s.columns[0], 1)
 	return s, nil
 }
 
@@ -83,7 +94,7 @@ func (l *layout) load(index int, memory *arena) (shard, error) {
 type run struct{ at, end int }
 
 // find returns the run whose other vertices are those of a cell of another shard, or of this one, less the one at a place.
-func (s *shard) find(columns [][]uint32, cell, lacks int) run {
+func (s *cellRange) find(columns [][]uint32, cell, lacks int) run {
 	var r run
 	depth := 0
 	for place, column := range columns {
@@ -107,7 +118,7 @@ func (s *shard) find(columns [][]uint32, cell, lacks int) run {
 //
 // A joist's first member lacks its highest vertex. Each other member is a face of the first plus that vertex,
 // so the joists of a first member are what the runs of its faces have in common.
-func (s *shard) joists(other *shard, lo, hi int, visit func(joist []uint32)) {
+func (s *cellRange) joists(other *cellRange, lo, hi int, visit func(joist []uint32)) {
 	size := len(s.columns)
 	lasts, otherLasts := s.columns[size-1], other.columns[size-1]
 	joist, runs := make([]uint32, size+1), make([]run, size-1)

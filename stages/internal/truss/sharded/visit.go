@@ -35,9 +35,9 @@ type border struct {
 
 // visit lowers a shard's ceilings as far as those of the others allow, and returns the shards for which that is
 // news: the ones that share a joist whose value fell.
-func (l *layout) visit(ctx context.Context, index int, memory *arena) (told []int, err error) {
-	n := neighbourhood{size: l.size}
-	if err := n.load(l, index, memory); err != nil {
+func (w *work) visit(ctx context.Context) (told []int, err error) {
+	n, index, memory := neighbourhood{size: w.Size}, w.index, w.memory
+	if err := n.load(w); err != nil {
 		return nil, err
 	}
 	n.count(memory)
@@ -62,75 +62,78 @@ func (l *layout) visit(ctx context.Context, index int, memory *arena) (told []in
 		}
 		told = append(told, b.shard)
 		if b.shard > index {
-			if err := l.store.Replace(Key{capsKind, index, b.shard}, n.caps(b)); err != nil {
+			if err := w.append(key{capsKind, index, b.shard}, n.caps(b)); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return told, l.store.Replace(ownKey(ceilingsKind, index), n.ceilings)
+	return told, w.append(own(ceilingsKind, index), n.ceilings)
 }
 
 // load reads the joists. Their values are as yet only what the other shards allow.
-func (n *neighbourhood) load(l *layout, index int, memory *arena) (err error) {
-	if n.ceilings, err = memory.read(l.store, ownKey(ceilingsKind, index)); err != nil {
+func (n *neighbourhood) load(w *work) (err error) {
+	index, memory := w.index, w.memory
+	if n.ceilings, err = w.read(own(ceilingsKind, index)); err != nil {
 		return err
 	}
-	if n.bounds, err = memory.read(l.store, ownKey(boundsKind, index)); err != nil {
+	if n.bounds, err = w.read(own(boundsKind, index)); err != nil {
 		return err
 	}
 	width, words, caps := n.size+1, 0, 0
-	for other := range l.shards() {
-		words += l.store.Len(Key{joistsKind, index, other})
-		caps += (l.store.Len(Key{capsKind, other, index}) + l.store.Len(Key{fixedCapsKind, other, index})) / 2
+	for other := range w.shards() {
+		words += w.given[key{joistsKind, index, other}].len()
+		caps += (w.given[key{capsKind, other, index}].len() + w.given[key{fixedCapsKind, other, index}].len()) / 2
 	}
 	n.members, n.capped, n.values = memory.take(words), memory.take(caps)[:0], memory.take(words/width + caps)[:0]
-	for later := index; later < l.shards(); later++ {
-		if err := n.loadJoists(l.store, Key{joistsKind, index, later}, *memory); err != nil {
+	for later := index; later < w.shards(); later++ {
+		if err := n.loadJoists(w, key{joistsKind, index, later}); err != nil {
 			return err
 		}
 	}
 	n.held = uint32(len(n.values))
 	for earlier := range index {
 		lo := len(n.values)
-		if err := n.loadCaps(l.store, Key{capsKind, earlier, index}, *memory); err != nil {
+		if err := n.loadCaps(w, key{capsKind, earlier, index}); err != nil {
 			return err
 		}
 		n.borders = append(n.borders, border{shard: earlier, lo: uint32(lo), hi: uint32(len(n.values))})
-		if err := n.loadCaps(l.store, Key{fixedCapsKind, earlier, index}, *memory); err != nil {
+		if err := n.loadCaps(w, key{fixedCapsKind, earlier, index}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// loadJoists takes a copy of the arena, as what it cuts from it is free again when it returns.
-func (n *neighbourhood) loadJoists(store Store, key Key, spare arena) error {
+func (n *neighbourhood) loadJoists(w *work, k key) (err error) {
 	width, lo := n.size+1, len(n.values)
-	members := n.members[lo*width:][:store.Len(key)]
-	if err := store.Read(key, members); err != nil || len(members) == 0 {
+	members := n.members[lo*width:][:w.given[k].len()]
+	if err := w.fill(k, members); err != nil || len(members) == 0 {
 		return err
 	}
 	n.values = n.values[:lo+len(members)/width]
-	ceilings, err := spare.read(store, ownKey(ceilingsKind, key.To))
-	if err != nil {
-		return err
+	ceilings, used := n.ceilings, w.memory.used
+	if k.To == k.From {
+		n.inner = uint32(len(n.values))
+	} else {
+		n.borders = append(n.borders, border{shard: k.To, lo: uint32(lo), hi: uint32(len(n.values))})
+		if ceilings, err = w.read(own(ceilingsKind, k.To)); err != nil {
+			return err
+		}
 	}
 	for i := range n.values[lo:] {
 		n.values[lo+i] = ceilings[members[i*width+n.size]]
 	}
-	if key.To == key.From {
-		n.inner = uint32(len(n.values))
-	} else {
-		n.borders = append(n.borders, border{shard: key.To, lo: uint32(lo), hi: uint32(len(n.values))})
-	}
+	w.memory.used = used
 	return nil
 }
 
-func (n *neighbourhood) loadCaps(store Store, key Key, spare arena) error {
-	pairs, err := spare.read(store, key)
+func (n *neighbourhood) loadCaps(w *work, k key) error {
+	used := w.memory.used
+	pairs, err := w.read(k)
 	if err != nil {
 		return err
 	}
+	w.memory.used = used
 	for at := 0; at < len(pairs); at += 2 {
 		if cell := pairs[at]; n.ceilings[cell] > n.bounds[cell] {
 			n.capped, n.values = append(n.capped, cell), append(n.values, pairs[at+1])
