@@ -207,22 +207,28 @@ func (f *linkBuilder) fillPrefix(prefix int, own *prefixScratch) {
 		faceOf[last] = face
 		face++
 	}
-	for s := range f.fetchFaceRuns(prefix, f.Faces) {
+	fetched := f.Faces
+	if fetched == nil {
+		fetched = f.Vertices
+	}
+	for s := range f.fetchFaceRuns(prefix, fetched) {
 		apex := f.Vertices[int(s.lo)*size+int(s.lacks)]
 		for cell := s.lo; cell < s.hi; cell++ {
 			at := int(cell) * size
 			last := f.Vertices[at+size-1]
-			f.Faces[at+int(s.lacks)] = faceOf[last]
-			f.appendEntry(faceOf[last], apex, cell)
+			f.appendEntry(faceOf[last], apex, cell, at+int(s.lacks))
 			if f.hasSharedFace(s) {
-				f.Faces[at+size-1] = faceOf[apex]
-				f.appendEntry(faceOf[apex], last, cell)
+				f.appendEntry(faceOf[apex], last, cell, at+size-1)
 			}
 		}
 	}
 }
 
-func (f *linkBuilder) appendEntry(face, apex, cell uint32) {
+// appendEntry adds to a face's link the apex that stands at a place of Vertices.
+func (f *linkBuilder) appendEntry(face, apex, cell uint32, place int) {
+	if place < len(f.Faces) {
+		f.Faces[place] = face
+	}
 	at := f.Starts[face+1]
 	f.Apexes[at], f.Cells[at], f.Starts[face+1] = apex, cell, at+1
 }

@@ -49,17 +49,17 @@ func NumberFaces(ctx context.Context, pool parallel.Pool, size int, vertices []u
 	return x.Faces, len(x.Starts) - 1, nil
 }
 
-// build returns an index without bitmaps, whose links hold vertices in no fixed order. If the cells are
-// in lexicographic order and sorted is true, the faces and each link are in that order too.
-func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32, sorted bool) (*Index, error) {
+// build returns an index without bitmaps, whose links hold vertices in no fixed order. For packing, the cells
+// must be in lexicographic order. The faces and each link are then in that order too, and it has no Faces.
+func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32, toPack bool) (*Index, error) {
 	if cells := len(vertices) / size; cells > MaxCells(size) {
 		return nil, fmt.Errorf("%d simplices of size %d are more than one index can hold", cells, size)
 	}
-	x := &Index{
-		Size: size, Vertices: vertices,
-		Faces: make([]uint32, len(vertices)), Apexes: make([]uint32, len(vertices)), Cells: make([]uint32, len(vertices)),
+	x := &Index{Size: size, Vertices: vertices, Apexes: make([]uint32, len(vertices)), Cells: make([]uint32, len(vertices))}
+	if !toPack {
+		x.Faces = make([]uint32, len(vertices))
 	}
-	return x, x.fill(ctx, pool, sorted)
+	return x, x.fill(ctx, pool, toPack)
 }
 
 // Len is the number of cells.

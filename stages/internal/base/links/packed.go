@@ -54,16 +54,17 @@ func Pack(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) 
 			last := x.Starts[face+1] - 1
 			cell := x.At(x.Cells[last])
 			sets.Without(p.face(face)[:0], cell, slices.Index(cell, x.Apexes[last]))
+			apexes, _ := p.Link(face)
+			before, _ := slices.BinarySearch(apexes, p.face(face)[size-2])
+			p.Owned[face+1] = uint32(len(apexes) - before)
 		}
 	})
-	for cell := range uint32(x.Len()) {
-		owner := x.FacesOf(cell)[size-1]
-		p.Owned[owner+1]++
-		if cell%ownerStride == 0 {
-			p.Owners = append(p.Owners, owner)
+	accumulate(p.Owned)
+	for owner, end := range p.Owned[1:] {
+		for len(p.Owners)*ownerStride < int(end) {
+			p.Owners = append(p.Owners, uint32(owner))
 		}
 	}
-	accumulate(p.Owned)
 	p.addHeads()
 	return p, order, err
 }
