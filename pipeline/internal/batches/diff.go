@@ -133,6 +133,9 @@ func (s *rowSet) pick(spool *Spool, schema schemas.Schema, rows Rows) (Rows, err
 	if s.count == 0 {
 		return Rows{}, nil
 	}
+	if s.count == rows.Len() && len(rows.Removed) == 0 { // as with most of an update's
+		return rows, nil
+	}
 	first := 0
 	return rows.Rewrite(spool, schema, func(table *schemas.Table) error {
 		start := first
