@@ -1,6 +1,7 @@
 package lake
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -181,12 +182,22 @@ func (w *Writer) publish(ctx context.Context, commit *Commit, uploads []store.Up
 	if err := w.dropDeltaLogs(ctx, commit); err != nil {
 		return err
 	}
-	if err := putJSON(ctx, w, intentName, plan); err != nil {
+	intentFile, intentErr := prepareJSON(w, intentName, plan)
+	commitFile, commitErr := prepareJSON(w, commitName(commit.Epoch), commit.withoutResume())
+	if err := cmp.Or(intentErr, commitErr); err != nil {
+		return err
+	}
+	all := append([]store.Upload{intentFile, commitFile}, uploads...)
+	if err := store.Prepare(w.store, all); err != nil {
+		return err
+	}
+	intentFile, commitFile, uploads = all[0], all[1], all[2:]
+	if err := w.store.Put(ctx, intentFile); err != nil {
 		return err
 	}
 	err = w.store.Put(ctx, uploads...)
 	if err == nil {
-		err = putJSON(ctx, w, commitName(commit.Epoch), commit.withoutResume())
+		err = w.store.Put(ctx, commitFile)
 	}
 	if err != nil {
 		_ = w.applyIntent(ctx) // if this fails too, the next writer does it
@@ -210,12 +221,14 @@ func (w *Writer) noticef(format string, args ...any) {
 	}
 }
 
-func putJSON[T intent | *Commit](ctx context.Context, w *Writer, name string, value T) error {
+// prepareJSON writes a local file, which goes with the scratch folder unless it is put.
+func prepareJSON[T intent | *Commit](w *Writer, name string, value T) (store.Upload, error) {
+	upload := store.Upload{Local: w.scratchName(), Name: name}
 	text, err := json.MarshalIndent(value, "", "  ")
 	if err != nil {
-		return err
+		return upload, err
 	}
-	return w.put(ctx, name, append(text, '\n'))
+	return upload, os.WriteFile(upload.Local, append(text, '\n'), 0o666)
 }
 
 func (w *Writer) put(ctx context.Context, name string, contents []byte) error {

@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/gofrs/flock"
 	"golang.org/x/sync/errgroup"
@@ -84,19 +85,16 @@ func (d diskStore) Lock(context.Context) (string, func(), error) {
 }
 
 func (d diskStore) Put(_ context.Context, uploads ...Upload) error {
-	files, dirs := map[string]bool{}, map[string]bool{}
+	dirs := map[string]bool{}
 	for _, upload := range uploads {
 		if !upload.Disposable {
-			if upload.Staged == "" {
-				files[upload.Local] = true
-			}
 			for dir := upload.Name; dir != "."; {
 				dir = path.Dir(dir)
 				dirs[d.Location(dir)] = true
 			}
 		}
 	}
-	if err := syncAll(files, os.O_WRONLY); err != nil {
+	if err := syncUploads(slices.Clone(uploads)); err != nil {
 		return err
 	}
 	for _, upload := range uploads {
@@ -126,6 +124,21 @@ func renameNoReplace(from, to string) error {
 		return &fs.PathError{Op: "create", Path: to, Err: fs.ErrExist}
 	}
 	return os.Rename(from, to)
+}
+
+// syncUploads syncs the local files that need it, and marks them.
+func syncUploads(uploads []Upload) error {
+	files := map[string]bool{}
+	for _, upload := range uploads {
+		if !upload.Disposable && upload.Staged == "" && !upload.synced {
+			files[upload.Local] = true
+		}
+	}
+	err := syncAll(files, os.O_WRONLY)
+	for i := range uploads {
+		uploads[i].synced = err == nil
+	}
+	return err
 }
 
 func syncAll(paths map[string]bool, flag int) error {

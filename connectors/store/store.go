@@ -42,6 +42,17 @@ type Upload struct {
 	Staged string
 	// Disposable is set for a file that need not survive a power cut, so that it need not be synced.
 	Disposable bool
+
+	synced bool
+}
+
+// Prepare does for some uploads at once what each Put would do before it moves its own. That saves waits for
+// the disk where they have to be put one after another. The files must not change after it.
+func Prepare(s Store, uploads []Upload) error {
+	if _, onDisk := s.(diskStore); onDisk {
+		return syncUploads(uploads)
+	}
+	return nil
 }
 
 // ErrLocked says that another process is writing to the store.
