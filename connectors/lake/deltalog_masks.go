@@ -3,24 +3,26 @@ package lake
 import (
 	"context"
 	"fmt"
-	"math/bits"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/joistflow/joist/schemas"
 )
 
 // masks finds the rows that deletion vectors must hide in a table that is saved as changes: each removal,
-// and the earliest copy of its row that is still there. It holds the rows' hashes until the next snapshot,
-// and goes through them once for each update.
+// and the earliest copy of its row that is still there. It goes through the rows' hashes once for each
+// update, and holds them until the next snapshot. The first update only streams the snapshot's, as a run from cron
+// has no second.
 type masks struct {
 	files []maskedFile // the first of the table's
 }
 
 type maskedFile struct {
 	File
-	hashes []byte
-	masked *roaring64.Bitmap
+	hashes   []byte // nil until they are held
+	streamed bool
+	masked   *roaring64.Bitmap
 }
 
 // dropUnlessOf forgets the files if the table has a new snapshot.
@@ -33,25 +35,35 @@ func (m *masks) dropUnlessOf(table Table) {
 // update takes in the files that the table has gained.
 func (m *masks) update(ctx context.Context, from *Writer, table Table) error {
 	removals := map[rowHash]int{}
-	for _, file := range table.Files[len(m.files):] {
-		hashes, err := from.readHashes(ctx, table, file)
-		if err != nil {
-			*m = masks{}
-			return err
-		}
-		next := maskedFile{File: file, hashes: hashes, masked: roaring64.New()}
-		if file.Epoch != table.Files[0].Epoch { // the snapshot removes nothing
-			next.maskRemovals(removals)
-		}
-		m.files = append(m.files, next)
+	err := m.addFiles(ctx, from, table, removals)
+	if err == nil && len(removals) > 0 {
+		err = m.cancel(ctx, from, table, removals)
 	}
-	m.cancel(removals)
+	if err != nil {
+		*m = masks{}
+		return err
+	}
 	if len(removals) > 0 {
 		*m = masks{}
 		return fmt.Errorf("%w: %s, or a file before it, removes a row that its table lacks", schemas.ErrDamaged, from.Location(table.Files[len(table.Files)-1]))
 	}
 	for _, file := range m.files {
 		file.masked.RunOptimize()
+	}
+	return nil
+}
+
+// addFiles takes in the new files, and counts their removals.
+func (m *masks) addFiles(ctx context.Context, from *Writer, table Table, removals map[rowHash]int) (err error) {
+	for _, file := range table.Files[len(m.files):] {
+		next := maskedFile{File: file, masked: roaring64.New()}
+		if file.Epoch != table.Files[0].Epoch { // the snapshot removes nothing
+			if next.hashes, err = from.readHashes(ctx, table, file); err != nil {
+				return err
+			}
+			next.maskRemovals(removals)
+		}
+		m.files = append(m.files, next)
 	}
 	return nil
 }
@@ -67,27 +79,44 @@ func (f maskedFile) maskRemovals(counts map[rowHash]int) {
 }
 
 // cancel masks a copy of each removed row, and takes it off the counts.
-func (m *masks) cancel(removals map[rowHash]int) {
-	// One bit, which stays in the cache, rules out most rows.
-	filter := make([]uint64, 1<<bits.Len(uint(len(removals))))
-	bit := func(hash rowHash) (word *uint64, mask uint64) {
-		return &filter[hash.high>>6&uint64(len(filter)-1)], 1 << (hash.high & 63)
+func (m *masks) cancel(ctx context.Context, from *Writer, table Table, removals map[rowHash]int) error {
+	wanted, found := newHashSearch(removals), make([][]hashedRow, len(m.files))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelReads)
+	for i := range m.files {
+		group.Go(func() (err error) {
+			found[i], err = m.files[i].search(ctx, from, table, wanted)
+			return err
+		})
 	}
-	for hash := range removals {
-		word, mask := bit(hash)
-		*word |= mask
+	if err := group.Wait(); err != nil {
+		return err
 	}
-	for _, file := range m.files {
-		for row := 0; row < len(file.hashes)/hashBytes && len(removals) > 0; row++ {
-			hash, _ := hashAt(file.hashes, row)
-			if word, mask := bit(hash); *word&mask == 0 || removals[hash] == 0 || file.masked.Contains(uint64(row)) {
+	for i, file := range m.files {
+		for _, match := range found[i] {
+			if removals[match.hash] == 0 || file.masked.Contains(match.row) {
 				continue
 			}
-			file.masked.Add(uint64(row))
-			removals[hash]--
-			if removals[hash] == 0 {
-				delete(removals, hash)
+			file.masked.Add(match.row)
+			removals[match.hash]--
+			if removals[match.hash] == 0 {
+				delete(removals, match.hash)
 			}
 		}
 	}
+	return nil
+}
+
+// search returns the file's rows that have a wanted hash.
+func (f *maskedFile) search(ctx context.Context, from *Writer, table Table, wanted hashSearch) (found []hashedRow, err error) {
+	if stored, ok := from.latest.hashesOf(table.Name, f.File); ok && f.hashes == nil && !f.streamed {
+		f.streamed = true
+		if found, err := wanted.inStored(ctx, from.Lake, stored); err == nil { // otherwise readHashes reads the rows
+			return found, nil
+		}
+	}
+	if f.hashes == nil {
+		f.hashes, err = from.readHashes(ctx, table, f.File)
+	}
+	return wanted.appendMatches(nil, f.hashes, 0), err
 }

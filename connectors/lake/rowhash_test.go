@@ -41,7 +41,7 @@ func commitPairs(t *testing.T, lake *Lake, change int64, numbers []int64) *Commi
 func TestRowsAreMaskedFromStoredHashesOrWithoutThem(t *testing.T) {
 	lake, err := Open(t.TempDir())
 	must(t, err)
-	numbers := make([]int64, minHashedRows)
+	numbers := make([]int64, 70_000) // more than are searched at a time
 	for i := range numbers {
 		numbers[i] = int64(i)
 	}
@@ -55,11 +55,18 @@ func TestRowsAreMaskedFromStoredHashesOrWithoutThem(t *testing.T) {
 	}
 
 	must(t, os.Rename(snapshot, snapshot+".away"))
-	commitPairs(t, lake, -1, []int64{1, 0})
+	commitPairs(t, lake, -1, []int64{1, 0, numbers[len(numbers)-1]})
 	must(t, os.Rename(snapshot+".away", snapshot))
+	numbers = numbers[:len(numbers)-1]
 	want(2, numbers[2:])
 
-	must(t, os.Truncate(hashes, 10))
+	stored, err := os.ReadFile(hashes)
+	must(t, err)
+	must(t, os.WriteFile(hashes, slices.Concat(stored[hashBytes:], stored[:hashBytes]), 0o666)) // each at another row
 	commitPairs(t, lake, -1, []int64{2})
 	want(3, numbers[3:])
+
+	must(t, os.Truncate(hashes, 10))
+	commitPairs(t, lake, -1, []int64{3})
+	want(4, numbers[4:])
 }
