@@ -37,7 +37,7 @@ func (l *Lake) Changes(ctx context.Context, before, after Table) iter.Seq2[*sche
 			}
 			return
 		}
-		d := difference{reader: tableReader{lake: l, numbers: map[string]uint32{}}, net: map[xxh3.Uint128]int64{}}
+		d := difference{reader: tableReader{lake: l}, net: map[xxh3.Uint128]int64{}}
 		d.addFiles(before, after, -1)
 		d.addFiles(after, before, 1)
 		if err := d.run(ctx, yieldAs); err != nil {

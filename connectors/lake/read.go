@@ -10,6 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/schemas/intern"
 )
 
 const readRows = 4096
@@ -18,7 +19,7 @@ const readRows = 4096
 // order of their labels, and a vertex keeps its number from one batch to the next.
 func (l *Lake) Read(ctx context.Context, table Table) iter.Seq2[*schemas.Table, error] {
 	return func(yield func(*schemas.Table, error) bool) {
-		reader := tableReader{lake: l, table: table, numbers: map[string]uint32{}, removed: map[string]int{}}
+		reader := tableReader{lake: l, table: table, removed: map[string]int{}}
 		err := reader.findRemoved(ctx)
 		more := true
 		for i := 0; i < len(table.Files) && more && err == nil; i++ {
@@ -36,8 +37,7 @@ func (l *Lake) Read(ctx context.Context, table Table) iter.Seq2[*schemas.Table, 
 type tableReader struct {
 	lake    *Lake
 	table   Table
-	labels  []string
-	numbers map[string]uint32
+	labels  intern.Table
 	removed map[string]int // how often each row was removed, by its key
 	key     []byte
 }
@@ -150,22 +150,15 @@ func (r *tableReader) batchOf(schema schemas.Schema, rows []parquet.Row) *schema
 			return true
 		})
 	}
-	batch.Labels = r.labels
+	batch.Labels = r.labels.Labels()
 	return batch
 }
 
 func (r *tableReader) appendVertices(set []uint32, values []parquet.Value) []uint32 {
 	for _, value := range values {
-		if value.IsNull() { // an empty list
-			continue
+		if !value.IsNull() { // which is an empty list
+			set = append(set, r.labels.Add(value.ByteArray()))
 		}
-		number, known := r.numbers[string(value.ByteArray())]
-		if !known {
-			label := string(value.ByteArray())
-			number = uint32(len(r.labels))
-			r.numbers[label], r.labels = number, append(r.labels, label)
-		}
-		set = append(set, number)
 	}
 	return set
 }

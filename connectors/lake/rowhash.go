@@ -162,7 +162,7 @@ func (w *Writer) readHashes(ctx context.Context, table Table, file File) ([]byte
 	}
 	var hasher rowHasher
 	var hashes []byte
-	reader := tableReader{lake: w.Lake, table: table, numbers: map[string]uint32{}}
+	reader := tableReader{lake: w.Lake, table: table}
 	err := reader.readFile(ctx, file, func(batch *schemas.Table) bool {
 		hashes = hasher.appendHashes(hashes, batch)
 		return true
