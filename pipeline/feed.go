@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/schemas/intern"
 )
 
 // Interaction is one group, for Feed.
@@ -30,6 +33,12 @@ func Feed(stageType string, interactions <-chan Interaction) Spec {
 				break
 			}
 			if err := batch.add(interaction); err != nil {
+				return arrival, err
+			}
+			if batch.bytes < feedBatchBytes {
+				continue
+			}
+			if err := batch.emit(ctx, job); err != nil {
 				return arrival, err
 			}
 		}
@@ -62,31 +71,36 @@ func receive(ctx context.Context, interactions <-chan Interaction, wait bool) (n
 	}
 }
 
-// feedBatch builds a table of interactions, and numbers their labels from zero.
+// feedBatchBytes is about how much of its rows a Feed holds.
+const feedBatchBytes = 256 << 10
+
+// feedBatch builds tables of interactions. It numbers their labels from zero, as a source's job does.
 type feedBatch struct {
-	rows    *schemas.Table
-	labels  []string
-	numbers map[string]uint32
+	rows     *schemas.Table
+	bytes    int
+	labels   intern.Table
+	declared int // how many of the labels
+	set      []uint32
 }
 
-func newFeedBatch() *feedBatch {
-	return &feedBatch{rows: schemas.NewTable(schemas.Interactions()), numbers: map[string]uint32{}}
-}
+func newFeedBatch() *feedBatch { return &feedBatch{rows: schemas.NewTable(schemas.Interactions())} }
 
-// emit declares the labels and sends the rows, if there are any.
+// emit declares the new labels and sends the rows, if there are any.
 func (b *feedBatch) emit(ctx context.Context, job *Job) error {
 	if b.rows.Len() == 0 {
 		return nil
 	}
-	first, err := job.Declare(ctx, b.labels)
-	if err != nil {
+	if memory := job.Resources.Memory; memory > 0 && b.labels.Cost() > memory {
+		return fmt.Errorf("the first %s different members need more than the %s that reading may use, as every name is held in memory; raise the memory budget",
+			humanize.Comma(int64(b.labels.Len())), humanize.IBytes(uint64(memory)))
+	}
+	if _, err := job.Declare(ctx, b.labels.Labels()[b.declared:]); err != nil {
 		return err
 	}
-	vertices := b.rows.Column("members").Sets.Vertices
-	for i := range vertices {
-		vertices[i] += first
-	}
-	return job.Emit(ctx, b.rows)
+	err := job.Emit(ctx, b.rows)
+	b.rows.Reset()
+	b.bytes, b.declared = 0, b.labels.Len()
+	return err
 }
 
 func (b *feedBatch) add(interaction Interaction) error {
@@ -94,17 +108,14 @@ func (b *feedBatch) add(interaction Interaction) error {
 	if weight := interaction.Weight; len(interaction.Members) == 0 || weight < 0 || math.IsNaN(weight) || math.IsInf(weight, 0) {
 		return fmt.Errorf("the interaction %q with weight %v needs a member, and a positive weight or none", interaction.Members, weight)
 	}
-	set := make([]uint32, len(interaction.Members))
-	for i, label := range interaction.Members {
-		number, known := b.numbers[label]
-		if !known {
-			number = uint32(len(b.labels))
-			b.numbers[label], b.labels = number, append(b.labels, label)
-		}
-		set[i] = number
+	b.set = b.set[:0]
+	for _, label := range interaction.Members {
+		b.set = append(b.set, b.labels.Add([]byte(label)))
 	}
+	const rowBytes = 40 // an offset, a time, a weight and a text
+	b.bytes += rowBytes + 4*len(b.set) + len(interaction.Group)
 	times, weights, groups := b.rows.Column("time"), b.rows.Column("weight"), b.rows.Column("group")
-	b.rows.Column("members").Sets.Append(set)
+	b.rows.Column("members").Sets.Append(b.set)
 	weights.Floats = append(weights.Floats, cmp.Or(interaction.Weight, 1))
 	times.Ints = append(times.Ints, 0)
 	if interaction.Time != nil {

@@ -89,6 +89,10 @@ func (j *Job) Declare(ctx context.Context, labels []string) (first uint32, err e
 	return j.sender.declare(ctx, labels)
 }
 
+// Discard takes back all rows and labels that a source's poll has emitted so far. So a source can emit as it
+// reads, and still start again when later input changes the meaning of earlier rows. It must not overlap an Emit.
+func (j *Job) Discard() error { return j.sender.discard() }
+
 // Partition returns where to emit the rows that have this value in the column that the stage adds.
 // A partition exists while it has rows.
 func (j *Job) Partition(value int64) Emitter {

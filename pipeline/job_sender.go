@@ -21,6 +21,8 @@ type sender struct {
 	mutex    sync.Mutex
 	vertices int // the job's labels, and those that it has declared
 	outbox   *transfer.Outbox
+	// discarded is how many of the first messages do not count.
+	discarded int
 
 	scatter
 }
@@ -34,6 +36,16 @@ func (s *sender) declare(ctx context.Context, labels []string) (uint32, error) {
 	first := uint32(s.vertices)
 	s.vertices += len(labels)
 	return first, s.outbox.PostTable(ctx, schemas.Envelope{Op: schemas.Declare, Table: s.node.ID}, batches.LabelTable(labels))
+}
+
+func (s *sender) discard() error {
+	if s == nil || s.node.stage.Poll == nil {
+		return errors.New("only a source may discard what it has emitted")
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.vertices, s.discarded, s.pending, s.rows = 0, s.outbox.Posted(), nil, 0
+	return nil
 }
 
 func (s *sender) send(ctx context.Context, table *schemas.Table, op schemas.Op, partition *int64) error {

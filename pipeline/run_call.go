@@ -30,7 +30,7 @@ func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources R
 	if err := job.sender.flushAll(ctx); err != nil {
 		return nil, err
 	}
-	if s.stage.Poll != nil && out.Empty() {
+	if s.stage.Poll != nil && out.Posted() == 0 {
 		return transfer.Rows{}, nil // an idle source costs no message
 	}
 	if err := out.End(s.ID); err != nil {
@@ -39,6 +39,7 @@ func (r *run) call(ctx context.Context, s *stageRun, inputs []Input, resources R
 	if err := t.Await(ctx, r.queue); err != nil {
 		return nil, err
 	}
+	t.Discarded = job.sender.discarded
 	got, declared, err := t.Unpack(r.spool)
 	if err != nil {
 		return nil, err

@@ -108,6 +108,15 @@ func (r *run) pollSources(ctx context.Context, request PollRequest, a *arrivals)
 	return group.Wait()
 }
 
+func (r *run) countSources() (sources int) {
+	for _, s := range r.stages {
+		if s.stage.Poll != nil {
+			sources++
+		}
+	}
+	return sources
+}
+
 func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arrivals) error {
 	start, oldHints := time.Now(), s.hints
 	request.Stored = r.stored(s)
@@ -121,6 +130,7 @@ func (r *run) poll(ctx context.Context, s *stageRun, request PollRequest, a *arr
 	}
 	var arrival Arrival
 	resources := r.resources(s, r.options.Threads, !r.options.Follow)
+	resources.Memory /= int64(r.countSources()) // they are polled at once
 	got, err := r.call(ctx, s, nil, resources, true, func(ctx context.Context, job *Job) (err error) {
 		arrival, err = s.stage.Poll(ctx, job, request)
 		return err

@@ -103,7 +103,7 @@ func emitGroup(ctx context.Context, job *Job, members ...string) error {
 	if err := batch.add(Interaction{Members: members}); err != nil {
 		return err
 	}
-	first, err := job.Declare(ctx, batch.labels)
+	first, err := job.Declare(ctx, batch.labels.Labels())
 	for i := range members {
 		batch.rows.Columns[0].Sets.Vertices[i] += first
 	}

@@ -39,7 +39,7 @@ func importRules() []importRule {
 		{"cmd/joist/internal/render", "connectors/lake schemas"},
 
 		{"stages", "stages/* stages/internal/simplets/simplet pipeline"},
-		{"stages/*", "stages/internal/stageutil pipeline schemas/intern" + connectors + kernels},
+		{"stages/*", "stages/internal/stageutil pipeline connectors/spill schemas/intern" + connectors + kernels},
 		{"stages/internal/stageutil", "pipeline schemas" + kernels},
 		{"stages/internal/incremental", base + truss + simplets},
 		{"stages/internal/forecast", "stages/internal/forecast/*" + base + simplets},
@@ -49,21 +49,22 @@ func importRules() []importRule {
 		{truss, base + truss},
 		{base + " stages/internal/base/graph/graphtest", base},
 
-		{"pipeline", "pipeline/internal/* connectors/bus connectors/lake schemas"},
+		{"pipeline", "pipeline/internal/* connectors/bus connectors/lake schemas schemas/intern"},
 		{"pipeline/internal/cluster", "pipeline/internal/transfer pipeline/internal/state pipeline/internal/batches connectors/bus schemas"},
 		{"pipeline/internal/transfer", "pipeline/internal/batches connectors/bus schemas"},
 		{"pipeline/internal/state", "pipeline/internal/batches connectors/lake connectors/store schemas"},
 		{"pipeline/internal/batches", "schemas schemas/intern"},
 		{"pipeline/internal/yamltree", ""},
 
-		{"connectors/formats", "connectors/formats/internal/* connectors/internal/delta schemas schemas/intern"},
+		{"connectors/formats", "connectors/formats/internal/* connectors/internal/delta connectors/spill schemas schemas/intern"},
 		{"connectors/formats/internal/arrowread connectors/formats/internal/parquetread", "connectors/formats/internal/cell connectors/formats/internal/limits"},
 		{"connectors/formats/internal/xlsxread", "connectors/formats/internal/limits"},
 		{"connectors/formats/internal/cell connectors/formats/internal/limits", ""},
-		{"connectors/lake", "connectors/internal/delta connectors/store schemas"},
-		{"connectors/store connectors/formats/internal/inputfs", "connectors/internal/s3"},
+		{"connectors/lake", "connectors/internal/delta connectors/store schemas schemas/intern"},
+		{"connectors/formats/internal/inputfs", "connectors/internal/s3 connectors/spill"},
+		{"connectors/store", "connectors/internal/s3"},
 		{"connectors/bus", "schemas"},
-		{"connectors/internal/delta connectors/internal/s3 connectors/internal/s3/s3test", ""},
+		{"connectors/spill connectors/internal/delta connectors/internal/s3 connectors/internal/s3/s3test", ""},
 
 		{"schemas schemas/intern", ""},
 	}

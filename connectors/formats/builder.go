@@ -19,6 +19,8 @@ const largeGroup = 16
 
 const emptyRowNotice = "a row with no members is no interaction, and was left out"
 
+var errTooManyMembers = fmt.Errorf("the input is past the limit of %d members in all; split it", limits.Members)
+
 // Batch is what some input held.
 type Batch struct {
 	// Rows holds the interactions.
@@ -41,6 +43,8 @@ type Batch struct {
 	Settled string
 	// Revised says that the first release may have read some of the messages in another way.
 	Revised bool
+	// Partial says that some span was.
+	Partial bool
 	// Spans covers the rows and the rejects, in order.
 	Spans []Span
 }
@@ -50,23 +54,25 @@ type Batch struct {
 type builder struct {
 	cancelled func() error
 	options   Options
-	memory    int64 // the budget in bytes, or zero
+	fileBytes int64 // the memory that the file being read takes
 	limit     int   // rows after which parsers that can resume stop
 
 	columns
-	labels  dictionary
-	grouper grouper
-	locale  locale
-	rejects *schemas.Table
-	large   map[int]string
-	scratch []byte
-	items   [][]byte // the members of one cell
-	layout  *layout  // of the latest file of lines
-	folders groupFolders
-	check   outcomeCheck
-	revised bool // see findings
+	labels   dictionary
+	grouper  grouper
+	locale   locale
+	rejects  *schemas.Table
+	large    map[int]string
+	spelling []byte   // a label or name that is being put together
+	items    [][]byte // the members of one cell
+	layout   *layout  // of the latest file of lines
+	folders  groupFolders
+	check    outcomeCheck
+	revised  bool // see findings
 
 	timeCheck timeCheck
+	budget
+	drain
 	spans
 	scoping
 	diagnostics
@@ -82,6 +88,7 @@ func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder
 		limit:     math.MaxInt,
 		labels:    newDictionary(inputBytes),
 		columns:   columns{offsets: []uint32{0}},
+		drain:     drain{fullBytes: math.MaxInt},
 		locale:    newLocale(options),
 		rejects:   schemas.NewTable(schemas.Rejects()),
 		large:     map[int]string{},
@@ -90,10 +97,17 @@ func newBuilder(ctx context.Context, options Options, inputBytes int64) *builder
 	}
 }
 
+// rows and rejected count all that has been read, whether the builder still holds it or not.
+func (b *builder) rows() int     { return b.drained.rows + b.heldRows() }
+func (b *builder) rejected() int { return b.drained.rejects + b.rejects.Len() }
+
 func (b *builder) full() bool { return b.rows() >= b.limit }
 
-// reserve makes room for more rows and members.
+// reserve makes room for more rows and members, if they will stay in the builder.
 func (b *builder) reserve(rows, members int) {
+	if b.drains() {
+		return
+	}
 	b.offsets = slices.Grow(b.offsets, rows)
 	b.vertices = slices.Grow(b.vertices, members)
 }
@@ -108,10 +122,10 @@ func (b *builder) addVertex(label []byte) error {
 }
 
 // pending returns the members of the row being built.
-func (b *builder) pending() []uint32 { return b.vertices[b.offsets[b.rows()]:] }
+func (b *builder) pending() []uint32 { return b.vertices[b.offsets[len(b.offsets)-1]:] }
 
 // discard drops the members of the row being built.
-func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[b.rows()]] }
+func (b *builder) discard() { b.vertices = b.vertices[:b.offsets[len(b.offsets)-1]] }
 
 // endRow finishes a row that has only members.
 func (b *builder) endRow(line int) error {
@@ -123,8 +137,7 @@ func (b *builder) endRow(line int) error {
 
 // endMembers makes a row of the pending members, unless it is bad. The details may be nil.
 func (b *builder) endMembers(line int, d *details) error {
-	row := b.rows()
-	start := int(b.offsets[row])
+	start := int(b.offsets[len(b.offsets)-1])
 	set := b.vertices[start:]
 	if len(set) == 2 && set[0] != set[1] {
 		set[0], set[1] = min(set[0], set[1]), max(set[0], set[1])
@@ -147,12 +160,20 @@ func (b *builder) endMembers(line int, d *details) error {
 			return b.rejectTime(line, d, reason)
 		}
 	}
-	if len(b.vertices) > limits.Members {
-		return b.fail(line, fmt.Errorf("the input is past the limit of %d members in all; split it", limits.Members))
+	if b.drained.members+len(b.vertices) > limits.Members {
+		return b.fail(line, errTooManyMembers)
 	}
 	b.offsets = append(b.offsets, uint32(len(b.vertices)))
-	if row%4096 == 0 {
-		return b.cancelled()
+	if d != nil {
+		b.setDetails(d)
+		b.textBytes += len(d.name)
+		if d.timed {
+			b.allTimes.add(d.time)
+			b.spanTimes.add(d.time)
+		}
+	}
+	if b.heldRows()%checkRows == 0 || b.isHeavy() {
+		return b.betweenRows()
 	}
 	return nil
 }
@@ -162,12 +183,7 @@ func (b *builder) endRowWith(line int, d details) error {
 	if b.scoped && !d.scoped {
 		return b.endInFolders(line, d)
 	}
-	row := b.rows()
-	if err := b.endMembers(line, &d); err != nil || b.rows() == row {
-		return err
-	}
-	b.setDetails(d)
-	return nil
+	return b.endMembers(line, &d)
 }
 
 // rejectRow drops the row being built. It returns an error unless bad rows are to be skipped.
@@ -177,7 +193,7 @@ func (b *builder) rejectRow(line int, text []byte, reason error) error {
 		return &positionError{position: b.position(line), reason: reason, skippable: true}
 	}
 	b.addReject(line, text, reason)
-	return b.cancelled()
+	return b.betweenRows()
 }
 
 // addReject adds a row to the rejects table.
@@ -188,28 +204,35 @@ func (b *builder) addReject(line int, text []byte, reason error) {
 	lines.Ints = append(lines.Ints, int64(cmp.Or(b.message, line)))
 	reasons.Texts = append(reasons.Texts, strings.ToValidUTF8(reason.Error(), "\ufffd"))
 	texts.Texts = append(texts.Texts, strings.ToValidUTF8(string(cell.Trim(text[:min(len(text), keep)])), "\ufffd"))
+	const rowBytes = 256 // with its reason
+	b.textBytes += rowBytes + min(len(text), keep)
 }
 
-// finish returns all that was collected.
+// finish returns all that was collected, but for what goes to the sink.
 func (b *builder) finish() (Batch, error) {
-	if err := b.endSpan(0, ""); err != nil {
+	if err := b.endSpan(); err != nil {
 		return Batch{}, err
 	}
-	if err := b.finishTimes(); err != nil {
+	if err := cmp.Or(b.finishTimes(), b.checkLabels()); err != nil {
 		return Batch{}, err
 	}
 	for i := range b.readings {
 		b.locale.describe(&b.readings[i].Options)
 	}
-	return Batch{
-		Rows: Rows{Labels: b.labels.labels(), columns: b.columns, partitioned: b.options.Partition != ""}, Rejects: b.rejects,
-		Readings: b.readings, Notices: b.notices(), LargeGroups: b.large, Newest: b.timeCheck.Newest,
-		Dated: b.locale.times == timesAsDates, Numbered: b.locale.times == timesAsNumbers, Spans: b.ended,
-	}, nil
+	if b.sink != nil {
+		if err := b.drainHeld(); err != nil {
+			return Batch{}, err
+		}
+	}
+	batch, all := b.heldBatch(), b.drained
+	all.add(batch)
+	batch.Readings, batch.Notices, batch.LargeGroups, batch.Newest = b.readings, b.notices(all), b.large, b.timeCheck.Newest
+	batch.Dated, batch.Numbered, batch.Partial = b.locale.times == timesAsDates, b.locale.times == timesAsNumbers, b.partial
+	return batch, b.awaitSink()
 }
 
-func (b *builder) notices() []string {
-	notices := append(b.warningTexts(), b.checkOutcome()...)
+func (b *builder) notices(all tally) []string {
+	notices := append(b.warningTexts(), b.checkOutcome(all)...)
 	if b.labels.firstNonUTF8 != "" {
 		notices = append(notices, fmt.Sprintf(
 			"some names are not UTF-8 and were read as Windows-1252, such as %q; if that looks wrong, set encoding", b.labels.firstNonUTF8))
@@ -219,10 +242,8 @@ func (b *builder) notices() []string {
 			notices = append(notices, fmt.Sprintf("%q was read as a name; if it stands for a missing member, leave it empty", word))
 		}
 	}
-	if rejected := b.rejects.Len(); rejected > 0 {
-		first := b.rejects.Columns
-		notices = append(notices, fmt.Sprintf("skipped %s; the first is %s:%d: %s",
-			plural(rejected, "bad row"), first[0].Texts[0], first[1].Ints[0], first[2].Texts[0]))
+	if all.rejects > 0 {
+		notices = append(notices, fmt.Sprintf("skipped %s; the first is %s", plural(all.rejects, "bad row"), all.firstReject))
 	}
 	return notices
 }

@@ -32,30 +32,30 @@ func isRoundedID[T string | []byte](name T) bool {
 const roundedNotice = "%s looks like an id that a spreadsheet or a program rounded to scientific notation, so different ids may have merged; export the column as text"
 
 // checkOutcome returns a notice for each sign that the input was misread.
-func (b *builder) checkOutcome() []string {
-	if !b.check.inferred || b.rows() == 0 {
+func (b *builder) checkOutcome(rows tally) []string {
+	if !b.check.inferred || rows.rows == 0 {
 		return nil
 	}
 	var found findings
-	found.note(b.checkSizes())
+	found.note(b.checkSizes(rows))
 	if b.labels.hasText {
 		found.note(b.checkNames())
 		found.note(b.checkStrays())
 	}
-	found.note(b.checkSizeLine())
+	found.note(b.checkSizeLine(rows.firstRow))
 	found.note(b.checkUnused())
 	found.note(b.checkSerialDays())
-	if i := slices.IndexFunc(b.names, isRoundedID[string]); i >= 0 {
-		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(b.names[i])))
+	if rows.roundedName != "" {
+		found.note(fmt.Sprintf("the group "+roundedNotice, cell.Quote(rows.roundedName)))
 	}
 	return found.notices
 }
 
 // checkSizes reports groups that join nothing: nearly all have one member, or no name recurs.
-func (b *builder) checkSizes() string {
+func (b *builder) checkSizes(read tally) string {
 	// A few new rows may be anything.
 	const many = 20
-	rows := b.rows()
+	rows, lone := read.rows, read.lone
 	if rows < many && (b.check.resumed || b.message > 0 || b.check.continues) {
 		return ""
 	}
@@ -63,16 +63,10 @@ func (b *builder) checkSizes() string {
 	if b.check.lines {
 		remedy = "check delimiter (--delimiter); each group must be on one line"
 	}
-	lone := 0
-	for row := range rows {
-		if b.offsets[row+1]-b.offsets[row] == 1 {
-			lone++
-		}
-	}
 	switch {
 	case 10*lone >= 9*rows && (rows > 1 || len(b.warnings) > 0):
 		return fmt.Sprintf("nearly all groups have one member (%d of %d); if that is wrong, %s", lone, rows, remedy)
-	case rows >= many && b.message == 0 && !b.check.resumed && !b.check.continues && 100*b.labels.len() >= 98*len(b.vertices):
+	case rows >= many && b.message == 0 && !b.check.resumed && !b.check.continues && 100*b.labels.len() >= 98*read.members:
 		return "nearly all names occur once, so the groups hardly overlap; if that is wrong, " + remedy
 	}
 	return ""
@@ -167,12 +161,12 @@ func isMarkOnly(name []byte) bool {
 }
 
 // checkSizeLine reports a first line that counts the vertices and the lines below it.
-func (b *builder) checkSizeLine() string {
-	if !b.check.lines || b.check.resumed || b.check.continues || b.rows() < 4 || b.offsets[1] != 2 {
+func (b *builder) checkSizeLine(first []uint32) string {
+	if !b.check.lines || b.check.resumed || b.check.continues || b.rows() < 4 || len(first) != 2 {
 		return ""
 	}
 	var sizes [2]int
-	for i, vertex := range b.vertices[:2] {
+	for i, vertex := range first {
 		n, _ := plainNumber(b.labels.at(vertex)) // zero counts nothing
 		sizes[i] = int(n)
 	}
@@ -189,12 +183,11 @@ func (b *builder) checkSerialDays() string {
 	if b.check.calendar == "" || b.locale.times != timesAsNumbers {
 		return ""
 	}
-	oldest, newest := b.timeRange(0)
-	if oldest == nil || *oldest < year1970 || *newest >= year2050 {
+	if times := b.allTimes; !times.known || times.oldest < year1970 || times.newest >= year2050 {
 		return ""
 	}
 	return fmt.Sprintf("the column %s holds numbers such as %d, which were kept as they are; if they are a spreadsheet's dates, format them as dates and export again",
-		cell.Quote(b.check.calendar), *oldest)
+		cell.Quote(b.check.calendar), b.allTimes.oldest)
 }
 
 const totalNotice = "this row looks like a total, but was read as data; if it is one, take it out"

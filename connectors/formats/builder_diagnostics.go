@@ -68,11 +68,12 @@ func (d *diagnostics) position(line int) string {
 
 // fail returns an error that stops the read even if bad rows are skipped.
 func (d *diagnostics) fail(line int, reason error) error {
-	return &positionError{position: d.position(line), reason: reason}
+	return &positionError{file: d.origin, position: d.position(line), reason: reason}
 }
 
 // positionError is an error at a file and line of the input.
 type positionError struct {
+	file      string
 	position  string
 	reason    error
 	skippable bool // it concerns one row

@@ -23,7 +23,8 @@ type dictionary struct {
 	numberBound uint64   // byNumber never grows past this
 
 	aliases      map[string]uint32 // the ids of spellings that cleaning changes
-	firstNonUTF8 string            // the first label that was not UTF-8
+	aliasBytes   int64
+	firstNonUTF8 string // the first label that was not UTF-8
 }
 
 var (
@@ -38,6 +39,9 @@ func newDictionary(inputBytes int64) dictionary {
 }
 
 func (d *dictionary) len() int { return d.table.Len() }
+
+// cost is about the most memory that a run needs for the labels.
+func (d *dictionary) cost() int64 { return d.table.Cost() + d.aliasBytes }
 
 // labels returns every label by id.
 func (d *dictionary) labels() []string { return d.table.Labels() }
@@ -70,21 +74,33 @@ func (d *dictionary) id(spelling []byte) (uint32, error) {
 	if id, ok := d.aliases[string(spelling)]; ok {
 		return id, nil
 	}
-	label := cell.CleanLabel(spelling)
-	switch {
-	case len(label) == 0:
-		return 0, errEmptyLabel
-	case len(label) > limits.LabelBytes:
-		return 0, fmt.Errorf("a name is longer than the limit of %d KiB; check the delimiter", limits.LabelBytes>>10)
-	case bytes.IndexByte(label, 0) >= 0:
-		return 0, errBinaryLabel
-	case !utf8.Valid(spelling) && isOtherCodePage(spelling):
-		return 0, errCodePage
-	case !bytes.Equal(label, spelling):
+	label, err := cleanLabel(spelling)
+	if err != nil {
+		return 0, err
+	}
+	if !bytes.Equal(label, spelling) {
 		return d.addAlias(spelling, label)
 	}
 	d.hasText = true
 	return d.table.Add(label), nil
+}
+
+// cleanLabel returns the label that a spelling stands for, or why it is none.
+func cleanLabel(spelling []byte) ([]byte, error) {
+	label := cell.CleanLabel(spelling)
+	switch {
+	case len(label) == 0:
+		return nil, errEmptyLabel
+	case len(label) > limits.LabelBytes:
+		return nil, fmt.Errorf("a name is longer than the limit of %d KiB; check the delimiter", limits.LabelBytes>>10)
+	case bytes.IndexByte(label, 0) >= 0:
+		return nil, errBinaryLabel
+	case !utf8.Valid(spelling) && isOtherCodePage(spelling):
+		return nil, errCodePage
+	case !bytes.Equal(label, spelling):
+		return cleanLabel(label)
+	}
+	return label, nil
 }
 
 // addAlias gives a spelling the id of its clean label.
@@ -96,11 +112,21 @@ func (d *dictionary) addAlias(spelling, label []byte) (uint32, error) {
 	if d.aliases == nil {
 		d.aliases = map[string]uint32{}
 	}
-	d.aliases[string(spelling)] = id
+	const entryBytes = 64
+	d.aliases[string(spelling)], d.aliasBytes = id, d.aliasBytes+entryBytes+int64(len(spelling))
 	if d.firstNonUTF8 == "" && !utf8.Valid(spelling) {
 		d.firstNonUTF8 = string(label)
 	}
 	return id, nil
+}
+
+// find is id for a label that has been seen.
+func (d *dictionary) find(spelling []byte) (id uint32, found bool) {
+	label := cell.CleanLabel(spelling)
+	if n, ok := plainNumber(label); ok && n < uint64(len(d.byNumber)) {
+		return d.byNumber[n] - 1, d.byNumber[n] != 0
+	}
+	return d.table.Find(label)
 }
 
 // has reports whether a label that is not a number has been seen.
@@ -115,6 +141,19 @@ func (d *dictionary) number(n uint64) uint32 {
 		return d.byNumber[n] - 1
 	}
 	return d.newNumber(n)
+}
+
+// numberAll replaces each number with its id.
+func (d *dictionary) numberAll(numbers []uint32) {
+	known := d.byNumber
+	for i, n := range numbers {
+		if int(n) < len(known) && known[n] != 0 {
+			numbers[i] = known[n] - 1
+		} else {
+			numbers[i] = d.newNumber(uint64(n))
+			known = d.byNumber
+		}
+	}
 }
 
 func (d *dictionary) newNumber(n uint64) uint32 {

@@ -1,6 +1,9 @@
 package formats
 
-import "maps"
+import (
+	"maps"
+	"slices"
+)
 
 // Span is consecutive rows and rejects of a Batch that came from one place.
 type Span struct {
@@ -16,45 +19,59 @@ type Span struct {
 
 // spans divides a builder's rows and rejects by where they came from.
 type spans struct {
-	ended                   []Span
+	open                    Span   // where the rows being read are from
+	ended                   []Span // of the rows that the builder holds
 	endedRows, endedRejects int
+	partial                 bool // some span is
+	// These are the times of all rows, and of those since beginSpan.
+	allTimes, spanTimes timeRange
 }
 
-// endSpan assigns all that was read since the last call to an origin, and ends the groups that were
-// put together from its rows.
-func (b *builder) endSpan(origin int64, name string) error {
-	add := func(partial bool) {
-		span := Span{Origin: origin, Name: name, Rows: b.rows() - b.endedRows, Rejects: b.rejects.Len() - b.endedRejects, Partial: partial}
-		if span.Rows+span.Rejects > 0 {
-			b.ended, b.endedRows, b.endedRejects = append(b.ended, span), b.rows(), b.rejects.Len()
-		}
-	}
-	add(false)
-	if err := b.grouper.flush(b); err != nil {
-		return err
-	}
-	add(true)
-	return nil
+// beginSpan assigns all that is read from now on to an origin.
+func (b *builder) beginSpan(origin int64, name string) {
+	b.open, b.spanTimes = Span{Origin: origin, Name: name}, timeRange{}
 }
 
-// timeRange returns the earliest and the latest time from a row on, or nil if none has one.
-func (b *builder) timeRange(from int) (oldest, newest *int64) {
-	for row := from; row < len(b.times); row++ {
-		if !b.timed[row] {
-			continue
-		}
-		if oldest == nil {
-			oldest, newest = new(b.times[row]), new(b.times[row])
-		}
-		*oldest, *newest = min(*oldest, b.times[row]), max(*newest, b.times[row])
+// endSpan ends the groups that were put together from the origin's rows.
+func (b *builder) endSpan() error {
+	b.cutSpan()
+	b.open.Partial = true
+	err := b.grouper.flush(b)
+	if err == nil {
+		b.cutSpan()
 	}
-	return oldest, newest
+	b.open.Partial = false
+	return err
+}
+
+// cutSpan makes a span of what has been read since the last one.
+func (b *builder) cutSpan() {
+	span := b.open
+	span.Rows, span.Rejects = b.rows()-b.endedRows, b.rejected()-b.endedRejects
+	if span.Rows+span.Rejects > 0 {
+		b.ended, b.endedRows, b.endedRejects, b.partial = append(b.ended, span), b.rows(), b.rejected(), b.partial || span.Partial
+	}
+}
+
+// timeRange is the earliest and the latest of some times.
+type timeRange struct {
+	oldest, newest int64
+	known          bool
+}
+
+func (r *timeRange) add(time int64) {
+	if !r.known {
+		*r = timeRange{time, time, true}
+	}
+	r.oldest, r.newest = min(r.oldest, time), max(r.newest, time)
 }
 
 // savepoint is a state that a builder can go back to.
 type savepoint struct {
 	rows, rejects, grouped, warnings int
+	drained                          int // rows and rejects
 	large                            map[int]string
+	readings                         []Reading
 	source                           sourceReading
 	locale                           locale
 	timeCheck                        timeCheck
@@ -63,21 +80,24 @@ type savepoint struct {
 
 func (b *builder) mark() savepoint {
 	return savepoint{
-		rows: b.rows(), rejects: b.rejects.Len(), grouped: b.grouper.rows, warnings: len(b.warnings),
-		large: maps.Clone(b.large), source: *b.options.source, locale: b.locale, timeCheck: b.timeCheck, spans: b.spans,
+		rows: b.rows(), rejects: b.rejected(), grouped: b.grouper.rows, warnings: len(b.warnings), drained: b.drained.rows + b.drained.rejects,
+		readings: slices.Clone(b.readings), large: maps.Clone(b.large), source: *b.options.source, locale: b.locale, timeCheck: b.timeCheck, spans: b.spans,
 	}
 }
 
 // rollBack drops what was read since a savepoint. Groups that were open at the savepoint stay as they
-// are now.
+// are now. If the sink has had rows since, the read is spoiled, and only the counts stay right.
 func (b *builder) rollBack(to savepoint) {
-	b.truncate(to.rows)
-	b.large, b.locale, b.spans, b.warnings = maps.Clone(to.large), to.locale, to.spans, b.warnings[:to.warnings]
-	b.timeCheck, *b.options.source = to.timeCheck, to.source
-	if to.grouped == 0 {
-		b.grouper = grouper{}
+	if b.drained.rows+b.drained.rejects != to.drained {
+		b.spoiled, b.drained.rows, b.drained.rejects = true, to.rows, to.rejects
 	}
-	if b.rejects.Len() > to.rejects {
-		b.rejects = b.rejects.Filter(func(row int) bool { return row < to.rejects })
+	b.truncate(to.rows - b.drained.rows)
+	b.large, b.locale, b.spans, b.warnings = maps.Clone(to.large), to.locale, to.spans, b.warnings[:to.warnings]
+	b.timeCheck, *b.options.source, b.readings = to.timeCheck, to.source, slices.Clone(to.readings)
+	if to.grouped == 0 {
+		b.grouper.reset()
+	}
+	if b.rejected() > to.rejects {
+		b.rejects = b.rejects.Filter(func(row int) bool { return b.drained.rejects+row < to.rejects })
 	}
 }

@@ -13,7 +13,8 @@
 // # Names that serve the runner
 //
 // The stages that feed a pipeline use the rest. [At] returns a [Source], whose Poll takes a
-// [Request] and returns an [Arrival]: the rows that are new since a cursor. [DecodeMessages] reads
+// [Request] and returns an [Arrival]: the rows that are new since a cursor. A [Sink] takes them as
+// they are parsed, so that they are never all in memory. [DecodeMessages] reads
 // each [Message] of a subject. [ReadVersion] and [ReadChanges] read a [Table] whose rows come and go:
 // a [SavedTable] of another pipeline, a [Published] one, or a [DeltaTable].
 //
@@ -25,8 +26,9 @@
 // rows to a builder, which numbers the labels, keeps the interactions in flat columns, and at the end
 // checks that they are plausible.
 //
-// A file of plain UTF-8 lines is read a window at a time and can be resumed at an offset. Benson's
-// format is streamed, but always from its start. Any other file is read whole into memory. If a file
+// A file of plain UTF-8 lines is read a window at a time and can be resumed at an offset. Other lines,
+// Parquet and Benson's format are streamed, but always from their start. Any other file is read whole
+// into memory. Unpacking, parsing and the sink each have a goroutine. If a file
 // was rewritten or removed, or new rows change the meaning of old ones, the poll starts again from
 // nothing and gives the reason in [Arrival.Restart].
 //
@@ -46,7 +48,8 @@
 //
 // Time is linear in the bytes read, plus the sorting of each row's members. The result takes four
 // bytes for each member and each row, each distinct label once, and a column for times, weights or
-// names only if the input has them. A poll that finds no file changed opens none. A file that has
+// names only if the input has them. With a sink, memory is the labels and two batches, and groups that are
+// put together from rows are sorted on disk once they pass their share of the budget. A poll that finds no file changed opens none. A file that has
 // grown has its old bytes checksummed: all of them up to 64 MiB, and beyond that the first and last MiB.
 //
 // # Files
@@ -60,6 +63,7 @@
 //	source_folders.go       folders that are refused, and files that only describe others
 //	source_poll.go          one attempt to read what is new
 //	source_resume.go        reading one input from its checkpoint
+//	source_stream.go        reading a file that has no middle to resume from
 //	source_upgrade.go       whether a lake of the first release must be read again
 //	source_cursor.go        the stored cursor, and the check that a file has only grown
 //	source_faults.go        files that cannot be read, and wait or are passed over
@@ -92,6 +96,7 @@
 //	parse_document.go       chooses the parser for a file that is read whole
 //	parse_table.go          makes interactions of the rows of any table
 //	parse_network.go        makes interactions of the nodes and links of any graph
+//	parse_numbers.go        the fast path for lines of numbers
 //	parse_*.go              the others: the parser of the format that the name gives
 //
 //	value_*.go              one label, number, time or list of members
@@ -100,6 +105,9 @@
 //	builder.go              Batch, and the builder that all parsers write to
 //	builder_dictionary.go   numbers the labels
 //	builder_grouper.go      gathers the rows that share a group column
+//	builder_grouper_spill.go  the same on disk
+//	builder_drain.go        Sink, and handing it the rows
+//	builder_budget.go       what must be held, and its refusal
 //	builder_spans.go        which rows came from where, and going back to a savepoint
 //	builder_nodes.go        labels for nodes that a file declares by id
 //	builder_times.go        TimeRule: the times that windows can use

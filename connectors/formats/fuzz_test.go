@@ -163,10 +163,11 @@ func FuzzBenson(f *testing.F) {
 	f.Fuzz(func(t *testing.T, sizes, members, times, labels string) {
 		var files []*bensonFile
 		for part, content := range map[string]string{bensonSizes: sizes, bensonMembers: members, bensonTimes: times, bensonLabels: labels} {
-			files = append(files, &bensonFile{strings.NewReader(content), "d-" + part + ".txt", int64(len(content))})
+			open := func() io.Reader { return strings.NewReader(content) }
+			files = append(files, &bensonFile{open(), open, "d-" + part + ".txt", int64(len(content))})
 		}
 		b := newBuilder(t.Context(), Options{}, 0)
-		if b.readBenson(files) == nil {
+		if b.readBenson(t.Context(), files) == nil {
 			batch, err := b.finish()
 			if err != nil {
 				t.Fatal(err)

@@ -34,28 +34,31 @@ type fileFormat struct {
 	// binary says that the match is sure, so that it holds whatever the options say.
 	binary bool
 	// read adds the rows of a whole file. It may add to the reading, which starts with the title.
-	read   func(b *builder, d *document) error
-	remedy string
+	read func(b *builder, d *document) error
+	// expansion is the memory that read needs for each byte of the file, besides the file and the labels, as
+	// measured on compact files of edges between numbers.
+	expansion int64
+	remedy    string
 }
 
 // fileFormats lists every format but those of plain lines. Where two match, the first is taken.
 func fileFormats() []fileFormat {
 	return slices.Concat([]fileFormat{
 		{name: formatParquet, title: "Parquet", binary: true, matches: byHead(parquetread.Detect), read: (*builder).readParquet},
-		{name: formatArrow, title: "Arrow", binary: true, matches: byHead(arrowread.Detect), read: (*builder).readArrow},
+		{name: formatArrow, title: "Arrow", binary: true, matches: byHead(arrowread.Detect), read: (*builder).readArrow, expansion: 1},
 		{name: formatExcel, title: "xlsx", binary: true, matches: startsWith("PK\x03\x04"), read: (*builder).readExcel},
 		// jsonFormat tells apart these three, and JSON Lines.
-		{name: formatJSON, title: "JSON", read: (*builder).readJSON},
-		{name: formatHIF, title: "HIF", read: (*builder).readHIF},
-		{name: formatNodeLink, title: "node-link JSON", read: (*builder).readNodeLink},
-		{name: formatGraphML, title: "GraphML", extensions: " .graphml ", matches: hasXMLRoot("graphml"), read: (*builder).readGraphML},
-		{name: formatGML, title: "GML", extensions: " .gml ", matches: byHead(isGML), read: (*builder).readGML},
+		{name: formatJSON, title: "JSON", read: (*builder).readJSON, expansion: 1},
+		{name: formatHIF, title: "HIF", read: (*builder).readHIF, expansion: 4},
+		{name: formatNodeLink, title: "node-link JSON", read: (*builder).readNodeLink, expansion: 10},
+		{name: formatGraphML, title: "GraphML", extensions: " .graphml ", matches: hasXMLRoot("graphml"), read: (*builder).readGraphML, expansion: 9},
+		{name: formatGML, title: "GML", extensions: " .gml ", matches: byHead(isGML), read: (*builder).readGML, expansion: 17},
 		{name: formatMatrix, title: "Matrix Market", extensions: " .mtx ", matches: byHead(isMatrix), read: (*builder).readMatrix},
-		{name: formatMail, title: "mail", extensions: " .mbox .eml ", matches: isMail, read: (*builder).readMail},
-		{name: formatPajek, title: "Pajek", extensions: " .paj ", matches: isPajek, read: (*builder).readPajek},
-		{name: formatMETIS, title: "METIS", matches: isMETIS, read: (*builder).readMETIS},
-		{name: formatHMETIS, title: "hMETIS", matches: isHMETIS, read: (*builder).readHMETIS},
-		{name: formatAdjacency, title: "adjacency lists", extensions: " .adjlist ", matches: isAdjacency, read: (*builder).readAdjacency},
+		{name: formatMail, title: "mail", extensions: " .mbox .eml ", matches: isMail, read: (*builder).readMail, expansion: 1},
+		{name: formatPajek, title: "Pajek", extensions: " .paj ", matches: isPajek, read: (*builder).readPajek, expansion: 3},
+		{name: formatMETIS, title: "METIS", matches: isMETIS, read: (*builder).readMETIS, expansion: 2},
+		{name: formatHMETIS, title: "hMETIS", matches: isHMETIS, read: (*builder).readHMETIS, expansion: 2},
+		{name: formatAdjacency, title: "adjacency lists", extensions: " .adjlist ", matches: isAdjacency, read: (*builder).readAdjacency, expansion: 4},
 	}, foreignFormats())
 }
 

@@ -32,16 +32,17 @@ type layout struct {
 
 	// The rest describes the layout, and does not change what a line means.
 	extension   string
-	mixed       string // which of anyDelimiter the first lines use, in words
-	hasData     bool   // the first lines are not all comments
-	splits      bool   // groups: some of them have several members
-	onlySpaces  bool   // they use no other delimiter
-	pairs       bool   // groups: each of the first lines has two members
-	spacedNames bool   // groups: some names have spaces
-	membersFrom int    // tables: the N of members "N-"
-	skipped     int    // the comment lines before start
-	resumed     bool   // the builder began past the first row
-	adopted     bool   // a builder has taken its findings
+	mixed       string    // which of anyDelimiter the first lines use, in words
+	hasData     bool      // the first lines are not all comments
+	splits      bool      // groups: some of them have several members
+	onlySpaces  bool      // they use no other delimiter
+	pairs       bool      // groups: each of the first lines has two members
+	spacedNames bool      // groups: some names have spaces
+	membersFrom int       // tables: the N of members "N-"
+	skipped     int       // the comment lines before start
+	resumed     bool      // the builder began past the first row
+	adopted     bool      // a builder has taken its findings
+	jsonRows    *jsonRows // JSON Lines: the reader, which remembers the fields that it has met
 	findings
 }
 

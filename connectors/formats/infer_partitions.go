@@ -82,13 +82,18 @@ func (b *builder) checkFolder(p *plan, name []byte, line int) {
 		return
 	}
 	if g.names.len() == 0 {
-		g.names = newDictionary(int64(b.labels.numberBound))
+		g.names = dictionary{numberBound: b.labels.numberBound}
 		for _, earlier := range source.FolderGroups {
 			g.folderOf([]byte(earlier), source.Folder)
 		}
 	}
 	known := len(g.folders)
-	first := g.folderOf(name, p.folder)
+	first := p.folder
+	if g.names.cost() < b.share(8) {
+		first = g.folderOf(name, p.folder)
+	} else if id, found := g.names.find(name); found { // the first groups must do
+		first = g.folders[id]
+	}
 	const remembered = 16
 	if len(g.folders) > known && len(source.FolderGroups) < remembered && cmp.Or(source.Folder, p.folder) == p.folder {
 		source.Folder, source.FolderGroups = p.folder, append(slices.Clip(source.FolderGroups), NormalizeLabel(string(name)))

@@ -37,6 +37,7 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 	spellings := map[string]bool{} // of times; each message has its own
 	for _, message := range messages {
 		b.message = int(message.Sequence)
+		b.beginSpan(int64(message.Sequence), "")
 		err := b.readMessage(message.Payload)
 		if ctx.Err() != nil {
 			return Batch{}, ctx.Err()
@@ -50,7 +51,7 @@ func DecodeMessages(ctx context.Context, subject string, messages []Message, opt
 		} else {
 			spellings[b.locale.times] = true
 		}
-		if err := b.endSpan(int64(message.Sequence), ""); err != nil {
+		if err := b.endSpan(); err != nil {
 			return Batch{}, err
 		}
 	}
@@ -78,7 +79,7 @@ func (b *builder) readMessage(payload []byte) error {
 		err = b.readPayload(payload)
 	}
 	if err == nil {
-		err = b.endSpan(int64(b.message), "")
+		err = b.endSpan()
 	}
 	err = cmp.Or(err, b.timeCheck.unsure)
 	if err != nil {

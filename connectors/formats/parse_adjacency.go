@@ -65,7 +65,7 @@ type adjacencyReader struct {
 
 // readAdjacency reads a vertex and its neighbours from each line, or from each field of a JSON object.
 func (b *builder) readAdjacency(d *document) error {
-	r := &adjacencyReader{builder: b, start: len(b.vertices)}
+	r := &adjacencyReader{builder: b, start: b.holdRows()}
 	var err error
 	if hasPrefix(cell.Trim(d.data), "{") {
 		err = r.readObject(d.data)

@@ -1,13 +1,14 @@
 package formats
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
 	"github.com/joistflow/joist/connectors/formats/internal/limits"
@@ -36,29 +37,24 @@ func bensonPart(name string) (set, part string, ok bool) {
 // bensonFile is one file of a data set, open at its start.
 type bensonFile struct {
 	io.Reader
-	path string
-	size int64
+	again func() io.Reader // for another pass
+	path  string
+	size  int64
 }
 
-// capacity is the number of lines to allocate for, when another file implies the expected number.
-// That file may be wrong, so the number is bounded by this one's size.
-func (f *bensonFile) capacity(expected int64) int { return int(min(expected, 32*f.size)) }
-
-// bensonReader reads a data set. Its numbers go straight to the builder's columns, as they are most
-// of the memory that a run on a small data set needs.
+// bensonReader reads a data set. Each file of numbers is unpacked and parsed by a goroutine of its own.
 type bensonReader struct {
 	*builder
 	files map[string]*bensonFile // by part; only the sizes and the members are sure to be there
 
-	table      *bensonTable // nil if the ids are the labels
-	sizes      []uint32
-	total      int64 // of the sizes
-	members    []uint32
-	groupTimes []int64
-	floored    bool
+	table                 *bensonTable // nil if the ids are the labels
+	sizes, members, times *numberStream
+	total                 int64    // of the sizes; it may be read once they are finished
+	timeParser            *builder // likewise
+	names                 text
 }
 
-func (b *builder) readBenson(files []*bensonFile) error {
+func (b *builder) readBenson(ctx context.Context, files []*bensonFile) error {
 	r := &bensonReader{builder: b, files: map[string]*bensonFile{}}
 	for _, file := range files {
 		_, part, _ := bensonPart(file.path)
@@ -67,84 +63,83 @@ func (b *builder) readBenson(files []*bensonFile) error {
 		}
 		r.files[part] = file
 	}
-	// Only one function of each pair writes to the builder, so they can run at once.
-	if err := runBoth(r.readSizes, r.readLabels); err != nil {
+	defer func() { b.fileBytes = 0 }()
+	ctx, cancel := context.WithCancel(ctx)
+	defer func() {
+		cancel()
+		_, _, _ = r.sizes.finish(), r.members.finish(), r.times.finish()
+	}()
+	r.startSizes(ctx)
+	r.startTimes(ctx)
+	if err := r.readLabels(); err != nil {
 		return err
 	}
-	if err := runBoth(r.readMembers, r.readTimes); err != nil {
+	r.startMembers(ctx)
+	if err := r.readNames(); err != nil {
 		return err
 	}
-	if r.floored {
+	err := r.addGroups()
+	if fault, ok := errors.AsType[*positionError](err); err != nil && (!ok || !fault.skippable) {
+		return err
+	}
+	// Files that do not belong together explain a bad row.
+	if err := cmp.Or(r.checkLengths(), err); err != nil {
+		return err
+	}
+	if r.times != nil && len(r.timeParser.warnings) > 0 {
 		b.origin = r.files[bensonTimes].path
 		b.warn(0, flooredNotice)
 	}
-	names, err := r.readNames()
-	if err != nil {
-		return err
-	}
-	return r.addGroups(names)
+	return nil
 }
 
-// runBoth runs two functions at once.
-func runBoth(first, second func() error) error {
-	var group errgroup.Group
-	group.Go(second)
-	return cmp.Or(first(), group.Wait())
-}
-
-func (r *bensonReader) readSizes() error {
-	return r.eachRun(r.files[bensonSizes], parseCount, func(sizes []int64, _ int) error {
-		r.sizes = ensureCapacity(r.sizes, len(sizes))
-		for _, size := range sizes {
-			size = min(size, limits.Members)
-			r.sizes, r.total = append(r.sizes, uint32(size)), r.total+size
+func (r *bensonReader) startSizes(ctx context.Context) {
+	r.sizes = r.streamNumbers(ctx, r.files[bensonSizes], parseCount, func(sizes []int64, _ int) error {
+		total := int64(0)
+		for i := range sizes {
+			sizes[i] = min(sizes[i], limits.Members)
+			total += sizes[i]
 		}
+		r.total += total
 		return nil
 	})
 }
 
 func (r *bensonReader) readLabels() error {
 	data, err := r.readText(r.files[bensonLabels])
-	if err == nil {
-		r.table, err = r.bensonVertices(data)
+	if err != nil {
+		return err
 	}
+	const nodeBytes = 160 // while the labels are checked for repeats
+	if err := r.holdFile(int64(2*len(data) + nodeBytes*bytes.Count(data, []byte("\n")))); err != nil {
+		return r.fail(0, err)
+	}
+	r.table, err = r.bensonVertices(data)
+	r.fileBytes = 0
 	return err
 }
 
-// readMembers stores the vertices in the builder's spare capacity, after those of its rows.
-func (r *bensonReader) readMembers() error {
-	file, start := r.files[bensonMembers], len(r.vertices)
-	r.reserve(len(r.sizes), file.capacity(r.total))
-	err := r.eachRun(file, parseCount, func(ids []int64, line int) error {
-		vertices := r.vertices
-		for i, id := range ids {
-			if r.table == nil {
-				vertices = append(vertices, r.labels.number(uint64(id)))
-			} else if vertex := r.table.find(id); vertex != 0 {
-				vertices = append(vertices, vertex-1)
-			} else {
-				return fmt.Errorf("%s:%d: the node-labels file does not name the vertex %d; add it, or remove that file", file.path, line+i, id)
+// startMembers gives vertices if there is a table, and otherwise ids.
+func (r *bensonReader) startMembers(ctx context.Context) {
+	file, table := r.files[bensonMembers], r.table
+	r.members = r.streamNumbers(ctx, file, parseCount, func(ids []int64, line int) error {
+		for i := 0; table != nil && i < len(ids); i++ {
+			vertex := table.find(ids[i])
+			if vertex == 0 {
+				return fmt.Errorf("%s:%d: the node-labels file does not name the vertex %d; add it, or remove that file", file.path, line+i, ids[i])
 			}
+			ids[i] = int64(vertex - 1)
 		}
-		r.vertices = vertices
 		return nil
 	})
-	r.members, r.vertices = r.vertices[start:], r.vertices[:start]
-	// The files are matched by position alone, so their lengths must agree.
-	if err == nil && r.total != int64(len(r.members)) {
-		return fmt.Errorf("the sizes in %s add up to %d, but %s lists %d vertices; one of them is cut short or from another data set",
-			r.files[bensonSizes].path, r.total, file.path, len(r.members))
-	}
-	return err
 }
 
-func (r *bensonReader) readTimes() error {
+func (r *bensonReader) startTimes(ctx context.Context) {
 	file := r.files[bensonTimes]
 	if file == nil || r.options.Time == noColumn {
-		return nil
+		return
 	}
-	// The members are being read into r at the same time, so the times need a builder of their own.
-	parser := newBuilder(context.Background(), Options{}, 0)
+	parser := newBuilder(ctx, Options{}, 0)
 	parseTime := func(line []byte) (int64, bool) {
 		if time, ok := parseInteger(line); ok {
 			return time, true
@@ -152,57 +147,106 @@ func (r *bensonReader) readTimes() error {
 		time, ok, _ := parser.parseTime(cell.Value{Kind: cell.Number, Text: line}, 0)
 		return time, ok && !parser.locale.dates.guessed
 	}
-	r.groupTimes = make([]int64, 0, len(r.sizes))
-	err := r.eachRun(file, parseTime, func(times []int64, _ int) error {
-		r.groupTimes = append(r.groupTimes, times...)
-		return nil
-	})
-	r.floored = len(parser.warnings) > 0
-	if err == nil && len(r.groupTimes) != len(r.sizes) {
-		return fmt.Errorf("%s has %d times for the %d groups in %s; one of them is cut short, and time: none ignores the times",
-			file.path, len(r.groupTimes), len(r.sizes), r.files[bensonSizes].path)
-	}
-	return err
+	r.timeParser, r.times = parser, r.streamNumbers(ctx, file, parseTime, func([]int64, int) error { return nil })
 }
 
-// readNames returns a name for each group, or nil.
-func (r *bensonReader) readNames() ([]string, error) {
+// readNames finds a line for each group, or none.
+func (r *bensonReader) readNames() error {
 	if r.options.Group == noColumn {
-		return nil, nil
+		return nil
 	}
 	data, err := r.readText(r.files[bensonNames])
-	var names []string
-	for t := (text{data: data}); !t.done(); {
-		names = append(names, string(cell.CleanLabel(t.next())))
+	if err != nil || len(data) == 0 {
+		return err
 	}
-	if names != nil && len(names) != len(r.sizes) {
+	sizes, groups := *r.files[bensonSizes], 0
+	sizes.Reader = sizes.again()
+	if err := r.eachRun(&sizes, parseCount, func(run []int64, _ int) error { groups += len(run); return nil }); err != nil {
+		return err
+	}
+	if groups != 1+bytes.Count(bytes.TrimSuffix(data, []byte("\n")), []byte("\n")) {
 		r.warn(0, "the file does not have one line for each group, so the groups were left unnamed")
-		return nil, nil
+		return nil
 	}
-	return names, err
+	r.names.data = data
+	if err := r.holdFile(int64(len(data))); err != nil {
+		return r.fail(0, err)
+	}
+	return nil
 }
 
-// addGroups builds the rows in place, over the members and times. That is safe because a
-// row can only shrink or go, so nothing is written ahead of what has been read.
-func (r *bensonReader) addGroups(names []string) error {
+// addGroups makes rows until one of the files ends.
+func (r *bensonReader) addGroups() error {
 	r.origin = r.files[bensonSizes].path
-	if r.rows() == 0 {
-		r.times = r.groupTimes[:0]
-	}
-	for row, size := range r.sizes {
-		r.vertices, r.members = append(r.vertices, r.members[:size]...), r.members[size:]
+	for row := 1; ; row++ {
+		size := r.sizes.take(1)
+		if len(size) == 0 {
+			return nil
+		}
+		if whole, err := r.addMembers(int(size[0])); !whole {
+			return err
+		}
 		var d details
-		if r.groupTimes != nil {
-			d.time, d.timed = r.groupTimes[row], true
+		if r.times != nil {
+			time := r.times.take(1)
+			if len(time) == 0 {
+				return nil
+			}
+			d.time, d.timed = time[0], true
 		}
-		if names != nil {
-			d.name = names[row]
+		if !r.names.done() {
+			d.name = string(cell.CleanLabel(r.names.next()))
 		}
-		if err := r.endRowWith(row+1, d); err != nil {
+		if err := r.endRowWith(row, d); err != nil {
 			return err
 		}
 	}
-	return nil
+}
+
+// addMembers adds so many members to the row being built, and reports whether there were as many.
+func (r *bensonReader) addMembers(count int) (whole bool, err error) {
+	for most := blockNumbers; count > 0; {
+		ids := r.members.take(count)
+		if len(ids) == 0 {
+			return false, nil
+		}
+		vertices := r.vertices
+		for _, id := range ids {
+			if r.table != nil {
+				vertices = append(vertices, uint32(id))
+			} else {
+				vertices = append(vertices, r.labels.number(uint64(id)))
+			}
+		}
+		r.vertices, count = vertices, count-len(ids)
+		if count > 0 && len(r.pending()) > most { // a wrong size must not take more memory than the labels
+			members := r.pending()
+			slices.Sort(members)
+			distinct := len(slices.Compact(members))
+			r.vertices, most = r.vertices[:len(r.vertices)-len(members)+distinct], max(most, 2*distinct)
+			if err := r.checkLabels(); err != nil {
+				return false, err
+			}
+		}
+	}
+	return true, nil
+}
+
+// checkLengths reads the files to their ends. They are matched by position alone, so their lengths must agree.
+func (r *bensonReader) checkLengths() error {
+	sizes := r.files[bensonSizes].path
+	if err := cmp.Or(r.sizes.finish(), r.members.finish()); err != nil {
+		return err
+	}
+	if r.total != r.members.count {
+		return fmt.Errorf("the sizes in %s add up to %d, but %s lists %d vertices; one of them is cut short or from another data set",
+			sizes, r.total, r.files[bensonMembers].path, r.members.count)
+	}
+	if err := r.times.finish(); err != nil || r.times == nil || r.times.count == r.sizes.count {
+		return err
+	}
+	return fmt.Errorf("%s has %d times for the %d groups in %s; one of them is cut short, and time: none ignores the times",
+		r.files[bensonTimes].path, r.times.count, r.sizes.count, sizes)
 }
 
 // readText returns the text of a file, which may be nil, and attributes later notices to it.
@@ -211,6 +255,9 @@ func (r *bensonReader) readText(file *bensonFile) ([]byte, error) {
 		return nil, nil
 	}
 	r.origin = file.path
+	if file.size > r.maxFileBytes() {
+		return nil, r.fail(0, r.errFileTooLarge())
+	}
 	data := make([]byte, file.size)
 	_, err := io.ReadFull(file, data)
 	if err == nil {
@@ -220,49 +267,4 @@ func (r *bensonReader) readText(file *bensonFile) ([]byte, error) {
 		return nil, r.fail(0, err)
 	}
 	return data, nil
-}
-
-// eachRun visits the numbers of a file, one to a line, in runs that start at the given line. Parse
-// gets the lines that are not plain digits. Looking a run up in one loop lets its cache misses overlap.
-func (r *bensonReader) eachRun(file *bensonFile, parse func([]byte) (int64, bool), visit func(run []int64, line int) error) error {
-	var t text
-	run := make([]int64, 0, 1024)
-	for data, err := range r.eachChunk(file) {
-		if err != nil {
-			return fmt.Errorf("%s: %w", file.path, err)
-		}
-		for t.data, t.at = data, 0; !t.done(); {
-			first := t.line + 1
-			run = t.appendPlainLines(run[:0])
-			if len(run) == 0 {
-				line := cell.Trim(t.next())
-				if isComment(line, "#") {
-					continue
-				}
-				n, ok := parse(line)
-				if !ok {
-					return fmt.Errorf("%s:%d: %s is not a whole number; this file holds one on each line", file.path, first, cell.Quote(line))
-				}
-				run = append(run, n)
-			}
-			if err := visit(run, first); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// appendPlainLines reads lines of nothing but digits, as many as there is room for.
-func (t *text) appendPlainLines(numbers []int64) []int64 {
-	data, at := t.data, t.at
-	for ; len(numbers) < cap(numbers); t.line++ {
-		n, end := readDigits(data, at)
-		if end == len(data) || data[end] != '\n' || end == at || end-at > maxPlainDigits {
-			break
-		}
-		numbers, at = append(numbers, int64(n)), end+1
-	}
-	t.at = at
-	return numbers
 }

@@ -17,14 +17,24 @@ func (b *builder) readWhole(name string, data []byte, follow bool) (reading Read
 		return reading, false, b.fail(0, err)
 	}
 	format, err := binaryFormat(data)
-	if err == nil && format == "" {
+	switch {
+	case err != nil:
+	case format == "":
 		if data, err = decodeText(data, b.options.Encoding); err == nil {
-			format, err = documentFormat(name, data, b.options)
+			return b.readDecoded(name, data, growing)
 		}
-	} else if err == nil && !b.options.detects() && b.options.Format != formatTable &&
-		(format != formatExcel || b.options.Format != formatGroups && b.options.Format != formatEdges) {
+	case b.options.detects() || b.options.Format == formatTable || format == formatExcel && (b.options.Format == formatGroups || b.options.Format == formatEdges):
+		reading, err = b.readDocument(format, name, data)
+		return reading, false, err
+	default:
 		err = fmt.Errorf("this is a table (%s), but format is %s", format, b.options.Format)
 	}
+	return reading, false, b.fail(0, err)
+}
+
+// readDecoded is readWhole for what decodeText returns.
+func (b *builder) readDecoded(name string, data []byte, growing bool) (reading Reading, waiting bool, err error) {
+	format, err := documentFormat(name, data, b.options)
 	if err != nil {
 		return reading, false, b.fail(0, err)
 	}
@@ -70,6 +80,11 @@ func (b *builder) readDocument(format, name string, data []byte) (Reading, error
 	d := &document{name: name, data: data, reading: Reading{Options: b.options, Manner: formats[i].title}}
 	d.reading.Options.Format = format
 	b.revised = b.revised || !slices.Contains([]string{formatParquet, formatArrow, formatJSON, formatHIF, formatGML, formatMatrix}, format)
+	defer b.releaseRows()
+	defer func() { b.fileBytes = 0 }()
+	if err := b.holdFile((1 + formats[i].expansion) * int64(len(data))); err != nil {
+		return d.reading, b.fail(0, err)
+	}
 	err := formats[i].read(b, d)
 	return d.reading, err
 }

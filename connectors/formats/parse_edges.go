@@ -98,10 +98,10 @@ func (b *builder) readEdge(line []byte, number int, splitter *splitter, l *layou
 
 // addSides adds the two ends of an edge, each with the prefix of its side.
 func (b *builder) addSides(firstSide string, first []byte, secondSide string, second []byte) error {
-	b.scratch = append(append(b.scratch[:0], firstSide...), first...)
-	if err := b.addVertex(b.scratch); err != nil {
+	b.spelling = append(append(b.spelling[:0], firstSide...), first...)
+	if err := b.addVertex(b.spelling); err != nil {
 		return err
 	}
-	b.scratch = append(append(b.scratch[:0], secondSide...), second...)
-	return b.addVertex(b.scratch)
+	b.spelling = append(append(b.spelling[:0], secondSide...), second...)
+	return b.addVertex(b.spelling)
 }

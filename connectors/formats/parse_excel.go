@@ -79,7 +79,7 @@ func (b *builder) sniffSheet(name string, lines []byte) (*layout, error) {
 // chooseSheet returns the sheet that the options name, or else the first visible one that is a table
 // of interactions, which skips a cover sheet, or else the only one that holds anything.
 func (b *builder) chooseSheet(data []byte) (*worksheet, error) {
-	book, err := xlsxread.Open(data)
+	book, err := xlsxread.Open(data, b.holdFile)
 	if err != nil {
 		return nil, err
 	}

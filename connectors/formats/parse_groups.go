@@ -3,8 +3,6 @@ package formats
 import (
 	"bytes"
 	"math"
-
-	"github.com/joistflow/joist/connectors/formats/internal/limits"
 )
 
 // readGroups reads one interaction from each line.
@@ -46,6 +44,9 @@ func (b *builder) readGroups(t *text, l *layout) error {
 // reserveFor allocates for the lines of a text and of the bytes that will follow it. It estimates
 // the members per line from the first lines.
 func (b *builder) reserveFor(t *text, fields *splitter) {
+	if b.drains() {
+		return
+	}
 	rest := t.data[t.at:]
 	lines := min(bytes.Count(rest, []byte("\n")), len(rest)/2, b.limit) + 1
 	if lines < cap(b.offsets)-len(b.offsets) {
@@ -63,37 +64,4 @@ func (b *builder) reserveFor(t *text, fields *splitter) {
 	const maxScale = 64 // bounds the waste if the first lines are untypical
 	scale := 1 + min(1.05*float64(t.bytesAhead)/float64(len(rest)+1), maxScale)
 	b.reserve(int(scale*float64(lines)), int(scale*float64(members)))
-}
-
-// readNumberLines is the fast path for lines of nothing but plain numbers, from fewest to most
-// of them. It stops before the first line that is anything else.
-func (b *builder) readNumberLines(t *text, fields *splitter, fewest, most int) error {
-	data := t.data
-	for !b.full() {
-		start, at := len(b.vertices), t.at
-		for ended := false; !ended; at++ {
-			n, end := readDigits(data, at)
-			first, digits := at, end-at
-			at = end
-			if at+1 < len(data) && data[at] == '\r' {
-				at++
-			}
-			if at == len(data) || digits == 0 || digits > maxPlainDigits || digits > 1 && data[first] == '0' || at-t.at > limits.LineBytes {
-				b.discard()
-				return nil
-			}
-			ended = data[at] == '\n'
-			if count := len(b.vertices) - start + 1; ended && count < fewest || !ended && (count == most || !fields.delimits[data[at]]) {
-				b.discard()
-				return nil
-			}
-			b.vertices = append(b.vertices, b.labels.number(n))
-		}
-		t.at = at
-		t.line++
-		if err := b.endRow(t.line); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -24,6 +24,10 @@ type jsonTable struct {
 func (b *builder) readJSON(d *document) (err error) {
 	data := d.data
 	if hasPrefix(cell.Trim(data), "{") {
+		const expansion = 6 // of a table by columns, which is the most
+		if err := b.holdFile((1 + expansion) * int64(len(data))); err != nil {
+			return b.fail(0, err)
+		}
 		top, err := b.wholeJSON(data)
 		if err == nil {
 			return b.readJSONObject(d, top)

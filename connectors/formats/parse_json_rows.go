@@ -265,13 +265,15 @@ func sniffJSONLines(name string, sample []byte, o Options) (*layout, error) {
 }
 
 func (b *builder) readJSONLines(t *text, l *layout) error {
-	rows := plannedJSONRows(&l.plan)
+	if l.jsonRows == nil {
+		l.jsonRows = plannedJSONRows(&l.plan)
+	}
 	for !t.done() && !b.full() {
 		line := t.next()
 		if isComment(line, "#") {
 			continue
 		}
-		if err := b.addJSONRow(rows, l, cell.Trim(line), t.line); err != nil {
+		if err := b.addJSONRow(l.jsonRows, l, cell.Trim(line), t.line); err != nil {
 			return err
 		}
 	}

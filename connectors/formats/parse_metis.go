@@ -246,7 +246,7 @@ func (b *builder) readHMETIS(d *document) error {
 	if err := checkDeclared(h.vertices, d.data); err != nil {
 		return b.fail(t.line, err)
 	}
-	start, headerLine, lines, promised := len(b.vertices), t.line, uint64(0), h.edges
+	start, headerLine, lines, promised := b.holdRows(), t.line, uint64(0), h.edges
 	if h.vertexWeights {
 		promised += h.vertices
 	}

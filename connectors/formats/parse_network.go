@@ -29,7 +29,7 @@ type link struct {
 }
 
 func (b *builder) newNetwork(nodes []node) (*network, error) {
-	n := &network{builder: b, nodes: nodes, indexOf: make(map[string]int, len(nodes)), start: len(b.vertices)}
+	n := &network{builder: b, nodes: nodes, indexOf: make(map[string]int, len(nodes)), start: b.holdRows()}
 	for i, node := range nodes {
 		if _, twice := n.indexOf[node.id]; twice {
 			return nil, b.fail(node.line, fmt.Errorf("two nodes have the id %s; give each its own", cell.Quote(node.id)))
@@ -115,7 +115,8 @@ func (b *builder) withUndeclared(nodes []node, links []link) []node {
 	return nodes
 }
 
-// addUnused makes a group of each declared vertex that is not among the members from start on.
+// addUnused makes a group of each declared vertex that is not among the members from start on, which
+// holdRows returned.
 func (b *builder) addUnused(start int, declared []uint32, lineOf func(index int) int) error {
 	used := make([]bool, b.labels.len())
 	for _, vertex := range b.vertices[start:] {

@@ -66,7 +66,7 @@ func (b *builder) addRecord(p *plan, r *cell.Row) error {
 		if p.folder != "" {
 			b.checkFolder(p, name, r.Line)
 		}
-		return b.grouper.add(b, r.Line, r.Text, name, d)
+		return b.addToGroup(r.Line, r.Text, name, d)
 	}
 	if len(group.Text) > 0 && group.Kind.IsScalar() {
 		d.name = string(cell.CleanLabel(group.Text))
@@ -105,22 +105,22 @@ func groupName(c cell.Value) []byte {
 // compoundName joins the cells that name a group with slashes, or returns nothing if one is missing.
 // A cell with a slash or a quote is quoted as in CSV, so that different cells never give one name.
 func (b *builder) compoundName(p *plan, r *cell.Row) []byte {
-	b.scratch = b.scratch[:0]
+	b.spelling = b.spelling[:0]
 	for i := range 1 + len(p.moreGroup) {
 		index := p.group
 		if i > 0 {
-			index, b.scratch = p.moreGroup[i-1], append(b.scratch, '/')
+			index, b.spelling = p.moreGroup[i-1], append(b.spelling, '/')
 		}
 		switch part := groupName(r.At(index)); {
 		case len(part) == 0:
 			return nil
 		case bytes.ContainsAny(part, `/"`):
-			b.scratch = fmt.Appendf(b.scratch, `"%s"`, bytes.ReplaceAll(part, []byte(`"`), []byte(`""`)))
+			b.spelling = fmt.Appendf(b.spelling, `"%s"`, bytes.ReplaceAll(part, []byte(`"`), []byte(`""`)))
 		default:
-			b.scratch = append(b.scratch, part...)
+			b.spelling = append(b.spelling, part...)
 		}
 	}
-	return b.scratch
+	return b.spelling
 }
 
 // findMarks sets b.items to the names of the columns that a row of a matrix marks.
@@ -154,7 +154,7 @@ func (b *builder) addMatrixRow(p *plan, r *cell.Row, d details) error {
 	for _, name := range b.items {
 		b.vertices = append(b.vertices, vertex)
 		if p.matrix.shape == rowsAreMembers {
-			err = b.grouper.add(b, r.Line, r.Text, name, d)
+			err = b.addToGroup(r.Line, r.Text, name, d)
 		} else if err = b.addVertex(name); err == nil {
 			err = b.endRowWith(r.Line, d)
 		} else {

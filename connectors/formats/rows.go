@@ -18,7 +18,7 @@ type Rows struct {
 }
 
 // Len is the number of interactions.
-func (r *Rows) Len() int { return r.rows() }
+func (r *Rows) Len() int { return r.heldRows() }
 
 // Table returns all the rows as one table, which follows schemas.Interactions, or with Options.Partition
 // schemas.PartitionedInteractions.
@@ -29,10 +29,16 @@ func (r *Rows) Table() *schemas.Table {
 }
 
 // Pieces yields the rows as small tables. Each may be changed, and lasts until the next.
-func (r *Rows) Pieces() iter.Seq[*schemas.Table] {
+func (r *Rows) Pieces() iter.Seq[*schemas.Table] { return r.PiecesIn(&schemas.Table{}) }
+
+// PiecesIn is Pieces in the memory of a table, which is zero or from an earlier call with the same options.
+func (r *Rows) PiecesIn(table *schemas.Table) iter.Seq[*schemas.Table] {
 	const pieceRows = 8192
 	return func(yield func(*schemas.Table) bool) {
-		table := r.emptyTable()
+		if table.Columns == nil && r.Len() > 0 {
+			*table = *r.emptyTable()
+		}
+		table.Labels = r.Labels
 		for lo := 0; lo < r.Len(); lo += pieceRows {
 			r.fill(table, lo, min(lo+pieceRows, r.Len()))
 			if !yield(table) {
@@ -75,11 +81,11 @@ type columns struct {
 	partitions []string
 }
 
-func (c *columns) rows() int { return max(len(c.offsets)-1, 0) }
+func (c *columns) heldRows() int { return max(len(c.offsets)-1, 0) }
 
 // setDetails gives the last row its time, weight and name.
-func (c *columns) setDetails(d details) {
-	row, capacity := c.rows()-1, cap(c.offsets)
+func (c *columns) setDetails(d *details) {
+	row, capacity := c.heldRows()-1, cap(c.offsets)
 	if d.timed {
 		c.times, c.timed = setRow(c.times, row, capacity, d.time), setRow(c.timed, row, capacity, true)
 	}
@@ -111,6 +117,14 @@ func (c *columns) truncate(rows int) {
 	c.times, c.timed = within(c.times, 0, rows), within(c.timed, 0, rows)
 	c.weights, c.names = within(c.weights, 0, rows), within(c.names, 0, rows)
 	c.partitions = within(c.partitions, 0, rows)
+}
+
+// emptied returns no rows, in the same memory.
+func (c *columns) emptied() columns {
+	empty := *c
+	empty.offsets = append(c.offsets[:0], 0)
+	empty.truncate(0)
+	return empty
 }
 
 // within returns the values that a column has for the rows from lo to hi.

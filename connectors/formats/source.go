@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
+	"github.com/joistflow/joist/connectors/spill"
 )
 
 // Source is a file, folder or pattern, and how to read it.
@@ -17,6 +18,7 @@ type Source struct {
 	files   inputfs.FS
 	path    string
 	options Options
+	budget  budget // of the poll
 }
 
 // At returns the source for an s3:// URL or a path on this machine. The path - is standard input.
@@ -36,8 +38,10 @@ type Request struct {
 	Follow bool
 	// MaxRows, if not zero, ends the poll at that many rows, or as soon after as the format allows.
 	MaxRows int
-	// Memory, if not zero, is a budget in bytes. A file that would take half of it is refused.
-	Memory int64
+	// Sink, Memory and Scratch are those of a Destination.
+	Sink    Sink
+	Memory  int64
+	Scratch string
 	// Partial lets a group that is put together from rows come in parts, which the caller joins. Without
 	// it, a new row of such input restarts the source.
 	Partial bool
@@ -50,6 +54,10 @@ type Request struct {
 	Reread, Reconfigured bool
 	// Forget, with a Catalog, is the path of a file whose rows are to go.
 	Forget string
+}
+
+func (r Request) destination() Destination {
+	return Destination{Sink: r.Sink, Memory: r.Memory, Scratch: r.Scratch}
 }
 
 // Arrival is what a poll found. The rows of all arrivals since the last restart are those that
@@ -103,7 +111,7 @@ func Read(ctx context.Context, location string, options Options) (Batch, error) 
 		if err != nil {
 			return Batch{}, err
 		}
-		return ReadVersion(ctx, location, whole, options)
+		return ReadVersion(ctx, location, whole, options, Destination{})
 	}
 	arrival, err := source.Poll(ctx, Request{})
 	return arrival.Batch, err
@@ -114,12 +122,13 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	if err := s.options.Check(); err != nil {
 		return Arrival{}, err
 	}
+	s = &Source{files: s.files, path: s.path, options: s.options, budget: budget{memory: request.Memory, scratch: request.Scratch}}
 	before, err := parseCursor(request.Cursor)
 	if err != nil {
 		return Arrival{}, err
 	}
 	if pipe, ok := s.files.(*inputfs.Pipe); ok {
-		if err := pipe.Start(ctx, request.Follow); err != nil {
+		if err := pipe.Start(ctx, request.Follow, spill.NewBuffer(request.Scratch, s.budget.share(8))); err != nil {
 			return Arrival{}, err
 		}
 	}
@@ -164,6 +173,8 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 		again, mustRestart := errors.AsType[*restartError](err)
 		_, waits := errors.AsType[*waitingError](err)
 		switch {
+		case p.builder != nil && p.sinkErr != nil:
+			return Arrival{}, err
 		case mustRestart:
 			p.startOver(again.reason)
 		case errors.Is(err, errReadAgain):
@@ -177,7 +188,11 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 
 // emptyArrival is an arrival that leaves everything for a later poll.
 func (s *Source) emptyArrival(ctx context.Context, request Request, notices ...string) (Arrival, error) {
-	batch, err := newBuilder(ctx, s.options, 0).finish()
+	b := newBuilder(ctx, s.options, 0)
+	if err := b.sendTo(request.destination(), Attempt{}); err != nil {
+		return Arrival{}, err
+	}
+	batch, err := b.finish()
 	batch.Notices = notices
 	return Arrival{Batch: batch, Cursor: request.Cursor}, err
 }

@@ -19,6 +19,15 @@ type content struct {
 	close      func()
 }
 
+// readBytes is how much of a file to read at once. One that is Whole may be an object in a bucket, where
+// each read is a request.
+func (s *Source) readBytes(file inputfs.Info) int {
+	if file.Whole {
+		return int(min(max(s.budget.share(32), windowBytes), 16<<20))
+	}
+	return 64 << 10
+}
+
 // openContent opens a file to read little of it, or much. The caller closes it.
 func (s *Source) openContent(ctx context.Context, file inputfs.Info, much bool) (*content, error) {
 	opened, err := s.files.Open(ctx, file)
@@ -27,7 +36,7 @@ func (s *Source) openContent(ctx context.Context, file inputfs.Info, much bool) 
 	}
 	raw := io.Reader(io.NewSectionReader(opened, 0, file.Size))
 	if much {
-		raw = inputfs.NewReader(opened, file)
+		raw = inputfs.NewReader(opened, file, s.readBytes(file))
 	}
 	buffered := bufio.NewReaderSize(raw, 16*headBytes)
 	c := &content{Reader: buffered, close: func() { _ = opened.Close() }}
@@ -35,7 +44,7 @@ func (s *Source) openContent(ctx context.Context, file inputfs.Info, much bool) 
 	if !isCompressed(magic) {
 		return c, nil
 	}
-	unpacked, err := newUnpacker(buffered, magic)
+	unpacked, err := newUnpacker(buffered, magic, budget{})
 	if err != nil {
 		c.close()
 		return nil, err

@@ -21,6 +21,9 @@ func (p *poll) readOrPassOver(ctx context.Context, in input) error {
 	} else if err == nil {
 		err = p.read(ctx, in)
 	}
+	if halt, ok := errors.AsType[*haltError](err); ok {
+		return halt.cause
+	}
 	fault, inContent := errors.AsType[*positionError](err)
 	if !inContent || fault.skippable || errors.Is(err, errTooLarge) {
 		return err
@@ -38,6 +41,10 @@ func (p *poll) readOrPassOver(ctx context.Context, in input) error {
 		return errReadAgain
 	}
 	p.rollBack(start)
+	p.rolledBack[name] = err
+	if p.matching != nil {
+		p.beginSpan(p.matching.origins[name].ID, name)
+	}
 	before.Empty = before.Empty || before.Offset == 0
 	if waits {
 		p.sourceNotices = append(p.sourceNotices, fmt.Sprintf("%v; it may be half written, so it waits", err))
@@ -50,7 +57,21 @@ func (p *poll) readOrPassOver(ctx context.Context, in input) error {
 	if p.matching == nil {
 		return nil
 	}
-	return p.endSpan(p.matching.origins[name].ID, name)
+	return p.endSpan()
+}
+
+// blameLate treats a fault that showed only when spilled groups were joined as if its row had shown it.
+func (p *poll) blameLate(err error) error {
+	fault, inContent := errors.AsType[*positionError](err)
+	if !inContent || !errors.Is(err, errTwoWeights) || !p.options.SkipBadRows && !p.request.Follow {
+		return err
+	}
+	at := slices.IndexFunc(p.list.inputs, func(in input) bool { return in.mainFile().Path == fault.file })
+	if at < 0 {
+		return err
+	}
+	p.faults[p.list.name(p.list.inputs[at].mainFile())] = err
+	return errReadAgain
 }
 
 // waitingError says that a follower should leave the whole poll for later.

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
+	"github.com/joistflow/joist/connectors/spill"
 )
 
 // supersede has a file read from its start, for rows that replace those of its origin.
@@ -27,6 +27,7 @@ func (m *matching) readOrigin(ctx context.Context, in input) error {
 	if _, rewritten := m.displaced[name]; rewritten {
 		m.request.MaxRows = 0 // as in supersede
 	}
+	m.beginSpan(m.origins[name].ID, name)
 	start, before := m.mark(), m.checkpoints[name]
 	err := m.readFromCheckpoint(ctx, in)
 	if _, again := errors.AsType[*restartError](err); again {
@@ -39,19 +40,21 @@ func (m *matching) readOrigin(ctx context.Context, in input) error {
 		return err
 	}
 	o := m.origins[name]
-	if err := m.endSpan(o.ID, name); err != nil {
+	if err := m.endSpan(); err != nil {
 		return err
 	}
 	if m.superseded[name] {
 		m.replaced = append(m.replaced, o.ID)
 		*o = origin{ID: o.ID, Name: o.Name, Reading: m.rereads, Moves: m.moves}
 	}
-	o.Rows += int64(m.rows() - start.rows + m.rejects.Len() - start.rejects)
-	oldest, newest := m.timeRange(start.rows)
-	if newest != nil && (o.Newest == nil || *newest > *o.Newest) {
-		o.Newest = newest
+	o.Rows += int64(m.rows() - start.rows + m.rejected() - start.rejects)
+	m.oldest[name] = nil
+	if times := m.spanTimes; times.known {
+		m.oldest[name] = &times.oldest
+		if o.Newest == nil || times.newest > *o.Newest {
+			o.Newest = &times.newest
+		}
 	}
-	m.oldest[name] = oldest
 	return m.updateIdentity(ctx, in.mainFile(), name)
 }
 
@@ -90,16 +93,15 @@ func (m *matching) updateIdentity(ctx context.Context, file inputfs.Info, name s
 }
 
 // resumeCompressed reads the lines that a log gained between its last poll and its compression.
-func (p *poll) resumeCompressed(file inputfs.Info, data []byte, name string, c fileCheckpoint) (Reading, error) {
-	data, err := p.decompress(data)
-	if err != nil {
+func (p *poll) resumeCompressed(content inputfs.File, file inputfs.Info, name string, c fileCheckpoint) (Reading, error) {
+	unpacked, sum := spill.NewBuffer(p.scratch, p.share(8)), newChecksum()
+	defer unpacked.Close()
+	raw := io.TeeReader(io.NewSectionReader(haltingFile{content, file}, 0, file.Size), sum)
+	if err := p.unpackTo(unpacked, raw); err != nil {
 		return Reading{}, p.fail(0, err)
 	}
-	unpacked := struct {
-		io.ReaderAt
-		io.Closer
-	}{bytes.NewReader(data), io.NopCloser(nil)}
-	file.Size, file.Whole = int64(len(data)), true
+	p.checkpoints[p.list.name(file)] = endCheckpoint(file, sum.Sum32())
+	file.Size, file.Whole = unpacked.Size(), true
 	l, err := p.resumableLayout(unpacked, file, name)
 	if err != nil || l == nil || !l.continues(c.Layout) {
 		return Reading{}, restartf("%s cannot be read on from the middle", file.Path)

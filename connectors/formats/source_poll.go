@@ -35,6 +35,7 @@ type attempt struct {
 	sourceNotices []string
 	untold        int // notices past those
 	passedOver    []error
+	rolledBack    map[string]error // the faults of the files that gave no row
 	backlog       int64
 
 	// These are for a source that keeps its history.
@@ -65,8 +66,8 @@ func (p *poll) startOver(reason string) {
 }
 
 // run reads what is new. It returns a restartError or errReadAgain if another attempt is needed.
-func (p *poll) run(ctx context.Context) (Arrival, error) {
-	p.attempt = attempt{checkpoints: map[string]fileCheckpoint{}, oldest: map[string]*int64{}}
+func (p *poll) run(ctx context.Context) (_ Arrival, err error) {
+	p.attempt = attempt{checkpoints: map[string]fileCheckpoint{}, oldest: map[string]*int64{}, rolledBack: map[string]error{}}
 	findChanged := p.compare
 	if p.request.Catalog != nil {
 		findChanged = p.match
@@ -76,7 +77,11 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 		return Arrival{}, err
 	}
 	p.builder = newBuilder(ctx, p.source.options, bytes)
-	p.memory, *p.options.source = p.request.Memory, p.reading
+	defer func() { err = p.close(err) }()
+	if err := p.sendTo(p.request.destination(), Attempt{Restarts: p.restart != "", Joined: p.matching == nil || len(changed) == 1}); err != nil {
+		return Arrival{}, err
+	}
+	*p.options.source = p.reading
 	p.locale.times, p.timeCheck.Newest = p.before.Times, p.before.Newest
 	p.locale.assume(p.dates, p.decimals)
 	p.check.continues = len(p.before.Files) > 0 && !p.request.Reread
@@ -90,6 +95,10 @@ func (p *poll) run(ctx context.Context) (Arrival, error) {
 			return Arrival{}, err
 		}
 		started++
+	}
+	if p.spoiled {
+		maps.Copy(p.faults, p.rolledBack)
+		return Arrival{}, errReadAgain
 	}
 	p.backlog = p.countBacklog(changed, started)
 	if err := p.checkOverturned(); err != nil {
@@ -154,14 +163,14 @@ func (p *poll) arrival() (arrival Arrival, err error) {
 		Replaced: p.replaced, Forgotten: p.forgotten, ForgottenPaths: p.forgottenPaths, Removed: p.removed, Changed: p.changed,
 	}
 	if arrival.Batch, err = p.finish(); err != nil {
-		return Arrival{}, err
+		return Arrival{}, p.blameLate(err)
 	}
-	after.Grouped = p.before.Grouped || slices.ContainsFunc(arrival.Spans, func(span Span) bool { return span.Partial })
+	after.Grouped = p.before.Grouped || arrival.Partial
 	if p.untold > 0 {
 		p.sourceNotices = append(p.sourceNotices, "and so on, for "+plural(p.untold, "more file"))
 	}
 	arrival.Notices = slices.Concat(p.sourceNotices, arrival.Notices)
-	if p.request.Cursor == nil && !p.request.Follow && arrival.Rows.Len() == 0 {
+	if p.request.Cursor == nil && !p.request.Follow && p.rows() == 0 {
 		arrival.Notices = append(arrival.Notices, p.source.path+" holds no interactions, so the tables are empty")
 	}
 	for _, in := range p.list.inputs {

@@ -17,7 +17,7 @@ import (
 
 // read reads what is new in an input, and advances its checkpoints.
 func (p *poll) read(ctx context.Context, in input) error {
-	rows, rejects := p.rows()+p.grouper.rows, p.rejects.Len()
+	rows, rejects := p.rows()+p.grouper.rows, p.rejected()
 	p.limit, p.origin = math.MaxInt, in.files[0].Path
 	var reading Reading
 	var err error
@@ -29,7 +29,7 @@ func (p *poll) read(ctx context.Context, in input) error {
 	if err != nil {
 		return err
 	}
-	reading.Skipped = p.rejects.Len() - rejects
+	reading.Skipped = p.rejected() - rejects
 	reading.Rows = p.rows() + p.grouper.rows - rows
 	if reading.Rows+reading.Skipped > 0 {
 		p.addReading(reading)
@@ -69,9 +69,10 @@ func (p *poll) readBensonSet(ctx context.Context, files []inputfs.Info) (Reading
 		}
 		defer content.Close()
 		sums[i] = newChecksum()
-		opened[i] = &bensonFile{io.TeeReader(inputfs.NewReader(content, file), sums[i]), file.Path, file.Size}
+		open := func() io.Reader { return inputfs.NewReader(content, file, p.source.readBytes(file)) }
+		opened[i] = &bensonFile{io.TeeReader(open(), sums[i]), open, file.Path, file.Size}
 	}
-	if err := p.readBenson(opened); err != nil {
+	if err := p.readBenson(ctx, opened); err != nil {
 		return reading, err
 	}
 	for i, file := range files {
@@ -117,25 +118,17 @@ func (p *poll) readFile(ctx context.Context, file inputfs.Info) (Reading, error)
 	case l != nil:
 		p.checkpoints[name], err = p.resume(content, file, checkpoint, l)
 		return l.reading(p.options), err
-	case file.Size > p.maxFileBytes():
-		return Reading{}, p.fail(0, p.errOverBudget())
+	case compressedSince:
+		return p.resumeCompressed(content, file, firstName, checkpoint)
 	}
-	data, err := inputfs.ReadRange(content, file, 0, file.Size)
-	if err != nil {
-		return Reading{}, err
-	}
-	if compressedSince {
-		p.checkpoints[name] = endCheckpoint(file, checksum(0, data))
-		return p.resumeCompressed(file, data, firstName, checkpoint)
-	}
-	checkpoint = endCheckpoint(file, checksum(0, data))
-	reading, waiting, err := p.readWhole(firstName, data, p.mayGrow(file))
-	checkpoint.Waiting = waiting
-	if waiting {
+	result, err := p.readOnce(content, file, firstName)
+	checkpoint = endCheckpoint(file, result.sum)
+	checkpoint.Waiting = result.waiting
+	if result.waiting {
 		p.warn(0, waitingNotice)
 	}
 	p.checkpoints[name] = checkpoint
-	return reading, err
+	return result.reading, err
 }
 
 const waitingNotice = "the last line has no ending yet, so it waits"
@@ -189,10 +182,7 @@ const windowBytes = 512 << 10
 
 // resume reads a file from its checkpoint, as far as the row limit allows.
 func (p *poll) resume(content inputfs.File, file inputfs.Info, checkpoint fileCheckpoint, l *layout) (fileCheckpoint, error) {
-	window := int64(windowBytes)
-	if file.Whole {
-		window = inputfs.RemoteReadBytes
-	}
+	window := int64(max(windowBytes, p.source.readBytes(file)))
 	if p.request.MaxRows > 0 && p.grouper.rows == 0 {
 		const usualLine = 64
 		p.limit = p.request.MaxRows
@@ -205,8 +195,11 @@ func (p *poll) resume(content inputfs.File, file inputfs.Info, checkpoint fileCh
 		if err := p.readWindow(content, file, &checkpoint, l, min(file.Size, checkpoint.Offset+window)); err != nil {
 			return checkpoint, err
 		}
-		if checkpoint.Offset == before {
-			window *= 4
+		if checkpoint.Offset > before || checkpoint.Waiting {
+			continue
+		}
+		if window *= 2; min(window, file.Size-before) > max(p.maxFileBytes(), windowBytes) {
+			return checkpoint, p.fail(checkpoint.Line+1, p.errLineTooLarge())
 		}
 	}
 	if checkpoint.Waiting && !isRecent(file) {

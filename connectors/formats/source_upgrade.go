@@ -86,12 +86,15 @@ func (p *poll) readsDifferently(ctx context.Context, file inputfs.Info, checkpoi
 	case checkpoint.Layout != 0:
 		return true, nil
 	default:
-		var data []byte
-		if data, err = inputfs.ReadRange(content, file, 0, file.Size); err == nil {
-			_, _, err = p.readWhole(name, data, p.mayGrow(file))
+		if err = p.sendTo(Destination{Sink: Discard{}, Memory: p.source.budget.memory, Scratch: p.source.budget.scratch}, Attempt{}); err == nil {
+			_, err = p.readOnce(content, file, name)
 		}
+		err = p.close(err)
 	}
-	if _, inContent := errors.AsType[*positionError](err); inContent {
+	if halt, ok := errors.AsType[*haltError](err); ok {
+		return false, halt.cause
+	}
+	if _, inContent := errors.AsType[*positionError](err); inContent && !errors.Is(err, errTooLarge) {
 		return true, nil
 	}
 	return p.revised, err

@@ -80,25 +80,39 @@ func (b *builder) unpackText(data []byte) ([]byte, error) {
 	return decodeText(data, b.options.Encoding)
 }
 
+// openText returns a reader of a file's text, unpacked and in UTF-8, and its start before decoding. After
+// stop, which may be called twice, the file is no longer in use.
+func (b *builder) openText(file io.Reader) (reader io.Reader, head []byte, stop func(), err error) {
+	head, reader = peek(file)
+	stop = func() {}
+	if isCompressed(head) {
+		unpacker, err := newUnpacker(reader, head, b.budget)
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		ahead := readAhead(unpacker)
+		stop = sync.OnceFunc(func() {
+			ahead.stop()
+			_ = unpacker.Close()
+		})
+		head, reader = peek(ahead)
+	}
+	if from := encodingOf(head, b.options.Encoding); from != nil {
+		reader = from.NewDecoder().Reader(reader)
+	}
+	return reader, head, stop, nil
+}
+
 // eachChunk yields what unpackText would make of a file, some lines at a time, so that it is
 // never all in memory.
 func (b *builder) eachChunk(file io.Reader) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		head, reader := peek(file)
-		if isCompressed(head) {
-			unpacker, err := newUnpacker(reader, head)
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			defer unpacker.Close()
-			ahead, stop := readAhead(unpacker)
-			defer stop()
-			head, reader = peek(ahead)
+		reader, _, stop, err := b.openText(file)
+		if err != nil {
+			yield(nil, err)
+			return
 		}
-		if from := encodingOf(head, b.options.Encoding); from != nil {
-			reader = from.NewDecoder().Reader(reader)
-		}
+		defer stop()
 		scanner := bufio.NewScanner(reader)
 		scanner.Buffer(make([]byte, 64<<10), limits.LineBytes)
 		scanner.Split(scanChunk)
@@ -113,21 +127,6 @@ func (b *builder) eachChunk(file io.Reader) iter.Seq2[[]byte, error] {
 		} else if err != nil {
 			yield(nil, err)
 		}
-	}
-}
-
-// readAhead reads on another core, which is worth it because unpacking takes as long as parsing.
-// After stop, the source is no longer in use.
-func readAhead(source io.Reader) (ahead io.Reader, stop func()) {
-	reader, writer := io.Pipe()
-	var copying sync.WaitGroup
-	copying.Go(func() {
-		_, err := io.Copy(writer, source)
-		writer.CloseWithError(err)
-	})
-	return reader, func() {
-		reader.CloseWithError(nil)
-		copying.Wait()
 	}
 }
 

@@ -135,7 +135,7 @@ func TestUnpackingStopsAtTheLimit(t *testing.T) {
 
 func TestOnlyFilesHeldWholeCountAgainstMemory(t *testing.T) {
 	lines := strings.Repeat("a b\n", 1<<18)
-	for content, refused := range map[string]bool{lines: false, gzipped(t, lines): true, "graph [ ]" + strings.Repeat(" ", len(lines)): true} {
+	for content, refused := range map[string]bool{lines: false, gzipped(t, lines): false, "graph [ ]" + strings.Repeat(" ", len(lines)): true} {
 		_, err := sourceAt(t, write(t, "input", content), Options{}).Poll(t.Context(), Request{Memory: int64(len(lines))})
 		if (err != nil) != refused || refused && !strings.Contains(err.Error(), "raise --memory") {
 			t.Errorf("%q: got the error %v", content[:8], err)

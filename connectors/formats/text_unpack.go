@@ -2,15 +2,12 @@ package formats
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
-	"github.com/dustin/go-humanize"
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
@@ -24,21 +21,13 @@ const (
 
 func isCompressed(data []byte) bool { return hasPrefix(data, gzipMagic) || hasPrefix(data, zstdMagic) }
 
-// maxFileBytes is the most bytes of one file that may be held, which leaves as much for its rows.
-func (b *builder) maxFileBytes() int64 { return cmp.Or(b.memory, math.MaxInt64) / 2 }
-
-var errTooLarge = errors.New("it must be held in memory, and takes more than half of the budget")
-
-func (b *builder) errOverBudget() error {
-	return fmt.Errorf("%w of %s; raise --memory, split the file, or save it as uncompressed lines", errTooLarge, humanize.IBytes(uint64(b.memory)))
-}
-
 // unpacker reads the content of a gzip or zstd file. Its limit is on the part read so far, so a
 // file that would pass it by far is refused early.
 type unpacker struct {
 	io.ReadCloser
 	packed   countingReader
 	unpacked int64
+	within   budget
 }
 
 // countingReader counts the bytes that pass.
@@ -54,8 +43,8 @@ func (r *countingReader) Read(into []byte) (int, error) {
 }
 
 // newUnpacker reads a compressed file, which starts with head.
-func newUnpacker(file io.Reader, head []byte) (*unpacker, error) {
-	u := &unpacker{packed: countingReader{Reader: file}}
+func newUnpacker(file io.Reader, head []byte, within budget) (*unpacker, error) {
+	u := &unpacker{within: within, packed: countingReader{Reader: file}}
 	if hasPrefix(head, gzipMagic) {
 		reader, err := gzip.NewReader(&u.packed)
 		if err != nil {
@@ -64,7 +53,9 @@ func newUnpacker(file io.Reader, head []byte) (*unpacker, error) {
 		u.ReadCloser = reader
 		return u, nil
 	}
-	reader, err := zstd.NewReader(&u.packed, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(limits.UnpackAllowance))
+	const usualWindow = 8 << 20
+	window := min(limits.UnpackAllowance, max(within.share(4), usualWindow))
+	reader, err := zstd.NewReader(&u.packed, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(uint64(window)))
 	if err != nil {
 		return nil, fmt.Errorf("the zstd file is damaged or cut short: %w", err)
 	}
@@ -77,6 +68,9 @@ func (u *unpacker) Read(into []byte) (int, error) {
 	u.unpacked += int64(n)
 	if u.unpacked > limits.Unpacked(u.packed.count) {
 		return n, limits.ErrUnpacked
+	}
+	if u.within.share(4) < limits.UnpackAllowance && (errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded)) {
+		return n, u.within.tooLarge("the window of a zstd file is held in memory", "compress it without --long")
 	}
 	if err != nil && err != io.EOF { //nolint:errorlint // a clean end is never wrapped
 		err = fmt.Errorf("the compressed file is damaged or cut short: %w", err)
@@ -100,7 +94,7 @@ func (b *builder) decompress(data []byte) ([]byte, error) {
 	if !isCompressed(data) {
 		return data, nil
 	}
-	reader, err := newUnpacker(bytes.NewReader(data), data)
+	reader, err := newUnpacker(bytes.NewReader(data), data, b.budget)
 	if err != nil {
 		return nil, err
 	}
@@ -113,11 +107,35 @@ func (b *builder) decompress(data []byte) ([]byte, error) {
 		case err != nil && !errors.Is(err, io.EOF):
 			return nil, err
 		case reader.unpacked > b.maxFileBytes():
-			return nil, b.errOverBudget()
+			return nil, b.errFileTooLarge()
 		case err != nil && len(pieces) == 1:
 			return piece, nil
 		case err != nil:
 			return slices.Concat(pieces...), nil
+		}
+	}
+}
+
+// unpackTo copies the content of a file, which may be compressed.
+func (b *builder) unpackTo(out io.Writer, file io.Reader) error {
+	head, file := peek(file)
+	if isCompressed(head) {
+		unpacked, err := newUnpacker(file, head, b.budget)
+		if err != nil {
+			return err
+		}
+		defer unpacked.Close()
+		file = unpacked
+	}
+	for buffer := make([]byte, 64<<10); ; {
+		piece, err := b.readFull(file, buffer)
+		if _, err := out.Write(piece); err != nil {
+			return &haltError{err}
+		}
+		if err == io.EOF { //nolint:errorlint // as above
+			return nil
+		} else if err != nil {
+			return err
 		}
 	}
 }

@@ -68,15 +68,10 @@ func (b *builder) parseNumber(c cell.Value, line int) (value float64, ok bool, e
 // readDigits reads the digits from a position, and returns where they end. The number is right if
 // there are at most maxPlainDigits.
 func readDigits(data []byte, at int) (n uint64, end int) {
-	// Up to eight digits are converted at once, which avoids a mispredicted branch for each number.
 	if at+8 <= len(data) {
-		const each = 0x0101010101010101
-		word := binary.LittleEndian.Uint64(data[at:]) ^ '0'*each
-		count := bits.TrailingZeros64((word|(word+(0x80-10)*each))&(0x80*each)) / 8
-		word <<= 64 - 8*uint(count)
-		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
-		word = (word*100 + word>>16) & 0x0000ffff0000ffff
-		n, at = (word*10000+word>>32)&0xffffffff, at+count
+		var count int
+		n, count = leadingDigits(binary.LittleEndian.Uint64(data[at:]))
+		at += count
 		if count < 8 {
 			return n, at
 		}
@@ -85,6 +80,16 @@ func readDigits(data []byte, at int) (n uint64, end int) {
 		n = n*10 + uint64(data[at]-'0')
 	}
 	return n, at
+}
+
+// leadingDigits converts the digits at the start of eight bytes at once, which avoids a mispredicted branch
+// for each number.
+func leadingDigits(word uint64) (n uint64, count int) {
+	const each = 0x0101010101010101
+	word ^= '0' * each
+	count = bits.TrailingZeros64((word|(word+(0x80-10)*each))&(0x80*each)) >> 3
+	word = (word << (64 - 8*uint(count)) * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
+	return ((word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff) * (10000<<32 + 1) >> 32, count
 }
 
 // parseFloat is strconv.ParseFloat without the spellings that only programs use.

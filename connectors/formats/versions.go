@@ -39,12 +39,12 @@ type tableReading struct {
 var errGuessedWrong = errors.New("new rows write their dates or numbers in another way")
 
 // ReadVersion reads all of a version. Its Batch.Settled is the Options.Earlier of the changes that follow.
-func ReadVersion(ctx context.Context, name string, whole Table, options Options) (Batch, error) {
+func ReadVersion(ctx context.Context, name string, whole Table, options Options, to Destination) (Batch, error) {
 	p, err := planTables(name, options, whole)
 	if err != nil {
 		return Batch{}, err
 	}
-	r := tableRead{name: name, options: options, plan: p}
+	r := tableRead{name: name, options: options, to: to, plan: p}
 	batch, err := r.read(ctx, whole)
 	if errors.Is(err, errGuessedWrong) { // it now knows better
 		return r.read(ctx, whole)
@@ -55,8 +55,8 @@ func ReadVersion(ctx context.Context, name string, whole Table, options Options)
 // ReadChanges reads the interactions that came and went. A row that is among both is in neither, even if
 // it differs in columns that are not read. It calls whole, for the newer version, only if the changed rows do
 // not show how the table is read. After an error, ReadVersion can still read that version.
-func ReadChanges(ctx context.Context, name string, changes Changes, whole func() (Table, error), options Options) (added Batch, removed Rows, err error) {
-	r := tableRead{name: name, options: options, resumed: true}
+func ReadChanges(ctx context.Context, name string, changes Changes, whole func() (Table, error), options Options, to Destination) (added Batch, removed Rows, err error) {
+	r := tableRead{name: name, options: options, to: to, resumed: true}
 	if json.Unmarshal([]byte(options.Earlier), &r.tableReading) != nil {
 		return added, removed, errors.New("the lake does not say how its earlier rows were read")
 	}
@@ -67,7 +67,7 @@ func ReadChanges(ctx context.Context, name string, changes Changes, whole func()
 		added, err = r.read(ctx, Table{})
 		return added, removed, err
 	}
-	came, went, err := changes.net(ctx, r.plan.used())
+	came, went, err := changes.net(ctx, r.plan.used(), budget{memory: to.Memory}.share(4))
 	if err != nil {
 		return added, removed, err
 	}
@@ -75,7 +75,7 @@ func ReadChanges(ctx context.Context, name string, changes Changes, whole func()
 	if added, err = r.read(ctx, came); err != nil {
 		return added, removed, err
 	}
-	undo.options.SkipBadRows = true
+	undo.options.SkipBadRows, undo.to.Sink = true, nil
 	gone, err := undo.read(ctx, went)
 	// Whether a time is too far ahead depends on when its row came.
 	mayBeReject := undo.Rejects && (options.Times.Seconds || options.Times.AheadOfClock+options.Times.AheadOfNewest > 0)
@@ -134,6 +134,7 @@ func planFingerprint(p *plan) uint32 {
 type tableRead struct {
 	name    string
 	options Options
+	to      Destination
 	plan    *plan // nil if there are no rows
 	resumed bool
 	tableReading
@@ -159,8 +160,12 @@ func (r *tableRead) findPlan(changes Changes, whole func() (Table, error)) (err 
 	return err
 }
 
-func (r *tableRead) read(ctx context.Context, table Table) (Batch, error) {
+func (r *tableRead) read(ctx context.Context, table Table) (_ Batch, err error) {
 	b := newBuilder(ctx, r.options, 1<<20)
+	defer func() { err = b.close(err) }()
+	if err := b.sendTo(r.to, Attempt{Joined: true}); err != nil {
+		return Batch{}, err
+	}
 	b.locale.times, b.timeCheck.Newest, b.check.resumed = r.Times, r.Newest, r.resumed
 	b.locale.assume(r.DateOrder, r.Decimal)
 	reading := Reading{Options: r.options, Manner: table.format}
@@ -176,7 +181,7 @@ func (r *tableRead) read(ctx context.Context, table Table) (Batch, error) {
 		}
 	}
 	if r.plan != nil || !r.resumed {
-		b.origin, reading.Rows, reading.Skipped = r.name, b.rows()+b.grouper.rows, b.rejects.Len()
+		b.origin, reading.Rows, reading.Skipped = r.name, b.rows()+b.grouper.rows, b.rejected()
 		b.addReading(reading)
 	}
 	var datesErr, decimalsErr error
@@ -192,7 +197,7 @@ func (r *tableRead) read(ctx context.Context, table Table) (Batch, error) {
 	if err != nil {
 		return Batch{}, err
 	}
-	r.Times, r.Newest, r.Rejects = b.locale.times, batch.Newest, r.Rejects || batch.Rejects.Len() > 0
+	r.Times, r.Newest, r.Rejects = b.locale.times, batch.Newest, r.Rejects || b.rejected() > 0
 	settled, err := json.Marshal(r.tableReading)
 	batch.Settled = string(settled)
 	return batch, err
@@ -217,14 +222,17 @@ func (b *builder) addParts(name string, p *plan, parts []tablePart) error {
 }
 
 // net leaves out the rows that both came and went, as far as the used columns show. It holds the removed
-// rows in memory. The added ones can be scanned once, and only then the removed.
-func (c Changes) net(ctx context.Context, used []bool) (added, removed Table, err error) {
+// rows in the memory given. The added ones can be scanned once, and only then the removed.
+func (c Changes) net(ctx context.Context, used []bool, memory int64) (added, removed Table, err error) {
 	var bag rowBag
 	for _, part := range c.Removed.parts {
 		err := part.scan(used, func(row *cell.Row) bool {
 			bag.add(row.Cells, used, -1)
-			return ctx.Err() == nil
+			return ctx.Err() == nil && bag.bytes <= memory
 		})
+		if bag.bytes > memory {
+			return added, removed, errors.New("more rows were removed than fit in memory")
+		}
 		if err != nil {
 			return added, removed, fmt.Errorf("its removed rows cannot be read: %w", err)
 		}

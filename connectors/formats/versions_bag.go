@@ -11,9 +11,10 @@ import (
 
 // rowBag counts the copies of each row that have come, less those that have gone. The zero value is empty.
 type rowBag struct {
-	rows map[string]bagEntry // by the encoded row; no entry has zero copies
-	next int
-	key  []byte
+	rows  map[string]bagEntry // by the encoded row; no entry has zero copies
+	next  int
+	bytes int64 // about what all rows that were ever in it take
+	key   []byte
 }
 
 type bagEntry struct {
@@ -47,7 +48,8 @@ func (b *rowBag) count(copies int) {
 	entry, known := b.rows[string(b.key)]
 	if !known {
 		entry.key, entry.order = string(b.key), b.next
-		b.next++
+		const entryBytes = 160
+		b.next, b.bytes = b.next+1, b.bytes+entryBytes+int64(len(b.key))
 	}
 	entry.copies += copies
 	if entry.copies == 0 {

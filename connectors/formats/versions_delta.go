@@ -12,6 +12,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/joistflow/joist/connectors/formats/internal/cell"
+	"github.com/joistflow/joist/connectors/formats/internal/inputfs"
 	"github.com/joistflow/joist/connectors/formats/internal/parquetread"
 	"github.com/joistflow/joist/connectors/internal/delta"
 )
@@ -92,20 +93,38 @@ func (t *DeltaTable) masked(ctx context.Context, file delta.Add) (*roaring64.Bit
 	})
 }
 
+// load opens a data file. A small one is read at once, and serves later scans too.
+func (t *DeltaTable) load(content inputfs.File, file inputfs.Info, name string) (err error) {
+	const small = 4 << 20
+	read := func(from, to int64) ([]byte, error) { return inputfs.ReadRange(content, file, from, to) }
+	if file.Size > small {
+		t.loaded, err = parquetread.OpenPieces(file.Size, read, func(int64) error { return nil })
+		return err
+	}
+	data, err := read(0, file.Size)
+	if err != nil {
+		return err
+	}
+	if t.loaded, err = parquetread.Open(data); err == nil {
+		t.loadedName = name
+	}
+	return err
+}
+
 // scanFile visits all rows of a data file, with the table's columns. One that the file lacks is null.
 func (t *DeltaTable) scanFile(ctx context.Context, file delta.Add, columns []delta.Column, used []bool, visit func(*cell.Row) bool) error {
 	if t.loadedName != file.Path {
 		t.loadedName, t.loaded = "", cell.TableReader{}
-		contents, err := t.read(ctx, file.Path, wholeFile)
+		content, info, err := t.open(ctx, file.Path)
 		if errors.Is(err, fs.ErrNotExist) {
 			return errors.New("a file that the log names is missing; it may have been vacuumed")
 		} else if err != nil {
 			return err
 		}
-		if t.loaded, err = parquetread.Open(contents); err != nil {
+		defer content.Close()
+		if err := t.load(content, info, file.Path); err != nil {
 			return err
 		}
-		t.loadedName = file.Path
 	}
 	row := cell.Row{Cells: make([]cell.Value, len(columns))}
 	from, usedInFile := slices.Repeat([]int{-1}, len(columns)), make([]bool, len(t.loaded.Columns))

@@ -64,23 +64,26 @@ func (t *DeltaTable) identify(ctx context.Context, version int64) (string, error
 
 // read returns the bytes of a file in the table's folder that span chooses, given its size.
 func (t *DeltaTable) read(ctx context.Context, name string, span func(size int64) (from, to int64)) ([]byte, error) {
-	if !fs.ValidPath(name) || strings.Contains(name, `\`) {
-		return nil, fmt.Errorf("the log names %s, which is outside the table's folder", cell.Quote(name))
-	}
-	file, err := t.files.Stat(ctx, path.Join(t.root, name))
-	if err != nil {
-		return nil, err
-	}
-	from, to := span(file.Size)
-	if to > file.Size {
-		return nil, fmt.Errorf("%s is cut short", file.Path)
-	}
-	content, err := t.files.Open(ctx, file)
+	content, file, err := t.open(ctx, name)
 	if err != nil {
 		return nil, err
 	}
 	defer content.Close()
+	from, to := span(file.Size)
+	if to > file.Size {
+		return nil, fmt.Errorf("%s is cut short", file.Path)
+	}
 	return inputfs.ReadRange(content, file, from, to)
+}
+
+func (t *DeltaTable) open(ctx context.Context, name string) (content inputfs.File, file inputfs.Info, err error) {
+	if !fs.ValidPath(name) || strings.Contains(name, `\`) {
+		return nil, file, fmt.Errorf("the log names %s, which is outside the table's folder", cell.Quote(name))
+	}
+	if file, err = t.files.Stat(ctx, path.Join(t.root, name)); err == nil {
+		content, err = t.files.Open(ctx, file)
+	}
+	return content, file, err
 }
 
 func wholeFile(size int64) (from, to int64) { return 0, size }

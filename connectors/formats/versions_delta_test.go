@@ -130,7 +130,7 @@ func TestDeltaTableIsFollowedByItsLog(t *testing.T) {
 		}
 		var gone Rows
 		options.Earlier, held = batch.Settled, now
-		batch, gone, err = ReadChanges(t.Context(), "t", changes, func() (Table, error) { return now.Whole(t.Context()) }, options)
+		batch, gone, err = ReadChanges(t.Context(), "t", changes, func() (Table, error) { return now.Whole(t.Context()) }, options, Destination{})
 		example{rows: added}.check(t, batch, err)
 		example{rows: removed}.check(t, Batch{Rows: gone}, nil)
 	}

@@ -12,7 +12,7 @@ import (
 // ReadTable reads interactions from a table that a pipeline saved. It ranges over the batches
 // more than once: to infer the columns from the first rows, and to read them all.
 func ReadTable(ctx context.Context, name string, schema schemas.Schema, batches iter.Seq2[*schemas.Table, error], options Options) (Batch, error) {
-	return ReadVersion(ctx, name, SavedTable(schema, batches), options)
+	return ReadVersion(ctx, name, SavedTable(schema, batches), options, Destination{})
 }
 
 // SavedTable returns rows of a table that a pipeline saved. The batches may have further columns.

@@ -22,6 +22,7 @@ type Table struct {
 	open   *strings.Builder // the last block
 	slots  []slot
 	filled int
+	text   int64 // the bytes of all labels
 	seed   maphash.Seed
 	salt   uint64 // the seed of short labels
 }
@@ -45,6 +46,10 @@ func (t *Table) Len() int { return len(t.labels) }
 
 // Labels returns the labels by number. Adding more leaves the slice as it is.
 func (t *Table) Labels() []string { return slices.Clip(t.labels) }
+
+// Cost is about the most memory that a pipeline needs for these labels: here, on their way through the bus,
+// and in the runner's own table and order.
+func (t *Table) Cost() int64 { return 96*int64(len(t.labels)) + 3*t.text }
 
 // Find returns the number of a label, if Add has added it.
 func (t *Table) Find(label []byte) (number uint32, found bool) {
@@ -84,6 +89,7 @@ func (t *Table) Append(label []byte) uint32 {
 		t.blocks = append(t.blocks, "")
 	}
 	t.open.Write(label)
+	t.text += int64(len(label))
 	block := t.open.String()
 	t.blocks[len(t.blocks)-1] = block
 	if len(t.labels) == cap(t.labels) {

@@ -32,7 +32,7 @@ func Read(ctx context.Context, node *pipeline.Node) (formats.Batch, error) {
 		return formats.Batch{}, err
 	}
 	if saved != nil {
-		return readWhole(ctx, s.path, saved, s.options)
+		return readWhole(ctx, s.path, saved, s.options, formats.Destination{})
 	}
 	arrival, err := s.source.Poll(ctx, formats.Request{})
 	return arrival.Batch, err
@@ -71,32 +71,35 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 			return s.refuseOrWait(job, request, s.path+" was a table of a lake, but that lake has no commits now; bring its _commits back, or run its pipeline again")
 		}
 	}
+	w := s.begin(job, request)
+	defer w.close()
 	if s.keeps && saved == nil {
-		return s.keep(ctx, job, request)
+		return s.keep(ctx, w)
 	}
 	if err := s.refuseLostHistory(ctx, job, request, saved != nil); err != nil {
 		return pipeline.Arrival{}, err
 	}
+	w.keeps = false
 	if saved == nil {
-		return s.mirror(ctx, job, request)
+		return s.mirror(ctx, w)
 	}
-	update, err := readUpdate(ctx, s.path, saved, request, s.options)
+	update, err := w.readUpdate(ctx, s.path, saved, request, s.options)
 	if err != nil {
 		return pipeline.Arrival{}, err
 	}
 	s.report(job, update.added.Readings, update.added.Notices)
-	return s.deliverUpdate(ctx, job, request, update)
+	return w.deliverUpdate(ctx, update)
 }
 
-func readingRequest(job *pipeline.Job, request pipeline.PollRequest) formats.Request {
-	return formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Memory: job.Resources.Memory}
+func readingRequest(request pipeline.PollRequest, to formats.Destination) formats.Request {
+	return formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Sink: to.Sink, Memory: to.Memory, Scratch: to.Scratch}
 }
 
 // mirror polls files whose rows leave when they do.
-func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	stored := request.Stored
+func (s *fileSource) mirror(ctx context.Context, w *writer) (pipeline.Arrival, error) {
+	job, stored := w.job, w.request.Stored
 	wasSaved := isTableCursor(stored.Cursor)
-	ask := readingRequest(job, request)
+	ask := readingRequest(w.request, w.destination(ctx, stored.Stale || wasSaved || stored.Transient))
 	ask.Partial = !stored.Transient // otherwise nothing holds the groups that new rows would join
 	arrival, err := s.source.Poll(ctx, ask)
 	if wasSaved && !stored.Stale {
@@ -107,19 +110,21 @@ func (s *fileSource) mirror(ctx context.Context, job *pipeline.Job, request pipe
 	}
 	restarts := arrival.Restart != "" || stored.Stale
 	if restarts && (wasSaved || formats.Summarize(stored.Cursor).HasRows) && !formats.Summarize(arrival.Cursor).HasRows {
-		return s.refuseEmpty(job, request)
+		return s.refuseEmpty(w)
 	}
 	if arrival.Restart != "" {
 		job.Noticef("%s; reading all the input again", arrival.Restart)
 	}
-	w := s.begin(job, request)
-	w.keeps, w.restarted, w.whole = false, restarts, restarts || stored.Transient
+	w.restarted = restarts
 	return s.deliver(ctx, w, arrival)
 }
 
 // refuseEmpty keeps a lost mount from emptying the lake.
-func (s *fileSource) refuseEmpty(job *pipeline.Job, request pipeline.PollRequest) (pipeline.Arrival, error) {
-	return s.refuseOrWait(job, request,
+func (s *fileSource) refuseEmpty(w *writer) (pipeline.Arrival, error) {
+	if err := w.discard(); err != nil {
+		return pipeline.Arrival{}, err
+	}
+	return s.refuseOrWait(w.job, w.request,
 		fmt.Sprintf("all the input of %s has vanished, and the lake was left as it is; bring the input back, or empty the tables with --rebuild", s.path))
 }
 
@@ -132,16 +137,13 @@ func (s *fileSource) refuseOrWait(job *pipeline.Job, request pipeline.PollReques
 	return pipeline.Arrival{Cursor: request.Cursor}, nil
 }
 
-// deliver emits what a poll of the files found.
+// deliver ends a poll of the files, whose rows have been emitted.
 func (s *fileSource) deliver(ctx context.Context, w *writer, arrival formats.Arrival) (_ pipeline.Arrival, err error) {
 	s.report(w.job, arrival.Readings, arrival.Notices)
 	result := pipeline.Arrival{
 		Cursor: arrival.Cursor, Done: arrival.Done, Backlog: arrival.Backlog, MustCommit: arrival.Changed, Forgot: arrival.ForgottenPaths,
 	}
-	w.whole = w.whole || w.restarted && len(w.parts.names) == 0 && partialSpans(arrival.Batch) == 1
-	if err := w.write(ctx, arrival.Batch, filePlace); err != nil {
-		return result, err
-	}
+	setHints(w.job, arrival.Batch)
 	if len(arrival.Removed) > 0 {
 		if err := w.job.Emit(ctx, filesTable(arrival.Removed)); err != nil {
 			return result, err

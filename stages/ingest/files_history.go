@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -17,18 +18,18 @@ func filePlace(span formats.Span) place {
 }
 
 // keep polls files whose rows outlive them.
-func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (_ pipeline.Arrival, err error) {
-	stored := request.Stored
+func (s *fileSource) keep(ctx context.Context, w *writer) (_ pipeline.Arrival, err error) {
+	request, stored := w.request, w.request.Stored
 	if s.catalog == nil {
 		if s.catalog, err = loadCatalog(ctx, stored); err != nil {
 			return pipeline.Arrival{}, err
 		}
 	}
-	ask := readingRequest(job, request)
+	migrates := !stored.HasHistory && formats.Summarize(stored.Cursor).HasRows
+	ask := readingRequest(request, w.destination(ctx, stored.Stale && !stored.HasHistory && !migrates))
 	ask.Cursor, ask.Catalog, ask.Forget = stored.Cursor, s.catalog, request.Forget
 	ask.Reread, ask.Reconfigured = stored.Reconfigured, stored.Reconfigured
-	w := s.begin(job, request)
-	if !stored.HasHistory && formats.Summarize(stored.Cursor).HasRows {
+	if migrates {
 		return s.beginHistory(ctx, w, ask)
 	}
 	if wasSaved := isTableCursor(stored.Cursor); wasSaved || isSubjectCursor(stored.Cursor) {
@@ -45,7 +46,7 @@ func (s *fileSource) keep(ctx context.Context, job *pipeline.Job, request pipeli
 		return pipeline.Arrival{}, err
 	}
 	if w.restarted && !formats.Summarize(arrival.Cursor).HasRows {
-		return s.refuseEmpty(job, request)
+		return s.refuseEmpty(w)
 	}
 	if stored.Stale || len(arrival.Replaced)+len(arrival.Forgotten) > 0 {
 		if err := s.restore(ctx, w, arrival.Replaced, arrival.Forgotten); err != nil {
@@ -64,7 +65,7 @@ func (s *fileSource) refuseLostHistory(ctx context.Context, job *pipeline.Job, r
 	summary := formats.Summarize(stored.Cursor)
 	loses := summary.HasRemoved || isSubjectCursor(stored.Cursor) || isTable && stored.Reconfigured && summary.HasRows
 	if !loses && !isTable && summary.HasRows { // a file may have gone since the last run
-		ask := readingRequest(job, request)
+		ask := readingRequest(request, formats.Destination{Sink: formats.Discard{}, Memory: job.Resources.Memory, Scratch: job.Scratch()})
 		ask.Cursor, ask.Catalog, ask.Follow, ask.MaxRows = stored.Cursor, &formats.Catalog{}, false, 0
 		ask.Reread, ask.Reconfigured = stored.Reconfigured, stored.Reconfigured
 		arrival, err := s.source.Poll(ctx, ask)
@@ -107,6 +108,10 @@ func (s *fileSource) beginHistory(ctx context.Context, w *writer, ask formats.Re
 		return pipeline.Arrival{}, fmt.Errorf("the history has not begun; run the pipeline once, and then forget %s", ask.Forget)
 	}
 	ask.MaxRows, ask.Follow, w.restarted = 0, false, true
+	m := newMigration(stored.Reconfigured)
+	newRows := m.log(w.job, ask.Sink)
+	defer newRows.hashes.Close()
+	ask.Sink = newRows
 	news, err := s.source.Poll(ctx, ask)
 	if err != nil {
 		return pipeline.Arrival{}, err
@@ -114,9 +119,11 @@ func (s *fileSource) beginHistory(ctx context.Context, w *writer, ask formats.Re
 	if news.Upgrade != "" {
 		w.job.Noticef("%s; reading all the input again", news.Upgrade)
 	}
-	all := news
+	all, allRows := news, newRows
 	if formats.Summarize(news.Cursor).HasRows && !ask.Reread {
-		ask.Cursor, ask.Reread = news.Cursor, true
+		allRows = m.log(w.job, newRows.Sink)
+		defer allRows.hashes.Close()
+		ask.Cursor, ask.Reread, ask.Sink = news.Cursor, true, allRows
 		if all, err = s.source.Poll(ctx, ask); err != nil {
 			return pipeline.Arrival{}, err
 		}
@@ -126,9 +133,10 @@ func (s *fileSource) beginHistory(ctx context.Context, w *writer, ask formats.Re
 		w.job.Noticef("the history of %s begins with all of the input, which was read again", s.path)
 		return s.deliver(ctx, w, all)
 	}
-	m := newMigration(stored.Reconfigured)
-	m.count(all.Batch, 1, func(formats.Span) bool { return true })
-	m.count(news.Batch, -1, func(span formats.Span) bool { return !slices.Contains(news.Replaced, span.Origin) })
+	isNew := func(origin int64) bool { return !slices.Contains(news.Replaced, origin) }
+	if err := cmp.Or(allRows.count(1, func(int64) bool { return true }), newRows.count(-1, isNew)); err != nil {
+		return pipeline.Arrival{}, err
+	}
 	from := place{input: all.Removed[0].Name, origin: origin{number: all.Removed[0].Origin}}
 	if len(all.Removed) > 1 { // nothing tells which row is whose
 		from = place{input: "files removed before the history began"}

@@ -10,6 +10,8 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/connectors/spill"
+	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
@@ -28,16 +30,62 @@ func newMigration(reconfigured bool) *migration {
 	return &migration{membersOnly: reconfigured, reread: map[uint64]int{}}
 }
 
-// count adds the change to the counts of a batch's rows, in the spans that are wanted.
-func (m *migration) count(batch formats.Batch, change int, wanted func(formats.Span) bool) {
+// count counts the rows of a batch that was read again.
+func (m *migration) count(job *pipeline.Job, batch formats.Batch) error {
 	m.revised = m.revised || batch.Revised
+	table := batch.Rows.Table()
+	for row := range table.Len() {
+		m.reread[m.hash(table, row)]++
+	}
+	return m.checkFits(job)
+}
+
+func (m *migration) checkFits(job *pipeline.Job) error {
+	const entryBytes = 80 // twice its size, which leaves room for the labels
+	return checkFits(job, entryBytes*int64(len(m.reread)), "to begin a history without some of its input, a count of each row")
+}
+
+// rowLog passes a read's rows on, and notes the hash and the origin of each. It shows only afterwards
+// whether they must be counted.
+type rowLog struct {
+	formats.Sink
+	m      *migration
+	job    *pipeline.Job
+	hashes *spill.Sorter
+}
+
+func (m *migration) log(job *pipeline.Job, sink formats.Sink) *rowLog {
+	return &rowLog{Sink: sink, m: m, job: job, hashes: spill.NewSorter(job.Scratch(), groupShare(job)/2)}
+}
+
+func (l *rowLog) Begin(attempt formats.Attempt) error {
+	l.hashes.Close()
+	return l.Sink.Begin(attempt)
+}
+
+func (l *rowLog) Write(batch formats.Batch) error {
 	table, row := batch.Rows.Table(), 0
 	for _, span := range batch.Spans {
-		for i := 0; i < span.Rows && wanted(span); i++ {
-			m.reread[m.hash(table, row+i)] += change
+		record := spill.Record{}.Put(uint64(span.Origin))
+		for range span.Rows {
+			record, row = record.Put(l.m.hash(table, row)), row+1
 		}
-		row += span.Rows
+		if err := l.hashes.Add(0, record); err != nil {
+			return err
+		}
 	}
+	return l.Sink.Write(batch)
+}
+
+// count adds the change to the counts of the rows whose origins are wanted.
+func (l *rowLog) count(change int, wanted func(origin int64) bool) error {
+	return l.hashes.Each(func(_ uint32, data []byte) error {
+		record := spill.Record(data)
+		for counts := wanted(int64(record.Take())); counts && len(record) > 0; {
+			l.m.reread[record.Take()] += change
+		}
+		return l.m.checkFits(l.job)
+	})
 }
 
 // hasSecondReading reports, after adopt, whether some input gave other rows than it has in the old
@@ -73,8 +121,11 @@ func (m *migration) hash(table *schemas.Table, row int) uint64 {
 func (m *migration) adopt(ctx context.Context, w *writer, from place, partial bool, stays func(source string, line int64) bool) (rows int, err error) {
 	notReread := func(batch *schemas.Table, row int) bool {
 		hash := m.hash(batch, row)
+		if m.reread[hash] <= 0 {
+			return true
+		}
 		m.reread[hash]--
-		return m.reread[hash] < 0
+		return false
 	}
 	for batch, err := range filtered(w.request.Stored.Rows(ctx, w.schema()), notReread) {
 		if errors.Is(err, schemas.ErrDamaged) {

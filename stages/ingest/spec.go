@@ -5,6 +5,9 @@
 // a history, each row is also kept with the file or message that gave it, and a correction, a change of
 // options or a loss of state restarts the source from there, at the cost of one pass over it. A table that
 // has versions is followed by the rows that came and went. Otherwise a poll parses only the new input.
+//
+// Rows are emitted while later ones are parsed, and discarded if the read must begin again. Memory is the
+// labels, and a share for groups that come in parts, which go to disk past it.
 package ingest
 
 import (

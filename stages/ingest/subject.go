@@ -12,6 +12,7 @@ import (
 
 	"github.com/joistflow/joist/connectors/bus"
 	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/connectors/spill"
 	"github.com/joistflow/joist/pipeline"
 )
 
@@ -63,6 +64,14 @@ type tally struct {
 	notices                 []string
 }
 
+func (t *tally) add(batch formats.Batch) {
+	const most = 1000 // more would go unread
+	t.rows, t.rejects = t.rows+batch.Rows.Len(), t.rejects+batch.Rejects.Len()
+	if len(t.notices) < most {
+		t.notices = append(t.notices, batch.Notices...)
+	}
+}
+
 // pollNew emits the messages after the cursor.
 func (s *subjectSource) pollNew(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
 	if !bytes.Equal(request.Cursor, s.returned) {
@@ -101,7 +110,7 @@ func (s *subjectSource) pollNew(ctx context.Context, job *pipeline.Job, request 
 // settle returns what tells the server of this poll's commit, or nil if that can be done without one.
 func (s *subjectSource) settle(ctx context.Context, follow bool, read *tally) func(context.Context) error {
 	consumer := s.consumer
-	if read.messages == 0 && len(consumer.replies) == 0 {
+	if read.messages == 0 && consumer.lastReply == "" {
 		consumer.saveProgress(ctx, s.stream, s.cursor, !follow)
 		return nil
 	}
@@ -168,7 +177,7 @@ func (s *subjectSource) isAtCursor(ctx context.Context) bool {
 // readBatch reads some messages, at most so many unless that is zero, and accounts for every sequence
 // number that it passes. It goes no further than end, except to a message that it was given.
 func (s *subjectSource) readBatch(ctx context.Context, job *pipeline.Job, most int, end uint64, read *tally) error {
-	fetched, fetchErr := s.consumer.fetch(ctx, most)
+	fetched, fetchErr := s.consumer.fetch(ctx, most, job.Resources.Memory)
 	messages := s.cursor.unread(fetched)
 	if slices.ContainsFunc(messages, message.isPublished) {
 		return errPublished
@@ -223,8 +232,8 @@ func (s *subjectSource) emitMessages(ctx context.Context, messages []message, re
 	last := messages[len(messages)-1]
 	s.failingSince = time.Time{}
 	s.cursor.Sequence, s.cursor.Time, s.cursor.Newest = last.sequence, last.time, batch.Newest
-	read.messages, read.notices = read.messages+len(messages), append(read.notices, batch.Notices...)
-	read.rows, read.rejects = read.rows+batch.Rows.Len(), read.rejects+batch.Rejects.Len()
+	read.messages += len(messages)
+	read.add(batch)
 	return nil
 }
 
@@ -260,7 +269,7 @@ func (s *subjectSource) open(ctx context.Context, job *pipeline.Job, request pip
 	if s.consumer, err = s.stream.replaceConsumer(ctx, names, after, previous.successor(s.cursor, s.stream)); err != nil {
 		return fmt.Errorf("create the consumer %s: %w", names.own, err)
 	}
-	s.consumer.reconnects = reconnects
+	s.consumer.reconnects, s.consumer.replies = reconnects, spill.NewSorter(job.Scratch(), groupShare(job)/2)
 	s.cursor.Opened, s.cursor.Delivered = s.consumer.notes.opened, 0
 	return nil
 }

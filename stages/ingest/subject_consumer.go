@@ -1,13 +1,17 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/joistflow/joist/connectors/spill"
 )
 
 var errShared = fmt.Errorf("%w: a copy of this lake is reading with the same consumer; remove the file _identity from one of them", errInterrupted)
@@ -23,9 +27,12 @@ type subjectConsumer struct {
 	savedAt   time.Time // when the notes last were
 	checkedAt time.Time // by the server's clock; every unread message was stored later
 
-	sent, received uint64   // messages, as the server and this process count them
-	pending        uint64   // messages that it has yet to send
-	replies        []string // the subjects on which to acknowledge what was received
+	sent, received uint64 // messages, as the server and this process count them
+	pending        uint64 // messages that it has yet to send
+	// These are the subjects on which to acknowledge what was received. Replies has all but the last, and is
+	// nil if nothing is to be acknowledged.
+	replies   *spill.Sorter
+	lastReply string
 }
 
 // refresh fails if the consumer is no longer the one that this process made, or has gone back.
@@ -47,10 +54,11 @@ func (c *subjectConsumer) refresh(ctx context.Context) error {
 
 // fetch returns the next few megabytes of messages, and at most so many unless that is zero. After an
 // error, the messages that it returns are still in order and complete.
-func (c *subjectConsumer) fetch(ctx context.Context, most int) (messages []message, err error) {
+func (c *subjectConsumer) fetch(ctx context.Context, most int, memory int64) (messages []message, err error) {
 	// A server disconnects a client to which it has 64 MiB on the way.
-	const inFlight, batchBytes = 32 << 20, 4 << 20
-	perRequest := max(inFlight/uint64(c.conn.MaxPayload()), 1)
+	const inFlight, messageBytes = 32 << 20, 512 // the second is what a message takes besides its payload
+	memory = cmp.Or(memory, math.MaxInt64)
+	perRequest, batchBytes := uint64(max(min(inFlight, memory/4)/c.conn.MaxPayload(), 1)), int(min(4<<20, memory/16+1))
 	if limit := c.config.MaxRequestBatch; limit > 0 {
 		perRequest = min(perRequest, uint64(limit))
 	}
@@ -70,8 +78,10 @@ func (c *subjectConsumer) fetch(ctx context.Context, most int) (messages []messa
 			if err != nil || metadata.Sequence.Consumer != c.received+1 {
 				return messages, errInterrupted
 			}
-			c.received++
-			c.replies, size = append(c.replies, msg.Reply()), size+len(msg.Data())
+			if err := c.noteReply(msg.Reply()); err != nil {
+				return messages, finalError{err}
+			}
+			c.received, size = c.received+1, size+messageBytes+len(msg.Data())
 			messages = append(messages, message{metadata.Sequence.Stream, metadata.Timestamp.UnixNano(), msg.Subject(), msg.Data(), msg.Headers()})
 		}
 		if batch.Error() != nil || len(messages) == before {
@@ -81,27 +91,34 @@ func (c *subjectConsumer) fetch(ctx context.Context, most int) (messages []messa
 	return messages, nil
 }
 
+func (c *subjectConsumer) noteReply(reply string) (err error) {
+	if c.replies != nil && c.lastReply != "" {
+		err = c.replies.Add(0, []byte(c.lastReply))
+	}
+	c.lastReply = reply
+	return err
+}
+
 // acknowledge tells the server that all that was received is in the lake. An acknowledgement names a
 // message by its number, so none is sent once the number may be another message's.
 func (c *subjectConsumer) acknowledge(ctx context.Context) error {
-	replies := c.replies
-	c.replies = nil
-	if len(replies) == 0 {
+	defer c.replies.Close()
+	last := c.lastReply
+	c.lastReply = ""
+	if last == "" {
 		return nil
 	}
 	if err := c.refresh(ctx); err != nil {
 		c.received = 0 // so that it is replaced, and the server lets go of these messages
 		return err
 	}
-	ack, last := []byte("+ACK"), len(replies)-1
-	for _, reply := range replies[:last] {
-		if err := c.conn.Publish(reply, ack); err != nil {
-			return err
-		}
+	ack := []byte("+ACK")
+	if err := c.replies.Each(func(_ uint32, reply []byte) error { return c.conn.Publish(string(reply), ack) }); err != nil {
+		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, 2*requestTimeout)
 	defer cancel()
-	_, err := c.conn.RequestWithContext(ctx, replies[last], ack)
+	_, err := c.conn.RequestWithContext(ctx, last, ack)
 	return err
 }
 

@@ -19,6 +19,7 @@ import (
 func (s *subjectSource) pollMessages(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest) (arrival pipeline.Arrival, err error) {
 	stored := request.Stored
 	w := s.begin(job, request)
+	defer w.close()
 	s.writer, s.written = w, nil
 	defer func() { s.writer, s.written = nil, nil }()
 	request.Cursor = stored.Cursor
@@ -62,6 +63,10 @@ func (s *subjectSource) decode(ctx context.Context, messages []message, newest f
 		if s.written != nil {
 			s.written[m.origin()] = true
 		}
+	}
+	const entryBytes = 96 // twice its size, which leaves room for the labels
+	if err := checkFits(s.writer.job, entryBytes*int64(len(s.written)), "to read a stream again, the number of each message"); err != nil {
+		return formats.Batch{}, err
 	}
 	s.options.Times.Newest, s.options.Earlier = newest, string(s.cursor.Reading)
 	batch, err := formats.DecodeMessages(ctx, s.subject, payloads, s.options)
@@ -140,8 +145,7 @@ func (s *subjectSource) reread(ctx context.Context, w *writer, m *migration) err
 	var read tally
 	var newest formats.Watermark
 	for through := uint64(0); through < s.cursor.Sequence && reader.pending > 0; {
-		fetched, err := reader.fetch(ctx, 0)
-		reader.replies = nil
+		fetched, err := reader.fetch(ctx, 0, w.job.Resources.Memory)
 		if err = cmp.Or(err, ctx.Err(), reader.refresh(ctx)); err != nil {
 			return fmt.Errorf("read %s again: %w; nothing was committed, so run again", s.subject, err)
 		}
@@ -158,9 +162,11 @@ func (s *subjectSource) reread(ctx context.Context, w *writer, m *migration) err
 		}
 		newest = batch.Newest
 		if m != nil {
-			m.count(batch, 1, func(formats.Span) bool { return true })
+			if err := m.count(w.job, batch); err != nil {
+				return err
+			}
 		}
-		read.rows, read.rejects, read.notices = read.rows+batch.Rows.Len(), read.rejects+batch.Rejects.Len(), append(read.notices, batch.Notices...)
+		read.add(batch)
 	}
 	if read.rows+read.rejects > 0 {
 		s.report(w.job, []formats.Reading{{Source: s.subject, Manner: "the earlier messages again", Rows: read.rows, Skipped: read.rejects}}, read.notices)

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -46,15 +47,21 @@ func isTableCursor(stored json.RawMessage) bool { return parseTableCursor(stored
 // tableUpdate turns a source's rows into those of a version.
 type tableUpdate struct {
 	cursor  tableCursor
-	added   formats.Batch
+	added   formats.Batch // its rows have been emitted
 	removed formats.Rows
 	changed bool   // the version is another
 	whole   bool   // the added rows replace all others
 	reason  string // why, if that is news
 }
 
-// readUpdate reads what a table has gained and lost since the request's cursor, or else all of it.
-func readUpdate(ctx context.Context, name string, table versionedTable, request pipeline.PollRequest, options formats.Options) (u tableUpdate, err error) {
+// readUpdate emits what a table has gained since the request's cursor, and reads what it has lost, or else
+// emits all of it. After an error it has emitted nothing.
+func (w *writer) readUpdate(ctx context.Context, name string, table versionedTable, request pipeline.PollRequest, options formats.Options) (u tableUpdate, err error) {
+	defer func() {
+		if err != nil {
+			err = cmp.Or(w.discard(), err)
+		}
+	}()
 	before := parseTableCursor(request.Cursor)
 	u.cursor = tableCursor{tableVersion: table.version(), Settled: before.Settled}
 	if u.cursor.Kind == before.Kind && u.cursor.Identity == before.Identity {
@@ -62,7 +69,7 @@ func readUpdate(ctx context.Context, name string, table versionedTable, request 
 	}
 	u.changed = true
 	if before.Identity != "" && u.cursor.Kind == before.Kind {
-		err = u.readChanges(ctx, name, table, before, request.Stored, options)
+		err = u.readChanges(ctx, name, table, before, request.Stored, options, w.destination(ctx, false))
 		if err == nil || ctx.Err() != nil {
 			return u, err
 		}
@@ -71,31 +78,31 @@ func readUpdate(ctx context.Context, name string, table versionedTable, request 
 		u.reason = name + " has become another kind of input"
 	}
 	u.whole, u.removed = true, formats.Rows{}
-	u.added, err = readWhole(ctx, name, table, options)
+	u.added, err = readWhole(ctx, name, table, options, w.destination(ctx, true))
 	u.cursor.Settled = json.RawMessage(u.added.Settled)
 	return u, err
 }
 
-func readWhole(ctx context.Context, name string, table versionedTable, options formats.Options) (formats.Batch, error) {
+func readWhole(ctx context.Context, name string, table versionedTable, options formats.Options, to formats.Destination) (formats.Batch, error) {
 	whole, err := table.whole(ctx)
 	if err != nil {
 		return formats.Batch{}, err
 	}
-	return formats.ReadVersion(ctx, name, whole, options)
+	return formats.ReadVersion(ctx, name, whole, options, to)
 }
 
-func (u *tableUpdate) readChanges(ctx context.Context, name string, table versionedTable, before tableCursor, stored *pipeline.Stored, options formats.Options) error {
+func (u *tableUpdate) readChanges(ctx context.Context, name string, table versionedTable, before tableCursor, stored *pipeline.Stored, options formats.Options, to formats.Destination) error {
 	changes, err := table.changes(ctx, before.tableVersion)
 	if err != nil {
 		return err
 	}
 	options.Earlier = string(before.Settled)
-	u.added, u.removed, err = formats.ReadChanges(ctx, name, changes, func() (formats.Table, error) { return table.whole(ctx) }, options)
+	u.added, u.removed, err = formats.ReadChanges(ctx, name, changes, func() (formats.Table, error) { return table.whole(ctx) }, options, to)
 	if err != nil {
 		return err
 	}
 	u.cursor.Settled = json.RawMessage(u.added.Settled)
-	if stored.Transient && slices.ContainsFunc(u.added.Spans, func(span formats.Span) bool { return span.Partial }) {
+	if stored.Transient && u.added.Partial {
 		return errors.New("new rows may belong to groups that a window has let go")
 	}
 	if !stored.Transient || u.removed.Len() == 0 {
@@ -113,21 +120,19 @@ func (u *tableUpdate) readChanges(ctx context.Context, name string, table versio
 	return nil
 }
 
-// deliverUpdate emits an update.
-func (o *output) deliverUpdate(ctx context.Context, job *pipeline.Job, request pipeline.PollRequest, u tableUpdate) (arrival pipeline.Arrival, err error) {
+// deliverUpdate emits the rest of an update.
+func (w *writer) deliverUpdate(ctx context.Context, u tableUpdate) (arrival pipeline.Arrival, err error) {
+	job := w.job
 	if u.reason != "" {
 		job.Noticef("%s; reading all of it again", u.reason)
 	}
-	w := o.begin(job, request)
-	w.keeps, w.restarted, w.whole = false, u.whole, u.whole
+	w.restarted = u.whole
 	// The versions that lead here may expire, so the cursor is stored even if no row has changed.
 	arrival.MustCommit = u.changed
 	if arrival.Cursor, err = json.Marshal(u.cursor); err != nil {
 		return arrival, err
 	}
-	if err := w.write(ctx, u.added, filePlace); err != nil {
-		return arrival, err
-	}
+	setHints(job, u.added)
 	for piece := range u.removed.Pieces() {
 		if err := errors.Join(w.declare(ctx, piece), job.Retract(ctx, piece)); err != nil {
 			return arrival, err

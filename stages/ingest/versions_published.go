@@ -65,6 +65,9 @@ func (s *subjectSource) pollPublished(ctx context.Context, job *pipeline.Job, re
 		held, request.Cursor = tableCursor{tableVersion: tableVersion{Kind: kindPublished, Identity: noPosition}}, nil
 	}
 	mustRead := request.Stored.Stale && stored.Identity != "" && stored.Identity != noPosition // or its rows would be lost
+	w := s.begin(job, request)
+	defer w.close()
+	w.keeps = false
 	update, notices := tableUpdate{cursor: held}, []string(nil)
 	err := s.withRetries(ctx, job, request.Follow && !mustRead, func() error {
 		table, err := s.findPublished(ctx, job, request, held.tableVersion)
@@ -74,7 +77,7 @@ func (s *subjectSource) pollPublished(ctx context.Context, job *pipeline.Job, re
 		}
 		var found tableUpdate
 		if err == nil {
-			found, err = readUpdate(ctx, s.subject, table, request, s.options)
+			found, err = w.readUpdate(ctx, s.subject, table, request, s.options)
 		}
 		if err != nil {
 			s.stream = nil
@@ -88,7 +91,7 @@ func (s *subjectSource) pollPublished(ctx context.Context, job *pipeline.Job, re
 	}
 	s.report(job, update.added.Readings, append(notices, update.added.Notices...))
 	update.changed = update.whole || len(update.added.Readings) > 0 // an epoch with no rows is not worth one here
-	return s.deliverUpdate(ctx, job, request, update)
+	return w.deliverUpdate(ctx, update)
 }
 
 // findPublished reads the messages that lead from the version that is held to the newest.

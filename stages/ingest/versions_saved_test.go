@@ -23,7 +23,7 @@ func TestCursorOfSavedTableIsStable(t *testing.T) {
 			t.Fatal(err)
 		}
 		table := savedTable{lake: empty, table: lake.Table{Files: files}}
-		update, err := readUpdate(t.Context(), "groups", &table, pipeline.PollRequest{Cursor: json.RawMessage(cursor)}, formats.Options{})
+		update, err := (&writer{}).readUpdate(t.Context(), "groups", &table, pipeline.PollRequest{Cursor: json.RawMessage(cursor)}, formats.Options{})
 		if stored, _ := json.Marshal(update.cursor); err != nil || string(stored) != cursor || update.changed {
 			t.Errorf("from the cursor %s: got %s, changed %t, error %v", cursor, stored, update.changed, err)
 		}

@@ -4,14 +4,16 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
+
+	"github.com/dustin/go-humanize"
 
 	"github.com/joistflow/joist/connectors/formats"
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/schemas/intern"
 	"github.com/joistflow/joist/stages/internal/base/hint"
-	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // output is what a source keeps of its tables from one poll to the next.
@@ -22,6 +24,7 @@ type output struct {
 	// onlyWindows is set if every stage that reads the source is a window.
 	onlyWindows bool
 	groups      *groupIndex      // nil until a partial row needs it
+	manyGroups  bool             // they have not fitted in memory
 	catalog     *formats.Catalog // nil until it is loaded from the history
 	// These say what groups and catalog are of.
 	cursor        json.RawMessage
@@ -54,11 +57,16 @@ type writer struct {
 	request pipeline.PollRequest
 	// restarted is set once the poll's rows replace all earlier ones.
 	restarted bool
-	// whole is set if one batch has each group whole, so that none needs joining.
+	// whole is set if each group comes whole, so that none needs joining.
 	whole    bool
-	parts    *groupIndex  // the partial rows so far
-	declared intern.Table // the labels that rows from the lake have needed
-	vertexOf []uint32     // the job's number for each of those
+	parts    *groupParts   // the partial rows so far
+	declared *intern.Table // the labels of all rows that no sink took
+	vertexOf []uint32      // the job's number for each of those
+	// weighedTwice names a group whose rows had two weights.
+	weighedTwice string
+	// These keep their memory from one batch to the next.
+	piece   schemas.Table
+	origins originColumns
 }
 
 // schema is that of the rows that the source emits for its main table.
@@ -69,95 +77,63 @@ func (o *output) schema() schemas.Schema {
 	return schemas.Interactions()
 }
 
+// begin returns the writer of a poll, which the caller closes.
 func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer {
-	return &writer{output: o, keeps: o.keeps, job: job, request: request, parts: newGroupIndex()}
+	w := &writer{output: o, keeps: o.keeps, job: job, request: request}
+	w.reset()
+	return w
 }
 
-// write emits a batch, but for its partial rows, which wait for finish.
+func (w *writer) reset() {
+	w.declared, w.vertexOf = &intern.Table{}, nil
+	w.parts = newGroupParts(w.job, w.declared)
+}
+
+func (w *writer) close() { w.parts.sorted.Close() }
+
+// write emits a batch that has labels of its own.
 func (w *writer) write(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
 	setHints(w.job, batch)
-	if err := w.writeRejects(ctx, batch, placeOf); err != nil || batch.Rows.Len() == 0 {
+	var numbers []uint32
+	for i := 0; batch.Rows.Len() > 0 && i < len(batch.Rows.Labels); i++ {
+		numbers = append(numbers, uint32(i))
+	}
+	if err := w.declareVertices(ctx, numbers, batch.Rows.Labels); err != nil {
 		return err
 	}
-	first, err := w.job.Declare(ctx, batch.Rows.Labels)
-	if err != nil {
+	return w.emitBatch(ctx, batch, numbers, placeOf)
+}
+
+// emitBatch emits a batch, but for its partial rows, which wait for finish. Its vertex v is the job's
+// numbers[v], or v itself if that is nil.
+func (w *writer) emitBatch(ctx context.Context, batch formats.Batch, numbers []uint32, placeOf func(formats.Span) place) error {
+	if err := w.writeRejects(ctx, batch, placeOf); err != nil {
 		return err
 	}
-	needsSpans := w.keeps || !w.whole && partialSpans(batch) > 0
-	origins := originColumns{spans: slices.Clone(batch.Spans), placeOf: placeOf}
-	for piece := range batch.Rows.Pieces() {
-		if needsSpans {
-			piece = origins.addTo(piece)
+	joins := !w.whole && slices.ContainsFunc(batch.Spans, func(span formats.Span) bool { return span.Partial })
+	w.origins.spans, w.origins.placeOf = slices.Clone(batch.Spans), placeOf
+	for piece := range batch.Rows.PiecesIn(&w.piece) {
+		if w.keeps || joins {
+			piece = w.origins.addTo(piece)
 		}
-		if needsSpans && !w.whole {
-			w.parts.addPartial(piece, w.partitioned)
+		if joins {
+			if err := w.parts.addPartial(piece, w.partitioned); err != nil {
+				return err
+			}
 		}
 		vertices := piece.Column("members").Sets.Vertices
-		for i := range vertices {
-			vertices[i] += first
+		for i := 0; numbers != nil && i < len(vertices); i++ {
+			vertices[i] = numbers[vertices[i]]
 		}
-		if needsSpans {
-			err = w.emitKept(ctx, piece)
-		} else {
-			err = w.job.Emit(ctx, piece)
+		emit := w.job.Emit
+		if w.keeps || joins {
+			emit = w.emitKept
 		}
-		if err != nil {
+		if err := emit(ctx, piece); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// partialSpans counts the places from which a batch has parts of groups.
-func partialSpans(batch formats.Batch) (spans int) {
-	for _, span := range batch.Spans {
-		if span.Partial {
-			spans++
-		}
-	}
-	return spans
-}
-
-// originColumns makes the columns that a history has besides those of a batch, for one piece after another.
-type originColumns struct {
-	spans   []formats.Span // those of the rows to come
-	placeOf func(formats.Span) place
-	origins [originFields]schemas.Column
-	// last is the span that all of origins are of, if there is one. A large file's pieces share them.
-	last       *formats.Span
-	partitions []string // all empty
-}
-
-// addTo returns a view of the next rows of the batch as keptInteractions, which lasts until the next.
-func (c *originColumns) addTo(piece *schemas.Table) *schemas.Table {
-	if span := &c.spans[0]; span == c.last && span.Rows > piece.Len() && len(c.origins[0].Texts) == piece.Len() {
-		span.Rows -= piece.Len()
-	} else {
-		c.fill(piece.Len())
-	}
-	columns := slices.Clone(piece.Columns)
-	if piece.Column(stageutil.PartitionColumn) == nil {
-		c.partitions = slices.Grow(c.partitions[:0], piece.Len())[:piece.Len()]
-		columns = append(columns, schemas.Column{Texts: c.partitions})
-	}
-	return &schemas.Table{Schema: keptInteractions(), Columns: append(columns, c.origins[:]...), Labels: piece.Labels}
-}
-
-// fill makes the origins those of the next rows, and uses up their spans.
-func (c *originColumns) fill(rows int) {
-	for i, old := range c.origins {
-		c.origins[i] = schemas.Column{Texts: old.Texts[:0], Ints: old.Ints[:0], Bools: old.Bools[:0], Nulls: old.Nulls[:0]}
-	}
-	c.last = &c.spans[0]
-	for rows > 0 {
-		span := &c.spans[0]
-		taken := min(rows, span.Rows)
-		appendPlace(c.origins[:], taken, c.placeOf(*span), span.Partial)
-		span.Rows, rows = span.Rows-taken, rows-taken
-		if span.Rows == 0 {
-			c.spans = c.spans[1:]
-		}
-	}
 }
 
 func (w *writer) writeRejects(ctx context.Context, batch formats.Batch, placeOf func(formats.Span) place) error {
@@ -199,9 +175,15 @@ func (w *writer) emitKept(ctx context.Context, kept *schemas.Table) error {
 
 // declare gives the vertices of a table with labels of its own their numbers in the job.
 func (w *writer) declare(ctx context.Context, table *schemas.Table) error {
-	vertices := table.Column("members").Sets.Vertices
+	return w.declareVertices(ctx, table.Column("members").Sets.Vertices, table.Labels)
+}
+
+func (w *writer) declareVertices(ctx context.Context, vertices []uint32, labels []string) error {
 	for i, v := range vertices {
-		vertices[i] = w.declared.Add([]byte(table.Labels[v]))
+		vertices[i] = w.declared.Add([]byte(labels[v]))
+	}
+	if err := checkFits(w.job, w.declared.Cost(), "the list of all names"); err != nil {
+		return err
 	}
 	fresh := w.declared.Labels()[len(w.vertexOf):]
 	first, err := w.job.Declare(ctx, fresh)
@@ -214,9 +196,19 @@ func (w *writer) declare(ctx context.Context, table *schemas.Table) error {
 	return err
 }
 
+// checkFits refuses something that must be held in memory, and has outgrown the job's.
+func checkFits(job *pipeline.Job, bytes int64, what string) error {
+	if memory := job.Resources.Memory; memory > 0 && bytes > memory {
+		return fmt.Errorf("%s is held in memory, and does not fit in the %s of the budget that reading may use; raise --memory", what, humanize.IBytes(uint64(memory)))
+	}
+	return nil
+}
+
 // reemit emits rows of keptInteractions that come from the lake.
 func (w *writer) reemit(ctx context.Context, kept *schemas.Table) error {
-	w.parts.addPartial(kept, w.partitioned)
+	if err := w.parts.addPartial(kept, w.partitioned); err != nil {
+		return err
+	}
 	if err := w.declare(ctx, kept); err != nil {
 		return err
 	}

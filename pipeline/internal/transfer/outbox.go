@@ -93,8 +93,8 @@ func (o *Outbox) PostTable(ctx context.Context, envelope schemas.Envelope, table
 	return nil
 }
 
-// Empty reports whether nothing has been posted.
-func (o *Outbox) Empty() bool { return o.sequence == 0 }
+// Posted is the number of messages so far.
+func (o *Outbox) Posted() int { return o.sequence }
 
 func (o *Outbox) publishBatch(last schemas.Envelope, payloads [][]byte) error {
 	for ; len(payloads) > 1; payloads = payloads[1:] {

@@ -27,6 +27,9 @@ type Receiver struct {
 
 // Transfer is what has come of one job's messages.
 type Transfer struct {
+	// Discarded is how many of the first messages Unpack checks, but leaves out.
+	Discarded int
+
 	id       string
 	messages map[int]message // by sequence number, which makes a repeat harmless
 	end      *schemas.Envelope
@@ -136,6 +139,9 @@ func (t *Transfer) Unpack(spool *batches.Spool) (Rows, []string, error) {
 			return nil, nil, ErrLostMessage
 		}
 		rows += m.Rows
+		if sequence < t.Discarded {
+			continue
+		}
 		if m.More || joined != nil || m.Op == schemas.Declare {
 			piece, err := m.payload.Bytes()
 			if err != nil {

@@ -1,15 +1,16 @@
 package inputfs
 
 import (
-	"bytes"
 	"context"
 	"io"
 	"strconv"
 	"sync"
 	"time"
+
+	"github.com/joistflow/joist/connectors/spill"
 )
 
-// Pipe is an FS with one file, which holds in memory all that has come from a pipe so far.
+// Pipe is an FS with one file, which holds all that has come from a pipe so far.
 type Pipe struct {
 	open    func() (io.Reader, error)
 	once    sync.Once
@@ -17,7 +18,7 @@ type Pipe struct {
 	ended   chan struct{}
 
 	mutex sync.Mutex
-	data  []byte
+	data  *spill.Buffer
 	err   error
 }
 
@@ -26,10 +27,10 @@ func NewPipe(open func() (io.Reader, error)) *Pipe {
 	return &Pipe{open: open, ended: make(chan struct{})}
 }
 
-// Start begins to read the pipe, if no earlier call has. Unless follow is set, it waits for the end.
-func (p *Pipe) Start(ctx context.Context, follow bool) error {
+// Start begins to read the pipe into a buffer, if no earlier call has. Unless follow is set, it waits for the end.
+func (p *Pipe) Start(ctx context.Context, follow bool, buffer *spill.Buffer) error {
 	p.once.Do(func() {
-		p.version = strconv.FormatInt(time.Now().UnixNano(), 36)
+		p.version, p.data = strconv.FormatInt(time.Now().UnixNano(), 36), buffer
 		go p.readAll()
 	})
 	if follow {
@@ -53,7 +54,9 @@ func (p *Pipe) Stat(_ context.Context, path string) (Info, error) {
 	}
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	file.Size = int64(len(p.data))
+	if p.data != nil {
+		file.Size = p.data.Size()
+	}
 	return file, p.err
 }
 
@@ -61,23 +64,11 @@ func (p *Pipe) readAll() {
 	defer close(p.ended)
 	reader, err := p.open()
 	if err == nil {
-		_, err = io.Copy(p, reader)
+		_, err = io.Copy(p.data, reader)
 	}
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.err = err
-}
-
-// Write adds to the file.
-func (p *Pipe) Write(data []byte) (int, error) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	// Doubling copies less than append's growth by a quarter.
-	if len(p.data)+len(data) > cap(p.data) {
-		p.data = append(make([]byte, 0, 2*len(p.data)+len(data)), p.data...)
-	}
-	p.data = append(p.data, data...)
-	return len(data), nil
 }
 
 // List returns nothing, as a pipe has no folders.
@@ -85,7 +76,5 @@ func (p *Pipe) List(context.Context, string) ([]Info, error) { return nil, nil }
 
 // Open returns what has come so far.
 func (p *Pipe) Open(context.Context, Info) (File, error) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	return nopCloser{bytes.NewReader(p.data)}, nil
+	return nopCloser{p.data}, nil
 }

@@ -7,10 +7,6 @@ import (
 	"io"
 )
 
-// RemoteReadBytes is how much to read at once of a file that is Whole. It may be an object in a
-// bucket, where each read is a request.
-const RemoteReadBytes = 16 << 20
-
 // ReadRange returns the bytes of a file from one offset to another.
 func ReadRange(content File, file Info, from, to int64) ([]byte, error) {
 	data := make([]byte, to-from)
@@ -26,12 +22,8 @@ func ReadAt(content File, file Info, into []byte, from int64) error {
 }
 
 // NewReader returns a reader of the first Size bytes of a file. It fails if there are fewer.
-func NewReader(content File, file Info) io.Reader {
-	size := int64(32 << 10)
-	if file.Whole {
-		size = RemoteReadBytes
-	}
-	return bufio.NewReaderSize(io.NewSectionReader(exactReader{content}, 0, file.Size), int(min(size, file.Size)))
+func NewReader(content File, file Info, bufferBytes int) io.Reader {
+	return bufio.NewReaderSize(io.NewSectionReader(exactReader{content}, 0, file.Size), int(min(int64(bufferBytes), file.Size)))
 }
 
 // exactReader turns the end of a file into an error. Reads stay within the listed size, so reaching

@@ -19,7 +19,7 @@ func TestFileCutAfterItsListingIsNotReadAsWhole(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer content.Close()
-	if text, err := io.ReadAll(NewReader(content, listed)); err == nil || !strings.Contains(err.Error(), "shorter") {
+	if text, err := io.ReadAll(NewReader(content, listed, 64)); err == nil || !strings.Contains(err.Error(), "shorter") {
 		t.Fatalf("read %q, with the error %v", text, err)
 	}
 }

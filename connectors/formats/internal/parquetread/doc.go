@@ -16,6 +16,6 @@
 // [cell.CatchPanic] turns into that error. None allocates by a count that has not been checked
 // against the bytes at hand or [limits.Unpacked].
 //
-// Time is linear in the unpacked size of the used columns. Memory is the file itself, and one page
-// and one dictionary for each used column.
+// Time is linear in the unpacked size of the used columns. Memory is one page and one dictionary for
+// each used column.
 package parquetread

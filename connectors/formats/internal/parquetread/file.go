@@ -18,7 +18,9 @@ import (
 
 // file is a Parquet file's metadata, and a column for each leaf of its schema.
 type file struct {
-	data     []byte
+	size     int64
+	read     func(from, to int64) ([]byte, error)
+	hold     func(bytes int64) error
 	metadata fileMetadata
 	leaves   []leafColumn
 }
@@ -95,18 +97,16 @@ func Detect(head []byte) bool {
 
 // Open reads the metadata of a Parquet file. The table refers to data, which must not change.
 func Open(data []byte) (cell.TableReader, error) {
-	f := &file{data: data}
+	read := func(from, to int64) ([]byte, error) { return data[from:to:to], nil }
+	return OpenPieces(int64(len(data)), read, func(int64) error { return nil })
+}
+
+// OpenPieces is Open for a file that is read a piece at a time. Before it takes more memory it tells hold
+// how much that is in all, and an error from there ends the scan.
+func OpenPieces(size int64, read func(from, to int64) ([]byte, error), hold func(bytes int64) error) (cell.TableReader, error) {
+	f := &file{size: size, read: read, hold: hold}
 	err := cell.CatchPanic("Parquet", func() error {
-		const trailer = 8 // the footer's length, and the magic again
-		if len(data) < 4+trailer || string(data[len(data)-4:]) != magic {
-			return errDamaged
-		}
-		end := len(data) - trailer
-		length := int(binary.LittleEndian.Uint32(data[end:]))
-		if length > end {
-			return errDamaged
-		}
-		if _, err := decodeThrift(data[end-length:end], &f.metadata); err != nil {
+		if err := f.readFooter(); err != nil {
 			return err
 		}
 		rows := int64(0)
@@ -116,7 +116,7 @@ func Open(data []byte) (cell.TableReader, error) {
 		if rows != f.metadata.NumRows || len(f.metadata.Schema) == 0 {
 			return errDamaged
 		}
-		if rows > limits.Unpacked(len(data)) {
+		if rows > limits.Unpacked(int(size)) {
 			return limits.ErrUnpacked
 		}
 		_, err := f.addLeaves(f.metadata.Schema, leafColumn{}, nil, 0)
@@ -129,6 +129,30 @@ func Open(data []byte) (cell.TableReader, error) {
 		table.Columns = append(table.Columns, leaf.name)
 	}
 	return table, err
+}
+
+func (f *file) readFooter() error {
+	const trailerBytes = 8 // the footer's length, and the magic again
+	end := f.size - trailerBytes
+	if end < int64(len(magic)) {
+		return errDamaged
+	}
+	trailer, err := f.read(end, f.size)
+	if err != nil {
+		return err
+	}
+	length := int64(binary.LittleEndian.Uint32(trailer))
+	if string(trailer[4:]) != magic || length > end {
+		return errDamaged
+	}
+	if err := f.hold(2 * length); err != nil {
+		return err
+	}
+	footer, err := f.read(end-length, end)
+	if err == nil {
+		_, err = decodeThrift(footer, &f.metadata)
+	}
+	return err
 }
 
 // addLeaves walks the children of elements[0], and returns the elements that follow them. Unnamed
@@ -178,18 +202,19 @@ func hasConverted(element *format.SchemaElement, types ...deprecated.ConvertedTy
 func (f *file) scan(used []bool, visit func(*cell.Row) bool) error {
 	var formatter cell.Formatter
 	row := cell.Row{Cells: make([]cell.Value, len(f.leaves))}
-	pages := &decompressor{packed: len(f.data)}
+	pages := &decompressor{packed: int(f.size)}
 	defer pages.close()
 	for _, group := range f.metadata.RowGroups {
 		if len(group.Columns) != len(f.leaves) {
 			return errDamaged
 		}
 		var chunks []*columnChunk
+		held := &heldBytes{file: f}
 		for i, leaf := range f.leaves {
 			if leaf.maxRepetition > 1 {
 				row.Cells[i].Kind = cell.Other
 			} else if (used == nil || used[i]) && group.NumRows > 0 {
-				chunks = append(chunks, newColumnChunk(f.data, i, leaf, &group.Columns[i].MetaData, pages))
+				chunks = append(chunks, newColumnChunk(held, i, leaf, &group.Columns[i].MetaData, pages))
 			}
 		}
 		for range group.NumRows {

@@ -24,8 +24,10 @@ type columnChunk struct {
 	index        int
 	codec        format.CompressionCodec
 	decompressor *decompressor
-	rest         []byte // the pages not yet read
-	left         int64  // the entries in them
+	held         *heldBytes
+	next         int64 // where the pages not yet read start
+	left         int64 // the entries in them
+	pageBytes    int64 // what page takes
 
 	dictionary valueList
 	page       dataPage
@@ -46,12 +48,18 @@ type valueList struct {
 	texts   [][]byte
 }
 
-func newColumnChunk(data []byte, index int, leaf leafColumn, metadata *chunkMetadata, pages *decompressor) *columnChunk {
+// heldBytes counts the memory of the pages and dictionaries of a row group's chunks.
+type heldBytes struct {
+	*file
+	bytes int64
+}
+
+func newColumnChunk(held *heldBytes, index int, leaf leafColumn, metadata *chunkMetadata, pages *decompressor) *columnChunk {
 	start := metadata.DataPageOffset
 	if offset := metadata.DictionaryPageOffset; offset > 0 && offset < start {
 		start = offset
 	}
-	return &columnChunk{leafColumn: leaf, index: index, codec: metadata.Codec, decompressor: pages, rest: data[start:], left: metadata.NumValues}
+	return &columnChunk{leafColumn: leaf, index: index, codec: metadata.Codec, decompressor: pages, held: held, next: start, left: metadata.NumValues}
 }
 
 // loadEntry reads pages until there is an entry to take, and reports whether there is.
@@ -67,14 +75,64 @@ func (c *columnChunk) loadEntry() (bool, error) {
 	return true, nil
 }
 
+// readHeader reads more and more bytes, as nothing tells a header's length, which is usually small.
+func (c *columnChunk) readHeader() (header format.PageHeader, err error) {
+	for guess := int64(4 << 10); c.next >= 0 && c.next < c.held.size; guess *= 16 {
+		end := min(c.next+guess, c.held.size)
+		data, err := c.held.read(c.next, end)
+		if err != nil {
+			return header, err
+		}
+		header = format.PageHeader{}
+		if length, err := decodeThrift(data, &header); err == nil {
+			c.next += int64(length)
+			return header, nil
+		}
+		if end == c.held.size || guess >= limits.LineBytes {
+			break
+		}
+	}
+	return header, errDamaged
+}
+
+// account counts a page that is about to be read. It takes the place of the last one, unless it is the dictionary.
+func (c *columnChunk) account(header *format.PageHeader) error {
+	const levelBytes, indexBytes = 4, 4
+	valueBytes := int64(8)
+	if kind := c.element.Type.V; kind == format.ByteArray || kind == format.FixedLenByteArray {
+		valueBytes = 24
+	}
+	bytes := int64(max(header.CompressedPageSize, header.UncompressedPageSize))
+	if header.Type == format.DictionaryPage {
+		c.held.bytes += bytes + valueBytes*int64(header.DictionaryPageHeader.V.NumValues)
+		return c.held.hold(c.held.bytes)
+	}
+	if c.dictionary.numbers != nil || c.dictionary.texts != nil {
+		valueBytes = indexBytes
+	}
+	entries := int64(max(header.DataPageHeader.V.NumValues, header.DataPageHeaderV2.V.NumValues))
+	bytes += entries * (valueBytes + levelBytes*int64(min(c.maxRepetition, 1)+min(c.maxDefinition, 1)))
+	c.held.bytes, c.pageBytes = c.held.bytes+bytes-c.pageBytes, bytes
+	return c.held.hold(c.held.bytes)
+}
+
 func (c *columnChunk) readPage() error {
-	var header format.PageHeader
-	length, err := decodeThrift(c.rest, &header)
+	header, err := c.readHeader()
 	if err != nil {
 		return err
 	}
-	body := c.rest[length:][:header.CompressedPageSize:header.CompressedPageSize]
-	c.rest = c.rest[length+len(body):]
+	end := c.next + int64(header.CompressedPageSize)
+	if end < c.next || end > c.held.size {
+		return errDamaged
+	}
+	if err := c.account(&header); err != nil {
+		return err
+	}
+	body, err := c.held.read(c.next, end)
+	if err != nil {
+		return err
+	}
+	c.next = end
 	if header.CRC != 0 && uint32(header.CRC) != crc32.ChecksumIEEE(body) {
 		return errDamaged
 	}

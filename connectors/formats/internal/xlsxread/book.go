@@ -41,7 +41,8 @@ type SheetInfo struct {
 func errDamaged(cause error) error { return fmt.Errorf("the xlsx file is damaged: %w", cause) }
 
 // Open reads all of a workbook but its sheets. The book refers to data, which must not change.
-func Open(data []byte) (*Book, error) {
+// It first tells hold about how much memory the sheets will take, and returns any error from there.
+func Open(data []byte, hold func(bytes int64) error) (*Book, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, errors.New("the xlsx file is cut short or damaged")
@@ -65,6 +66,10 @@ func Open(data []byte) (*Book, error) {
 		return nil, errors.New("this is an OpenDocument file (ods); save it as xlsx")
 	case main == "":
 		return nil, errors.New("this is a zip archive, but not an xlsx workbook; unpack it, or save it as xlsx")
+	}
+	const perByte = 3 // of XML
+	if err := hold(int64(len(data)) + perByte*int64(size)); err != nil {
+		return nil, err
 	}
 	if err := b.readWorkbook(main); err != nil {
 		return nil, errDamaged(err)
