@@ -24,18 +24,24 @@ func benchmarkPipeline(b *testing.B, input, stages string) {
 // It returns the last lake.
 func benchmarkCommand(b *testing.B, args ...string) (output string) {
 	b.Helper()
-	var peak int64
+	var peak float64
 	for b.Loop() {
 		output = b.TempDir()
 		cmd := exec.CommandContext(b.Context(), "joist", append(args, "--threads", "2", "--output", output)...)
 		if said, err := cmd.CombinedOutput(); err != nil {
 			b.Fatalf("%v\n%s", err, said)
 		}
-		peak = max(peak, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
+		peak = max(peak, peakMegabytes(cmd))
 	}
+	b.ReportMetric(peak, "peak-MB")
+	return output
+}
+
+// peakMegabytes is the peak resident size of a process that has ended.
+func peakMegabytes(cmd *exec.Cmd) float64 {
+	peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
 	if runtime.GOOS != "darwin" { // which counts bytes, not kibibytes
 		peak <<= 10
 	}
-	b.ReportMetric(float64(peak)/1e6, "peak-MB")
-	return output
+	return float64(peak) / 1e6
 }

@@ -39,13 +39,13 @@ stages:
 
 // daemon is a program that runs until it is killed, or the test ends.
 type daemon struct {
-	t    *testing.T
+	t    testing.TB
 	cmd  *exec.Cmd
 	log  string // a file
 	wait func() error
 }
 
-func startDaemon(t *testing.T, dir string, environment []string, program string, args ...string) *daemon {
+func startDaemon(t testing.TB, dir string, environment []string, program string, args ...string) *daemon {
 	t.Helper()
 	scratch := t.TempDir()
 	d := &daemon{t: t, cmd: exec.CommandContext(t.Context(), program, args...), log: filepath.Join(scratch, "log")}
@@ -84,7 +84,7 @@ func (d *daemon) await(phrase string) *daemon {
 	return d
 }
 
-func awaitThat(t *testing.T, what string, holds func() bool) {
+func awaitThat(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for start := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Since(start) > 2*time.Minute {
@@ -101,12 +101,11 @@ type natsCluster struct {
 	js      jetstream.JetStream
 }
 
-func startNATSCluster(t *testing.T) *natsCluster {
+// startNATSCluster also writes cluster.yaml, which ends with the text.
+func startNATSCluster(t *testing.T, text string) *natsCluster {
 	c := &natsCluster{dir: t.TempDir(), servers: map[string]*daemon{}}
 	server := filepath.Join(c.dir, "nats-server.exe")
-	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", server, "github.com/nats-io/nats-server/v2").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
+	buildNATSServer(t, server)
 	addresses := freeAddresses(t, 9)
 	c.urls = "nats://" + strings.Join(addresses[:3], ",nats://")
 	for i := range 3 {
@@ -127,11 +126,17 @@ func startNATSCluster(t *testing.T) *natsCluster {
 		t.Fatal(err)
 	}
 	writeFile(t, c.dir, "cluster.yaml", fmt.Sprintf(
-		"version: 1\nnats: {url: %q, user: ${USER_NAME}, password: ${PASSWORD}, replicas: 3, workers: true}", c.urls)+clusterStages)
+		"version: 1\nnats: {url: %q, user: ${USER_NAME}, password: ${PASSWORD}, replicas: 3, workers: true}\n", c.urls)+text)
 	return c
 }
 
-func freeAddresses(t *testing.T, n int) (addresses []string) {
+func buildNATSServer(t testing.TB, server string) {
+	if output, err := exec.CommandContext(t.Context(), "go", "build", "-o", server, "github.com/nats-io/nats-server/v2").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+}
+
+func freeAddresses(t testing.TB, n int) (addresses []string) {
 	for range n {
 		listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 		if err != nil {
@@ -161,8 +166,8 @@ func (c *natsCluster) streams(ctx context.Context) (names []string, err error) {
 	return names, lister.Err()
 }
 
-// awaitTask returns the run's stream of rows, once a worker is well into a task of "expected".
-func (c *natsCluster) awaitTask(t *testing.T) (stream string) {
+// awaitTask returns the run's stream of rows, once a worker is well into a task of the stage.
+func (c *natsCluster) awaitTask(t *testing.T, stage string) (stream string) {
 	awaitThat(t, "a task is under way", func() bool {
 		names, _ := c.streams(t.Context())
 		at := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, "_tasks") })
@@ -172,7 +177,7 @@ func (c *natsCluster) awaitTask(t *testing.T) (stream string) {
 		stream = strings.TrimSuffix(names[at], "_tasks")
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		consumer, err := c.js.Consumer(ctx, names[at], "expected")
+		consumer, err := c.js.Consumer(ctx, names[at], stage)
 		return err == nil && consumer.CachedInfo().NumAckPending > 0
 	})
 	time.Sleep(100 * time.Millisecond)
@@ -194,7 +199,7 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 	if os.Getenv("JOIST_CLUSTER") == "" {
 		t.Skip("JOIST_CLUSTER is not set")
 	}
-	c := startNATSCluster(t)
+	c := startNATSCluster(t, clusterStages)
 	writeFile(t, c.dir, "embedded.yaml", "version: 1\noutput: embedded"+clusterStages)
 	joist(t, c.dir, "run", "embedded.yaml")
 	want := savedRows(t, c.dir, "embedded")
@@ -234,7 +239,7 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 	t.Run("worker killed", func(t *testing.T) {
 		c.worker(t, "--stages", "groups,facets,supports,trussness,counts,few,small,frequent,shuffled,observed,profile")
 		victim, coordinator := c.worker(t, "--stages", "expected"), run(t, "worker")
-		c.awaitTask(t)
+		c.awaitTask(t, "expected")
 		victim.kill()
 		c.worker(t)
 		check(t, coordinator, "worker")
@@ -246,7 +251,7 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 		c.worker(t)
 		c.worker(t)
 		victim := run(t, "coordinator")
-		c.awaitTask(t)
+		c.awaitTask(t, "expected")
 		victim.kill()
 		if strings.Contains(victim.said(), `"committed"`) {
 			t.Fatal("the coordinator was killed too late")
@@ -257,7 +262,7 @@ func TestClusterGivesTheEmbeddedRows(t *testing.T) {
 		c.worker(t)
 		c.worker(t)
 		coordinator := run(t, "leader")
-		stream, err := c.js.Stream(t.Context(), c.awaitTask(t))
+		stream, err := c.js.Stream(t.Context(), c.awaitTask(t, "expected"))
 		if err != nil {
 			t.Fatal(err)
 		}
