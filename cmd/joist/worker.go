@@ -14,7 +14,8 @@ func workerCommand() *cobra.Command {
 		Short: "Do the stages' work for runs of a pipeline",
 		Long: `Worker takes tasks from "joist run" of the same pipeline file, which must have
 "nats: {url: ..., workers: true}". It serves one run after another until it is stopped, and may be
-started and stopped at any time. It needs neither the input nor the lake.`,
+started and stopped at any time. It needs neither the input nor the lake, but writes its share of the
+files if it finds the lake at the file's "output".`,
 		Example: `  joist worker pipeline.yaml
   joist worker pipeline.yaml --stages supports,trussness --threads 16 --memory 60GB
   joist worker pipeline.yaml --metrics :9464 --log-format json`,
