@@ -91,12 +91,9 @@ func fillRanksPortable(ranks []uint32, words []uint64, firsts, places []uint32, 
 // PrefetchBatch is about how many items are worth prefetching at a time.
 const PrefetchBatch = 32
 
-// Prefetch starts to bring the items with those indexes, or pairs of indexes, into the cache, so that
-// their misses overlap rather than follow one another. It is a hint: an index may be out of range, and
-// it may do nothing.
-func Prefetch[T any, I uint32 | ~[2]uint32](items []T, indexes []I) {
+// Prefetch starts to bring the items with those indexes into the cache, so that their misses overlap rather
+// than follow one another. It is a hint: an index may be out of range, and it may do nothing.
+func Prefetch[T any](items []T, indexes []uint32) {
 	var item T
-	var index I
-	flat := unsafe.Slice((*uint32)(unsafe.Pointer(unsafe.SliceData(indexes))), len(indexes)*int(unsafe.Sizeof(index)/4))
-	prefetch(unsafe.Pointer(unsafe.SliceData(items)), unsafe.Sizeof(item), flat)
+	prefetch(unsafe.Pointer(unsafe.SliceData(items)), unsafe.Sizeof(item), indexes)
 }

@@ -16,8 +16,8 @@
 // # Invariants
 //
 // Only wedges whose highest vertex is an end are kept, so each rectangle lies in exactly one bloom. Each
-// wedge is broken once. A support in the queue may be out of date only while the true one is at or above
-// a threshold that the level has not passed (peel.go).
+// wedge is broken once. A support may be out of date only while the true one is at or above a threshold
+// that the level has not passed (peel.go), and the queue holds only the edges below that (queue.go).
 //
 // # Cost
 //

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -106,15 +107,25 @@ func (x *index) paths(to []path, edge uint32) []path {
 	return to
 }
 
-// prefetchPaths fetches what paths will read for some edges, with ahead as scratch space.
+// prefetchPaths fetches what paths will read for some edges, and returns its scratch space. Each step needs
+// what the one before it has fetched.
 func (x *index) prefetchPaths(edges, prefetch []uint32) []uint32 {
 	offsets, arcs := x.g.Adjacency()
-	prefetch = prefetch[:0]
-	for _, edge := range edges {
-		lower, _ := x.g.Ends(edge)
-		prefetch = append(prefetch, offsets[lower], offsets[lower+1]-1)
+	ends := x.g.Pairs()
+	prefetch = slices.Grow(prefetch[:0], 3*len(edges))[:3*len(edges)]
+	lowers, places := prefetch[:len(edges)], prefetch[len(edges):]
+	for i, edge := range edges {
+		lowers[i] = 2 * edge
 	}
-	simd.Prefetch(arcs, prefetch)
+	simd.Prefetch(ends, lowers)
+	for i, at := range lowers {
+		lowers[i] = ends[at]
+	}
+	simd.Prefetch(offsets, lowers)
+	for i, lower := range lowers {
+		places[2*i], places[2*i+1] = offsets[lower], offsets[lower+1]-1
+	}
+	simd.Prefetch(arcs, places)
 	return prefetch
 }
 

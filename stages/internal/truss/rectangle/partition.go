@@ -94,15 +94,15 @@ func (s *partition[S]) sendPaths() {
 	for i := range s.outboxes {
 		s.outboxes[i].paths = s.outboxes[i].paths[:0]
 	}
-	states, partitions := s.queue.States(), uint32(len(s.partitions))
+	edges, partitions := s.edges, uint32(len(s.partitions))
 	sent := 0
 	for some := range slices.Chunk(s.unsent, batch) {
-		simd.Prefetch(states, some)
+		simd.Prefetch(edges, some)
 		s.prefetch = s.prefetchPaths(some, s.prefetch)
 		for _, edge := range some {
 			s.found = s.paths(s.found[:0], edge)
 			for _, p := range s.found {
-				if state := states[p.partner]; state == peeling.Waiting || state == peeling.Leaving && p.partner > edge {
+				if state := edges[p.partner].state; state == peeling.Waiting || state == peeling.Leaving && p.partner > edge {
 					to := &s.outboxes[p.top%partitions]
 					to.paths = append(to.paths, p)
 				}
@@ -158,9 +158,6 @@ func (s *partition[S]) propagate() {
 		if i%propagateBatch == 0 {
 			s.prefetchWedges(i + propagateBatch)
 		}
-		if i+1 < len(s.dirty) {
-			simd.Prefetch(s.estimates, s.wedgesOf(s.dirty[i+1]))
-		}
 		if b := &s.blooms[slot]; b.broken > 0 {
 			b.size, b.broken = s.lowerIntact(s.wedgesOf(slot), S(len(s.partitions))*S(b.broken)), 0
 			s.dedupeCandidates()
@@ -183,8 +180,10 @@ func (s *partition[S]) prefetchWedges(first int) {
 }
 
 // lowerIntact compacts the list to the intact wedges, subtracts the loss from their edges, and returns
-// their number.
+// their number. The loop calls nothing, so its values stay in registers.
 func (s *partition[S]) lowerIntact(wedges []wedge, loss S) (intact uint32) {
+	found := len(s.candidates)
+	candidates := slices.Grow(s.candidates, 2*len(wedges))[:found+2*len(wedges)]
 	estimates, threshold, gone := s.estimates, s.threshold, s.gone
 	for _, w := range wedges {
 		first, second := estimates[w[0]], estimates[w[1]]
@@ -196,11 +195,14 @@ func (s *partition[S]) lowerIntact(wedges []wedge, loss S) (intact uint32) {
 		first, second = first-loss, second-loss
 		estimates[w[0]], estimates[w[1]] = first, second
 		if first < threshold {
-			s.candidates = append(s.candidates, w[0])
+			candidates[found] = w[0]
+			found++
 		}
 		if second < threshold {
-			s.candidates = append(s.candidates, w[1])
+			candidates[found] = w[1]
+			found++
 		}
 	}
+	s.candidates = candidates[:found]
 	return intact
 }

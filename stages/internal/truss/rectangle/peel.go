@@ -10,7 +10,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/base/simd"
-	"github.com/joistflow/joist/stages/internal/truss/peeling"
 )
 
 // Peel returns each edge's level, given the Supports for the same weighting. The layout may be nil. It fills
@@ -32,9 +31,9 @@ func Peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, weighting gra
 	}
 	partitions := min(pool.Workers(), maxPartitions, 1+int(math.MaxInt32/(largest+1)))
 	if largest*int64(max(partitions-1, 1)) < math.MaxInt16 {
-		return newPeeler[int16](x, supports, partitions, math.MaxInt16).run(ctx, pool, places)
+		return newPeeler[int16](x, supports, partitions, math.MaxInt16, places).run(ctx, pool)
 	}
-	return newPeeler[int32](x, supports, partitions, math.MaxInt32).run(ctx, pool, places)
+	return newPeeler[int32](x, supports, partitions, math.MaxInt32, places).run(ctx, pool)
 }
 
 const (
@@ -61,24 +60,19 @@ const (
 // The other blooms pass their losses on only once no edge is known to be at the level, so that one pass
 // serves several rounds. Until then a support may be too high, which delays an edge but keeps its level.
 //
-// A sentinel cell in the queue, whose support is the threshold, says when to raise the threshold.
-//
 // Split counters: the blooms are divided into partitions by their tops, and a thread works on a
 // partition without locks. Each partition estimates an edge's support as if every other had subtracted as
 // much from it, so the true support is the mean of the estimates. An edge cannot fall below the
 // threshold before one of them does. Only then is it a candidate, and its estimates are reconciled.
 type peeler[S int16 | int32] struct {
 	*index
-	queue      *peeling.Queue
-	levels     []int64
+	queue[S]
 	partitions []partition[S]
 	gone       S // in place of an estimate
-	threshold  S
 }
 
-func newPeeler[S int16 | int32](x *index, supports []int64, partitions int, gone S) *peeler[S] {
-	p := &peeler[S]{index: x, levels: append(slices.Clip(supports), 0), partitions: make([]partition[S], partitions), gone: gone}
-	p.queue = peeling.New(p.levels, 1)
+func newPeeler[S int16 | int32](x *index, supports []int64, partitions int, gone S, places []uint32) *peeler[S] {
+	p := &peeler[S]{index: x, queue: newQueue(len(supports), gone, places), partitions: make([]partition[S], partitions), gone: gone}
 	for i := range p.partitions {
 		estimates := make([]S, len(supports))
 		for edge, support := range supports {
@@ -89,38 +83,28 @@ func newPeeler[S int16 | int32](x *index, supports []int64, partitions int, gone
 	return p
 }
 
-func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool, places []uint32) ([]int64, error) {
-	p.queue.RecordPlaces(places)
+func (p *peeler[S]) run(ctx context.Context, pool parallel.Pool) ([]int64, error) {
 	pool.Threads = len(p.partitions)
-	spin, edges := pool.SpinPool(), len(p.levels)-1
+	spin := pool.SpinPool()
 	defer spin.Close()
-	var leaving []uint32
-	for round := p.queue.Next(); p.queue.Taken() <= edges; round = p.queue.Next() {
-		leaving = append(leaving[:0], round...)
-		sentinel := uint32(edges)
-		if p.queue.States()[sentinel] == peeling.Leaving {
-			leaving = slices.DeleteFunc(leaving, func(cell uint32) bool { return cell == sentinel })
-			p.threshold = S(min(p.queue.Level()+p.queue.Level()/64+8, int64(p.gone)))
-			p.queue.Defer(sentinel, int64(p.threshold))
-			if err := p.eachPartition(ctx, spin, edges, func(i int) { p.partitions[i].applyThreshold() }); err != nil {
-				return nil, err
-			}
+	for round := p.next(); p.taken < len(p.edges); round = p.next() {
+		var err error
+		if len(round) == 0 {
+			p.raise(p.gone)
+			err = p.eachPartition(ctx, spin, len(p.edges), func(i int) { p.partitions[i].applyThreshold() })
+		} else {
+			err = p.remove(ctx, spin, round)
 		}
-		if p.queue.Taken() == edges {
-			break
+		p.reconcileCandidates()
+		if err == nil && !p.anyAtLevel() {
+			err = p.propagate(ctx, spin)
 		}
-		if err := p.remove(ctx, spin, leaving); err != nil {
+		if err != nil {
 			return nil, err
 		}
-		anyAtLevel := p.reconcileCandidates()
-		if !anyAtLevel {
-			if err := p.propagate(ctx, spin); err != nil {
-				return nil, err
-			}
-		}
-		pool.Report(int64(p.queue.Taken()), int64(edges))
+		pool.Report(int64(p.taken), int64(len(p.edges)))
 	}
-	return p.levels[:edges], nil
+	return p.levels(), nil
 }
 
 // eachPartition runs a step that concerns so many edges.
@@ -138,10 +122,7 @@ func (p *peeler[S]) eachPartition(ctx context.Context, spin *parallel.SpinPool, 
 
 // remove takes the rectangles of a round's edges from the estimates of the others.
 func (p *peeler[S]) remove(ctx context.Context, spin *parallel.SpinPool, round []uint32) error {
-	if len(round) == 0 {
-		return nil
-	}
-	if p.queue.Level() == 0 {
+	if p.level == 0 {
 		return p.eachPartition(ctx, spin, len(round), func(i int) { p.partitions[i].markGone(round) })
 	}
 	for i := range p.partitions {
@@ -181,26 +162,23 @@ func (p *peeler[S]) propagate(ctx context.Context, spin *parallel.SpinPool) erro
 	return err
 }
 
-// reconcileCandidates sets each candidate's estimates to their mean, and tells the queue. It reports
-// whether any is at the level.
-func (p *peeler[S]) reconcileCandidates() (anyAtLevel bool) {
+// reconcileCandidates sets each candidate's estimates to their mean, and tells the queue.
+func (p *peeler[S]) reconcileCandidates() {
 	for i := range p.partitions {
 		for candidates := range slices.Chunk(p.partitions[i].candidates, 4*batch) {
-			simd.Prefetch(p.levels, candidates)
+			simd.Prefetch(p.edges, candidates)
 			for i := range p.partitions {
 				simd.Prefetch(p.partitions[i].estimates, candidates)
 			}
 			for _, edge := range candidates {
-				support := p.reconcile(edge)
-				anyAtLevel = anyAtLevel || int64(support) <= p.queue.Level()
+				p.reconcile(edge)
 			}
 		}
 		p.partitions[i].candidates = p.partitions[i].candidates[:0]
 	}
-	return anyAtLevel
 }
 
-func (p *peeler[S]) reconcile(edge uint32) S {
+func (p *peeler[S]) reconcile(edge uint32) {
 	var sum int64
 	for i := range p.partitions {
 		sum += int64(p.partitions[i].estimates[edge])
@@ -210,7 +188,6 @@ func (p *peeler[S]) reconcile(edge uint32) S {
 		p.partitions[i].estimates[edge] = support
 	}
 	if support < p.threshold {
-		p.queue.Lower(edge, p.queue.Support(edge)-int64(support))
+		p.lower(edge, support)
 	}
-	return support
 }

@@ -111,7 +111,7 @@ func TestUnitWeightsChangeNothing(t *testing.T) {
 			t.Fatalf("%d threads: error %v, or the levels differ", threads, err)
 		}
 		x, _ := newIndex(t.Context(), pool, graphtest.Graph(edges), nil)
-		if got, err = newPeeler[int32](x, supports, threads, math.MaxInt32).run(t.Context(), pool, nil); err != nil || !slices.Equal(got, want) {
+		if got, err = newPeeler[int32](x, supports, threads, math.MaxInt32, nil).run(t.Context(), pool); err != nil || !slices.Equal(got, want) {
 			t.Fatalf("%d threads, wide estimates: error %v, or the levels differ", threads, err)
 		}
 	}
@@ -141,8 +141,8 @@ func TestLargeRoundsStayWithinTheirRoom(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := newPeeler[int32](x, supports, pool.Threads, math.MaxInt32)
-	if levels, err := p.run(t.Context(), pool, nil); err != nil || !slices.Equal(levels, want) {
+	p := newPeeler[int32](x, supports, pool.Threads, math.MaxInt32, nil)
+	if levels, err := p.run(t.Context(), pool); err != nil || !slices.Equal(levels, want) {
 		t.Fatalf("error %v, or other levels than with weights of 1", err)
 	}
 	for i := range p.partitions {
