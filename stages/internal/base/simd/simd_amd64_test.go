@@ -79,7 +79,7 @@ func TestShrink(t *testing.T) {
 
 func TestDecrement(t *testing.T) {
 	eachPath(t, func(t *testing.T, path routines, rng *rand.Rand) {
-		n, amount, limit := rng.IntN(6), int16(rng.IntN(3)), int16(rng.IntN(600)-300)
+		n, amount, limit := rng.IntN(1+rng.IntN(100)), int16(rng.IntN(3)), int16(rng.IntN(600)-300)
 		a, b, low, counters := randomWords(rng, n), randomWords(rng, n), randomWords(rng, n), make([]int16, 64*n)
 		for i := range counters {
 			counters[i] = int16(rng.IntN(600) - 200)

@@ -3,6 +3,7 @@ package triangle
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/graph"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -12,8 +13,8 @@ import (
 
 // counter counts the triangles on each edge.
 //
-// Degree ordering: a vertex has few higher neighbours, so a triangle is found from each of its two
-// higher vertices, among the higher neighbours of the lowest.
+// Degree ordering: a vertex has few higher neighbours, so a triangle is found once, from its middle
+// vertex, among the last neighbours of the lowest.
 //
 // Dense core: the core is the highest vertices. A triangle whose lowest vertex is in the core lies
 // wholly in it, so those are counted by intersecting rows of bits.
@@ -24,9 +25,7 @@ type counter struct {
 	core   uint32 // its first vertex
 	width  int    // words in a row
 	rows   []uint64
-
-	// By edge: the triangles that its higher end finds, and its lower. So each count has one writer.
-	byHigher, byLower []uint32
+	counts []uint32 // by edge; threads add to them atomically
 }
 
 // span is a range of a graph's arcs.
@@ -41,10 +40,7 @@ func Supports(ctx context.Context, pool parallel.Pool, g *graph.Graph, part shar
 
 func newCounter(g *graph.Graph) *counter {
 	offsets, arcs := g.Adjacency()
-	c := &counter{
-		Graph: g, arcs: arcs, higher: make([]span, g.Vertices()),
-		byHigher: make([]uint32, g.Edges()), byLower: make([]uint32, g.Edges()),
-	}
+	c := &counter{Graph: g, arcs: arcs, higher: make([]span, g.Vertices()), counts: make([]uint32, g.Edges())}
 	for v := range uint32(g.Vertices()) {
 		c.higher[v] = span{offsets[v+1] - uint32(len(g.Higher(v))), offsets[v+1]}
 	}
@@ -84,12 +80,12 @@ func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, p
 	if err != nil {
 		return nil, err
 	}
-	pool = pool.LimitByMemory(4 * 9 * float64(n)) // the scratch space gets a quarter of the budget
+	pool = pool.LimitByMemory(4 * 5 * float64(n)) // the scratch space gets a quarter of the budget
 	scratch := make([]*countScratch, pool.Workers())
 	// The costly vertices come last, so start from there.
 	err = pool.For(ctx, n, 32, func(worker, lo, hi int) {
 		if scratch[worker] == nil {
-			scratch[worker] = &countScratch{isNeighbour: make([]uint8, n), triangles: make([]uint32, n), apexes: make([]uint32, n)}
+			scratch[worker] = &countScratch{isNeighbour: make([]uint8, n), triangles: make([]uint32, n)}
 		}
 		for i := lo; i < hi && ctx.Err() == nil; i++ {
 			if i%part.Of == part.Index {
@@ -97,64 +93,91 @@ func (c *counter) count(ctx context.Context, pool parallel.Pool, coreSize int, p
 			}
 		}
 	})
-	for edge, count := range c.byLower {
-		c.byHigher[edge] += count
-	}
-	return c.byHigher, err
+	return c.counts, err
 }
 
 // countScratch is one worker's scratch space.
 type countScratch struct {
-	isNeighbour []uint8  // by vertex: 1 for the neighbours of the current vertex
-	triangles   []uint32 // by vertex: those on the edge to it, if it is a higher neighbour
-	apexes      []uint32
-	prefetch    [3 * batch]uint32
+	isNeighbour []uint8     // by vertex: 1 for the higher neighbours of the current vertex
+	triangles   []uint32    // by such a neighbour: those on the edge to it
+	closing     []graph.Arc // from the lowest to the highest vertex of each triangle of a batch
+	places      [2 * batch]uint32
+	found       [batch]uint32 // triangles on each edge of a batch
 }
 
-// countAt counts the triangles that are found from v.
+// countAt counts the triangles whose middle vertex is v, and those in the core on its edges to lower ones.
 func (c *counter) countAt(v uint32, t *countScratch) {
-	lower := c.Lower(v)
-	for ; len(lower) > 0 && lower[len(lower)-1].To >= c.core; lower = lower[:len(lower)-1] {
-		arc := lower[len(lower)-1]
-		c.byHigher[arc.Edge] = uint32(simd.CountBoth(c.row(v), c.row(arc.To)))
+	lower, higher := c.Lower(v), c.Higher(v)
+	inCore := len(lower)
+	for inCore > 0 && lower[inCore-1].To >= c.core {
+		inCore--
 	}
-	if len(lower) == 0 {
+	for some := range slices.Chunk(lower[inCore:], batch) {
+		for i, arc := range some {
+			t.found[i] = uint32(simd.CountBoth(c.row(v), c.row(arc.To)))
+		}
+		c.addFound(some, t)
+	}
+	if inCore == 0 || len(higher) == 0 {
 		return
 	}
-	for _, arc := range c.Arcs(v) {
+	for _, arc := range higher {
 		t.isNeighbour[arc.To] = 1
 	}
-	for _, arc := range c.Higher(v) {
-		t.triangles[arc.To] = 0
+	for some := range slices.Chunk(lower[:inCore], batch) {
+		c.countClosing(v, some, t)
 	}
-	for some := range slices.Chunk(lower, batch) {
+	for some := range slices.Chunk(higher, batch) {
 		for i, arc := range some {
-			s := c.higher[arc.To]
-			t.prefetch[3*i], t.prefetch[3*i+1], t.prefetch[3*i+2] = s.start, (s.end-s.start)/2+s.start, s.end-1
+			t.found[i], t.triangles[arc.To], t.isNeighbour[arc.To] = t.triangles[arc.To], 0, 0
 		}
-		simd.Prefetch(c.arcs, t.prefetch[:3*len(some)])
-		for i, arc := range some {
-			c.byHigher[arc.Edge] = uint32(t.countClosing(c.arcs[t.prefetch[3*i] : t.prefetch[3*i+2]+1]))
-		}
-	}
-	for _, arc := range c.Higher(v) {
-		c.byLower[arc.Edge] = t.triangles[arc.To]
-	}
-	for _, arc := range c.Arcs(v) {
-		t.isNeighbour[arc.To] = 0
+		c.addFound(some, t)
 	}
 }
 
-// countClosing counts a triangle for each arc to a neighbour of the current vertex, and returns their
-// number. The test is unpredictable, so it is done without a branch.
-func (t *countScratch) countClosing(arcs []graph.Arc) (found int) {
-	isNeighbour, apexes := t.isNeighbour, t.apexes
-	for _, arc := range arcs {
-		apexes[found] = arc.To
-		found += int(isNeighbour[arc.To])
+// addFound adds to the counts of a batch of edges. An atomic operation is cheap once its memory is in the cache.
+func (c *counter) addFound(some []graph.Arc, t *countScratch) {
+	for i, arc := range some {
+		t.places[i] = arc.Edge
 	}
-	for _, apex := range apexes[:found] {
-		t.triangles[apex]++
+	simd.Prefetch(c.counts, t.places[:len(some)])
+	for i, arc := range some {
+		if t.found[i] > 0 {
+			atomic.AddUint32(&c.counts[arc.Edge], t.found[i])
+		}
+	}
+}
+
+// countClosing counts the triangles whose middle vertex is v, and whose lowest is the end of one of some arcs.
+func (c *counter) countClosing(v uint32, some []graph.Arc, t *countScratch) {
+	room := 0
+	for i, arc := range some {
+		s := c.higher[arc.To]
+		t.places[2*i], t.places[2*i+1] = s.end-1, s.end-min(s.end-s.start, 1+lineItems)
+		room += int(s.end - s.start)
+	}
+	simd.Prefetch(c.arcs, t.places[:2*len(some)])
+	t.closing = slices.Grow(t.closing[:0], room)[:room]
+	total := 0
+	for i := range some {
+		found := findClosing(t.closing[total:], c.arcs[:t.places[2*i]+1], t.isNeighbour, v)
+		t.found[i], total = uint32(found), total+found
+	}
+	c.addFound(some, t)
+	for _, arc := range t.closing[:total] {
+		t.triangles[arc.To]++
+		atomic.AddUint32(&c.counts[arc.Edge], 1)
+	}
+}
+
+// findClosing copies the arcs to neighbours of v that follow the last arc to v itself, and returns their number.
+// The test is unpredictable, so it is done without a branch, in a function whose values all fit in registers.
+//
+//go:noinline
+func findClosing(closing, arcs []graph.Arc, isNeighbour []uint8, v uint32) (found int) {
+	for i := len(arcs) - 1; i >= 0 && arcs[i].To != v; i-- {
+		closing[found] = arcs[i]
+		found += int(isNeighbour[arcs[i].To])
 	}
 	return found
 }

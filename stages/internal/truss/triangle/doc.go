@@ -9,7 +9,8 @@
 // Supports orders the vertices by degree, and counts among the highest with rows of bits (count.go). Levels
 // removes the edges of least support, lists their triangles (lister.go) in the residual graph
 // (residual.go), and lowers the supports of the other two sides. Once what is left is dense, it goes on
-// in an adjacency matrix with vector instructions (matrix.go).
+// in an adjacency matrix with vector instructions (matrix.go), which has like vertices side by side and
+// takes over the memory of the lists (matrix_fill.go).
 //
 // # Invariants
 //

@@ -19,6 +19,8 @@ const (
 	inRound = math.MaxInt16
 	// maxRows keeps every estimate within 16 bits, and below inRound.
 	maxRows = math.MaxInt16
+	// lookahead is how many levels one scan of the whole matrix serves.
+	lookahead = 6
 )
 
 // matrix peels a dense graph without visiting its triangles one by one.
@@ -27,6 +29,9 @@ const (
 // mean. Removing the edge uv subtracts 2 from the estimates that u and v have of their edges to each
 // common neighbour: a few vector operations on those two rows. An edge cannot reach the level before one
 // of its estimates does. Only then is it a candidate: the two are compared, and both set to their mean.
+//
+// Lookahead: a new level needs the edges that were just above the old one. Those with an estimate up to a
+// horizon are noted as they are seen, so the whole matrix is scanned only when the level passes that.
 //
 // Striping: the words of each row are divided among stripes. A thread takes a stripe, in which it sees
 // the removals in order, so no triangle is removed twice.
@@ -41,9 +46,11 @@ type matrix struct {
 	estimates []int16
 	present   []uint64
 	unfixed   []uint64 // present, and not fixed
-	low       []uint64 // an estimate has been seen at or below the limit
+	near      []uint64 // an estimate has been seen at or below the horizon
+	low       []uint64 // and that was in this step
 
 	level   int16
+	horizon int16
 	pending int // edges that are neither gone nor fixed
 	round   []cell
 }
@@ -59,10 +66,11 @@ type stripe struct {
 	_          [64]byte // keeps stripes on cache lines of their own
 }
 
-func newMatrix(spin *parallel.SpinPool, rows int, level int16) *matrix {
+// newMatrix keeps the estimates in spare, if that is large enough. Those of absent edges may have any value.
+func newMatrix(spin *parallel.SpinPool, rows int, level int16, spare []int16) *matrix {
 	words := (rows + 63) / 64
 	stripes := max(min(spin.Workers(), words/minStripeWords), 1)
-	m := &matrix{spin: spin, rows: rows, width: (words + stripes - 1) / stripes, columns: make([]int, rows), level: level}
+	m := &matrix{spin: spin, rows: rows, width: (words + stripes - 1) / stripes, columns: make([]int, rows), level: level, horizon: -1}
 	for v := range m.columns {
 		m.columns[v] = 64*(m.start(v/64%stripes, 0)+v/64/stripes) + v%64
 	}
@@ -70,8 +78,12 @@ func newMatrix(spin *parallel.SpinPool, rows int, level int16) *matrix {
 		m.stripes = append(m.stripes, stripe{flagged: make([]bool, rows)})
 	}
 	words = m.start(stripes, 0)
-	m.estimates = make([]int16, 64*words)
-	m.present, m.unfixed, m.low = make([]uint64, words), make([]uint64, words), make([]uint64, words)
+	m.estimates = spare
+	if len(spare) < 64*words {
+		m.estimates = make([]int16, 64*words)
+	}
+	m.present, m.unfixed = make([]uint64, words), make([]uint64, words)
+	m.near, m.low = make([]uint64, words), make([]uint64, words)
 	return m
 }
 
@@ -107,7 +119,7 @@ func (m *matrix) peel(ctx context.Context, report func(pending int)) error {
 	// The first scan is at the level itself, which may be under way.
 	for stride := 0; m.pending > 0; {
 		limit := int16(min(int(m.level)+stride, math.MaxInt16))
-		if err := m.eachStripe(ctx, m.rows, func(stripe int) { m.scan(stripe, limit) }); err != nil {
+		if err := m.scan(ctx, limit); err != nil {
 			return err
 		}
 		least := m.evaluateCandidates()
@@ -129,8 +141,8 @@ func (m *matrix) peel(ctx context.Context, report func(pending int)) error {
 	return nil
 }
 
-// eachStripe runs a step that reads so many rows, and then gathers each stripe's candidates.
-func (m *matrix) eachStripe(ctx context.Context, rows int, step func(stripe int)) error {
+// eachStripe runs a step that reads so many rows, and then gathers each stripe's candidates for a limit.
+func (m *matrix) eachStripe(ctx context.Context, rows int, limit int16, step func(stripe int)) error {
 	grain := 1
 	if rows*m.width < minParallelWords {
 		grain = len(m.stripes)
@@ -138,7 +150,7 @@ func (m *matrix) eachStripe(ctx context.Context, rows int, step func(stripe int)
 	return m.spin.For(ctx, len(m.stripes), grain, func(_, lo, hi int) {
 		for stripe := lo; stripe < hi; stripe++ {
 			step(stripe)
-			m.gatherCandidates(stripe)
+			m.gatherCandidates(stripe, limit)
 		}
 	})
 }
@@ -152,51 +164,75 @@ func (m *matrix) decrement(stripe int, edges []uint64, row, other uint16, amount
 	}
 }
 
-func (m *matrix) scan(stripe int, limit int16) {
-	for row := range uint16(m.rows) {
-		m.decrement(stripe, m.present, row, row, 0, limit)
+// scan makes a candidate of each edge that has an estimate at or below the limit.
+func (m *matrix) scan(ctx context.Context, limit int16) error {
+	edges, seen := m.near, limit
+	if limit > m.horizon {
+		m.horizon = limit + min(lookahead, math.MaxInt16-limit)
+		edges, seen = m.present, m.horizon
+		clear(m.near)
 	}
+	return m.eachStripe(ctx, m.rows, limit, func(stripe int) {
+		for row := range uint16(m.rows) {
+			m.decrement(stripe, edges, row, row, 0, seen)
+		}
+	})
 }
 
 func (m *matrix) removeRound(ctx context.Context) error {
 	for _, c := range m.round {
-		at, _ := m.places(c)
-		m.pending -= int(m.unfixed[at/64] >> (at % 64) & 1)
+		atU, atV := m.places(c)
+		m.pending -= int(m.unfixed[atU/64] >> (atU % 64) & 1)
+		m.estimates[atU], m.estimates[atV] = m.level, m.level
 	}
-	return m.eachStripe(ctx, len(m.round), func(stripe int) {
-		first, end := uint(m.start(stripe, 0)), uint(m.start(stripe+1, 0))
+	return m.eachStripe(ctx, len(m.round), m.level, func(stripe int) {
+		// The round's own estimates no longer matter, so the row of a vertex that loses all its edges is skipped.
+		for _, c := range m.round {
+			m.clearBits(stripe, m.unfixed, c)
+		}
 		for i, c := range m.round {
 			if i%4096 == 0 && ctx.Err() != nil {
 				return
 			}
-			atU, atV := m.places(c)
-			for _, at := range [2]uint{atU, atV} {
-				if first <= at/64 && at/64 < end {
-					m.present[at/64] &^= 1 << (at % 64)
-					m.unfixed[at/64] &^= 1 << (at % 64)
-					m.estimates[at] = m.level
-				}
-			}
+			m.clearBits(stripe, m.present, c)
 			if m.pending > 0 {
-				m.decrement(stripe, m.unfixed, c.u, c.v, 2, m.level)
-				m.decrement(stripe, m.unfixed, c.v, c.u, 2, m.level)
+				m.decrement(stripe, m.unfixed, c.u, c.v, 2, m.horizon)
+				m.decrement(stripe, m.unfixed, c.v, c.u, 2, m.horizon)
 			}
 		}
 	})
 }
 
-// gatherCandidates turns a stripe's low bits into a list.
-func (m *matrix) gatherCandidates(stripe int) {
+// clearBits clears those of an edge's two bits that lie in a stripe.
+func (m *matrix) clearBits(stripe int, edges []uint64, c cell) {
+	atU, atV := m.places(c)
+	first, words := uint(m.start(stripe, 0)), uint(m.rows*m.width)
+	if atU/64-first < words {
+		edges[atU/64] &^= 1 << (atU % 64)
+	}
+	if atV/64-first < words {
+		edges[atV/64] &^= 1 << (atV % 64)
+	}
+}
+
+// gatherCandidates moves a stripe's low bits to near, and lists those at or below the limit.
+func (m *matrix) gatherCandidates(stripe int, limit int16) {
 	s := &m.stripes[stripe]
 	for _, row := range s.rows {
 		at := m.start(stripe, row)
 		low := m.low[at:][:m.width]
 		for i, word := range low {
+			if word == 0 {
+				continue
+			}
+			m.near[at+i], low[i] = m.near[at+i]|word, 0
+			estimates := (*[64]int16)(m.estimates[64*(at+i):])
 			for word &= m.present[at+i]; word != 0; word &= word - 1 {
-				s.candidates = append(s.candidates, cell{row, uint16(64*(i*len(m.stripes)+stripe) + bits.TrailingZeros64(word))})
+				if bit := bits.TrailingZeros64(word) % 64; estimates[bit] <= limit {
+					s.candidates = append(s.candidates, cell{row, uint16(64*(i*len(m.stripes)+stripe) + bit)})
+				}
 			}
 		}
-		clear(low)
 		s.flagged[row] = false
 	}
 	s.rows = s.rows[:0]

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 	"sync/atomic"
 
@@ -16,7 +17,7 @@ const (
 	// A matrix is about as small as the lists that it replaces, and quicker, up to placesPerEdge entries
 	// for each edge.
 	placesPerEdge = 32
-	placeBytes    = 2.375
+	placeBytes    = 2.5
 	edgeBytes     = 64 // without a matrix, and with the caller's supports
 
 	segmentEdges = 1 << 14
@@ -48,7 +49,7 @@ type peeler struct {
 	anyFixed bool
 	level    uint32
 	left     int        // edges that are not gone
-	segments []segment  // together they hold those edges
+	segments []segment  // of segmentEdges each
 	atLevel  [][]uint32 // by worker: the edges that this round has brought to the level
 
 	round  []uint32
@@ -57,9 +58,8 @@ type peeler struct {
 
 // segment is a range of edges that one thread scans.
 type segment struct {
-	waiting []uint32
-	least   uint32
-	lowest  []uint32 // those whose support is least
+	least  uint32
+	lowest []uint32 // those whose support is least
 }
 
 // Levels replaces the Supports of the whole graph by the edges' levels. It overwrites the graph's arcs.
@@ -79,9 +79,7 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []ui
 		supports: supports, unfixed: make([]uint64, len(supports)/64+1),
 	}
 	defer p.spin.Close()
-	edges := make([]uint32, len(supports))
 	for edge := range supports {
-		edges[edge] = uint32(edge)
 		if isFixed == nil || !isFixed(edge) {
 			p.unfixed[edge/64] |= 1 << (edge % 64)
 			p.pending++
@@ -89,11 +87,9 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []ui
 	}
 	p.anyFixed = p.pending < len(supports)
 	if isDense(g.Vertices(), g.Edges()) {
-		return p.finishInMatrix(ctx, g, edges)
+		return p.finishInMatrix(ctx, g, g.Arcs)
 	}
-	for waiting := range slices.Chunk(edges, segmentEdges) {
-		p.segments = append(p.segments, segment{waiting: waiting})
-	}
+	p.segments = make([]segment, (len(supports)+segmentEdges-1)/segmentEdges)
 	if p.residualGraph, err = newResidualGraph(ctx, p.spin, g); err != nil {
 		return err
 	}
@@ -110,7 +106,7 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []ui
 				return err
 			}
 			if isDense(vertices, p.left) && p.level < maxRows {
-				return p.finishInMatrix(ctx, g, p.waiting())
+				return p.finishInMatrix(ctx, g, p.arcsOf)
 			}
 		}
 		if err := p.removeRound(ctx); err != nil {
@@ -121,16 +117,6 @@ func peel(ctx context.Context, pool parallel.Pool, g *graph.Graph, supports []ui
 	return nil
 }
 
-// waiting returns the edges that are not gone.
-func (p *peeler) waiting() []uint32 {
-	edges := make([]uint32, 0, p.left)
-	for i := range p.segments {
-		p.scan(&p.segments[i])
-		edges = append(edges, p.segments[i].waiting...)
-	}
-	return edges
-}
-
 // nextRound takes the edges that have fallen to the level or, if none has, those of least support.
 func (p *peeler) nextRound(ctx context.Context) error {
 	p.round, p.counts = p.round[:0], p.counts[:0]
@@ -138,7 +124,7 @@ func (p *peeler) nextRound(ctx context.Context) error {
 		p.round, p.atLevel[worker] = append(p.round, atLevel...), atLevel[:0]
 	}
 	if len(p.round) == 0 {
-		if err := p.spin.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(&p.segments[i]) }); err != nil {
+		if err := p.spin.For(ctx, len(p.segments), 1, func(_, i, _ int) { p.scan(i) }); err != nil {
 			return err
 		}
 		p.level = slices.MinFunc(p.segments, func(a, b segment) int { return cmp.Compare(a.least, b.least) }).least
@@ -163,22 +149,21 @@ func (p *peeler) nextRound(ctx context.Context) error {
 	return nil
 }
 
-// scan drops a segment's edges that are gone, and finds the lowest of the others.
-func (p *peeler) scan(s *segment) {
-	waiting, kept, states, supports := s.waiting, uint32(0), p.states, p.supports
-	least, lowest := uint32(math.MaxInt32), s.lowest[:0]
-	for _, edge := range waiting {
-		present := presentBit(states, edge)
-		waiting[kept] = edge
-		kept += present
-		// The top bit puts an edge that is gone above all others, without a branch.
-		if support := supports[edge] | (present^1)<<31; support < least {
-			least, lowest = support, append(lowest[:0], edge)
-		} else if support == least {
-			lowest = append(lowest, edge)
+// scan finds the lowest of a segment's edges that are not gone.
+func (p *peeler) scan(segmentIndex int) {
+	supports, least, lowest := p.supports, uint32(math.MaxUint32), p.segments[segmentIndex].lowest[:0]
+	first := segmentIndex * segmentEdges
+	for i, state := range p.states[first/32 : min((first+segmentEdges)/32, len(p.states))] {
+		for present := ^state.gone; present != 0; present &= present - 1 {
+			edge := uint32(first + 32*i + bits.TrailingZeros32(present))
+			if support := supports[edge]; support < least {
+				least, lowest = support, append(lowest[:0], edge)
+			} else if support == least {
+				lowest = append(lowest, edge)
+			}
 		}
 	}
-	*s = segment{waiting[:kept], least, lowest}
+	p.segments[segmentIndex] = segment{least, lowest}
 }
 
 // unfixedBit is 0 for a fixed edge, and otherwise 1.
@@ -219,32 +204,4 @@ func (p *peeler) lower(worker int, sides []uint32) {
 		}
 	}
 	p.atLevel[worker] = atLevel
-}
-
-// finishInMatrix finds the levels of the waiting edges.
-func (p *peeler) finishInMatrix(ctx context.Context, g *graph.Graph, waiting []uint32) error {
-	rowOf := make([]uint16, g.Vertices())
-	for _, edge := range waiting {
-		u, v := g.Ends(edge)
-		rowOf[u], rowOf[v] = 1, 1
-	}
-	var rows uint16
-	for v, occurs := range rowOf {
-		rowOf[v], rows = rows, rows+occurs
-	}
-	m := newMatrix(p.spin, int(rows), int16(p.level))
-	for _, edge := range waiting {
-		u, v := g.Ends(edge)
-		// Only a fixed edge can have more support than there are rows, and it is then removed after all
-		// others.
-		m.add(cell{rowOf[u], rowOf[v]}, int16(min(p.supports[edge], uint32(rows))), p.unfixedBit(edge) == 1)
-	}
-	err := m.peel(ctx, func(pending int) { p.pool.Report(int64(g.Edges()-pending), int64(g.Edges())) })
-	for _, edge := range waiting {
-		u, v := g.Ends(edge)
-		if p.unfixedBit(edge) == 1 {
-			p.supports[edge] = m.levelOf(cell{rowOf[u], rowOf[v]})
-		}
-	}
-	return err
 }

@@ -18,8 +18,8 @@ const (
 
 // residualGraph is the edges that peeling has not yet removed. It works in the graph's own arcs.
 //
-// Hub bitmaps: a vertex also has a bitmap of its highest neighbours, of up to a word for each neighbour that
-// it began with. Most triangles are closed by a hub, so a short bitmap answers most look-ups.
+// Hub bitmaps: a vertex also has a bitmap of its highest neighbours, of up to a word for every two neighbours
+// that it began with. Most triangles are closed by a hub, so a short bitmap answers most look-ups.
 type residualGraph struct {
 	ends   []uint32
 	arcs   []graph.Arc
@@ -51,11 +51,12 @@ func newResidualGraph(ctx context.Context, spin *parallel.SpinPool, g *graph.Gra
 		ends: g.Pairs(), arcs: arcs, rows: make([]row, g.Vertices()),
 		states: make([]stateWord, g.Edges()/32+1), stored: g.Edges(),
 	}
+	r.states[g.Edges()/32].gone = math.MaxUint32 << (g.Edges() % 32) // past the last edge
 	total, width := uint32(0), r.width()
 	for v := range r.rows {
 		r.rows[v] = row{span: span{offsets[v], offsets[v+1]}, lowest: unmapped}
 		if degree := offsets[v+1] - offsets[v]; degree >= minMapped {
-			words := min(degree, width)
+			words := min(degree/2, width)
 			total += words
 			r.rows[v].base, r.rows[v].lowest = total-width, 32*(width-words)
 		}
@@ -67,6 +68,9 @@ func newResidualGraph(ctx context.Context, spin *parallel.SpinPool, g *graph.Gra
 		}
 	})
 }
+
+// arcsOf returns a vertex's arcs, which right after compact are just those that are not gone.
+func (r *residualGraph) arcsOf(v uint32) []graph.Arc { return r.arcs[r.rows[v].start:r.rows[v].end] }
 
 // width is the length of a bitmap of all vertices.
 func (r *residualGraph) width() uint32 { return uint32(len(r.rows)+31) / 32 }
