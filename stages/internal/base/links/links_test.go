@@ -86,8 +86,9 @@ func TestRoundTakesEachOfItsJoistsOnce(t *testing.T) {
 			byState[state] = append(byState[state], cell)
 		}
 		residual.Mark(0, slices.Concat(byState[Fixed], byState[Leaving][:100]), Fixed, true)
-		residual.Mark(0, slices.Concat(byState[Leaving], byState[Gone]), Leaving, true)
-		residual.Mark(0, byState[Gone], Gone, false)
+		residual.Mark(0, byState[Gone], Leaving, false)
+		residual.Drop(byState[Gone])
+		residual.Mark(0, byState[Leaving], Leaving, true)
 		var want []uint32
 		for _, cell := range byState[Waiting] {
 			for _, members := range joistsOf(cells, index.At(cell)) {

@@ -22,7 +22,7 @@ const (
 )
 
 // Residual is the cells of an index that peeling has not yet removed. A round marks its cells Leaving,
-// lists what they supported, and marks them Gone. Threads may share each of those steps.
+// lists what they supported, and drops them. Threads may share the first two steps.
 //
 // Live bitmaps: the bitmaps hold each cell's state too. So a joist that has lost a member is never listed
 // again, and no member is looked up unless its support is to be lowered.
@@ -42,6 +42,7 @@ type residualWorker struct {
 	faces, keys []uint32 // Size for each cell of the batch
 	places      []uint32 // in Words
 	chosen      []uint64 // beside places: the bits whose cells lose a joist
+	leaving     []uint32 // in Words: the bits that it has marked Leaving in this round
 	_           [64]byte // keeps workers on cache lines of their own
 }
 
@@ -83,7 +84,7 @@ func (w *residualWorker) load(x *Index, batch []uint32) {
 
 func resize[T any](scratch []T, n int) []T { return slices.Grow(scratch[:0], n)[:n] }
 
-// Mark gives cells a later state. Shared says that other workers are marking other cells.
+// Mark makes cells Fixed or Leaving. Shared says that other workers are marking other cells.
 func (r *Residual) Mark(worker int, cells []uint32, state State, shared bool) {
 	x, w := r.index, &r.workers[worker]
 	for batch := range slices.Chunk(cells, simd.PrefetchBatch) {
@@ -110,8 +111,26 @@ func (r *Residual) Mark(worker int, cells []uint32, state State, shared bool) {
 					word.low ^= low
 					word.high ^= high
 				}
+				if state == Leaving {
+					w.leaving = append(w.leaving, places[at])
+				}
 			}
 		}
+	}
+}
+
+// Drop makes the cells of a round, which are all that are Leaving, Gone. Mark has noted their words, so it
+// looks up no face.
+func (r *Residual) Drop(round []uint32) {
+	for _, cell := range round {
+		r.states[cell] = Gone
+	}
+	for i := range r.workers {
+		w := &r.workers[i]
+		for _, place := range w.leaving {
+			r.words[place].low |= r.words[place].high
+		}
+		w.leaving = w.leaving[:0]
 	}
 }
 

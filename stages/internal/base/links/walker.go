@@ -81,24 +81,39 @@ func (w *Walker) Joists(cell uint32) Joists {
 func (w *Walker) Count(first uint32, counts []uint32) {
 	x := w.index
 	for i := range counts {
-		cell, count := first+uint32(i), 0
+		cell := first + uint32(i)
 		if i%simd.PrefetchBatch == 0 {
 			simd.Prefetch(x.Bitmaps, x.Faces[int(cell)*x.Size:][:min(simd.PrefetchBatch, len(counts)-i)*x.Size])
 		}
 		if counts[i] > 0 && slices.ContainsFunc(x.FacesOf(cell), func(face uint32) bool { return x.Starts[face+1]-x.Starts[face] == counts[i]+1 }) {
 			continue
 		}
-		for mask := w.load(cell); mask != 0; mask &= mask - 1 {
-			common := ^uint64(0)
-			for _, bitmap := range w.bitmaps {
-				common &= x.Words[bitmap.wordAt(lowBits(mask))]
-			}
-			count += bits.OnesCount64(common)
-		}
+		count := w.countHubs(w.load(cell))
 		w.found = w.found[:0]
 		w.searchRest(cell, false)
 		counts[i] = uint32(count + len(w.found))
 	}
+}
+
+// countHubs counts the joists of the loaded cell whose apex is a hub. The usual size has its loop unrolled.
+func (w *Walker) countHubs(mask uint64) (count int) {
+	words := w.index.Words
+	if len(w.bitmaps) == 3 {
+		a, b, c := w.bitmaps[0], w.bitmaps[1], w.bitmaps[2]
+		for ; mask != 0; mask &= mask - 1 {
+			below := lowBits(mask)
+			count += bits.OnesCount64(words[a.wordAt(below)] & words[b.wordAt(below)] & words[c.wordAt(below)])
+		}
+		return count
+	}
+	for ; mask != 0; mask &= mask - 1 {
+		common := ^uint64(0)
+		for _, bitmap := range w.bitmaps {
+			common &= words[bitmap.wordAt(lowBits(mask))]
+		}
+		count += bits.OnesCount64(common)
+	}
+	return count
 }
 
 // load looks up the bitmaps of a cell's faces, and returns the mask of the words that all have.

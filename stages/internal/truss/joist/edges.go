@@ -148,6 +148,8 @@ func (r *edgeResidual) Mark(_ int, cells []uint32, state links.State, _ bool) {
 	}
 }
 
+func (r *edgeResidual) Drop(round []uint32) { r.Mark(0, round, links.Gone, false) }
+
 // Supported gives a triangle to the first of its edges to set its bit.
 func (r *edgeResidual) Supported(members []uint32, worker int, cells []uint32) []uint32 {
 	found := r.found[worker][:0]

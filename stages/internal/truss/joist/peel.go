@@ -62,6 +62,7 @@ func (c Core) peeler(pool parallel.Pool) *peeler {
 type residual interface {
 	States() []links.State
 	Mark(worker int, cells []uint32, state links.State, shared bool)
+	Drop(round []uint32)
 	Supported(members []uint32, worker int, cells []uint32) []uint32
 }
 
@@ -216,7 +217,8 @@ func (p *peeler) removeRound(ctx context.Context) error {
 			return err
 		}
 	}
-	return p.mark(ctx, p.round, links.Gone)
+	p.residual.Drop(p.round)
+	return ctx.Err()
 }
 
 // lower takes a joist from each of the worker's members.
