@@ -72,7 +72,7 @@ func TestGenerateHoldsLabelsAndNoRows(t *testing.T) {
 	if rows := p.run(generated("model: powerlaw, interactions: 200000, vertices: 100")).table("drawn").Len(); rows != 200_000 {
 		t.Errorf("got %d rows", rows)
 	}
-	p.refuses(generated("model: powerlaw, interactions: 10, vertices: 200000"), "200000 labels", "--memory")
+	p.refuses(generated("model: powerlaw, interactions: 10, vertices: 400000"), "400000 labels", "--memory")
 
 	// Both the labels and the true groups come in two batches.
 	planted := p.run(generated("model: planted, groups: 10000, group_size: 2, p: 1, mixing: 0"))

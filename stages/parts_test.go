@@ -29,10 +29,12 @@ func TestReduceAndGraphInParts(t *testing.T) {
 }
 
 func TestBipartiteGraphMustHoldItsLabels(t *testing.T) {
-	p, drawn := newProject(t), generated("model: powerlaw, interactions: 40000, vertices: 12, max_size: 5")
-	distinct := drawn + "- {id: edges, type: graph, from: drawn, kind: bipartite, distinct: true}\n"
+	p := newProject(t)
+	distinct := generated("model: powerlaw, interactions: 40000, vertices: 12, max_size: 5") +
+		"- {id: edges, type: graph, from: drawn, kind: bipartite, distinct: true}\n"
 	want := p.run(distinct).rows("edges")
 	p.options.Memory = 1 << 20
 	sameRows(t, p.run(distinct).rows("edges"), want)
-	p.refuses(drawn+"- {id: edges, type: graph, from: drawn, kind: bipartite}\n", "a label for each of at least 40000 groups", "--memory")
+	p.refuses(generated("model: powerlaw, interactions: 300000, vertices: 12")+"- {id: edges, type: graph, from: drawn, kind: bipartite}\n",
+		"a label for each of at least 300000 groups", "raise --memory to at least")
 }

@@ -140,11 +140,11 @@ func (p plan) declare(ctx context.Context, job *pipeline.Job) (first uint32, err
 
 func (p plan) checkMemory(resources pipeline.Resources) error {
 	pool := parallel.Pool(resources)
-	if bytes := p.bytes + vertexBytes*float64(p.vertices); !pool.Fits(bytes) {
-		return fmt.Errorf("the model and its %d labels would take about %.3g GB: make it smaller or sparser, or raise --memory", p.vertices, bytes/1e9)
+	if err := pool.Require(p.bytes + vertexBytes*float64(p.vertices)); err != nil {
+		return fmt.Errorf("the model and its %d labels are %w, or make it smaller or sparser", p.vertices, err)
 	}
-	if !pool.Fits(p.cliques * cliqueBytes) {
-		return fmt.Errorf("the model would have about %.3g cliques: make it smaller or sparser, or raise --memory", p.cliques)
+	if err := pool.Require(p.cliques * cliqueBytes); err != nil {
+		return fmt.Errorf("the model's %.3g or so cliques are %w, or make it smaller or sparser", p.cliques, err)
 	}
 	return nil
 }

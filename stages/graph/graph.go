@@ -60,7 +60,7 @@ func (s stage) emitClique(ctx context.Context, job *pipeline.Job, part shard.Par
 // emitBipartite is not divided among workers: the labels are all that it holds, and the coordinator needs them too.
 func (s stage) emitBipartite(ctx context.Context, job *pipeline.Job) error {
 	declare := func(labels []string) (uint32, error) { return job.Declare(ctx, labels) }
-	return s.stream(ctx, job, s.columns()...).Bipartite(job.Resources.Memory, declare, edgeEmitter(ctx, job))
+	return s.stream(ctx, job, s.columns()...).Bipartite(parallel.Pool(job.Resources), declare, edgeEmitter(ctx, job))
 }
 
 func (s stage) stream(ctx context.Context, job *pipeline.Job, columns ...string) projection.Stream {

@@ -83,7 +83,7 @@ func TestReduceReadsAgainOnlyWhatDoesNotFit(t *testing.T) {
 	if _, passes, err := reduce(repeated, 1<<20); err != nil || passes != 1 {
 		t.Errorf("100 distinct groups took %d passes; error %v", passes, err)
 	}
-	if _, _, err := reduce(sets.Of([]uint32{1 << 20}), 1<<20); err == nil || !strings.Contains(err.Error(), "at least 9 MB") {
+	if _, _, err := reduce(sets.Of([]uint32{1 << 20}), 1<<20); err == nil || !strings.Contains(err.Error(), "even in parts") {
 		t.Errorf("a million vertices in a megabyte give %v", err)
 	}
 }

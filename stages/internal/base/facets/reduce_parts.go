@@ -17,11 +17,12 @@ const maxMembers = 1<<31 - 1
 // reduceInParts cuts a part until each piece fits. Hashes cut evenly, however the vertices are skewed, and
 // keep equal groups together.
 func reduceInParts(ctx context.Context, pool parallel.Pool, groups sets.Stream, most extent, part shard.Part, emit func(sets.List) error) error {
-	passes, err := shard.Passes(pool.Memory, float64(8*most.bound), float64((40*most.groups+8*most.members)/part.Of))
+	bytes := float64((40*most.groups + 8*most.members) / part.Of)
+	room, err := shard.PartRoom(pool, float64(8*most.bound), bytes)
 	if err != nil {
 		return err
 	}
-	pieces := part.Split(max(passes, most.members/part.Of/maxMembers+1))
+	pieces := part.Split(shard.Passes(bytes, min(room, 8*maxMembers)))
 	for i, piece := range pieces {
 		own, err := ownedGroups(groups, most, piece)
 		if err != nil {

@@ -2,8 +2,8 @@ package projection
 
 import (
 	"fmt"
-	"math"
 
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
 )
 
@@ -18,8 +18,8 @@ const (
 
 // Bipartite hands declare the label of each group's vertex, which numbers them in order from the one that it
 // returns, and then hands emit the edges. It reads the groups twice, and must hold the labels in memory.
-func (s Stream) Bipartite(memory int64, declare func(labels []string) (first uint32, err error), emit Emit) error {
-	each, groups, room, err := s.planBipartite(memory)
+func (s Stream) Bipartite(pool parallel.Pool, declare func(labels []string) (first uint32, err error), emit Emit) error {
+	each, groups, held, err := s.planBipartite(pool)
 	if err != nil {
 		return err
 	}
@@ -30,9 +30,8 @@ func (s Stream) Bipartite(memory int64, declare func(labels []string) (first uin
 			nameBytes += len(name)
 		}
 		groups = max(groups, len(n.fingerprints)+batch.Members.Len())
-		if needs := float64(labelBytes*groups + nameCopies*nameBytes + hasherBytes*len(n.hasher.hashes)); needs > room {
-			return fmt.Errorf("the bipartite graph has a label for each of at least %d groups: %w", groups,
-				&shard.MemoryError{Needs: needs + shard.Room(memory, room), Has: memory})
+		if err := pool.Require(held + float64(labelBytes*groups+nameCopies*nameBytes+hasherBytes*len(n.hasher.hashes))); err != nil {
+			return fmt.Errorf("the bipartite graph has a label for each of at least %d groups, %w, or use the clique graph", groups, err)
 		}
 		n.add(batch, groups)
 		return nil
@@ -51,17 +50,17 @@ func (s Stream) Bipartite(memory int64, declare func(labels []string) (first uin
 	})
 }
 
-// planBipartite returns a way to visit the groups that count, their number if it is known, and the room that
-// is left for their labels.
-func (s Stream) planBipartite(memory int64) (each func(func(Groups) error) error, groups int, room float64, err error) {
+// planBipartite returns a way to visit the groups that count, their number if it is known, and the bytes that
+// a visit holds.
+func (s Stream) planBipartite(pool parallel.Pool) (each func(func(Groups) error) error, groups int, held float64, err error) {
 	if !s.Distinct {
-		return s.Each, s.Len, shard.Room(memory, 0), nil
+		return s.Each, s.Len, 0, nil
 	}
-	whole, fits, err := s.loadWhole(memory, hasherBytes)
+	whole, fits, err := s.loadWhole(pool.Memory, hasherBytes)
 	if err != nil || fits {
 		groups = whole.Members.Len()
-		held := 28*groups + 4*len(whole.Members.Vertices)
-		return func(visit func(Groups) error) error { return visit(whole) }, groups, shard.Room(memory, float64(held)), err
+		held = float64(28*groups + 4*len(whole.Members.Vertices))
+		return func(visit func(Groups) error) error { return visit(whole) }, groups, held, err
 	}
 	members, bound := 0, 0
 	err = s.Each(func(batch Groups) error {
@@ -73,7 +72,10 @@ func (s Stream) planBipartite(memory int64) (each func(func(Groups) error) error
 	}
 	// A part takes a quarter of the memory.
 	bytes, fixed := float64(s.bytes(s.Len, members)), float64(hasherBytes*bound)
-	parts, err := shard.Passes(memory, fixed, 4*bytes)
-	parts = max(parts, int(bytes/groupRoom(math.Inf(1)))+1)
-	return func(visit func(Groups) error) error { return s.eachCounted(parts, visit) }, 0, shard.Room(memory, fixed+bytes/float64(parts)), err
+	room, err := shard.PartRoom(pool, fixed, 4*bytes)
+	if err != nil {
+		return nil, 0, 0, err
+	}
+	parts := shard.Passes(bytes, groupRoom(room/2))
+	return func(visit func(Groups) error) error { return s.eachCounted(parts, visit) }, 0, fixed + bytes/float64(parts), nil
 }

@@ -2,7 +2,6 @@ package projection
 
 import (
 	"context"
-	"math"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -29,18 +28,18 @@ func (s Stream) Clique(ctx context.Context, pool parallel.Pool, part shard.Part,
 	if err != nil {
 		return err
 	}
-	own, fixed := part.Span(loads), float64(vertexBytes*len(loads))
-	if _, err := shard.Passes(pool.Memory, fixed, 2*float64(own.Load(loads))); err != nil {
+	own := part.Span(loads)
+	room, err := shard.PartRoom(pool, float64(vertexBytes*len(loads)), 2*float64(own.Load(loads)))
+	if err != nil {
 		return err
 	}
-	room := shard.Room(pool.Memory, fixed)
 	spans := own.Cut(func(v uint32) int64 { return loads[v] }, groupRoom(room))
 	for i, span := range spans {
 		touching := s.filter(min(int(span.Load(counts)), s.Len), func(members []uint32) bool {
 			return len(members) > 1 && span.Touches(members[:len(members)-1])
 		})
 		if load := float64(span.Load(loads)); load > groupRoom(room) {
-			err = touching.emitHub(int(math.Ceil(load/groupRoom(room))), len(loads), span.Lo, emit)
+			err = touching.emitHub(shard.Passes(load, groupRoom(room)), len(loads), span.Lo, emit)
 		} else {
 			err = touching.emitSpan(ctx, pool.Quiet(), room, len(loads), span, emit)
 		}

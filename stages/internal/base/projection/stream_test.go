@@ -69,7 +69,7 @@ func compareBipartite(t *testing.T, g Groups, distinct bool, batchGroups int, me
 	t.Helper()
 	var got []string
 	stream, labels := streamOf(g, distinct, batchGroups, &passes), g.Labels
-	err := stream.Bipartite(memory, func(more []string) (uint32, error) {
+	err := stream.Bipartite(parallel.Pool{Memory: memory}, func(more []string) (uint32, error) {
 		labels = slices.Concat(labels, more)
 		return uint32(len(g.Labels)), nil
 	}, edgeRows(&got, &labels))
@@ -121,8 +121,8 @@ func TestStreamsKeepToTheirMemory(t *testing.T) {
 	if passes := compareBipartite(t, few, true, 500, memory); passes < 5 {
 		t.Errorf("the bipartite graph took only %d passes", passes)
 	}
-	err := streamOf(few, false, 500, new(int)).Bipartite(memory, nil, nil)
-	if err == nil || !strings.Contains(err.Error(), "30000 groups: the work needs at least 4 MB") {
+	err := streamOf(few, false, 500, new(int)).Bipartite(parallel.Pool{Memory: memory}, nil, nil)
+	if err == nil || !strings.Contains(err.Error(), "30000 groups, too much for the memory") {
 		t.Errorf("labels that do not fit give %v", err)
 	}
 }

@@ -3,12 +3,14 @@ package shard
 import (
 	"fmt"
 	"math"
+
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
 
 const (
 	// MaxPasses bounds the parts that one process works in turn. Each reads the whole input, so their time
 	// grows with the square of the input.
-	MaxPasses = 1024
+	MaxPasses = 256
 	// leastMemory is lost in what the program itself takes, so no work is cut finer.
 	leastMemory = 1 << 20
 )
@@ -36,22 +38,18 @@ func Room(memory int64, fixed float64) float64 {
 	return float64(max(memory, leastMemory)) - fixed
 }
 
-// Passes returns the number of equal parts in which so many bytes fit in a budget, beside the fixed ones.
-func Passes(memory int64, fixed, bytes float64) (int, error) {
-	room := Room(memory, fixed)
-	if bytes/MaxPasses > room {
-		return 0, &MemoryError{Needs: fixed + bytes/MaxPasses, Has: memory}
+// PartRoom is Room for work of so many bytes that can be cut into parts. It refuses work that needs too many.
+func PartRoom(pool parallel.Pool, fixed, bytes float64) (float64, error) {
+	// Each part also costs time in proportion to the fixed bytes, so none is much smaller.
+	room, least := Room(pool.Memory, fixed), max(min(bytes, max(bytes/MaxPasses, fixed/4)), 1)
+	if room >= least {
+		return room, nil
 	}
-	return max(int(math.Ceil(bytes/max(room, 1))), 1), nil
+	if err := pool.Require(fixed + least); err != nil {
+		return 0, fmt.Errorf("even in parts the input is %w, or split it with a filter or window stage", err)
+	}
+	return least, nil
 }
 
-// MemoryError refuses work that does not fit however it is cut.
-type MemoryError struct {
-	Needs float64
-	Has   int64
-}
-
-func (e *MemoryError) Error() string {
-	return fmt.Sprintf("the work needs at least %.0f MB, and this job has %d MB of --memory; raise that, or split the input with filter or window",
-		math.Ceil(e.Needs/(1<<20)), e.Has>>20)
-}
+// Passes is the number of equal parts in which so many bytes fit in a room.
+func Passes(bytes, room float64) int { return max(int(math.Ceil(bytes/room)), 1) }
