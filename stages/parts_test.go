@@ -1,6 +1,9 @@
 package stages_test
 
-import "testing"
+import (
+	"fmt"
+	"testing"
+)
 
 // sameInParts checks that some tables are the same in little memory and on workers, which divide those stages.
 func sameInParts(t *testing.T, stages string, memory int64, tables ...string) {
@@ -37,4 +40,27 @@ func TestBipartiteGraphMustHoldItsLabels(t *testing.T) {
 	sameRows(t, p.run(distinct).rows("edges"), want)
 	p.refuses(generated("model: powerlaw, interactions: 300000, vertices: 12")+"- {id: edges, type: graph, from: drawn, kind: bipartite}\n",
 		"a label for each of at least 300000 groups", "raise --memory to at least")
+}
+
+func TestSupportOfFacetsThatDoNotFit(t *testing.T) {
+	sameInParts(t, generated("model: powerlaw, interactions: 10000, vertices: 2000, exponent: 4, min_size: 5, max_size: 5")+`
+- {id: facets, type: reduce, from: drawn}
+- {id: supports, type: support, from: facets, min_size: 3}
+`, 1<<20, "supports")
+}
+
+func TestSupportRefusesLargeGroupsAndNotLongInputs(t *testing.T) {
+	stages := func(groups, size int) string {
+		return generated(fmt.Sprintf("model: powerlaw, interactions: %d, vertices: 3000, exponent: 9, min_size: %d, max_size: %[2]d", groups, size)) +
+			"- {id: facets, type: reduce, from: drawn}\n- {id: supports, type: support, from: facets}\n"
+	}
+	p := newProject(t)
+	p.options.Memory = 1 << 20
+	if rows := p.run(stages(1000, 10)).table("supports").Len(); rows < 150_000 {
+		t.Errorf("1000 groups of 10 gave %d rows", rows)
+	}
+	// No one group has too many triangles. The first of these fit in memory, and the others do not.
+	for _, groups := range []int{100, 3000} {
+		p.refuses(stages(groups, 30), "simplices of size 3", "a group of 30", "max_size")
+	}
 }

@@ -64,8 +64,8 @@ func (s joistStage) countHere(ctx context.Context, job *pipeline.Job) error {
 	if err != nil {
 		return err
 	}
-	pool, indexed := parallel.Pool(job.Resources), facets.New(maximal)
-	largest := indexed.MaxSize()
+	indexed := facets.New(maximal)
+	pool, largest := parallel.Pool(job.Resources).Holding(float64(indexed.Bytes())), indexed.MaxSize()
 	if s.nontrivial {
 		err = joist.NontrivialSupports(ctx, pool, job.Blobs(), indexed, s.sizes, cellEmitter(ctx, job))
 	} else {

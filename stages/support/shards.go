@@ -1,7 +1,6 @@
 package support
 
 import (
-	"cmp"
 	"context"
 	"math"
 
@@ -31,10 +30,10 @@ type shardCounter struct {
 }
 
 func (c shardCounter) count(ctx context.Context, job *pipeline.Job, counts facetCounts, sizes joist.Sizes) error {
-	site := stageutil.ShardSite(job, c.rows(ctx, job))
-	if err := joist.CheckFacet(site.Pool, counts.largest(), sizes); err != nil {
+	if err := check(ctx, job, counts, sizes); err != nil {
 		return c.explain(job, counts.largest(), err)
 	}
+	site := stageutil.ShardSite(job, c.rows(ctx, job))
 	for size := sizes.Min; size <= min(sizes.Max, counts.largest()); size++ {
 		if err := sharded.Count(ctx, site, size); err != nil {
 			return stageutil.ExplainShards(job, err)
@@ -43,11 +42,14 @@ func (c shardCounter) count(ctx context.Context, job *pipeline.Job, counts facet
 	return nil
 }
 
-// piece does the tasks of survey and count, and those of wholeCall by run.
+// piece does the tasks of survey, check and count, and those of wholeCall by run.
 func (c shardCounter) piece(run func(context.Context, *pipeline.Job) error) pipeline.Piece {
 	return stageutil.ShardPiece(c.rows, func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
 		if wholeCall.Is(task) {
 			return wholeCall.Answer(task, func(bool) (bool, error) { return true, run(ctx, job) })
+		}
+		if checkCall.Is(task) {
+			return checkCall.Answer(task, func(t checkTask) (refusal, error) { return t.do(ctx, job) })
 		}
 		return surveyCall.Answer(task, func(part shard.Part) (facetCounts, error) {
 			return countFacets(ctx, job.Inputs[0].Slice(part.Index, part.Of))
@@ -63,9 +65,6 @@ func (c shardCounter) rows(ctx context.Context, job *pipeline.Job) sharded.Rows 
 			return readEdges(ctx, input, visit)
 		}
 		return eachComplex(ctx, pool, input, size, func(shape *facets.Complex) error {
-			if err := joist.Check(ctx, pool, shape, joist.Sizes{Min: size, Max: size}); err != nil {
-				return c.explain(job, shape.MaxSize(), err)
-			}
 			return joist.ListCells(ctx, pool, shape, size, visit)
 		})
 	}
@@ -82,25 +81,21 @@ func (c shardCounter) rows(ctx context.Context, job *pipeline.Job) sharded.Rows 
 // may then be listed more than once, which the shards put right.
 func eachComplex(ctx context.Context, pool parallel.Pool, input pipeline.Input, size int, visit func(*facets.Complex) error) error {
 	var held sets.List
-	for batch, err := range input.Batches("simplex") {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return err
-		}
-		some := stageutil.Simplices(batch)
+	err := stageutil.StreamSets(ctx, input, "simplex").Each(func(some sets.List) error {
 		for i := range some.Len() {
 			if some.Size(i) >= size {
 				held.Append(some.At(i))
 			}
 		}
-		if len(held.Vertices) > maxVertices || !pool.Fits(3*float64(indexBytes(int64(held.Len()), int64(len(held.Vertices))))) {
-			if err := visit(facets.New(held)); err != nil {
-				return err
-			}
-			held = sets.List{}
+		if len(held.Vertices) <= maxVertices && pool.Fits(3*float64(indexBytes(int64(held.Len()), int64(len(held.Vertices))))) {
+			return nil
 		}
-	}
-	if held.Len() == 0 {
-		return nil
+		full := held
+		held = sets.List{}
+		return visit(facets.New(full))
+	})
+	if err != nil || held.Len() == 0 {
+		return err
 	}
 	return visit(facets.New(held))
 }
@@ -108,14 +103,8 @@ func eachComplex(ctx context.Context, pool parallel.Pool, input pipeline.Input, 
 // readEdges visits a graph's edges as cells without support.
 func readEdges(ctx context.Context, input pipeline.Input, visit func(sharded.Cells) error) error {
 	var zeros []int64
-	for batch, err := range input.Batches("simplex") {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return err
-		}
-		zeros = append(zeros[:0], make([]int64, batch.Len())...)
-		if err := visit(sharded.Cells{Size: 2, Vertices: stageutil.Simplices(batch).Vertices, Supports: zeros, Bounds: zeros}); err != nil {
-			return err
-		}
-	}
-	return nil
+	return stageutil.StreamSets(ctx, input, "simplex").Each(func(edges sets.List) error {
+		zeros = append(zeros[:0], make([]int64, edges.Len())...)
+		return visit(sharded.Cells{Size: 2, Vertices: edges.Vertices, Supports: zeros, Bounds: zeros})
+	})
 }

@@ -1,7 +1,6 @@
 package support
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/joistflow/joist/pipeline"
@@ -9,6 +8,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 	"github.com/joistflow/joist/stages/internal/truss/joist"
 )
 
@@ -37,24 +37,22 @@ func survey(ctx context.Context, job *pipeline.Job) (facetCounts, error) {
 
 func countFacets(ctx context.Context, input pipeline.Input) (facetCounts, error) {
 	var bySize []int64
-	for batch, err := range input.Batches("size") {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
+	err := stageutil.EachBatch(ctx, input, []string{"size"}, func(batch *schemas.Table) error {
 		for _, size := range batch.Column("size").Ints {
 			if missing := int(size) + 1 - len(bySize); missing > 0 {
 				bySize = append(bySize, make([]int64, missing)...)
 			}
 			bySize[size]++
 		}
-	}
+		return nil
+	})
 	counts := facetCounts{}
 	for size, count := range bySize {
 		if count > 0 {
 			counts[size] = count
 		}
 	}
-	return counts, nil
+	return counts, err
 }
 
 func (c facetCounts) largest() (largest int) {
@@ -62,6 +60,13 @@ func (c facetCounts) largest() (largest int) {
 		largest = max(largest, size)
 	}
 	return largest
+}
+
+func (c facetCounts) members() (members int64) {
+	for size, count := range c {
+		members += count * int64(size)
+	}
+	return members
 }
 
 // subsets counts the simplices of some sizes once for each facet that has them.
@@ -79,9 +84,9 @@ func indexBytes(facets, vertices int64) int64 { return 12*facets + 12*vertices }
 
 // fit reports whether the facets can be indexed at once, and leave memory for their cells.
 func (c facetCounts) fit(pool parallel.Pool) bool {
-	var all, vertices int64
-	for size, count := range c {
-		all, vertices = all+count, vertices+count*int64(size)
+	var all int64
+	for _, count := range c {
+		all += count
 	}
-	return vertices <= maxVertices && pool.Fits(1.25*float64(indexBytes(all, vertices)))
+	return c.members() <= maxVertices && pool.Fits(1.25*float64(indexBytes(all, c.members())))
 }

@@ -3,8 +3,6 @@ package joist
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"slices"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
@@ -16,60 +14,11 @@ import (
 // Sizes is a range of cell sizes, both ends included.
 type Sizes struct{ Min, Max int }
 
-// TooLargeError refuses a size that has too many cells even to be worked in shards.
-type TooLargeError struct {
-	Size  int
-	Cells float64 // there are at least so many
-	Limit int64
-}
-
-func (e *TooLargeError) Error() string {
-	return fmt.Sprintf("there are at least %.3g simplices of size %d, and room for %.3g", e.Cells, e.Size, float64(e.Limit))
-}
-
-// cellLimit is the most cells of one size that a budget allows. Their rows and shards then take a few
-// times as much disk as there is memory, and a stray large group is refused before it fills the disk.
-func cellLimit(memory int64) int64 {
-	if memory == 0 {
-		return math.MaxUint32
-	}
-	return min(memory/8, math.MaxUint32)
-}
-
-// CheckFacet returns a TooLargeError if one facet of so many vertices has too many simplices of one of the sizes.
-func CheckFacet(pool parallel.Pool, vertices int, sizes Sizes) error {
-	for size := sizes.Min; size <= min(sizes.Max, vertices); size++ {
-		if least, limit := facets.Binomial(vertices, size), cellLimit(pool.Memory); least > float64(limit) {
-			return &TooLargeError{Size: size, Cells: least, Limit: limit}
-		}
-	}
-	return nil
-}
-
-// Check is CheckFacet for a whole complex. It counts the simplices only where the facets' sizes leave doubt.
-func Check(ctx context.Context, pool parallel.Pool, shape *facets.Complex, sizes Sizes) error {
-	if err := CheckFacet(pool, shape.MaxSize(), sizes); err != nil {
-		return err
-	}
-	limit, largest := cellLimit(pool.Memory), min(sizes.Max, shape.MaxSize())
-	for size := sizes.Min; size <= largest; size++ {
-		if shape.Subsets(size) <= float64(limit) {
-			continue
-		}
-		total, err := shape.Count(ctx, pool, size, limit)
-		if err != nil {
-			return err
-		}
-		if total > limit {
-			return &TooLargeError{Size: size, Cells: float64(total), Limit: limit}
-		}
-	}
-	return nil
-}
-
 // Supports hands every simplex of the sizes to emit, with its support and bound, in batches that are valid
 // until emit returns. It returns the cores that it has built, as far as there is memory to keep them.
 // A size that does not fit is counted in shards, or is ErrNeedsShards if store is nil.
+//
+// The pool's memory is what is left beside the facets.
 //
 // With indexAll it leaves no cell out of an index that there is room for, and keeps that as Cores.Indexes.
 func Supports(ctx context.Context, pool parallel.Pool, store sharded.Store, shape *facets.Complex, sizes Sizes, indexAll bool, emit func(Cells) error) (Cores, error) {

@@ -36,11 +36,7 @@ func supportsInShards(ctx context.Context, pool parallel.Pool, store sharded.Sto
 		},
 		Emit: func(cells sharded.Cells, _ []int64) error { return emit(Cells(cells)) },
 	}
-	site := sharded.Site{Pool: pool, Store: store, Rows: rows}
-	if pool.Memory > 0 {
-		site.Pool.Memory = max(pool.Memory-shape.Bytes(), pool.Memory/2)
-	}
-	return sharded.Count(ctx, site, size)
+	return sharded.Count(ctx, sharded.Site{Pool: pool, Store: store, Rows: rows}, size)
 }
 
 // ListCells visits the simplices of a size with their bounds. Their supports are only the joists that trimming took.
