@@ -116,8 +116,8 @@ func (j *Job) Hint(key string) string { return j.host.hint(j.node, key) }
 // JetStream is the pipeline's connection, for a source that reads a subject.
 func (j *Job) JetStream() jetstream.JetStream { return j.host.jetStream() }
 
-// Scratch is a folder for the job's temporary files, which other jobs share. It is removed when the run or
-// the worker ends.
+// Scratch is a folder for the job's temporary files, which other jobs share. Remove each as soon as it is open, so
+// that a killed worker leaves none.
 func (j *Job) Scratch() string { return j.host.scratchFolder() }
 
 // Workers is the number of other processes that Scatter can use. With none, a stage does best to
