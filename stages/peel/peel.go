@@ -5,7 +5,8 @@
 // memory budget, or if there are workers. For the other measures, workers peel separate components.
 //
 // The stage is updated incrementally wherever its support stage is. With top or top_levels it still tracks
-// every cell's level, as any may rise into the output. The kernels' comments give the costs.
+// every cell's level, as any may rise into the output. A full pass that is to be followed by a tracker builds that,
+// and takes its rows from it. The kernels' comments give the costs.
 package peel
 
 import (
