@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 
+	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/truss/measure"
 )
 
@@ -18,7 +19,7 @@ type CycleTruss struct {
 	places  []peelPlace // by edge
 	back    int64       // no position is later
 	version int64       // of the Cycles, when the two last agreed
-	// tooMany, unless zero, is a number of changed rows from which a repair is likely to give up, as one has.
+	// tooMany, unless zero, is a number of changed rows from which a repair is likely to give up.
 	tooMany int
 
 	repair cycleRepair
@@ -42,6 +43,10 @@ func (t *CycleTruss) lay(l layout) {
 
 // Build starts to track the rows of the Cycles or, if behind is true, those that it had before its latest update.
 func (t *CycleTruss) Build(ctx context.Context, c *Cycles, behind bool) error {
+	// Each edge is in so many rectangles that a repair seldom gets through a thirtieth of them.
+	if c.measure.Name == measure.Rectangle {
+		t.tooMany = max(c.live/32, 1<<13)
+	}
 	if behind {
 		t.version = c.former
 		return t.peel(ctx, c, c.previous)
@@ -53,7 +58,7 @@ func (t *CycleTruss) Build(ctx context.Context, c *Cycles, behind bool) error {
 // peel finds every place afresh, in new memory.
 func (t *CycleTruss) peel(ctx context.Context, c *Cycles, edgeAt func(uint32) cycleEdge) error {
 	var edges measure.Edges
-	present, supports := make([]uint32, 0, c.live), make([]int64, 0, c.live)
+	ends, present, supports := make([]uint32, 0, 2*c.live), make([]uint32, 0, c.live), make([]int64, 0, c.live)
 	t.places = withRoom[peelPlace](len(c.edges))
 	for e := range uint32(len(c.edges)) {
 		t.places[e].level = absent
@@ -61,12 +66,12 @@ func (t *CycleTruss) peel(ctx context.Context, c *Cycles, edgeAt func(uint32) cy
 		if edge.weight == 0 {
 			continue
 		}
-		edges.Append(edge.ends[:])
-		present, supports = append(present, e), append(supports, edge.support)
+		ends, present, supports = append(ends, edge.ends[:]...), append(present, e), append(supports, edge.support)
 		if c.measure.Weighted {
 			edges.Weights = append(edges.Weights, edge.weight)
 		}
 	}
+	edges.List = sets.Uniform(2, ends)
 	levels, order, err := c.measure.PeelInOrder(ctx, c.pool, edges, supports)
 	if err != nil {
 		return err
