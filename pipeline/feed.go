@@ -90,9 +90,8 @@ func (b *feedBatch) emit(ctx context.Context, job *Job) error {
 	if b.rows.Len() == 0 {
 		return nil
 	}
-	if memory := job.Resources.Memory; memory > 0 && b.labels.Cost() > memory {
-		return fmt.Errorf("the first %s different members need more than the %s that reading may use, as every name is held in memory; raise the memory budget",
-			humanize.Comma(int64(b.labels.Len())), humanize.IBytes(uint64(memory)))
+	if err := job.Resources.require(float64(b.labels.Cost())); err != nil {
+		return fmt.Errorf("every name is held in memory, and the first %s are %w", humanize.Comma(int64(b.labels.Len())), err)
 	}
 	if _, err := job.Declare(ctx, b.labels.Labels()[b.declared:]); err != nil {
 		return err

@@ -10,11 +10,11 @@ import (
 func TestFeedEmitsInBatchesAndHoldsOnlyItsLabels(t *testing.T) {
 	const rows = 3 * feedBatchBytes / 48
 	var want []string
-	run := func(memory int64) (got []string, err error) {
+	run := func(memory int64, prefix string) (got []string, err error) {
 		feed := make(chan Interaction, rows)
 		want = nil
 		for i := range rows {
-			feed <- Interaction{Members: []string{fmt.Sprint("a", i/2), "b"}, Group: fmt.Sprint(i)}
+			feed <- Interaction{Members: []string{fmt.Sprint(prefix, i/2), "b"}, Group: fmt.Sprint(i)}
 			want = append(want, fmt.Sprint("a", i/2, " b ", i))
 		}
 		close(feed)
@@ -26,12 +26,12 @@ func TestFeedEmitsInBatchesAndHoldsOnlyItsLabels(t *testing.T) {
 		}
 		return got, err
 	}
-	got, err := run(0)
+	got, err := run(0, "a")
 	must(t, err)
 	if !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want))) {
 		t.Errorf("got %d rows, unlike the %d that were fed", len(got), len(want))
 	}
-	if _, err := run(1 << 19); err == nil || !strings.Contains(err.Error(), "every name is held in memory") {
+	if _, err := run(leastBudget, strings.Repeat("a", 1500)); err == nil || !strings.Contains(err.Error(), "every name is held in memory") {
 		t.Errorf("got the error %v, want a refusal", err)
 	}
 }

@@ -11,7 +11,12 @@ import (
 // budget is the memory that a read may use. The labels come first, as nothing can take their place.
 type budget struct {
 	memory  int64 // zero for no limit
+	exceed  func(bytes float64) error
 	scratch string
+}
+
+func (d Destination) budget() budget {
+	return budget{memory: d.Memory, exceed: d.Exceed, scratch: d.Scratch}
 }
 
 // share is one of so many parts of the budget.
@@ -27,6 +32,11 @@ func (b budget) maxFileBytes() int64 { return b.share(2) }
 
 // room is what the labels and a file that is held leave of the budget.
 func (b *builder) room() int64 { return b.share(1) - b.fileBytes - b.labels.cost() }
+
+func (b *builder) fits() bool {
+	room := b.room()
+	return room >= 0 || b.exceed != nil && b.exceed(float64(-room)) == nil
+}
 
 // errTooLarge is never a reason to pass a file over, since more memory would read it.
 var errTooLarge = errors.New("raise --memory")
@@ -46,7 +56,7 @@ func (b budget) errLineTooLarge() error {
 // checkLabels refuses input with more labels than the budget holds.
 func (b *builder) checkLabels() error {
 	switch {
-	case b.room() >= 0:
+	case b.fits():
 		return nil
 	case b.fileBytes > b.labels.cost():
 		return b.fail(0, b.errFileTooLarge())
@@ -58,7 +68,7 @@ func (b *builder) checkLabels() error {
 // labels take more, checkLabels blames them.
 func (b *builder) holdFile(bytes int64) error {
 	b.fileBytes = bytes
-	if bytes > b.labels.cost() && b.room() < 0 {
+	if bytes > b.labels.cost() && !b.fits() {
 		return b.errFileTooLarge()
 	}
 	return nil

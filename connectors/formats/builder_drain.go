@@ -16,6 +16,8 @@ type Destination struct {
 	Sink Sink
 	// Memory, if not zero, is a budget in bytes. What must be held and does not fit in it is refused.
 	Memory int64
+	// Exceed, if set, is asked before a refusal, and returns nil if the read may take so many bytes more.
+	Exceed func(bytes float64) error
 	// Scratch is the folder for what need not be held; the system's temporary one if it is empty.
 	Scratch string
 }
@@ -82,7 +84,7 @@ type tally struct {
 
 // sendTo gives a new builder its destination.
 func (b *builder) sendTo(to Destination, attempt Attempt) error {
-	b.budget = budget{memory: to.Memory, scratch: to.Scratch}
+	b.budget = to.budget()
 	b.labels.numberBound = min(b.labels.numberBound, uint64(b.share(64)))
 	if b.sink = to.Sink; b.sink == nil {
 		return nil

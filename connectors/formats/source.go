@@ -38,9 +38,10 @@ type Request struct {
 	Follow bool
 	// MaxRows, if not zero, ends the poll at that many rows, or as soon after as the format allows.
 	MaxRows int
-	// Sink, Memory and Scratch are those of a Destination.
+	// Sink, Memory, Exceed and Scratch are those of a Destination.
 	Sink    Sink
 	Memory  int64
+	Exceed  func(bytes float64) error
 	Scratch string
 	// Partial lets a group that is put together from rows come in parts, which the caller joins. Without
 	// it, a new row of such input restarts the source.
@@ -57,7 +58,7 @@ type Request struct {
 }
 
 func (r Request) destination() Destination {
-	return Destination{Sink: r.Sink, Memory: r.Memory, Scratch: r.Scratch}
+	return Destination{Sink: r.Sink, Memory: r.Memory, Exceed: r.Exceed, Scratch: r.Scratch}
 }
 
 // Arrival is what a poll found. The rows of all arrivals since the last restart are those that
@@ -122,7 +123,7 @@ func (s *Source) Poll(ctx context.Context, request Request) (Arrival, error) {
 	if err := s.options.Check(); err != nil {
 		return Arrival{}, err
 	}
-	s = &Source{files: s.files, path: s.path, options: s.options, budget: budget{memory: request.Memory, scratch: request.Scratch}}
+	s = &Source{files: s.files, path: s.path, options: s.options, budget: request.destination().budget()}
 	before, err := parseCursor(request.Cursor)
 	if err != nil {
 		return Arrival{}, err

@@ -14,7 +14,8 @@ import (
 // upgrade takes over a cursor of the first release, which has no reading. It infers each file that was
 // read, and has all read again if one would be read differently, so that a lake never holds two readings.
 func (p *poll) upgrade(ctx context.Context) error {
-	trial := &poll{source: p.source, list: p.list, request: Request{Follow: p.request.Follow, Partial: true}}
+	r := p.request
+	trial := &poll{source: p.source, list: p.list, request: Request{Follow: r.Follow, Partial: true, Sink: Discard{}, Memory: r.Memory, Exceed: r.Exceed, Scratch: r.Scratch}}
 	trial.builder = newBuilder(ctx, p.source.options, 0)
 	reason, listed := "", map[string]bool{}
 	for _, in := range p.list.inputs {
@@ -86,7 +87,7 @@ func (p *poll) readsDifferently(ctx context.Context, file inputfs.Info, checkpoi
 	case checkpoint.Layout != 0:
 		return true, nil
 	default:
-		if err = p.sendTo(Destination{Sink: Discard{}, Memory: p.source.budget.memory, Scratch: p.source.budget.scratch}, Attempt{}); err == nil {
+		if err = p.sendTo(p.request.destination(), Attempt{}); err == nil {
 			_, err = p.readOnce(content, file, name)
 		}
 		err = p.close(err)

@@ -67,7 +67,7 @@ func ReadChanges(ctx context.Context, name string, changes Changes, whole func()
 		added, err = r.read(ctx, Table{})
 		return added, removed, err
 	}
-	came, went, err := changes.net(ctx, r.plan.used(), budget{memory: to.Memory}.share(4))
+	came, went, err := changes.net(ctx, r.plan.used(), to.budget().share(4))
 	if err != nil {
 		return added, removed, err
 	}

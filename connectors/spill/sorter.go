@@ -22,11 +22,13 @@ const (
 	headerBytes = 8
 	// maxRunBytes is where a longer run saves too little to be worth its cache misses.
 	maxRunBytes = 16 << 20
+	// minRunBytes keeps the runs much larger than the buffers that merge them.
+	minRunBytes = 64 << 10
 )
 
 // NewSorter returns a Sorter that holds about so many bytes, and the rest in a folder, or in the system's temporary one.
 func NewSorter(folder string, memory int64) *Sorter {
-	return &Sorter{folder: folder, limit: int(min(memory/2, maxRunBytes))}
+	return &Sorter{folder: folder, limit: int(min(max(memory/2, minRunBytes), maxRunBytes))}
 }
 
 // Add copies a record in.
@@ -55,7 +57,7 @@ func (s *Sorter) writeRun() (err error) {
 		}
 	}
 	slices.Sort(s.order)
-	out := bufio.NewWriterSize(s.file, min(s.limit, 64<<10))
+	out := bufio.NewWriterSize(s.file, minRunBytes)
 	for _, entry := range s.order {
 		_, _ = out.Write(s.held(entry)) // Flush has the error
 	}

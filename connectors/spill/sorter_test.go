@@ -20,7 +20,7 @@ func TestSorterIsAStableSortAtAnyLimit(t *testing.T) {
 		text     string
 		vertices []uint32
 	}
-	for _, memory := range []int64{1, 300, 20_000, 1 << 30} {
+	for _, memory := range []int64{1, 300_000, 1 << 30} {
 		random, folder := rand.New(rand.NewPCG(1, uint64(memory))), t.TempDir()
 		sorter := NewSorter(folder, memory)
 		var want []item

@@ -92,7 +92,10 @@ func (s *fileSource) poll(ctx context.Context, job *pipeline.Job, request pipeli
 }
 
 func readingRequest(request pipeline.PollRequest, to formats.Destination) formats.Request {
-	return formats.Request{Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows, Sink: to.Sink, Memory: to.Memory, Scratch: to.Scratch}
+	return formats.Request{
+		Cursor: request.Cursor, Follow: request.Follow, MaxRows: request.MaxRows,
+		Sink: to.Sink, Memory: to.Memory, Exceed: to.Exceed, Scratch: to.Scratch,
+	}
 }
 
 // mirror polls files whose rows leave when they do.

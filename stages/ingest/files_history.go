@@ -65,7 +65,7 @@ func (s *fileSource) refuseLostHistory(ctx context.Context, job *pipeline.Job, r
 	summary := formats.Summarize(stored.Cursor)
 	loses := summary.HasRemoved || isSubjectCursor(stored.Cursor) || isTable && stored.Reconfigured && summary.HasRows
 	if !loses && !isTable && summary.HasRows { // a file may have gone since the last run
-		ask := readingRequest(request, formats.Destination{Sink: formats.Discard{}, Memory: job.Resources.Memory, Scratch: job.Scratch()})
+		ask := readingRequest(request, destinationIn(job, formats.Discard{}))
 		ask.Cursor, ask.Catalog, ask.Follow, ask.MaxRows = stored.Cursor, &formats.Catalog{}, false, 0
 		ask.Reread, ask.Reconfigured = stored.Reconfigured, stored.Reconfigured
 		arrival, err := s.source.Poll(ctx, ask)

@@ -60,8 +60,9 @@ type writer struct {
 	// whole is set if each group comes whole, so that none needs joining.
 	whole    bool
 	parts    *groupParts   // the partial rows so far
-	declared *intern.Table // the labels of all rows that no sink took
+	declared *intern.Table // the labels of messages, and of groups that are joined
 	vertexOf []uint32      // the job's number for each of those
+	stored   storedLabels
 	// weighedTwice names a group whose rows had two weights.
 	weighedTwice string
 	// These keep their memory from one batch to the next.
@@ -85,7 +86,7 @@ func (o *output) begin(job *pipeline.Job, request pipeline.PollRequest) *writer 
 }
 
 func (w *writer) reset() {
-	w.declared, w.vertexOf = &intern.Table{}, nil
+	w.declared, w.vertexOf, w.stored = &intern.Table{}, nil, storedLabels{}
 	w.parts = newGroupParts(w.job, w.declared)
 }
 
@@ -182,7 +183,7 @@ func (w *writer) declareVertices(ctx context.Context, vertices []uint32, labels 
 	for i, v := range vertices {
 		vertices[i] = w.declared.Add([]byte(labels[v]))
 	}
-	if err := checkFits(w.job, w.declared.Cost(), "the list of all names"); err != nil {
+	if err := w.checkLabels(); err != nil {
 		return err
 	}
 	fresh := w.declared.Labels()[len(w.vertexOf):]
@@ -198,10 +199,12 @@ func (w *writer) declareVertices(ctx context.Context, vertices []uint32, labels 
 
 // checkFits refuses something that must be held in memory, and has outgrown the job's.
 func checkFits(job *pipeline.Job, bytes int64, what string) error {
-	if memory := job.Resources.Memory; memory > 0 && bytes > memory {
-		return fmt.Errorf("%s is held in memory, and does not fit in the %s of the budget that reading may use; raise --memory", what, humanize.IBytes(uint64(memory)))
+	r := job.Resources
+	if r.Memory == 0 || bytes <= r.Memory || r.Exceed != nil && r.Exceed(float64(bytes-r.Memory)) == nil {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("%s is held in memory, and does not fit in the %s of the budget that reading may use; raise --memory, or divide the input among pipelines",
+		what, humanize.IBytes(uint64(r.Memory)))
 }
 
 // reemit emits rows of keptInteractions that come from the lake.
@@ -209,10 +212,17 @@ func (w *writer) reemit(ctx context.Context, kept *schemas.Table) error {
 	if err := w.parts.addPartial(kept, w.partitioned); err != nil {
 		return err
 	}
-	if err := w.declare(ctx, kept); err != nil {
+	if err := w.stored.declare(ctx, w.job, kept); err != nil {
+		return err
+	}
+	if err := w.checkLabels(); err != nil {
 		return err
 	}
 	return w.emitKept(ctx, kept)
+}
+
+func (w *writer) checkLabels() error {
+	return checkFits(w.job, w.declared.Cost()+w.stored.bytes, "the list of all names")
 }
 
 // restore restarts the source from its history, without the origins that drop accepts. It returns the

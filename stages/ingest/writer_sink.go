@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/joistflow/joist/connectors/formats"
+	"github.com/joistflow/joist/pipeline"
 )
 
 // sink emits the rows of a read while later ones are parsed.
@@ -19,7 +20,11 @@ type sink struct {
 
 // destination has a read emit its rows. Nothing else may be emitted before or during it.
 func (w *writer) destination(ctx context.Context, first bool) formats.Destination {
-	return formats.Destination{Sink: &sink{ctx: ctx, writer: w, first: first}, Memory: w.job.Resources.Memory, Scratch: w.job.Scratch()}
+	return destinationIn(w.job, &sink{ctx: ctx, writer: w, first: first})
+}
+
+func destinationIn(job *pipeline.Job, sink formats.Sink) formats.Destination {
+	return formats.Destination{Sink: sink, Memory: job.Resources.Memory, Exceed: job.Resources.Exceed, Scratch: job.Scratch()}
 }
 
 func (s *sink) Begin(attempt formats.Attempt) error {
