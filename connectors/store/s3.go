@@ -24,6 +24,8 @@ const (
 	parallelUploads = 8
 	// inMemoryBytes is the size up to which an open file needs no copy on disk.
 	inMemoryBytes = 16 << 20
+	// stagedBytes is that size for the staged files of a commit, which are open parallelUploads at a time.
+	stagedBytes = inMemoryBytes / parallelUploads
 )
 
 // s3Store is a Store under a prefix of an S3 bucket. Only the holder of its lease changes it.
@@ -102,7 +104,7 @@ func (r *s3Store) Put(ctx context.Context, uploads ...Upload) error {
 func (r *s3Store) upload(ctx context.Context, upload Upload) (err error) {
 	var file File
 	if upload.Staged != "" {
-		file, err = r.Open(ctx, upload.Staged)
+		file, err = r.open(ctx, upload.Staged, stagedBytes)
 	} else {
 		defer func() { _ = os.Remove(upload.Local) }()
 		file, err = diskStore{}.Open(ctx, upload.Local)
@@ -123,12 +125,17 @@ func (r *s3Store) Remove(ctx context.Context, name string) error {
 }
 
 func (r *s3Store) Open(ctx context.Context, name string) (File, error) {
+	return r.open(ctx, name, inMemoryBytes)
+}
+
+// open holds at most so many bytes of the file in memory.
+func (r *s3Store) open(ctx context.Context, name string, memory int64) (File, error) {
 	object, err := r.bucket.Stat(ctx, r.key(name))
 	if err != nil {
 		return nil, err
 	}
 	file := &s3File{size: object.Size}
-	file.contents = sync.OnceValues(func() (io.ReaderAt, error) { return file.download(r.bucket.Reader(ctx, object)) })
+	file.contents = sync.OnceValues(func() (io.ReaderAt, error) { return file.download(r.bucket.Reader(ctx, object), memory) })
 	return file, nil
 }
 
@@ -140,15 +147,16 @@ type s3File struct {
 	spilled  *os.File
 }
 
-func (f *s3File) download(from io.ReaderAt) (_ io.ReaderAt, err error) {
-	buffer := make([]byte, min(f.size, inMemoryBytes))
-	if f.size <= inMemoryBytes {
+func (f *s3File) download(from io.ReaderAt, memory int64) (_ io.ReaderAt, err error) {
+	buffer := make([]byte, min(f.size, memory))
+	if f.size <= memory {
 		_, err := from.ReadAt(buffer, 0)
 		return bytes.NewReader(buffer), err
 	}
 	if f.spilled, err = os.CreateTemp("", "joist-"); err != nil {
 		return nil, err
 	}
+	_ = os.Remove(f.spilled.Name()) // where an open file can be removed, a killed process leaves none
 	// The bare Writer keeps the file from choosing a small buffer of its own.
 	_, err = io.CopyBuffer(struct{ io.Writer }{f.spilled}, io.NewSectionReader(from, 0, f.size), buffer)
 	return f.spilled, err

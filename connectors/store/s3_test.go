@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -66,6 +67,33 @@ func read(t *testing.T, store Store, name string) string {
 		t.Fatal(err)
 	}
 	return string(text)
+}
+
+func TestS3MovesAStagedFileInSmallPieces(t *testing.T) {
+	server, store := s3test.Start(t), openS3Store(t, leaseTerm)
+	lock(t, store)
+	place, err := store.BeginStaging(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := strings.Repeat("abc", stagedBytes/2)
+	staged, err := store.Stage(t.Context(), place, func(w io.Writer) error {
+		_, err := io.WriteString(w, text)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var pieces atomic.Int64
+	server.Inject(func(request *http.Request) s3test.Fault {
+		if request.Method == http.MethodGet && strings.HasSuffix(request.URL.Path, staged) {
+			pieces.Add(1)
+		}
+		return s3test.None
+	})
+	if err := store.Put(t.Context(), Upload{Staged: staged, Name: "file"}); err != nil || read(t, store, "file") != text || pieces.Load() != 2 {
+		t.Errorf("it was moved in %d pieces, or changed: %v", pieces.Load(), err)
+	}
 }
 
 func TestS3LosesNothingToFaults(t *testing.T) {
