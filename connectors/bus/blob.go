@@ -25,12 +25,15 @@ const (
 	chunkBytes     = 512 << 10
 	// parallelChunks hides the time that one takes to reach the replicas.
 	parallelChunks = 4
+	// chunksInFlight bounds each direction, however many threads there are. A server drops a client for
+	// which more than its max_pending bytes wait, by default 64 MiB.
+	chunksInFlight = 16
 	// inlineBlobBytes is the size up to which a blob lies in its name.
 	inlineBlobBytes = 1 << 10
 	inlinePrefix    = "="
 )
 
-// PutBlob stores bytes until DeleteBlobs or Clear, and returns their name. That need not be text.
+// PutBlob stores bytes until DeleteBlobs or Clear, and returns their name, which need not be text.
 func (b *Board) PutBlob(ctx context.Context, data []byte) (string, error) {
 	if len(data) <= inlineBlobBytes {
 		return inlinePrefix + string(data), nil
@@ -64,7 +67,7 @@ func (b *Board) GetBlob(ctx context.Context, name string, data []byte) error {
 // DeleteBlobs frees the room of blobs, by replacing their chunks with empty ones.
 func (b *Board) DeleteBlobs(ctx context.Context, names ...string) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(4 * parallelChunks)
+	group.SetLimit(chunksInFlight)
 	for _, name := range names {
 		if !strings.HasPrefix(name, inlinePrefix) {
 			group.Go(func() error {
@@ -108,11 +111,20 @@ func (b *Board) put(ctx context.Context, chunk string, data []byte) error {
 	}
 	defer b.uploads.Release(1)
 	run := b.queue.run
-	return b.queue.bus.publish(ctx, run.data(), &nats.Msg{Subject: run.chunk(chunk), Header: nats.Header{checksumHeader: {checksum(data)}}, Data: data})
+	err := b.queue.bus.publish(ctx, run.data(), &nats.Msg{Subject: run.chunk(chunk), Header: nats.Header{checksumHeader: {checksum(data)}}, Data: data})
+	if isFull(err) { // each run makes the stream anew, so its own limit is not the user's to raise
+		return fmt.Errorf("JetStream has no room left in the stream %s, which gets at most a quarter of the account's free room: "+
+			"raise the account's max_file, or turn max_bytes_required off", run.data())
+	}
+	return err
 }
 
 // get waits for a chunk that seems to be missing, since the server that answers may lag.
 func (b *Board) get(ctx context.Context, chunk string) ([]byte, error) {
+	if err := b.downloads.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	defer b.downloads.Release(1)
 	var msg *jetstream.RawStreamMsg
 	err := b.queue.bus.retry(ctx, "fetch a table from NATS", func(ctx context.Context) error {
 		stream, err := b.dataStream(ctx)
@@ -120,7 +132,7 @@ func (b *Board) get(ctx context.Context, chunk string) ([]byte, error) {
 			return err
 		}
 		if msg, err = stream.GetLastMsgForSubject(ctx, b.queue.run.chunk(chunk)); errors.Is(err, jetstream.ErrMsgNotFound) {
-			return jetstream.ErrObjectNotFound // which may pass
+			return jetstream.ErrObjectNotFound // unlike the other, it is retried
 		}
 		return err
 	})

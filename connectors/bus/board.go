@@ -15,8 +15,8 @@ import (
 // Board is the task queue of a run with workers: a JetStream work queue with a subject for each stage,
 // and a stream for what the tasks read and write.
 type Board struct {
-	queue   *Queue
-	uploads *semaphore.Weighted
+	queue              *Queue
+	uploads, downloads *semaphore.Weighted
 
 	mutex sync.Mutex
 	data  jetstream.Stream
@@ -24,7 +24,7 @@ type Board struct {
 
 // Board returns the board of the queue's run. The run's own process must Create it.
 func (q *Queue) Board() *Board {
-	return &Board{queue: q, uploads: semaphore.NewWeighted(4 * parallelChunks)}
+	return &Board{queue: q, uploads: semaphore.NewWeighted(chunksInFlight), downloads: semaphore.NewWeighted(chunksInFlight)}
 }
 
 // Create makes the board's streams.

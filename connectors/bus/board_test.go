@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/joistflow/joist/schemas"
 )
@@ -63,6 +66,31 @@ func TestBlobsOfEverySize(t *testing.T) {
 	}
 	if left := must(must(board.dataStream(t.Context())).Info(t.Context())).State.Bytes; left > inlineBlobBytes {
 		t.Errorf("the deleted blobs take %d bytes", left)
+	}
+}
+
+func TestManyReadersDoNotFloodTheConnection(t *testing.T) {
+	board := openBoard(t, serve(t, &server.Options{MaxPending: 2 * chunksInFlight * chunkBytes}), "p")
+	const size = parallelChunks * chunkBytes
+	name := must(board.PutBlob(t.Context(), make([]byte, size)))
+	var readers errgroup.Group
+	for range 48 {
+		readers.Go(func() error { return board.GetBlob(t.Context(), name, make([]byte, size)) })
+	}
+	err := readers.Wait()
+	if drops := board.queue.bus.conn.Stats().Reconnects; err != nil || drops > 0 {
+		t.Errorf("the server dropped the connection %d times: %v", drops, err)
+	}
+}
+
+func TestFullJetStreamNamesTheLimitToRaise(t *testing.T) {
+	const config = "no_auth_user: u\naccounts {A {users: [{user: u, password: p}], jetstream {max_file: 16MB, max_bytes_required: %t}}}"
+	for _, required := range []bool{false, true} {
+		options := must(server.ProcessConfigFile(fileWith(t, fmt.Appendf(nil, config, required))))
+		_, err := openBoard(t, serve(t, options), "p").PutBlob(t.Context(), make([]byte, 20<<20))
+		if err == nil || !strings.Contains(err.Error(), "no room left") || !strings.Contains(err.Error(), "raise the account's max_file") {
+			t.Errorf("with max_bytes_required %t, got %v", required, err)
+		}
 	}
 }
 

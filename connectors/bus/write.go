@@ -39,6 +39,10 @@ func (b *Bus) write(ctx context.Context, what, stream string, request func(conte
 	switch {
 	case isFull(err):
 		return fmt.Errorf("%w; the stream %s is full: raise its limits", err, stream)
+	case errorCode(err) == errNoResources:
+		return fmt.Errorf("%w; JetStream has no room left: raise the server's max_file_store", err)
+	case errorCode(err) == errAccountLimit:
+		return fmt.Errorf("%w; JetStream has no room left: raise the account's max_file", err)
 	case errors.Is(err, errStuck) || errorCode(err) == errStoreFailed:
 		return fmt.Errorf("%w; %s", err, diskAdvice)
 	}
