@@ -271,6 +271,26 @@ func TestTaskThatNATSLostIsPostedAgain(t *testing.T) {
 	b.wantRows(b.latest(), "out", "a b")
 }
 
+func TestWorkerWhoseReportNATSRefusesIsNotTakenForDead(t *testing.T) {
+	s := newTestServer(t)
+	b := newHarness(t).withStage(Stage{Run: func(ctx context.Context, _ *Job) error {
+		reports, err := s.js.Stream(ctx, slices.Min(s.streams(ctx))) // the others' names begin with its name
+		if err != nil {
+			return err
+		}
+		config := reports.CachedInfo().Config
+		config.MaxMsgSize = 1
+		_, err = s.js.UpdateStream(ctx, config)
+		return err
+	}})
+	text := s.pipeline("p", customStage)
+	b.startWorker(text)
+	if err := b.try(t.Context(), text, "a b"); err == nil || !strings.Contains(err.Error(), "message size exceeds maximum allowed (on worker ") {
+		t.Errorf("got %v", err)
+	}
+	b.wantEpochs()
+}
+
 func TestWorkerThatDiffersIsRefused(t *testing.T) {
 	s, b := newTestServer(t), newHarness(t)
 	text := s.pipeline("p", "- {id: out, type: large, from: in}\n")

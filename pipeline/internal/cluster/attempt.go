@@ -37,6 +37,7 @@ type Attempt struct {
 	mutex       sync.Mutex
 	done, total int64
 	final       taskStatus
+	unsent      *TaskError // why final did not go out
 }
 
 // run does the task and sends its status, which includes any error of the stage. An error from run
@@ -69,11 +70,32 @@ func (a *Attempt) run(ctx context.Context) error {
 		final.Error = newTaskError(failure, r.info.Worker)
 		r.options.Observer.TaskRetried(a.Stage, "a task failed: "+final.Error.Text)
 	}
-	status, envelope := transfer.NewOutbox(ctx, r.queue, a.spec.Epoch, a.transfer), schemas.Envelope{Op: schemas.Add, Table: statusTable}
-	if err := status.Post(ctx, envelope, func(*schemas.Encoder) ([]byte, error) { return json.Marshal(final) }); err != nil {
+	err := a.send(ctx, final)
+	if err == nil || ctx.Err() != nil {
 		return err
 	}
-	return status.End(a.Stage)
+	return a.reportUnsent(ctx, err)
+}
+
+func (a *Attempt) send(ctx context.Context, final taskStatus) error {
+	outbox, envelope := transfer.NewOutbox(ctx, a.workerRun.queue, a.spec.Epoch, a.transfer), schemas.Envelope{Op: schemas.Add, Table: statusTable}
+	if err := outbox.Post(ctx, envelope, func(*schemas.Encoder) ([]byte, error) { return json.Marshal(final) }); err != nil {
+		return err
+	}
+	return outbox.End(a.Stage)
+}
+
+// reportUnsent fails the attempt by a heartbeat, which needs no JetStream. Otherwise the coordinator would
+// take the worker for dead. It returns cause if no answer comes.
+func (a *Attempt) reportUnsent(ctx context.Context, cause error) error {
+	r := a.workerRun
+	a.mutex.Lock()
+	a.unsent = newTaskError(cause, r.info.Worker)
+	a.mutex.Unlock()
+	if reply, err := r.heartbeat(ctx, false); err != nil || reply.Run != r.run {
+		return cause
+	}
+	return nil
 }
 
 func newTaskError(err error, worker string) *TaskError {
@@ -102,7 +124,7 @@ func (a *Attempt) compute(ctx context.Context) (result []byte, err error) {
 	if err := json.NewDecoder(r.board.Unpack(ctx, a.ref.Spec)).Decode(&a.spec); err != nil {
 		return nil, err
 	}
-	cache := r.cache(ctx, a.spec.EpochID)
+	cache := r.cache(a.spec.EpochID)
 	if a.labels, err = cache.labelSet(ctx, a.spec); err != nil {
 		return nil, err
 	}
@@ -127,7 +149,7 @@ func (a *Attempt) status() attemptStatus {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	notices := slices.Clone(a.final.Notices[:min(len(a.final.Notices), heartbeatNotices)])
-	return attemptStatus{Task: a.ref.Task, Transfer: a.transfer, Done: a.done, Total: a.total, Notices: notices}
+	return attemptStatus{Task: a.ref.Task, Transfer: a.transfer, Done: a.done, Total: a.total, Notices: notices, Error: a.unsent}
 }
 
 // Labels names the vertices of the inputs.

@@ -37,6 +37,8 @@ type attemptStatus struct {
 	Task, Transfer string
 	Done, Total    int64
 	Notices        []string
+	// Error is why the attempt could not send its taskStatus, as when JetStream is full.
+	Error *TaskError
 }
 
 // heartbeatReply answers a heartbeat.

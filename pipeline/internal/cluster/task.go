@@ -32,12 +32,13 @@ type task struct {
 	unfinished map[string]bool // attempts that have begun, and have neither ended nor been given up
 }
 
-// signal wakes the goroutine that waits for a task. It says one of three things.
+// signal wakes the goroutine that waits for a task. It says one of four things.
 type signal struct {
 	complete      *transfer.Transfer
-	attempt       string // the id of that transfer
-	lostPosting   int64  // the task has left the queue, and no transfer has come of it
-	tooManyLosses bool   // too many attempts have vanished
+	attempt       string     // the id of that transfer
+	unsent        *TaskError // an attempt could not send its transfer
+	lostPosting   int64      // the task has left the queue, and no transfer has come of it
+	tooManyLosses bool       // too many attempts have vanished
 }
 
 func (t *task) send(s signal) {
@@ -68,7 +69,10 @@ func (t *task) handleStatus(worker string, status attemptStatus, givenUp bool) {
 			}
 		}()
 	}
-	if givenUp {
+	if status.Error != nil && t.unfinished[status.Transfer] {
+		go t.send(signal{unsent: status.Error})
+	}
+	if givenUp || status.Error != nil {
 		delete(t.unfinished, status.Transfer)
 	}
 	if t.progress != nil && status.Total > 0 {
@@ -110,13 +114,15 @@ func (t *task) await(ctx context.Context, ref []byte) (Result, error) {
 		if err != nil {
 			return Result{}, err
 		}
-		if s.complete == nil {
+		if s.complete == nil && s.unsent == nil {
 			continue // NATS lost the task
 		}
-		c.locked(func() { delete(t.unfinished, s.attempt) })
-		status, err := unpack(s.complete, c.options.Spool)
-		if err != nil {
-			return Result{}, err
+		status := taskStatus{Error: s.unsent}
+		if s.complete != nil {
+			c.locked(func() { delete(t.unfinished, s.attempt) })
+			if status, err = unpack(s.complete, c.options.Spool); err != nil {
+				return Result{}, err
+			}
 		}
 		t.job.notify(status.Notices)
 		if status.Error == nil {
@@ -132,7 +138,7 @@ func (t *task) await(ctx context.Context, ref []byte) (Result, error) {
 	}
 }
 
-// next waits for a complete transfer, or for word that this posting is lost.
+// next waits for the end of an attempt, or for word that this posting is lost.
 func (t *task) next(ctx context.Context, posting int64) (signal, error) {
 	for {
 		select {
@@ -142,7 +148,7 @@ func (t *task) next(ctx context.Context, posting int64) (signal, error) {
 			if s.tooManyLosses {
 				return s, fmt.Errorf("%d workers vanished while doing one task, most likely for lack of memory; see their logs, and set --memory to what each may use", maxLosses)
 			}
-			if s.complete != nil || s.lostPosting == posting {
+			if s.complete != nil || s.unsent != nil || s.lostPosting == posting {
 				return s, nil
 			}
 		}

@@ -25,6 +25,7 @@ type workerRun struct {
 	board    *bus.Board
 	threads  *semaphore.Weighted
 	routines sync.WaitGroup
+	newCache func() *inputCache // whose fetches end with the work
 
 	mutex    sync.Mutex
 	claimed  int           // threads that attempts use or wait for
@@ -46,8 +47,8 @@ func newWorkerRun(w *worker, run string) *workerRun {
 func (r *workerRun) work(ctx context.Context) error {
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer r.routines.Wait()
-	defer r.closeCaches()
 	defer stop()
+	r.newCache = func() *inputCache { return newInputCache(working, r.board) }
 	for _, stage := range r.options.Stages {
 		r.routines.Go(func() { r.serve(working, stage) })
 	}
@@ -170,22 +171,13 @@ func (r *workerRun) release(a *Attempt) {
 	r.freed = make(chan struct{})
 }
 
-func (r *workerRun) cache(ctx context.Context, epochID string) *inputCache {
+func (r *workerRun) cache(epochID string) *inputCache {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if r.caches[epochID] == nil {
-		r.caches[epochID] = newInputCache(context.WithoutCancel(ctx), r.board)
+		r.caches[epochID] = r.newCache()
 	}
 	return r.caches[epochID]
-}
-
-// closeCaches ends the fetches of attempts that were cancelled.
-func (r *workerRun) closeCaches() {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	for _, cache := range r.caches {
-		cache.close()
-	}
 }
 
 // piece calls divide for the first of a job's tasks that comes here, and keeps the result for the others.
