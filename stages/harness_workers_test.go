@@ -15,7 +15,16 @@ import (
 
 // runOnWorkers runs a YAML list of stages on workers that each have so much memory, or no limit if that is
 // zero. It also returns the number of tasks that they did, by stage.
-func runOnWorkers(t *testing.T, stageList string, workers int, memory int64) (outcome, map[string]int) {
+func runOnWorkers(t *testing.T, stageList string, workers int, memory int64) (got outcome, tasks map[string]int) {
+	t.Helper()
+	tasks = newProject(t).withWorkers(stageList, workers, memory, func(stageList string) { got = newProject(t).run(stageList) })
+	return got, tasks
+}
+
+// withWorkers calls run with the list and a server's settings, while workers in the project's folder serve it.
+// It returns the number of tasks that they did, by stage.
+func (p *project) withWorkers(stageList string, workers int, memory int64, run func(stageList string)) map[string]int {
+	t := p.t
 	t.Helper()
 	bus, err := server.NewServer(&server.Options{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, JetStream: true, StoreDir: t.TempDir()})
 	if err != nil {
@@ -36,7 +45,7 @@ func runOnWorkers(t *testing.T, stageList string, workers int, memory int64) (ou
 	var mutex sync.Mutex
 	tasks := map[string]int{}
 	for range workers {
-		worker, err := newProject(t).build(stageList)
+		worker, err := p.build(stageList)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -57,8 +66,8 @@ func runOnWorkers(t *testing.T, stageList string, workers int, memory int64) (ou
 		})
 		<-starting.Done()
 	}
-	got := newProject(t).run(stageList)
+	run(stageList)
 	mutex.Lock()
 	defer mutex.Unlock()
-	return got, maps.Clone(tasks)
+	return maps.Clone(tasks)
 }
