@@ -44,6 +44,7 @@ func (s graphStage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s graphStage) divide(context.Context, *pipeline.Job) (pipeline.Piece, error) {
+	s.ShareIndex = false // no reader gets what a worker shares
 	if !s.measure.Sharded() {
 		return s.peelComponents, nil
 	}
