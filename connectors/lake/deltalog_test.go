@@ -191,6 +191,44 @@ func TestDeltaLogFollowsTheCommits(t *testing.T) {
 	}
 }
 
+// The hashes do not fit in the writer's memory, and the removals take several passes.
+func TestDeltaLogOfATableBeyondTheMemory(t *testing.T) {
+	const rows, step = 720_000, 50_000
+	lake, err := Open(t.TempDir())
+	must(t, err)
+	w, err := lake.LockWith(t.Context(), Options{Delta: true, Memory: 1})
+	must(t, err)
+	defer w.Close()
+	table := Table{Name: "t", Schema: schemas.Schema{Name: "t", Fields: []schemas.Field{{Name: "n", Kind: schemas.Int}}}, Changes: true}
+	for version := range int64(3) {
+		changes := schemas.NewTable(table.FileSchema())
+		add := func(lo, hi, change int64) {
+			for n := lo; n < hi; n++ {
+				changes.Columns[0].Ints, changes.Columns[1].Ints = append(changes.Columns[0].Ints, n/2), append(changes.Columns[1].Ints, change)
+			}
+		}
+		if version == 0 {
+			add(0, rows, 1)
+		} else {
+			add((version-1)*step, version*step, -1)
+			add(rows+(version-1)*step, rows+version*step, 1)
+		}
+		epoch := w.Begin()
+		file, err := epoch.WritePart(t.Context(), table, 0, func(yield func(*schemas.Table, error) bool) { yield(changes, nil) }, nil)
+		must(t, err)
+		table.Files = append(table.Files, file)
+		must(t, epoch.Commit(t.Context(), &Commit{Tables: []Table{table}}))
+	}
+	if w.logs["t"].masks.files[0].hashes != nil {
+		t.Error("the snapshot's hashes are held")
+	}
+	got, err := readVersion(t.Context(), lake, 0, 3)
+	must(t, err)
+	if len(got) != rows || got[0] != step || got[1] != step || got[rows-1] != step+rows/2-1 {
+		t.Errorf("got %d rows, from %v", len(got), got[:2])
+	}
+}
+
 func TestDeltaLogOnS3ThroughFaults(t *testing.T) {
 	server, lake := s3test.Start(t), open(t, "s3://bucket/lake")
 	mustAddEpochs(t, lake, Options{KeepEpochs: 2}, 2)
