@@ -23,6 +23,7 @@ type Input struct {
 	parts   []inputPart // in the order of their keys; more than one only if the stage gathers
 	// resources are those of the job, as it started.
 	resources Resources
+	budget    budget
 }
 
 type inputPart struct {
@@ -104,7 +105,7 @@ func (in Input) Partition(column string) (value int64, ok bool) {
 func (in Input) table(pick func(inputPart) batches.Rows, columns ...string) (*schemas.Table, error) {
 	rows := in.collect(pick)
 	return rows.Table(in.schema, in.labels, func(bytes int64) error {
-		if err := in.resources.require(float64(bytes)); err != nil {
+		if err := in.budget.admit(in.resources, bytes); err != nil {
 			return fmt.Errorf("the %s rows of %s are %w, or split the work with a filter or window stage", humanize.Comma(int64(rows.Len())), in.node.ID, err)
 		}
 		return nil

@@ -46,7 +46,7 @@ type Job struct {
 func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []Input, labels []string, resources Resources) *Job {
 	inputs = slices.Clone(inputs)
 	for i := range inputs {
-		inputs[i].resources = resources
+		inputs[i].resources, inputs[i].budget = resources, host.budget()
 	}
 	job := &Job{
 		Emitter: Emitter{sender: out, op: schemas.Add},
@@ -61,16 +61,7 @@ func newJob(ctx context.Context, host host, node *Node, out *sender, inputs []In
 // tables included. The estimate may be up to twice the truth. If that fits, it is taken off Resources.Memory.
 // Otherwise the error names the budget that would do; wrap it with what is too large, and with another remedy.
 // For Track or an Update, that error means a full pass.
-func (j *Job) Reserve(bytes float64) error {
-	if j.host.budget().isSoft() {
-		return j.Resources.require(bytes / 2)
-	}
-	if err := j.Resources.require(bytes); err != nil {
-		return err
-	}
-	j.Resources.Memory = max(j.Resources.Memory-int64(bytes), 1)
-	return nil
-}
+func (j *Job) Reserve(bytes float64) error { return j.host.budget().reserve(&j.Resources, bytes) }
 
 // close removes what the job kept on disk.
 func (j *Job) close() {

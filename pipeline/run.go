@@ -58,6 +58,8 @@ type run struct {
 	writesAlone atomic.Bool
 	threads     *semaphore.Weighted
 	observer    observer
+	// trackerBytes is the memory of the trackers that are kept, if the budget is firm.
+	trackerBytes atomic.Int64
 
 	scratch  string
 	spool    *batches.Spool

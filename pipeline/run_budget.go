@@ -10,9 +10,10 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/joistflow/joist/pipeline/internal/batches"
+	"github.com/joistflow/joist/pipeline/internal/state"
 )
 
-// The shares of the memory budget, in eighths. The labels come out of the jobs' share.
+// The shares of the memory budget, in eighths. The labels and the trackers come out of the jobs' share.
 const (
 	tableEighths  = 1
 	jobEighths    = 6
@@ -21,7 +22,7 @@ const (
 
 const (
 	briefTableBytes = 48 << 20
-	// leastBudget is the least that the runner itself can keep to. A smaller one only has more go to disk.
+	// leastBudget is the least that the runner itself can keep to.
 	leastBudget = 32e6
 )
 
@@ -44,7 +45,7 @@ func (e memoryError) Error() string {
 	if size >= 1e4 {
 		size, unit = size/1e3, "GB"
 	}
-	return fmt.Sprintf("too much for the memory allowed: raise --memory to at least %.0f%s", size, unit)
+	return fmt.Sprintf("too many for the memory allowed: raise --memory to at least %.0f%s", size, unit)
 }
 
 func isRefused(err error) bool {
@@ -61,7 +62,7 @@ func (b budget) share(threads int, held int64) Resources {
 	if b.isSoft() {
 		planned := forJobs * part
 		return Resources{Threads: threads, Memory: int64(planned), Exceed: func(excess float64) error {
-			if planned+excess <= max(float64(b.memory), leastBudget) {
+			if planned+excess <= float64(b.memory) {
 				return nil
 			}
 			return memoryError{(planned + excess + float64(held)) / jobEighths * 8}
@@ -73,6 +74,18 @@ func (b budget) share(threads int, held int64) Resources {
 	}}
 }
 
+// reserve takes an estimate off a share. Half of an estimate is the least that is surely needed.
+func (b budget) reserve(share *Resources, bytes float64) error {
+	if b.isSoft() {
+		return share.require(bytes / 2)
+	}
+	if err := share.require(bytes); err != nil {
+		return err
+	}
+	share.Memory = max(share.Memory-int64(bytes), 1)
+	return nil
+}
+
 // require returns an error unless so many bytes may be held at once.
 func (r Resources) require(bytes float64) error {
 	if r.Exceed == nil || bytes <= float64(r.Memory) {
@@ -81,23 +94,75 @@ func (r Resources) require(bytes float64) error {
 	return r.Exceed(bytes - float64(r.Memory))
 }
 
+// admit is require for what the runner loads. A budget below the least only has more go to disk.
+func (b budget) admit(share Resources, bytes int64) error {
+	if b.memory < leastBudget && bytes <= leastBudget {
+		return nil
+	}
+	return share.require(float64(bytes))
+}
+
 func (r *run) budget() budget {
 	return budget{memory: r.options.Memory, soft: r.options.SoftMemory, threads: r.options.Threads}
 }
 
 func (r *run) resources(s *stageRun, threads int, showProgress bool) Resources {
-	resources := r.budget().share(threads, r.labels.Bytes())
+	resources := r.budget().share(threads, r.labels.Bytes()+r.trackerBytes.Load())
 	if showProgress && r.options.Observe != nil {
 		resources.Progress = func(done, total int64) { r.report(Event{Kind: Progress, Stage: s.ID, Done: done, Total: total}) }
 	}
 	return resources
 }
 
+// trackerRoom is what trackers may yet take under a firm budget. They stay between epochs, so together they get
+// half of the jobs' share, and a full pass always has the other half.
+func (r *run) trackerRoom() int64 {
+	return (r.options.Memory/8*jobEighths-r.labels.Bytes())/2 - r.trackerBytes.Load()
+}
+
+// forTracker cuts a job's resources down to the trackers' room. A stage that expires rows has no other way
+// than its tracker, and keeps them all.
+func (r *run) forTracker(s *stageRun, resources Resources) Resources {
+	if !r.budget().isSoft() && !s.stage.Expires {
+		resources.Memory = max(min(resources.Memory, r.trackerRoom()), 1)
+	}
+	return resources
+}
+
+// keepTracker keeps a tracker for the next epoch, unless it has outgrown its room.
+func (r *run) keepTracker(s *stageRun, key state.Key, t *tracker) {
+	if !r.budget().isSoft() {
+		if t.arrays != nil {
+			t.bytes = 0
+			for _, array := range t.arrays() {
+				t.bytes += int64(cap(array))
+			}
+		}
+		if t.bytes > max(r.trackerRoom(), 0) && !s.stage.Expires {
+			return
+		}
+		r.trackerBytes.Add(t.bytes)
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.trackers[key] = t
+}
+
+// recountTrackers forgets the memory of the trackers that have been dropped. No job may be running.
+func (r *run) recountTrackers() {
+	r.trackerBytes.Store(0)
+	for _, s := range r.stages {
+		for _, t := range s.trackers {
+			r.trackerBytes.Add(t.bytes)
+		}
+	}
+}
+
 // admitLabels refuses to add more labels than fit. They are held twice while they are added.
 func (r *run) admitLabels(labels int, text int64) error {
 	const header = 16
 	bytes := batches.LabelBytes(labels, text) + header*int64(labels) + text
-	if err := r.budget().share(r.options.Threads, r.labels.Bytes()).require(float64(bytes)); err != nil {
+	if err := r.budget().admit(r.budget().share(r.options.Threads, r.labels.Bytes()), bytes); err != nil {
 		return fmt.Errorf("the names of %s vertices are %w", humanize.Comma(int64(labels)), err)
 	}
 	return nil

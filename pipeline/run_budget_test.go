@@ -16,7 +16,7 @@ func reserving(bytes float64) Stage {
 func TestRefusalNamesABudgetThatDoes(t *testing.T) {
 	b := newHarness(t).withStage(reserving(89.9e6))
 	b.options.Memory = 119e6
-	const want = "stage one: too much for the memory allowed: raise --memory to at least 120MB"
+	const want = "stage one: too many for the memory allowed: raise --memory to at least 120MB"
 	if err := b.try(t.Context(), oneCustom, "a b"); err == nil || err.Error() != want {
 		t.Fatalf("got %v, want %s", err, want)
 	}

@@ -21,6 +21,7 @@ func (r *run) compact() error {
 	if err := r.dropUnusedLabels(); err != nil {
 		return err
 	}
+	r.recountTrackers()
 	return r.compactSpool()
 }
 

@@ -48,8 +48,12 @@ func (s *stageRun) dropIndex(job state.Key) {
 }
 
 // readIndex returns an index's arrays. If they cannot be read it says so, and the tracker is built anew.
-func (r *run) readIndex(ctx context.Context, s *stageRun, index *state.Index) map[string][]byte {
-	if index.Files == nil {
+func (r *run) readIndex(ctx context.Context, s *stageRun, index *state.Index, resources Resources) map[string][]byte {
+	var bytes int64 // they are mapped, but an update may touch them all
+	for _, file := range index.Files {
+		bytes += file.Bytes
+	}
+	if index.Files == nil || !r.budget().isSoft() && bytes > resources.Memory {
 		return nil
 	}
 	arrays, err := index.Read(ctx, r.writer.Lake)
@@ -76,7 +80,7 @@ func (r *run) indexAfterFullPass(ctx context.Context, s *stageRun, p *jobPlan, r
 	}
 	built, err := r.track(ctx, s, settled, resources)
 	if err == nil {
-		s.keepTracker(p.key, built)
+		r.keepTracker(s, p.key, built)
 	} else if !needsFullPass(err) {
 		return err
 	}

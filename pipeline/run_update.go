@@ -17,6 +17,7 @@ type tracker struct {
 	arrays func() map[string][]byte // nil unless it can be stored
 	shared []any                    // see Job.Share
 	index  *state.Index
+	bytes  int64 // those of its arrays, or else what Track reserved
 }
 
 // update tries to bring a job's output up to date from the changes of its inputs alone.
@@ -25,6 +26,9 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 	s.mutex.Lock()
 	t := s.trackers[p.key]
 	delete(s.trackers, p.key) // only a tracker that has seen every change may be used again
+	if t != nil {
+		r.trackerBytes.Add(-t.bytes)
+	}
 	overwhelmed := t == nil && p.before != nil && s.buildsTracker() && !s.stage.Expires && p.changesMuch()
 	s.overwhelmed = s.overwhelmed || overwhelmed
 	s.mutex.Unlock()
@@ -52,7 +56,7 @@ func (r *run) update(ctx context.Context, s *stageRun, p *jobPlan, resources Res
 		return false, err
 	}
 	s.noteUpdate(r.epoch, true)
-	s.keepTracker(p.key, t)
+	r.keepTracker(s, p.key, t)
 	return true, s.accept(p.key, got, true)
 }
 
@@ -93,12 +97,6 @@ func (s *stageRun) inBackoff(epoch int64) bool {
 	return epoch <= s.backoffUntil
 }
 
-func (s *stageRun) keepTracker(key state.Key, t *tracker) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.trackers[key] = t
-}
-
 // sharedByTracker returns what the tracker of a partition offers to the stage's readers, or nil.
 func (s *stageRun) sharedByTracker(partition state.Key) []any {
 	s.mutex.Lock()
@@ -134,7 +132,8 @@ func (s *stageRun) rerunOnChanges(ctx context.Context, job *Job) error {
 
 func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Resources) (*tracker, error) {
 	labels, out := p.before[0].labels, s.main()
-	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names, resources: resources}
+	resources = r.forTracker(s, resources)
+	previous := Input{schema: out.Schema, labels: labels, columns: out.Columns, node: s.Node, names: &out.names, resources: resources, budget: r.budget()}
 	s.mutex.Lock()
 	for _, key := range state.SortedKeys(out.Parts) {
 		if key.Project(out.Columns, s.jobColumns) == p.key {
@@ -144,13 +143,13 @@ func (r *run) track(ctx context.Context, s *stageRun, p *jobPlan, resources Reso
 	s.mutex.Unlock()
 	job := newJob(ctx, r, s.Node, nil, p.before, labels, resources)
 	index := s.indexOf(p.key)
-	job.storedIndex = sync.OnceValue(func() map[string][]byte { return r.readIndex(ctx, s, index) })
+	job.storedIndex = sync.OnceValue(func() map[string][]byte { return r.readIndex(ctx, s, index, resources) })
 	var update Update
 	err := recoverPanic(func() (err error) {
 		update, err = s.stage.Track(ctx, job, previous)
 		return err
 	})
-	return &tracker{update: update, arrays: job.indexArrays, shared: job.shared, index: index}, err
+	return &tracker{update: update, arrays: job.indexArrays, shared: job.shared, index: index, bytes: resources.Memory - job.Resources.Memory}, err
 }
 
 // prepareTrackers uses idle time, so that the next arrival does not pay for building trackers.
@@ -162,7 +161,7 @@ func (r *run) prepareTrackers(ctx context.Context) error {
 		}
 		t, err := r.track(ctx, s, r.planJobs(s)[key], r.resources(s, r.options.Threads, false))
 		if err == nil {
-			s.keepTracker(key, t)
+			r.keepTracker(s, key, t)
 		} else if !needsFullPass(err) {
 			return s.wrapError(key, err)
 		}

@@ -36,6 +36,15 @@ type SinkJob struct {
 
 	stage  string
 	report func(Event)
+	budget budget
+	labels int64 // the bytes of the run's
+}
+
+// Reserve is Job.Reserve for a sink that reads a table from the lake, and holds so many bytes beside the
+// table's labels.
+func (j *SinkJob) Reserve(bytes float64) error {
+	resources := j.budget.share(j.budget.threads, j.labels)
+	return j.budget.reserve(&resources, bytes+float64(j.labels))
 }
 
 // Noticef tells the user something that is not an error.
@@ -111,7 +120,10 @@ func (r *run) feedSinks(ctx context.Context, idle bool) error {
 		if r.stageOf(node.Inputs[0]).main().saved.Files == nil {
 			continue
 		}
-		job := &SinkJob{Lake: r.writer.Lake, Commit: r.writer.Previous(), JetStream: r.bus.JetStream(), Idle: idle, stage: node.ID, report: r.report}
+		job := &SinkJob{
+			Lake: r.writer.Lake, Commit: r.writer.Previous(), JetStream: r.bus.JetStream(), Idle: idle,
+			stage: node.ID, report: r.report, budget: r.budget(), labels: r.labels.Bytes(),
+		}
 		if err := recoverPanic(func() error { return node.sink.Send(ctx, job) }); err != nil {
 			return (&stageRun{Node: node}).wrapError(state.Key{}, err)
 		}

@@ -56,6 +56,9 @@ func tightestFirst(a, b listed) int {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	if err := reserve(job); err != nil {
+		return err
+	}
 	known, err := readKnown(job)
 	if err != nil {
 		return err
@@ -87,6 +90,19 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		job.Noticef("no member of the known groups is in a community; check that both inputs spell the names alike")
 	}
 	return job.Emit(ctx, out.rows)
+}
+
+func reserve(job *pipeline.Job) error {
+	found, err := stageutil.Measure(job, job.Inputs[0], "members")
+	if err != nil {
+		return err
+	}
+	known, err := stageutil.Measure(job, job.Inputs[1], "members")
+	if err != nil {
+		return err
+	}
+	bytes := 200*found.Sets + 4*found.Members + 20*known.Sets + 4*known.Members + 8*float64(len(job.Labels))
+	return stageutil.Reserve(job, stageutil.Need{Now: bytes}, found.Sets, "communities")
 }
 
 func readKnown(job *pipeline.Job) (*community.Known, error) {

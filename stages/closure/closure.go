@@ -111,6 +111,9 @@ func checkProtocol(node *pipeline.Node, windowed bool) error {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	if err := s.reserve(job); err != nil {
+		return err
+	}
 	read := s.readWindows
 	if s.split != 0 {
 		read = s.readParts
@@ -138,10 +141,35 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	return job.Emit(ctx, modelTable(s.options.Models, evaluations))
 }
 
+// reserve covers the interactions, and the networks of the windows that are at work at once.
+func (s stage) reserve(job *pipeline.Job) error {
+	var held float64
+	var largest stageutil.Need
+	parts := job.Inputs[0].Parts()
+	for _, part := range parts {
+		n, err := stageutil.Measure(job, part, "members")
+		if err != nil {
+			return err
+		}
+		network := 20*n.Sets + 20*n.Members + 32*n.Vertices + 8*n.Bound
+		if len(s.options.Simplets) > 0 {
+			network += frequent.Bytes(n.Sets, n.Members, n.Vertices)
+		}
+		held += 12*n.Sets + 4*n.Members
+		largest = stageutil.Need{Now: max(largest.Now, network), Later: max(largest.Later, forecast.EdgeBytes*n.Edges())}
+	}
+	if s.split != 0 { // three parts, which overlap
+		held *= 1 + s.split + s.split*s.split
+	}
+	atOnce := float64(forecast.WindowsAtOnce(parallel.Pool(job.Resources), len(parts)))
+	need := stageutil.Need{Now: held + atOnce*largest.Now, Later: atOnce * largest.Later}
+	return stageutil.Reserve(job, need, float64(job.Inputs[0].Len()), "interactions")
+}
+
 func (s stage) readWindows(input pipeline.Input) (windows []forecast.Window, starts []int64, err error) {
 	for i, part := range input.Parts() {
 		start, _ := part.Partition(stageutil.WindowColumn)
-		rows, err := part.Table()
+		rows, err := part.Table("members", "weight")
 		if err != nil {
 			return nil, nil, err
 		}

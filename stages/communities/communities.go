@@ -92,6 +92,9 @@ func (l *layer) indexed(ctx context.Context, pool parallel.Pool) (*community.Ind
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	if err := s.reserve(ctx, job); err != nil {
+		return err
+	}
 	layers, err := s.read(ctx, job.Inputs[0])
 	if err != nil {
 		return err
@@ -113,6 +116,37 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		job.Noticef("there is no community at k = %d, as the highest trussness is %d", s.K, highest)
 	}
 	return nil
+}
+
+// reserve covers the cells of all layers, and the hierarchy of the largest.
+func (s stage) reserve(ctx context.Context, job *pipeline.Job) error {
+	input, base := job.Inputs[0], s.measure.Base()
+	indexes, _ := pipeline.Shared[community.Indexes](input)
+	var counts []float64 // by size
+	err := stageutil.EachBatch(ctx, input, []string{"size", "trussness"}, func(batch *schemas.Table) error {
+		trussness := batch.Column("trussness").Ints
+		for row, size := range batch.Column("size").Ints {
+			if missing := int(size) + 1 - len(counts); missing > 0 {
+				counts = append(counts, make([]float64, missing)...)
+			}
+			if trussness[row] > base || s.strong && indexes[int(size)] != nil {
+				counts[size]++
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	var cells, layers, hierarchy float64
+	for size, count := range counts {
+		cellBytes := 40 + 8*size
+		if s.strong {
+			cellBytes += 16 + 12*size
+		}
+		cells, layers, hierarchy = cells+count, layers+count*float64(15+5*size), max(hierarchy, count*float64(cellBytes))
+	}
+	return stageutil.Reserve(job, stageutil.Need{Now: layers + hierarchy + 16*float64(len(job.Labels)), Later: hierarchy / 4}, cells, "supported simplices")
 }
 
 func (s stage) read(ctx context.Context, input pipeline.Input) (map[int64]*layer, error) {

@@ -97,12 +97,12 @@ func sizeOf(profile *pipeline.Node) int {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	if err := checkSize(job); err != nil {
+		return err
+	}
 	names, profiles, err := s.read(job)
 	if err != nil {
 		return err
-	}
-	if len(names) > maxProfiles {
-		return fmt.Errorf("%d profiles are too many to compare in pairs, the most is %d: use longer windows", len(names), maxProfiles)
 	}
 	if s.clusters > len(names) {
 		job.Noticef("clusters is %d, but there are only %d profiles", s.clusters, len(names))
@@ -122,6 +122,20 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 		if err := job.Emit(ctx, similarities(names, products, i, clusters[i])); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func checkSize(job *pipeline.Job) error {
+	profiles, rows := 0, 0
+	for _, input := range job.Inputs {
+		profiles, rows = profiles+len(input.Parts()), rows+input.Len()
+	}
+	if profiles > maxProfiles {
+		return fmt.Errorf("%d profiles are too many to compare in pairs, the most is %d: use longer windows", profiles, maxProfiles)
+	}
+	if err := job.Reserve(float64(8*profiles*profiles + stageutil.SimpletBytes*rows)); err != nil {
+		return fmt.Errorf("%d profiles are %w, or use longer windows", profiles, err)
 	}
 	return nil
 }

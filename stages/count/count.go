@@ -86,24 +86,28 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
-	if err != nil {
-		return nil, err
-	}
 	// Counts do not depend on the numbering, but whether a listing is refused might.
 	var ranks []uint32
 	if s.size > largestByFormula {
 		ranks = job.Ranks()
 	}
-	pool := parallel.Pool(job.Resources)
-	indexed, err := induced.New(ctx, pool, facets, ranks)
+	indexed, err := stageutil.IndexFacets(ctx, job, ranks, func(n stageutil.Size) stageutil.Need {
+		need := stageutil.Need{Now: 8 * n.Threads * n.Vertices}
+		if s.size >= largestByFormula { // the triangles at each edge, or the tables that estimate a listing
+			need.Now, need.Later = need.Now+8*n.Vertices+n.Threads*n.Sets, 8*n.Edges()
+		}
+		if s.size > largestByFormula {
+			need.Later = estimate.ColorBytes(s.size, n.Vertices, n.Edges())
+		}
+		return need
+	})
 	if err != nil {
 		return nil, err
 	}
 	if err := s.checkWork(ctx, job, indexed); err != nil {
 		return nil, err
 	}
-	counter, err := census.New(ctx, pool, indexed, s.size)
+	counter, err := census.New(ctx, parallel.Pool(job.Resources), indexed, s.size)
 	if err != nil {
 		return nil, err
 	}

@@ -16,6 +16,9 @@ import (
 func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	tracker := incremental.NewCensus(parallel.Pool(job.Resources), s.size)
 	err := stageutil.Resume(job, func() error {
+		if err := stageutil.ReserveTracker(job, func(n stageutil.Size) float64 { return 48 * n.Edges() }); err != nil {
+			return err
+		}
 		counts, err := readCounts(previous)
 		if err != nil {
 			return err

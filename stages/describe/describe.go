@@ -7,7 +7,6 @@ package describe
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"math"
 	"slices"
@@ -15,7 +14,6 @@ import (
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
-	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/simplets/census"
 	"github.com/joistflow/joist/stages/internal/simplets/induced"
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
@@ -128,26 +126,23 @@ func describeInteractions(input pipeline.Input, out row) error {
 }
 
 func describeComplex(ctx context.Context, job *pipeline.Job, out row) error {
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
+	n, err := stageutil.Measure(job, job.Inputs[0], "simplex")
 	if err != nil {
 		return err
 	}
-	degrees, pairs := map[int64]int64{}, 0.0
-	for i := range facets.Len() {
-		size := float64(facets.Size(i))
-		pairs += size * (size - 1) / 2
-		if size == 1 { // a lone vertex, which the index leaves out
-			degrees[0]++
-		}
-	}
-	pool := parallel.Pool(job.Resources)
-	indexed, err := indexIfQuick(ctx, pool, facets, pairs)
-	if errors.Is(err, induced.ErrTooLarge) {
-		job.Noticef("degrees and open triangles are left out, as the groups hold %.2g pairs; the largest has %d members", pairs, facets.MaxSize())
+	if n.Pairs > mostPairs {
+		job.Noticef("degrees and open triangles are left out, as the groups hold %.2g pairs; the largest has %d members", n.Pairs, n.Largest)
 		return nil
 	}
+	indexed, err := stageutil.IndexFacets(ctx, job, nil, func(n stageutil.Size) stageutil.Need {
+		return stageutil.Need{Now: 8 * n.Threads * n.Vertices}
+	})
 	if err != nil {
 		return err
+	}
+	degrees := map[int64]int64{}
+	if lone := int64(n.Vertices) - int64(indexed.Order()); lone > 0 { // which the index leaves out
+		degrees[0] = lone
 	}
 	for v := range indexed.Order() {
 		degrees[int64(indexed.Neighbours.Size(v))]++
@@ -157,16 +152,9 @@ func describeComplex(ctx context.Context, job *pipeline.Job, out row) error {
 		job.Noticef("open triangles are left out, as they would take %.1e steps; a count stage with size: 3 gives them as AB AC BC", steps)
 		return nil
 	}
-	open, err := countOpenTriangles(ctx, pool, indexed)
+	open, err := countOpenTriangles(ctx, parallel.Pool(job.Resources), indexed)
 	out.set("open_triangles", open)
 	return err
-}
-
-func indexIfQuick(ctx context.Context, pool parallel.Pool, facets sets.List, pairs float64) (*induced.Complex, error) {
-	if pairs > mostPairs {
-		return nil, induced.ErrTooLarge
-	}
-	return induced.New(ctx, pool, facets, nil)
 }
 
 func countOpenTriangles(ctx context.Context, pool parallel.Pool, indexed *induced.Complex) (int64, error) {

@@ -50,7 +50,9 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err != nil || len(words) == 0 {
 		return err
 	}
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadFacets(job, func(n stageutil.Size) stageutil.Need {
+		return stageutil.Need{Now: (12+n.Threads)*n.Sets + 10*n.Members + (24+24*n.Threads)*n.Vertices + 8*n.Bound}
+	})
 	if err != nil {
 		return err
 	}

@@ -121,7 +121,7 @@ func (f *filter) bound(node *pipeline.Node, option string) (int64, error) {
 func (f *filter) run(ctx context.Context, job *pipeline.Job) error {
 	removed := f.byName(job.Labels)
 	if f.maxShare > 0 {
-		shares, err := f.countShares(job.Inputs[0], len(job.Labels))
+		shares, err := f.countShares(job)
 		if err != nil {
 			return err
 		}

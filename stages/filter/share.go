@@ -21,12 +21,12 @@ type shares struct {
 	bound  int
 }
 
-// countShares counts the rows of an input.
-func (f *filter) countShares(input pipeline.Input, vertices int) (*shares, error) {
-	s := &shares{filter: f, counts: map[uint32]int{}, common: map[uint32]bool{}}
-	counts := make([]uint32, vertices) // quicker than the map, which a partition's tracker can afford to keep
+// countShares counts the rows of a job's input.
+func (f *filter) countShares(job *pipeline.Job) (*shares, error) {
+	s := &shares{filter: f, common: map[uint32]bool{}}
+	counts := make([]uint32, len(job.Labels)) // quicker than the map, which a partition's tracker can afford to keep
 	var seen []uint32
-	for batch, err := range input.Batches("members", "time") {
+	for batch, err := range job.Inputs[0].Batches("members", "time") {
 		if err != nil {
 			return nil, err
 		}
@@ -37,6 +37,11 @@ func (f *filter) countShares(input pipeline.Input, vertices int) (*shares, error
 			counts[vertex]++
 		})
 	}
+	const entryBytes = 36
+	if err := job.Reserve(float64(4*len(counts) + entryBytes*len(seen))); err != nil {
+		return nil, fmt.Errorf("the shares of %d vertices are %w, or name the members to drop", len(seen), err)
+	}
+	s.counts = make(map[uint32]int, len(seen))
 	for _, vertex := range seen {
 		s.counts[vertex] = int(counts[vertex])
 	}
@@ -104,7 +109,7 @@ func removes(byName func(uint32) bool, common map[uint32]bool) func(uint32) bool
 }
 
 func (f *filter) track(_ context.Context, job *pipeline.Job, _ pipeline.Input) (pipeline.Update, error) {
-	s, err := f.countShares(job.Inputs[0], len(job.Labels))
+	s, err := f.countShares(job)
 	if err != nil {
 		return nil, err
 	}

@@ -39,6 +39,9 @@ func (s stage) track(ctx context.Context, job *pipeline.Job, previous pipeline.I
 }
 
 func (t *tracker) build(ctx context.Context, s stage, job *pipeline.Job, previous pipeline.Input) error {
+	if err := stageutil.ReserveTracker(job, func(n stageutil.Size) float64 { return 48 * (n.Sets + float64(previous.Len())) }); err != nil {
+		return err
+	}
 	groups, err := s.readGroups(job)
 	if err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/stageutil"
+	"github.com/joistflow/joist/stages/internal/topology"
 )
 
 // Spec declares the stage.
@@ -37,7 +38,17 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job)
+	decomposition, err := stageutil.ReadDecomposition(job, func(layers []stageutil.Layer) stageutil.Need {
+		need := stageutil.Need{Now: stageutil.OpenJoistBytes(layers)}
+		for size, l := range layers {
+			holes := l.Beyond / (l.Size + 1) // at most
+			if s.top > 0 {
+				holes = min(holes, float64(s.top))
+			}
+			need.Later += holes * topology.HoleBytes(size)
+		}
+		return need
+	})
 	if err != nil {
 		return err
 	}

@@ -37,7 +37,9 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job)
+	decomposition, err := stageutil.ReadDecomposition(job, func(layers []stageutil.Layer) stageutil.Need {
+		return stageutil.Need{Now: stageutil.OpenJoistBytes(layers[max(len(layers)-1, 0):])}
+	})
 	if err != nil {
 		return err
 	}

@@ -72,7 +72,10 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func readComplex(job *pipeline.Job) (*frequent.Complex, error) {
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadFacets(job, func(n stageutil.Size) stageutil.Need {
+		const roleSets = 512 // about as many as are held at size 4, each a bit for each vertex
+		return stageutil.Need{Now: frequent.Bytes(n.Sets, n.Members, n.Vertices) + 12*n.Bound, Later: roleSets / 8 * n.Vertices}
+	})
 	if err != nil {
 		return nil, err
 	}

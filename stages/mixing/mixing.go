@@ -71,7 +71,11 @@ func (s *stage) run(ctx context.Context, job *pipeline.Job) error {
 			return err
 		}
 	}
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
+	facets, err := stageutil.ReadFacets(job, func(n stageutil.Size) stageutil.Need {
+		const rowBytes = 64 // of the attributes
+		trees := 8 * float64(slices.Max(words).Size()) * n.Threads * n.Vertices
+		return stageutil.Need{Now: frequent.Bytes(n.Sets, n.Members, n.Vertices) + trees + 8*n.Bound + rowBytes*float64(len(s.classOf))}
+	})
 	if err != nil {
 		return err
 	}

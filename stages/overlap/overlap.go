@@ -14,6 +14,7 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -38,6 +39,13 @@ type stage struct{ maxWork float64 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	column := job.Inputs[0].Schema().Fields[0].Name // members, or simplex
+	n, err := stageutil.Measure(job, job.Inputs[0], column)
+	if err != nil {
+		return err
+	}
+	if err := stageutil.Reserve(job, stageutil.Need{Now: 20*n.Sets + 10*n.Members + 32*n.Vertices + 8*n.Bound}, n.Sets, "groups"); err != nil {
+		return err
+	}
 	rows, err := job.Inputs[0].Table(column)
 	if err != nil {
 		return err
@@ -55,14 +63,15 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 // distinct drops repeats. It orders the groups by label, so that sums round alike for any order of the input.
-func distinct(groups sets.List, ranks []uint32) (kept sets.List) {
+func distinct(groups sets.List, ranks []uint32) sets.List {
 	sorted, _ := groups.Canonical(ranks)
+	kept := make([]uint32, 0, sorted.Len())
 	for i := range sorted.Len() {
 		if sorted.Size(i) > 0 && (i == 0 || !slices.Equal(sorted.At(i), sorted.At(i-1))) {
-			kept.Append(sorted.At(i))
+			kept = append(kept, uint32(i))
 		}
 	}
-	return kept
+	return sorted.Select(kept)
 }
 
 // table sums up the components' figures, which ascend.

@@ -56,6 +56,9 @@ func (s graphStage) shardPeeler() shardPeeler {
 }
 
 func (s graphStage) peelHere(ctx context.Context, job *pipeline.Job) error {
+	if err := stageutil.ReserveGraph(job, s.measure, job.Inputs[0].Len()); err != nil {
+		return err
+	}
 	if g := stageutil.TakeGraph(job.Inputs[0]); g != nil {
 		return s.peel(ctx, job, g)
 	}

@@ -51,7 +51,13 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	decomposition, err := stageutil.ReadDecomposition(job)
+	decomposition, err := stageutil.ReadDecomposition(job, func(layers []stageutil.Layer) (need stageutil.Need) {
+		for _, l := range layers {
+			need.Now += l.Simplices * (24 + 8*l.Size)
+			need.Later += l.Simplices * 8 // for the reduced columns, as a rule
+		}
+		return need
+	})
 	if err != nil {
 		return err
 	}
@@ -67,11 +73,18 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 	if err := job.Emit(ctx, numbers); err != nil {
 		return err
 	}
-	return job.Emit(ctx, table(bars))
+	const batchRows = 1 << 14
+	sortBars(bars)
+	for batch := range slices.Chunk(bars, batchRows) {
+		if err := job.Emit(ctx, table(batch)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// table lists the bars by dimension, the longest first.
-func table(bars []homology.Bar) *schemas.Table {
+// sortBars orders the bars by dimension, the longest first.
+func sortBars(bars []homology.Bar) {
 	length := func(bar homology.Bar) int64 {
 		if bar.Essential {
 			return bar.Birth + 1
@@ -81,6 +94,9 @@ func table(bars []homology.Bar) *schemas.Table {
 	slices.SortFunc(bars, func(a, b homology.Bar) int {
 		return cmp.Or(cmp.Compare(a.Dimension, b.Dimension), cmp.Compare(length(b), length(a)), cmp.Compare(b.Birth, a.Birth))
 	})
+}
+
+func table(bars []homology.Bar) *schemas.Table {
 	rows := schemas.NewTable(schemas.Bars())
 	dimension, birth, death := rows.Column("dimension"), rows.Column("birth"), rows.Column("death")
 	for i, bar := range bars {

@@ -8,6 +8,7 @@ package profile
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
@@ -49,6 +50,10 @@ func newStage(node *pipeline.Node) (pipeline.Stage, error) {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
+	counts := float64(job.Inputs[0].Len() + job.Inputs[1].Len())
+	if err := job.Reserve(counts * stageutil.SimpletBytes); err != nil {
+		return fmt.Errorf("%.0f counts are %w, or draw fewer replicas", counts, err)
+	}
 	observed, err := stageutil.ReadBySimplet(job.Inputs[0], "share")
 	if err != nil {
 		return err

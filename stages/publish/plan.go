@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 
 	"github.com/joistflow/joist/connectors/lake"
 	"github.com/joistflow/joist/pipeline"
@@ -15,6 +16,19 @@ type step struct {
 	base, epoch   int64      // base is zero for a snapshot
 	before, after lake.Table // before is the zero Table for a snapshot
 	skip          int64      // how many of the changes have been sent
+}
+
+// comparedRows is the number of rows in the files that only one version has. A snapshot compares none.
+func (s *step) comparedRows() (rows int64) {
+	if len(s.before.Files) == 0 {
+		return 0
+	}
+	for _, file := range slices.Concat(s.before.Files, s.after.Files) {
+		if !slices.Contains(s.before.Files, file) || !slices.Contains(s.after.Files, file) {
+			rows += file.Rows
+		}
+	}
+	return rows
 }
 
 // resetError says why the lake cannot give the changes that subscribers lack.

@@ -120,6 +120,10 @@ func (p *publisher) sendSnapshot(ctx context.Context, job *pipeline.SinkJob, out
 }
 
 func (p *publisher) sendStep(ctx context.Context, job *pipeline.SinkJob, out *stream, s *step) error {
+	const rowBytes = 36
+	if err := job.Reserve(rowBytes * float64(s.comparedRows())); err != nil {
+		return fmt.Errorf("the rows and names of %s are %w, or save it as changes, so that only those are compared", p.table, err)
+	}
 	start, sent := time.Now(), s.skip
 	unfinished := checksum(p.format, s.before, s.after)
 	messages := newCutter(p.format, s, out.maxPayload, func(payload []byte, rows int, last bool) error {

@@ -13,6 +13,9 @@ import (
 func track(ctx context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	reducer := &incremental.Reducer{}
 	err := stageutil.Resume(job, func() error {
+		if err := stageutil.ReserveTracker(job, func(n stageutil.Size) float64 { return 40*n.Sets + 12*n.Members }); err != nil { // the distinct groups
+			return err
+		}
 		maximal, err := stageutil.ReadSimplices(previous)
 		if err != nil {
 			return err

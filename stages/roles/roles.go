@@ -16,7 +16,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/hint"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/simplets/census"
-	"github.com/joistflow/joist/stages/internal/simplets/induced"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
@@ -45,20 +44,22 @@ type stage struct {
 }
 
 func (s stage) run(ctx context.Context, job *pipeline.Job) error {
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
+	vertexBytes, edgeBytes := census.RoleBytes(s.size, job.Resources.Threads)
+	indexed, err := stageutil.IndexFacets(ctx, job, job.Ranks(), func(n stageutil.Size) stageutil.Need {
+		return stageutil.Need{Now: vertexBytes * n.Vertices, Later: 2 * edgeBytes * n.Edges()} // as much again for the triangles
+	})
 	if err != nil {
 		return err
 	}
-	pool := parallel.Pool(job.Resources)
-	indexed, err := induced.New(ctx, pool, facets, job.Ranks())
-	if err != nil {
+	edges := float64(len(indexed.Higher.Vertices))
+	if err := stageutil.Reserve(job, stageutil.Need{Now: edgeBytes * edges, Later: edgeBytes * edges}, edges, "edges"); err != nil {
 		return err
 	}
 	if steps := census.RoleSteps(indexed, s.size); steps > s.maxWork {
 		return fmt.Errorf("the roles of size %d would take about %.1e steps, and max_work is %g: raise it, or leave out %s with a filter stage and max_size",
-			s.size, steps, s.maxWork, hint.LargestGroup(job.Hint, facets.MaxSize()))
+			s.size, steps, s.maxWork, hint.LargestGroup(job.Hint, indexed.Facets.MaxSize()))
 	}
-	counter, err := census.NewRoleCounter(ctx, pool, indexed, s.size)
+	counter, err := census.NewRoleCounter(ctx, parallel.Pool(job.Resources), indexed, s.size)
 	if err != nil {
 		return err
 	}
@@ -67,7 +68,7 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 
 // emit writes the counts of the counter's vertices, which have these numbers in the pipeline.
 func emit(ctx context.Context, job *pipeline.Job, counter *census.RoleCounter, vertices []uint32) error {
-	const blockVertices = 1 << 12
+	const blockVertices = 1 << 10
 	roles, rows := namedRoles(counter.Roles()), schemas.NewTable(schemas.Roles())
 	vertex, simplet, letter, count := rows.Column("vertex"), rows.Column("simplet"), rows.Column("role"), rows.Column("count")
 	counts := make([]uint64, min(blockVertices, len(vertices))*len(roles))

@@ -16,7 +16,6 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/shard"
 	"github.com/joistflow/joist/stages/internal/simplets/estimate"
-	"github.com/joistflow/joist/stages/internal/simplets/induced"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
@@ -94,11 +93,12 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s stage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	facets, err := stageutil.ReadSimplices(job.Inputs[0])
-	if err != nil {
-		return nil, err
-	}
-	indexed, err := induced.New(ctx, parallel.Pool(job.Resources), facets, job.Ranks())
+	indexed, err := stageutil.IndexFacets(ctx, job, job.Ranks(), func(n stageutil.Size) stageutil.Need {
+		if s.walk {
+			return stageutil.Need{Now: 8 * n.Vertices}
+		}
+		return stageutil.Need{Later: estimate.ColorBytes(s.options.Size, n.Vertices, n.Edges())}
+	})
 	if err != nil {
 		return nil, err
 	}

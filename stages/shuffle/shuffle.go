@@ -61,7 +61,14 @@ func (s stage) run(ctx context.Context, job *pipeline.Job) error {
 }
 
 func (s stage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, error) {
-	input, err := stageutil.ReadSimplices(job.Inputs[0])
+	var replicaBytes float64
+	input, err := stageutil.ReadFacets(job, func(n stageutil.Size) stageutil.Need {
+		replicaBytes = 16*n.Sets + 8*n.Members
+		if s.options.KeepMaximal {
+			replicaBytes = 44*n.Sets + 12*n.Members + 16*n.Vertices
+		}
+		return stageutil.Need{Now: 4*n.Sets + 4*n.Members + 4*n.Vertices + 8*n.Bound + replicaBytes}
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +76,7 @@ func (s stage) divide(_ context.Context, job *pipeline.Job) (pipeline.Piece, err
 	return func(ctx context.Context, job *pipeline.Job, task []byte) ([]byte, error) {
 		return shard.Answer(task, func(part shard.Part) (replicas int, err error) {
 			first, end := part.Range(s.replicas)
-			return end - first, parallel.Pool(job.Resources).Try(ctx, end-first, 1, func(_, i, _ int) error {
+			return end - first, parallel.Pool(job.Resources).LimitByMemory(replicaBytes).Try(ctx, end-first, 1, func(_, i, _ int) error {
 				return s.emitReplica(ctx, job, first+i, facets, original)
 			})
 		})

@@ -31,7 +31,9 @@ func Spec() pipeline.Spec {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	maximal, err := stageutil.ReadSimplices(job.Inputs[0])
+	maximal, err := stageutil.ReadFacets(job, func(n stageutil.Size) stageutil.Need {
+		return stageutil.Need{Now: 12*n.Sets + 12*n.Members + (20+4*n.Threads)*n.Bound}
+	})
 	if err != nil {
 		return err
 	}

@@ -13,6 +13,9 @@ import (
 func track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
 	tracker := &incremental.Summary{}
 	err := stageutil.Resume(job, func() error {
+		if err := stageutil.ReserveTracker(job, func(n stageutil.Size) float64 { return 4 * n.Members }); err != nil {
+			return err
+		}
 		row, err := previous.Table()
 		if err != nil {
 			return err

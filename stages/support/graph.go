@@ -2,7 +2,6 @@ package support
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
@@ -97,10 +96,6 @@ func (s graphStage) build(ctx context.Context, job *pipeline.Job, ranks []uint32
 	if err != nil {
 		return nil, err
 	}
-	if count := len(edges.Pairs) / 2; !s.measure.Sharded() && !parallel.Pool(job.Resources).Fits(float64(count)*projection.ListedEdgeBytes) {
-		return nil, fmt.Errorf("the graph has %d edges, too many for the memory allowed; leave large groups out with a filter stage's "+
-			"max_size, use the unweighted triangle measure, or raise --memory", count)
-	}
 	return s.measure.Build(ctx, parallel.Pool(job.Resources), edges, ranks)
 }
 
@@ -108,6 +103,9 @@ func (s graphStage) build(ctx context.Context, job *pipeline.Job, ranks []uint32
 func (s graphStage) read(ctx context.Context, job *pipeline.Job) (measure.Rows, error) {
 	input := job.Inputs[0]
 	if input.Schema().Name == schemas.Graph().Name {
+		if err := stageutil.ReserveGraph(job, s.measure, input.Len()); err != nil {
+			return measure.Rows{}, err
+		}
 		return stageutil.ReadEdges(input, s.measure.Weighted, nil)
 	}
 	facets, err := stageutil.ReadSimplices(input)
@@ -115,7 +113,13 @@ func (s graphStage) read(ctx context.Context, job *pipeline.Job) (measure.Rows, 
 		return measure.Rows{}, err
 	}
 	clique, err := projection.NewClique(ctx, parallel.Pool(job.Resources).Quiet(), facets, nil)
-	return measure.Rows{Pairs: clique.Pairs()}, projection.Explain(err, job.Hint)
+	if err != nil {
+		return measure.Rows{}, projection.Explain(err, job.Hint)
+	}
+	if err := stageutil.ReserveGraph(job, s.measure, clique.Len()); err != nil {
+		return measure.Rows{}, err
+	}
+	return measure.Rows{Pairs: clique.Pairs()}, nil
 }
 
 func (s graphStage) divide(ctx context.Context, job *pipeline.Job) (pipeline.Piece, error) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
 // Spec declares the stage.
@@ -52,7 +53,15 @@ func (t *tally) of(v uint32, size int64) *summary {
 }
 
 func run(ctx context.Context, job *pipeline.Job) error {
-	t := tally{first: make([]uint32, len(job.Labels)), summaries: make([]summary, 1)}
+	most, err := mostSummaries(job)
+	if err != nil {
+		return err
+	}
+	const summaryBytes = 40
+	if err := stageutil.Reserve(job, stageutil.Need{Now: float64(summaryBytes*most + 4*len(job.Labels))}, float64(len(job.Labels)), "vertices"); err != nil {
+		return err
+	}
+	t := tally{first: make([]uint32, len(job.Labels)), summaries: make([]summary, 1, 1+most)}
 	for batch, err := range job.Inputs[0].Batches("simplex", "lower_bound", "trussness") {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
@@ -73,8 +82,28 @@ func run(ctx context.Context, job *pipeline.Job) error {
 	return emit(ctx, job, t.summaries[1:])
 }
 
+// mostSummaries bounds the rows: a size has no more than its simplices have members, nor than there are vertices.
+func mostSummaries(job *pipeline.Job) (most int, err error) {
+	var members []int // by size
+	for batch, err := range job.Inputs[0].Batches("size") {
+		if err != nil {
+			return 0, err
+		}
+		for _, size := range batch.Columns[0].Ints {
+			if missing := int(size) + 1 - len(members); missing > 0 {
+				members = append(members, make([]int, missing)...)
+			}
+			members[size] += int(size)
+		}
+	}
+	for _, count := range members {
+		most += min(count, len(job.Labels))
+	}
+	return most, nil
+}
+
 func emit(ctx context.Context, job *pipeline.Job, summaries []summary) error {
-	const batchRows = 1 << 16
+	const batchRows = 1 << 14
 	ranks := job.Ranks()
 	slices.SortFunc(summaries, func(a, b summary) int {
 		return cmp.Or(cmp.Compare(a.size, b.size), cmp.Compare(b.trussness, a.trussness), cmp.Compare(ranks[a.vertex], ranks[b.vertex]))

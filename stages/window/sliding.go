@@ -63,22 +63,28 @@ func (s sliding) run(ctx context.Context, job *pipeline.Job) error {
 	}
 	noticeUntimed(job, job.Inputs[0].Len()-timedRows)
 
-	var inside []int64
-	newestOutside := int64(math.MinInt64)
+	// No leap lies within half of the window, so the first and the last time in each half tell all.
+	var halves [2][]int64
+	inside, newestOutside := 0, int64(math.MinInt64)
 	err = s.eachBatch(job, func(batch *schemas.Table, times []int64) error {
 		return job.Emit(ctx, batch.Filter(func(row int) bool {
 			if !s.contains(times[row], newest) {
 				newestOutside = max(newestOutside, times[row])
 				return false
 			}
-			inside = append(inside, times[row])
+			time, half := times[row], &halves[uint64(newest-times[row])/(uint64(s.width.Length)/2+1)]
+			if *half == nil {
+				*half = []int64{time, time}
+			}
+			(*half)[0], (*half)[1] = min((*half)[0], time), max((*half)[1], time)
+			inside++
 			return true
 		}))
 	})
-	if err != nil || len(inside) == timedRows {
+	if err != nil || inside == timedRows {
 		return err
 	}
-	return s.checkLeap(job, append(inside, newestOutside))
+	return s.checkLeap(job, slices.Concat(halves[0], halves[1], []int64{newestOutside}))
 }
 
 // checkLeap looks for a large expiry in a full pass. That knows no earlier watermark, so it takes the rows

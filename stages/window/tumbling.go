@@ -8,12 +8,16 @@ import (
 
 	"github.com/joistflow/joist/pipeline"
 	"github.com/joistflow/joist/schemas"
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
-// bufferRows is how many rows are sorted into their windows before any is emitted. Input that is out
-// of order would otherwise go out a few rows at a time.
-const bufferRows = 1 << 18
+// bufferRows is how many rows are sorted into their windows before any is emitted, if they fit at rowBytes
+// each. Input that is out of order would otherwise go out a few rows at a time.
+const (
+	bufferRows = 1 << 18
+	rowBytes   = 256
+)
 
 // tumbling puts each row in the one window that holds its time.
 type tumbling struct {
@@ -53,7 +57,7 @@ func (t tumbling) run(ctx context.Context, job *pipeline.Job) error {
 			return err
 		}
 		buffered, untimed = buffered+timed.Len(), untimed+batch.Len()-timed.Len()
-		if buffered >= bufferRows {
+		if buffered >= bufferRows || !parallel.Pool(job.Resources).Fits(rowBytes*float64(buffered)) {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package window
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,7 +12,15 @@ import (
 )
 
 // track needs only the rows in the window, because the newest row is always among them.
-func (s sliding) track(_ context.Context, _ *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+func (s sliding) track(_ context.Context, job *pipeline.Job, previous pipeline.Input) (pipeline.Update, error) {
+	n, err := stageutil.Measure(job, previous, "members")
+	if err != nil {
+		return nil, err
+	}
+	const rowBytes = 128 // in the table, and in the list
+	if err := job.Reserve(rowBytes*n.Sets + 4*n.Members); err != nil {
+		return nil, fmt.Errorf("the window's %d rows are %w, or shorten it", previous.Len(), err)
+	}
 	table, err := previous.Table()
 	if err != nil {
 		return nil, err

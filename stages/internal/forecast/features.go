@@ -2,10 +2,8 @@ package forecast
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -39,23 +37,15 @@ type description struct {
 	features learn.Features
 }
 
-// describe finds a window's open triangles, their features, and their scores by the formulas. It adds
-// their number to total, which is over all windows.
-func describe(ctx context.Context, pool parallel.Pool, window Window, rank []uint32, options Options, total *atomic.Int64) (Snapshot, error) {
+// describe finds a window's open triangles, their features, and their scores by the formulas. It returns
+// none of them if the ledger has no room.
+func describe(ctx context.Context, pool parallel.Pool, window Window, rank []uint32, options Options, memory *ledger) (Snapshot, error) {
 	d := description{pool: pool, features: learn.Features{Width: graphFeatureCount + len(options.Simplets)}}
 	var err error
 	if d.network, err = newNetwork(ctx, pool, window, rank); err != nil {
 		return Snapshot{}, err
 	}
-	d.triangles, err = d.openTriangles(ctx, pool, func(found int) error {
-		// The features are held once by window and once more for training.
-		bytesEach := 64 + 8*(3*d.features.Width+len(options.Models))
-		if all := total.Add(int64(found)); all > math.MaxUint32/3 || !pool.Fits(float64(all)*float64(bytesEach)) {
-			return fmt.Errorf("the windows hold at least %d open triangles, too many for the memory allowed: "+
-				"use shorter windows, keep fewer with a filter stage, choose fewer models, or raise --memory", all)
-		}
-		return nil
-	})
+	d.triangles, err = d.openTriangles(ctx, pool, func(found int) (bool, error) { return memory.add(d.edges.Len(), found) })
 	snapshot := Snapshot{Features: d.features, Scores: map[Model][]float64{}}
 	if err != nil || len(d.triangles) == 0 {
 		return snapshot, err

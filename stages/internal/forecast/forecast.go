@@ -1,9 +1,9 @@
 package forecast
 
 import (
+	"cmp"
 	"context"
 	"slices"
-	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
@@ -85,11 +85,11 @@ func Run(ctx context.Context, pool parallel.Pool, windows []Window, rank []uint3
 	known := len(windows) - 1
 	training := min(int(options.TrainShare*float64(known)+0.5), max(known-1, 0))
 	outer, inner := splitThreads(pool, len(windows))
-	var triangles atomic.Int64
+	memory := &ledger{pool: pool, windows: float64(outer.Workers()), triangleBytes: triangleBytes(options)}
 	err := outer.Try(ctx, len(windows), 1, func(_, i, _ int) (err error) {
 		s := &snapshots[i]
 		// The features and formulas are given one window, so none of them can see a later one.
-		if *s, err = describe(ctx, inner, windows[i], rank, options, &triangles); err != nil {
+		if *s, err = describe(ctx, inner, windows[i], rank, options, memory); err != nil {
 			return err
 		}
 		switch {
@@ -104,7 +104,7 @@ func Run(ctx context.Context, pool parallel.Pool, windows []Window, rank []uint3
 		s.Closed, err = outcomes(ctx, s.Triangles, windows[i+1])
 		return err
 	})
-	if err != nil {
+	if err := cmp.Or(err, memory.check()); err != nil {
 		return nil, err
 	}
 	for _, model := range options.Models {
@@ -132,6 +132,12 @@ func splitThreads(pool parallel.Pool, windows int) (outer, inner parallel.Pool) 
 		outer.Threads = 1
 	}
 	return outer, inner
+}
+
+// WindowsAtOnce is how many of the windows Run works on at a time.
+func WindowsAtOnce(pool parallel.Pool, windows int) int {
+	outer, _ := splitThreads(pool, windows)
+	return outer.Workers()
 }
 
 // Evaluation is a model's result on the test windows, taken together.

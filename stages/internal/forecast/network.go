@@ -2,6 +2,8 @@ package forecast
 
 import (
 	"context"
+	"slices"
+	"sync/atomic"
 
 	"github.com/joistflow/joist/stages/internal/base/facets"
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -51,11 +53,12 @@ type triangle struct {
 	vertices, edges [3]uint32
 }
 
-// openTriangles lists the open triangles in lexicographic order. It tells checkMemory how many more it has
-// found, and stops if that returns an error.
-func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, checkMemory func(int) error) ([]triangle, error) {
+// openTriangles lists the open triangles in lexicographic order. It tells fit how many more it has found.
+// Once that says no, it goes on counting them, and returns none.
+func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, fit func(int) (bool, error)) ([]triangle, error) {
 	const grain = 256
 	parts := make([][]triangle, (n.edges.Len()+grain-1)/grain)
+	var full atomic.Bool
 	closed := make([]*facets.Cofaces, pool.Workers())
 	err := pool.Try(ctx, n.edges.Len(), grain, func(worker, lo, hi int) error {
 		if closed[worker] == nil {
@@ -73,14 +76,18 @@ func (n *network) openTriangles(ctx context.Context, pool parallel.Pool, checkMe
 				}
 			}
 		}
-		parts[lo/grain] = found
-		return checkMemory(len(found))
+		fits, err := fit(len(found))
+		if fits {
+			parts[lo/grain] = found
+		} else {
+			full.Store(true)
+		}
+		return err
 	})
-	var all []triangle
-	for _, part := range parts {
-		all = append(all, part...)
+	if err != nil || full.Load() {
+		return nil, err
 	}
-	return all, err
+	return slices.Concat(parts...), nil
 }
 
 // outcomes tells which triangles are closed in the span of time after their own.

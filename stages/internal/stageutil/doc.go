@@ -5,6 +5,7 @@
 //   - decomposition.go: the inputs of the stages that read a whole truss decomposition;
 //   - partitions.go, span.go and tumbling.go: partition columns, lengths of time, and where windows start;
 //   - tables.go: conversions between tables and the kernels' types, which share memory and copy no set;
+//   - memory.go: the size of an input, and the refusal of a stage that cannot hold it;
 //   - parts.go: stages that stream their input, and give each worker a part;
 //   - update.go: the loop of an incremental update.
 //

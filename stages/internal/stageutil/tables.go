@@ -61,6 +61,9 @@ func CellTables(cells joist.Cells, levels []int64) iter.Seq[*schemas.Table] {
 	}
 }
 
+// SimpletBytes is about what ReadBySimplet holds for a row.
+const SimpletBytes = 80
+
 // ReadBySimplet reads a column of numbers, by the name in the simplet column.
 func ReadBySimplet(input pipeline.Input, column string) (map[string]float64, error) {
 	table, err := input.Table("simplet", column)

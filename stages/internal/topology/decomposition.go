@@ -18,21 +18,23 @@ type cells struct {
 	trussness []int64
 }
 
-// New takes a complex's facets and a row for each simplex, in any order. No simplex has fewer than
-// two vertices.
-func New(facets, simplices sets.List, supports, bounds, trussness []int64) *Decomposition {
-	counts := make([]int, simplices.MaxSize()+1)
-	for i := range simplices.Len() {
-		counts[simplices.Size(i)]++
-	}
+// New takes a complex's facets, and makes room for so many simplices of each size.
+func New(facets sets.List, counts []int) *Decomposition {
 	d := &Decomposition{facets: facets}
 	for size, count := range counts {
 		d.bySize = append(d.bySize, emptyCells(size, count))
 	}
+	return d
+}
+
+// Add takes a row for each simplex, in any order. No simplex has fewer than two vertices.
+func (d *Decomposition) Add(simplices sets.List, supports, bounds, trussness []int64) {
 	for i := range simplices.Len() {
+		for size := len(d.bySize); size <= simplices.Size(i); size++ {
+			d.bySize = append(d.bySize, emptyCells(size, 0))
+		}
 		d.bySize[simplices.Size(i)].add(simplices.At(i), supports[i], bounds[i], trussness[i])
 	}
-	return d
 }
 
 func emptyCells(size, capacity int) cells {

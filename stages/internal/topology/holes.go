@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -12,7 +13,8 @@ import (
 	"github.com/joistflow/joist/stages/internal/base/sets"
 )
 
-var errTooManyHoles = errors.New("there are too many holes for the memory allowed: keep the best with top, or raise --memory")
+// HoleBytes is the memory of a hole whose members have a size, from its list to its table.
+func HoleBytes(size int) float64 { return 48 + 12*float64(size+1) }
 
 // Holes lists open joists, each as the simplex that would close it and its members' least trussness.
 type Holes struct {
@@ -35,9 +37,15 @@ func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []ui
 				list.Holes = list.best(top)
 				list.floor = list.Trussness[top-1]
 			}
-			const bytesPerVertex = 32
-			if held := float64(len(list.Simplices.Vertices) * len(lists)); held > math.MaxUint32 || !pool.Fits(held*bytesPerVertex) {
-				return errTooManyHoles
+			if len(list.Simplices.Vertices)*len(lists) > math.MaxUint32 {
+				return errors.New("there are too many holes to list: keep the best with top")
+			}
+			held := float64(len(list.Trussness)*len(lists)) * HoleBytes(len(cell))
+			if pool.Require(held) != nil {
+				if top == 0 {
+					held = max(held, d.mostHoleBytes())
+				}
+				return fmt.Errorf("the holes are %w, or keep the best with top", pool.Require(held))
 			}
 			return nil
 		},
@@ -61,6 +69,18 @@ func (d *Decomposition) Holes(ctx context.Context, pool parallel.Pool, rank []ui
 	}
 	all.Simplices = all.Simplices.Map(vertexOf)
 	return all, ctx.Err()
+}
+
+// mostHoleBytes counts as open every joist that a cell has beyond its lower bound.
+func (d *Decomposition) mostHoleBytes() (bytes float64) {
+	for size, c := range d.bySize {
+		var beyond int64
+		for i, support := range c.Supports {
+			beyond += support - c.Bounds[i]
+		}
+		bytes += float64(beyond) / float64(size+1) * HoleBytes(size)
+	}
+	return bytes
 }
 
 // topHoles is one worker's holes, by vertex rank. No hole below the floor can be among the top.

@@ -2,10 +2,10 @@ package topology
 
 import (
 	"cmp"
-	"errors"
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -86,7 +86,9 @@ func (b *brute) decomposition(random *rand.Rand, maxSize int) *Decomposition {
 			bounds = append(bounds, int64(b.largest[simplex]-size))
 		}
 	}
-	return New(b.facets, simplices, supports, bounds, levels)
+	d := New(b.facets, nil)
+	d.Add(simplices, supports, bounds, levels)
+	return d
 }
 
 func TestHolesAndSummariesAgreeWithBruteForce(t *testing.T) {
@@ -157,7 +159,9 @@ func clique(vertices uint32) (d *Decomposition, rank []uint32) {
 			levels = append(levels, int64(1+(u+v)%3))
 		}
 	}
-	return New(edges, edges, slices.Repeat([]int64{int64(vertices - 2)}, len(levels)), make([]int64, len(levels)), levels), rank
+	d = New(edges, nil)
+	d.Add(edges, slices.Repeat([]int64{int64(vertices - 2)}, len(levels)), make([]int64, len(levels)), levels)
+	return d, rank
 }
 
 func TestTopHolesAreTheHeadOfAllHoles(t *testing.T) {
@@ -172,7 +176,7 @@ func TestTopHolesAreTheHeadOfAllHoles(t *testing.T) {
 			t.Errorf("the top %d differ, with error %v", top, err)
 		}
 	}
-	if _, err := d.Holes(t.Context(), parallel.Pool{Memory: 1 << 20}, rank, 0); !errors.Is(err, errTooManyHoles) {
+	if _, err := d.Holes(t.Context(), parallel.Pool{Memory: 1 << 20}, rank, 0); err == nil || !strings.Contains(err.Error(), "keep the best with top") {
 		t.Errorf("within one megabyte: got %v", err)
 	}
 }

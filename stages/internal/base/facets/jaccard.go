@@ -22,7 +22,7 @@ func (c *Complex) JaccardSteps() (steps float64) {
 func (c *Complex) MeanJaccards(ctx context.Context, pool parallel.Pool) ([]float64, error) {
 	n := c.Facets.Len()
 	sums := make([]float64, n) // by set: its similarities to the earlier ones
-	pool = pool.LimitByMemory(4 * 8 * float64(n))
+	pool = pool.LimitByMemory(8 * float64(n))
 	scratch := make([][]uint32, pool.Workers())
 	err := pool.For(ctx, n, 64, func(worker, lo, hi int) {
 		if scratch[worker] == nil {

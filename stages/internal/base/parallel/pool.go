@@ -26,14 +26,14 @@ func (p Pool) Workers() int { return max(p.Threads, 1) }
 // because estimates of work can pass 2^63.
 func (p Pool) Fits(bytes float64) bool { return p.Memory == 0 || bytes <= float64(p.Memory) }
 
-// Require is Fits for work that has no other way. Its error reads "too much for the memory allowed: raise
-// --memory…"; put what is too much before it, and another remedy after it.
+// Require is Fits for work that has no other way. Its error reads "too many for the memory allowed: raise
+// --memory…"; put those things before it, and another remedy after it.
 func (p Pool) Require(bytes float64) error {
 	switch {
 	case p.Fits(bytes):
 		return nil
 	case p.Exceed == nil:
-		return errors.New("too much for the memory allowed: raise --memory")
+		return errors.New("too many for the memory allowed: raise --memory")
 	}
 	return p.Exceed(bytes - float64(p.Memory))
 }

@@ -45,8 +45,8 @@ func Clique(ctx context.Context, pool parallel.Pool, groups sets.List, weights [
 	if err != nil {
 		return sets.List{}, nil, err
 	}
-	if !pool.Fits(float64(clique.edges) * ListedEdgeBytes) {
-		return sets.List{}, nil, &tooLargeError{float64(clique.edges), groups.MaxSize()}
+	if err := pool.Require(float64(clique.edges) * ListedEdgeBytes); err != nil {
+		return sets.List{}, nil, &tooLargeError{float64(clique.edges), groups.MaxSize(), err}
 	}
 	edges, totals := collect(clique.edges, clique.Batches())
 	return edges, totals, nil
@@ -68,10 +68,13 @@ func checkLargest(pool parallel.Pool, size int) error {
 }
 
 func checkEdges(pool parallel.Pool, edges float64, largest int) error {
-	if edges <= graph.MaxEdges && pool.Fits(edges*edgeBytes) {
-		return nil
+	if edges > graph.MaxEdges {
+		return &tooLargeError{edges, largest, errors.New("too many to number")}
 	}
-	return &tooLargeError{edges, largest}
+	if err := pool.Require(edges * edgeBytes); err != nil {
+		return &tooLargeError{edges, largest, err}
+	}
+	return nil
 }
 
 // cliqueBuilder finds the edges from some vertices to later ones.
@@ -114,6 +117,9 @@ func (b cliqueBuilder) build(ctx context.Context, span shard.Span, check func(ed
 	return CliqueGraph{parts, int(found.Load())}, nil
 }
 
+// Len is the number of edges.
+func (c CliqueGraph) Len() int { return c.edges }
+
 // Batches yields the edges and their weights. A batch is valid until the next.
 func (c CliqueGraph) Batches() iter.Seq2[sets.List, []float64] {
 	return inBatches(func(b *batcher) {
@@ -150,17 +156,20 @@ func (p *cliquePart) weight(at int) float64 {
 type tooLargeError struct {
 	edges   float64
 	largest int
+	cause   error
 }
 
+func (e *tooLargeError) Unwrap() error { return e.cause }
+
 func (e *tooLargeError) Error() string {
-	return fmt.Sprintf("the clique graph has at least %.0f edges, too many for the memory allowed", e.edges)
+	return fmt.Sprintf("the clique graph has at least %.0f edges, %v", e.edges, e.cause)
 }
 
 // Explain adds the place and the remedy to an error of Clique that is about its size.
 func Explain(err error, placeOf func(key string) string) error {
 	if tooLarge, ok := errors.AsType[*tooLargeError](err); ok {
-		return fmt.Errorf("%w, and the most come from %s; leave large groups out with a filter stage's max_size, "+
-			"use the bipartite graph, or raise --memory", err, hint.LargestGroup(placeOf, tooLarge.largest))
+		return fmt.Errorf("%w; the most come from %s, so leave large groups out with a filter stage's max_size, "+
+			"or use the bipartite graph", err, hint.LargestGroup(placeOf, tooLarge.largest))
 	}
 	return err
 }

@@ -45,8 +45,8 @@ func newFilledMatrices(ctx context.Context, pool parallel.Pool, c *induced.Compl
 	for v := range order {
 		f.starts[v+1] = f.starts[v] + c.Higher.Size(v)*wordsFor(c.Higher.Size(v))
 	}
-	if bytes := 8 * float64(f.starts[order]); !pool.Fits(bytes) {
-		return nil, fmt.Errorf("an exact count needs %.3g GB for the triangles of this complex: %s, or allow more memory", bytes/1e9, remedy)
+	if err := pool.Require(8 * float64(f.starts[order])); err != nil {
+		return nil, fmt.Errorf("the triangles of this complex are %w, or %s", err, remedy)
 	}
 	f.bits = make([]uint64, f.starts[order])
 	places := make([][]uint32, pool.Workers())

@@ -31,20 +31,24 @@ type byFilling[N uint32 | uint64] [2]N
 // denseTerms is the number of terms from diamondTip on, which need the triangles themselves.
 const denseTerms = termsOfFour - diamondTip
 
+// RoleBytes is the memory that a RoleCounter takes for each vertex and for each edge, beside its triangles.
+func RoleBytes(size, threads int) (vertex, edge float64) {
+	if size == 3 {
+		return 24 + 8*float64(threads), 8
+	}
+	return 8*(denseTerms+4) + 16*float64(threads), 8
+}
+
 // NewRoleCounter does all of the work that vertices share. The size is 3 or 4.
 func NewRoleCounter(ctx context.Context, pool parallel.Pool, c *induced.Complex, size int) (*RoleCounter, error) {
-	const remedy = "count the roles of size 3"
 	r := &RoleCounter{complex: c, size: size, catalogue: newRoleCatalogue(size)}
-	if bytes := 8 * float64(c.Order()) * (denseTerms + 4); size == 4 && !pool.Fits(bytes) {
-		return nil, fmt.Errorf("the roles of %d vertices need %.3g GB: %s, or allow more memory", c.Order(), bytes/1e9, remedy)
-	}
 	if err := r.countWedges(ctx, pool.Quiet()); err != nil {
 		return nil, err
 	}
 	if size == 3 {
 		return r, nil
 	}
-	filled, err := newFilledMatrices(ctx, pool.Quiet(), c, remedy)
+	filled, err := newFilledMatrices(ctx, pool.Quiet(), c, "count the roles of size 3")
 	if err != nil {
 		return nil, err
 	}

@@ -75,8 +75,11 @@ func (s *Color) Tasks() int { return s.batches }
 // Draw returns the batches from lo up to hi.
 func (s *Color) Draw(ctx context.Context, pool parallel.Pool, lo, hi int) ([]Batch, error) {
 	bytes := s.tableBytes()
-	if !pool.Fits(bytes) || int64(s.inner+2)*int64(s.width()) > math.MaxUint32 {
-		return nil, fmt.Errorf("colour coding needs %.3g GB at size %d: allow more memory, or use method walk", bytes/1e9, s.Size)
+	if err := pool.Require(bytes); err != nil {
+		return nil, fmt.Errorf("the counts of colour coding at size %d are %w, or use method walk", s.Size, err)
+	}
+	if int64(s.inner+2)*int64(s.width()) > math.MaxUint32 {
+		return nil, fmt.Errorf("%d vertices are too many for colour coding at size %d: use method walk", s.inner, s.Size)
 	}
 	pool = pool.LimitByMemory(bytes)
 	batches := make([]Batch, hi-lo)

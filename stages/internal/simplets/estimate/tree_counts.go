@@ -30,6 +30,11 @@ type treeCounts struct {
 	keys    []uint32  // scratch: those of one vertex's neighbours
 }
 
+// ColorBytes is about the most that one thread of colour coding takes.
+func ColorBytes(size int, vertices, edges float64) float64 {
+	return float64(int(8)<<(size-1))*(vertices+2*edges/stride) + 8*vertices
+}
+
 func (s *Color) tableBytes() float64 {
 	rows := s.inner + int(s.strideStarts[len(s.strideStarts)-1])
 	return 8*float64(rows)*float64(s.width()) + 8*float64(s.complex.Order())

@@ -30,7 +30,7 @@ func (c *Complex) Averages(ctx context.Context, pool parallel.Pool, words []simp
 	measure func(vertices []uint32) float64,
 ) ([]Average, error) {
 	averages := make([]Average, len(words))
-	matchers := newMatchers(c, pool.Workers())
+	matchers := newMatchers(c, pool)
 	err := pool.For(ctx, len(words), 1, func(worker, i, _ int) {
 		s := newAverager(matchers[worker], words[i], measure)
 		random := rand.New(rand.NewPCG(seed, uint64(words[i])))

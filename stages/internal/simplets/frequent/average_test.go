@@ -58,7 +58,7 @@ func hubComplex() sets.List {
 func TestDrawsAreWeightedToBeUniform(t *testing.T) {
 	c := NewComplex(hubComplex())
 	c.hugeFacet = 4
-	m := newMatchers(c, 1)[0]
+	m := newMatchers(c, parallel.Pool{})[0]
 	for _, word := range simpletsUpTo(4) {
 		s := newAverager(m, word, lowShare)
 		all, _ := s.list(t.Context(), unlimited)

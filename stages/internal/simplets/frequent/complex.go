@@ -26,6 +26,9 @@ type Complex struct {
 	hugeFacet  int          // the constant, which tests lower
 }
 
+// Bytes is about the most that NewComplex holds, its input included, for so many facets, members and vertices.
+func Bytes(facets, members, vertices float64) float64 { return 8*facets + 18*members + 64*vertices }
+
 // NewComplex indexes the complex that holds every subset of the given sets.
 func NewComplex(facets sets.List) *Complex {
 	type weight struct{ largest, facets uint32 }

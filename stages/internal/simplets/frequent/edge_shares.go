@@ -12,7 +12,7 @@ import (
 // simplet's edges that some match sends to it. It is positive when the edge lies in an occurrence.
 func (c *Complex) EdgeShares(ctx context.Context, pool parallel.Pool, words []simplet.Word, edges [][2]uint32) ([][]float64, error) {
 	numbers := c.numbers()
-	matchers := newMatchers(c, pool.Workers())
+	matchers := newMatchers(c, pool)
 	shares := make([][]float64, len(words))
 	for w, word := range words {
 		for role := range word.Size() {

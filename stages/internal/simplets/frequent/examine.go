@@ -39,7 +39,7 @@ type Examiner struct {
 
 // NewExaminer returns an examiner that uses the pool's threads.
 func NewExaminer(c *Complex, pool parallel.Pool) *Examiner {
-	return &Examiner{complex: c, pool: pool, matchers: newMatchers(c, pool.Workers())}
+	return &Examiner{complex: c, pool: pool, matchers: newMatchers(c, pool)}
 }
 
 // Examine decides each candidate, in place.

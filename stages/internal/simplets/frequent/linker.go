@@ -3,15 +3,25 @@ package frequent
 import (
 	"slices"
 
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
 
-// These bound the caches of links, in four-byte words.
-const (
-	workerCacheLimit = 8 << 20
-	sharedCacheLimit = 64 << 20
-)
+// cacheLimits bound the caches of links, in four-byte words: each worker's own, and the one that they share.
+type cacheLimits struct{ worker, shared int64 }
+
+// cacheShare is the part of a pool's memory that the caches take at most.
+const cacheShare = 0.25
+
+func cacheLimitsOf(pool parallel.Pool) cacheLimits {
+	const least = 1 << 16
+	limits := cacheLimits{worker: 8 << 20, shared: 64 << 20}
+	if words := int64(cacheShare * float64(pool.Memory) / 2 / 4); pool.Memory > 0 {
+		limits = cacheLimits{min(limits.worker, max(words/int64(pool.Workers()), least)), min(limits.shared, max(words, least))}
+	}
+	return limits
+}
 
 // faceKey holds a face's vertices in rising order, each plus one, and then zeros.
 type faceKey [simplet.MaxSize - 1]uint32
@@ -21,7 +31,8 @@ type faceKey [simplet.MaxSize - 1]uint32
 type linker struct {
 	*Complex
 	cache  map[faceKey]*link
-	cached int
+	cached int64
+	limits cacheLimits
 	// recent holds the latest link for each set of roles. Most are asked for again while a search
 	// varies the other roles.
 	recent [1 << simplet.MaxSize]struct {
@@ -32,8 +43,8 @@ type linker struct {
 	star, others []uint32
 }
 
-func newLinker(c *Complex) *linker {
-	return &linker{Complex: c, cache: map[faceKey]*link{}, seen: make([]bool, c.Vertices())}
+func newLinker(c *Complex, limits cacheLimits) *linker {
+	return &linker{Complex: c, limits: limits, cache: map[faceKey]*link{}, seen: make([]bool, c.Vertices())}
 }
 
 // vertexLink returns the link of a vertex, which all workers share while there is room.
@@ -41,12 +52,13 @@ func (l *linker) vertexLink(v uint32) *link {
 	if known := l.neighbours[v].Load(); known != nil {
 		return known
 	}
-	if l.shared.Load() > sharedCacheLimit {
+	if l.shared.Load() > l.limits.shared {
 		return l.lookUp(faceKey{v + 1})
 	}
 	link := l.derive([]uint32{v})
 	l.neighbours[v].Store(link)
-	l.shared.Add(int64(len(link.rest)))
+	const linkWords = 12
+	l.shared.Add(int64(len(link.rest) + linkWords))
 	return link
 }
 
@@ -76,7 +88,7 @@ func (l *linker) lookUp(key faceKey) *link {
 	if link, known := l.cache[key]; known {
 		return link
 	}
-	if l.cached > workerCacheLimit {
+	if l.cached > l.limits.worker {
 		clear(l.cache)
 		l.cached = 0
 	}
@@ -88,7 +100,7 @@ func (l *linker) lookUp(key faceKey) *link {
 	}
 	link := l.derive(face)
 	const entryWords = 24
-	l.cache[key], l.cached = link, l.cached+len(link.rest)+entryWords
+	l.cache[key], l.cached = link, l.cached+int64(len(link.rest)+entryWords)
 	return link
 }
 

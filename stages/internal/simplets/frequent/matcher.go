@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/joistflow/joist/stages/internal/base/parallel"
 	"github.com/joistflow/joist/stages/internal/base/sets"
 	"github.com/joistflow/joist/stages/internal/simplets/simplet"
 )
@@ -39,10 +40,10 @@ type matcher struct {
 	domains [simplet.MaxSize]vertexSet
 }
 
-func newMatchers(c *Complex, workers int) []*matcher {
-	matchers := make([]*matcher, workers)
+func newMatchers(c *Complex, pool parallel.Pool) []*matcher {
+	matchers := make([]*matcher, pool.Workers())
 	for i := range matchers {
-		matchers[i] = &matcher{linker: newLinker(c)}
+		matchers[i] = &matcher{linker: newLinker(c, cacheLimitsOf(pool))}
 	}
 	return matchers
 }

@@ -93,9 +93,8 @@ func (m *miner) round(ctx context.Context, words []simplet.Word) ([]simplet.Word
 	if m.Images {
 		held += len(m.found)
 	}
-	if !m.pool.Fits(float64(held) * float64(m.MaxSize) * float64(m.complex.Vertices()) / 8) {
-		return nil, fmt.Errorf("following %d simplets over %d vertices needs more memory than is allowed: "+
-			"raise min_support, lower max_size, or raise --memory", held, m.complex.Vertices())
+	if err := m.pool.Require(float64(held) * float64(m.MaxSize) * float64(m.complex.Vertices()) / 8 / (1 - cacheShare)); err != nil {
+		return nil, fmt.Errorf("%d simplets over %d vertices are %w, or raise min_support, or lower max_size", held, m.complex.Vertices(), err)
 	}
 	candidates := make([]Candidate, len(words))
 	const grain = 16

@@ -192,7 +192,7 @@ func TestMiningPastTheMemoryIsRefused(t *testing.T) {
 func TestAFullSharedCacheChangesNothing(t *testing.T) {
 	options := Options{MinSupport: 1, MaxSize: 4, Exact: true}
 	full := sparseComplex(4)
-	full.shared.Store(sharedCacheLimit + 1)
+	full.shared.Store(cacheLimitsOf(parallel.Pool{}).shared + 1)
 	if got, want := mustMine(t, full, 2, options), mustMine(t, sparseComplex(4), 2, options); !slices.EqualFunc(got, want, samePattern) {
 		t.Fatalf("got %v, want %v", got, want)
 	}
@@ -221,7 +221,7 @@ func TestArcConsistentSearchesAgreeWithBruteForce(t *testing.T) {
 		facets := randomComplex(rand.New(rand.NewPCG(seed, 9)), 10, 12, 2+int(seed%3))
 		c := NewComplex(facets)
 		c.hugeFacet = 3 + int(seed%4)
-		m := newMatchers(c, 1)[0]
+		m := newMatchers(c, parallel.Pool{})[0]
 		for role := range m.allowed {
 			m.allowed[role] = firstVertices(c.Vertices(), c.Vertices())
 		}

@@ -2,7 +2,6 @@ package induced
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -24,8 +23,8 @@ type Complex struct {
 	signatures []uint64 // for each facet, bit v%64 for each member v
 }
 
-// ErrTooLarge is returned by New if the index would not fit.
-var ErrTooLarge = errors.New("too many to index in memory")
+// EdgeBytes is what an edge takes while the index is built.
+const EdgeBytes = 20
 
 // grain is how many vertices a worker takes at a time.
 const grain = 64
@@ -35,7 +34,7 @@ const grain = 64
 // of the input.
 func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint32) (*Complex, error) {
 	pool = pool.Quiet()
-	facets, err := withEdges(pool, facets)
+	facets, err := withEdges(facets)
 	if err != nil {
 		return nil, err
 	}
@@ -43,6 +42,14 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 	degrees, err := countNeighbours(ctx, pool, facets)
 	if err != nil {
 		return nil, err
+	}
+	edges := 0.0
+	for _, degree := range degrees {
+		edges += float64(degree) / 2
+	}
+	if err := pool.Require(EdgeBytes * edges); err != nil {
+		return nil, fmt.Errorf("the facets' %.0f edges are %w, or leave out the largest groups, of %d members, with a filter stage and max_size",
+			edges, err, facets.MaxSize())
 	}
 	c := &Complex{Original: sets.ByFallingDegree(degrees)}
 	places := degrees // which have served
@@ -66,8 +73,8 @@ func New(ctx context.Context, pool parallel.Pool, facets sets.List, rank []uint3
 // Order is the number of vertices.
 func (c *Complex) Order() int { return c.IncidentFacets.Len() }
 
-// withEdges drops the sets that hold no edge, and refuses a complex whose index would not fit.
-func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
+// withEdges drops the sets that hold no edge, and refuses a complex that the index cannot number.
+func withEdges(facets sets.List) (sets.List, error) {
 	kept := make([]uint32, 0, facets.Len())
 	pairs := 0.0
 	for f := range facets.Len() {
@@ -78,10 +85,10 @@ func withEdges(pool parallel.Pool, facets sets.List) (sets.List, error) {
 	}
 	order := float64(facets.Bound())
 	edges := min(pairs, order*order/2)
-	if pairs > math.MaxUint32 || 2*edges > math.MaxUint32 || !pool.Fits(4*pairs+24*edges) {
-		return sets.List{}, fmt.Errorf("the facets hold %.3g pairs of vertices, %w "+
+	if pairs > math.MaxUint32 || 2*edges > math.MaxUint32 {
+		return sets.List{}, fmt.Errorf("the facets hold %.3g pairs of vertices, too many to index "+
 			"(the largest has %d members): leave out the largest groups with a filter stage and max_size",
-			pairs, ErrTooLarge, facets.MaxSize())
+			pairs, facets.MaxSize())
 	}
 	if len(kept) == facets.Len() {
 		return facets, nil

@@ -3,6 +3,7 @@ package homology
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
@@ -12,7 +13,7 @@ import (
 // none stands for no simplex.
 const none = math.MaxUint32
 
-var errTooLarge = errors.New("the homology of this complex needs more memory than is allowed: lower max_size, or raise --memory")
+var errTooLarge = errors.New("the homology of this complex is too large to reduce: lower max_size")
 
 // coboundaries lists, for each place in a layer, the places of its cofaces in the layer above.
 func coboundaries(above Layer, faces int, lower, upper order) sets.List {
@@ -76,8 +77,12 @@ func reduce(ctx context.Context, pool parallel.Pool, matrix sets.List, cleared [
 		}
 		if pivot != none {
 			scratch = sum.drain(scratch[:0])
-			if size := float64(len(reduced.sums.Vertices) + len(scratch)); size > math.MaxUint32 || !pool.Fits(8*size) {
+			size := float64(len(reduced.sums.Vertices) + len(scratch))
+			if size > math.MaxUint32 {
 				return nil, errTooLarge
+			}
+			if err := pool.Require(8 * size); err != nil {
+				return nil, fmt.Errorf("the reduced columns of this complex are %w, or lower max_size", err)
 			}
 			pivots[place] = pivot
 			reduced.store(scratch)

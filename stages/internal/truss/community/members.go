@@ -58,9 +58,11 @@ func (h *Hierarchy) List(ctx context.Context, pool parallel.Pool, keep func(Comm
 			listed[outer[i]].Members = append(listed[outer[i]].Members, members...)
 		}
 		total += len(members)
-		if total > math.MaxInt32 || !pool.Fits(float64(total)*memberBytes) {
-			return nil, fmt.Errorf("the %d communities have more than %d members together, too many for the memory allowed: "+
-				"choose one k, or summits, or raise --memory", len(listed), total)
+		if total > math.MaxInt32 {
+			return nil, fmt.Errorf("the %d communities have more than %d members together, too many to list: choose one k, or summits", len(listed), total)
+		}
+		if err := pool.Require(float64(total) * memberBytes); err != nil {
+			return nil, fmt.Errorf("the %d communities have more than %d members together, %w, or choose one k, or summits", len(listed), total, err)
 		}
 	}
 	return listed, ctx.Err()

@@ -65,9 +65,12 @@ func newIndex(ctx context.Context, pool parallel.Pool, g *graph.Graph, layout La
 		slots, wedges = slots+int(room.slots), wedges+int(room.wedges)
 		tables[top+1], starts[top+1] = uint32(slots), uint32(wedges)
 	}
-	if bytes := float64(wedges)*wedgeBytes + float64(slots)*slotBytes; wedges > math.MaxInt32 || !pool.Fits(bytes) {
-		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, which need %.3g GB: raise --memory, "+
-			"or thin the graph with a filter stage's max_size or the graph stage's distinct", wedges, bytes/1e9)
+	const remedy = "thin the graph with a filter stage's max_size or the graph stage's distinct"
+	if wedges > math.MaxInt32 {
+		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, too many to number: %s", wedges, remedy)
+	}
+	if err := pool.Require(float64(wedges)*wedgeBytes + float64(slots)*slotBytes); err != nil {
+		return nil, fmt.Errorf("the graph's rectangles are made of %d two-edge paths, %w, or %s", wedges, err, remedy)
 	}
 	x := &index{g: g, tables: tables, blooms: make([]bloom, slots), wedges: make([]wedge, wedges)}
 	return x, eachTop(ctx, pool.Quiet(), g, whole, func(f *finder, top uint32) {
