@@ -1,5 +1,5 @@
 # Only Go and make are needed, except where a target says otherwise.
-.PHONY: build install test test-race test-public test-long test-duckdb test-chdb test-browser test-notebooks test-cluster test-oldest-nats test-api record-release bench lint docs
+.PHONY: build install test test-race test-public test-long test-duckdb test-chdb test-browser test-notebooks test-cluster test-memory test-oldest-nats test-api record-release bench lint docs
 
 build:
 	go build -o bin/ ./cmd/joist
@@ -44,6 +44,10 @@ test-notebooks:
 
 test-cluster:
 	JOIST_CLUSTER=1 go test -run '^TestCluster' ./...
+
+# Linux only. Measures the peak of the program itself, for every type of stage.
+test-memory: build
+	JOIST_PROGRAM="$(CURDIR)/bin/joist" go test -count=1 -timeout 30m -run '^TestMemory' ./cmd/joist
 
 bin/nats-server-oldest: .ci/nats/go.mod
 	cd .ci/nats && go build -o ../../bin/nats-server-oldest github.com/nats-io/nats-server/v2

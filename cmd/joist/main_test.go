@@ -17,7 +17,7 @@ import (
 
 // TestMain puts this binary on the PATH as joist, for scripts and for tests that start the real process.
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"joist": main, "test-nats-server": serveNATS})
+	testscript.Main(m, map[string]func(){"joist": main, "test-nats-server": serveNATS, "test-peak": reportPeak})
 }
 
 // serveNATS is a server that a test can kill. Its arguments are an address and a folder.
