@@ -122,7 +122,7 @@ func TestStreamsKeepToTheirMemory(t *testing.T) {
 		t.Errorf("the bipartite graph took only %d passes", passes)
 	}
 	err := streamOf(few, false, 500, new(int)).Bipartite(parallel.Pool{Memory: memory}, nil, nil)
-	if err == nil || !strings.Contains(err.Error(), "30000 groups, too much for the memory") {
+	if err == nil || !strings.Contains(err.Error(), "30000 groups, too many for the memory") {
 		t.Errorf("labels that do not fit give %v", err)
 	}
 }

@@ -46,7 +46,7 @@ func PartRoom(pool parallel.Pool, fixed, bytes float64) (float64, error) {
 		return room, nil
 	}
 	if err := pool.Require(fixed + least); err != nil {
-		return 0, fmt.Errorf("even in parts the input is %w, or split it with a filter or window stage", err)
+		return 0, fmt.Errorf("even in parts the rows are %w, or split them with a filter or window stage", err)
 	}
 	return least, nil
 }
