@@ -35,7 +35,6 @@ func ShardPiece(rows func(context.Context, *pipeline.Job) sharded.Rows, other pi
 	var worker sharded.Worker
 	return func(ctx context.Context, job *pipeline.Job, encoded []byte) ([]byte, error) {
 		if !shardCall.Is(encoded) {
-			worker = sharded.Worker{} // frees its memory
 			return other(ctx, job, encoded)
 		}
 		return shardCall.Answer(encoded, func(task sharded.Task) ([]sharded.Outcome, error) {

@@ -1,8 +1,10 @@
 package sharded
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"weak"
 
 	"github.com/joistflow/joist/stages/internal/base/parallel"
 )
@@ -71,8 +73,12 @@ type Outcome struct {
 	Told    []int // the shards for which a visit is news
 }
 
-// Worker does tasks, one at a time, and keeps its memory from one to the next.
-type Worker struct{ arenas []arena }
+// Worker does one job's tasks, one at a time.
+type Worker struct {
+	// idle is the last task's memory. The next uses it again unless the collector has taken it, as it must when
+	// the process does other jobs' tasks in between: each may fill the budget.
+	idle weak.Pointer[[]arena]
+}
 
 // Do returns the outcome of each of a task's steps.
 func (w *Worker) Do(ctx context.Context, site Site, task Task) ([]Outcome, error) {
@@ -81,11 +87,13 @@ func (w *Worker) Do(ctx context.Context, site Site, task Task) ([]Outcome, error
 		return nil, &TooLargeError{Size: task.Layout.Size, Memory: 2 * task.Layout.bytes()}
 	}
 	steps.Threads = min(steps.Workers(), len(task.Steps))
-	w.arenas = append(w.arenas, make([]arena, max(steps.Threads-len(w.arenas), 0))...)
+	arenas := cmp.Or(w.idle.Value(), new([]arena))
+	*arenas = append(*arenas, make([]arena, max(steps.Threads-len(*arenas), 0))...)
+	defer func() { w.idle = weak.Make(arenas) }()
 	site.Pool.Threads /= steps.Threads
 	outcomes := make([]Outcome, len(task.Steps))
 	return outcomes, steps.Try(ctx, len(outcomes), 1, func(thread, i, _ int) (err error) {
-		outcomes[i], err = task.Steps[i].do(ctx, site, task.Layout, &w.arenas[thread])
+		outcomes[i], err = task.Steps[i].do(ctx, site, task.Layout, &(*arenas)[thread])
 		return err
 	})
 }
