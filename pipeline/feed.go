@@ -90,7 +90,8 @@ func (b *feedBatch) emit(ctx context.Context, job *Job) error {
 	if b.rows.Len() == 0 {
 		return nil
 	}
-	if err := job.Resources.require(float64(b.labels.Cost())); err != nil {
+	// A soft budget is checked by the runner, which knows what the labels take in the end.
+	if err := job.Resources.require(float64(b.labels.Cost())); err != nil && !job.host.budget().isSoft() {
 		return fmt.Errorf("every name is held in memory, and the first %s are %w", humanize.Comma(int64(b.labels.Len())), err)
 	}
 	if _, err := job.Declare(ctx, b.labels.Labels()[b.declared:]); err != nil {

@@ -68,9 +68,9 @@ func TestLabelsThatCannotFitAreRefused(t *testing.T) {
 	for i := range groups {
 		groups[i] = fmt.Sprintf("%0600d", i)
 	}
-	for range 2 { // as they come from the source, and then from the lake
+	for _, phrase := range []string{"every name is held", "the names of"} { // as they come from the source, and then from the lake
 		b.options.Memory = leastBudget
-		if err := b.try(t.Context(), oneCustom, groups...); !isRefused(err) || !strings.Contains(err.Error(), "the names of") {
+		if err := b.try(t.Context(), oneCustom, groups...); !isRefused(err) || !strings.Contains(err.Error(), phrase) {
 			t.Fatal(err)
 		}
 		b.options.Memory = 0

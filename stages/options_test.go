@@ -27,6 +27,7 @@ func TestOptionsThatAreReadAreThoseDeclared(t *testing.T) {
 		"ReadSupportOptions":   {"support"},
 		"ReadPeelOptions":      {"peel"},
 		"ReadCommunityOptions": {"communities"},
+		"connectsStrongly":     {"communities"},
 		"SimpletSize":          {"count", "sample"},
 		"SkipsBadRows":         {"ingest"},
 		"ReadFilterOptions":    {"filter"},

@@ -95,7 +95,7 @@ func (m *matching) updateIdentity(ctx context.Context, file inputfs.Info, name s
 // resumeCompressed reads the lines that a log gained between its last poll and its compression.
 func (p *poll) resumeCompressed(content inputfs.File, file inputfs.Info, name string, c fileCheckpoint) (Reading, error) {
 	unpacked, sum := spill.NewBuffer(p.scratch, p.share(8)), newChecksum()
-	defer unpacked.Close()
+	defer func() { _ = unpacked.Close() }()
 	raw := io.TeeReader(io.NewSectionReader(haltingFile{content, file}, 0, file.Size), sum)
 	if err := p.unpackTo(unpacked, raw); err != nil {
 		return Reading{}, p.fail(0, err)

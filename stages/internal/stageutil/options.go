@@ -77,10 +77,12 @@ type PeelOptions struct {
 // ReadPeelOptions reads the options of a peel stage.
 func ReadPeelOptions(peel *pipeline.Node) PeelOptions {
 	o := PeelOptions{Nontrivial: peel.Text(OptionKeep) == KeepNontrivial, Top: peel.Int(OptionTop), TopLevels: peel.Int(OptionTopLevels)}
-	o.ShareIndex = !o.Nontrivial && !o.Ranked() && slices.ContainsFunc(peel.Readers, func(reader *pipeline.Node) bool {
-		return reader.Type == CommunitiesType && reader.Text(OptionConnect) == ConnectStrong
-	})
+	o.ShareIndex = !o.Nontrivial && !o.Ranked() && slices.ContainsFunc(peel.Readers, connectsStrongly)
 	return o
+}
+
+func connectsStrongly(node *pipeline.Node) bool {
+	return node.Type == CommunitiesType && node.Text(OptionConnect) == ConnectStrong
 }
 
 // Ranked reports whether keeping a row depends on the other rows of its size.
