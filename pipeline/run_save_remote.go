@@ -50,6 +50,9 @@ func (r *run) stageOnWorker(ctx context.Context, s *stageRun, files *lake.Epoch,
 		return nil, err
 	}
 	result, err := r.workers.Run(ctx, job, false)
+	if errors.Is(err, cluster.ErrUnserved) {
+		return nil, nil
+	}
 	if err != nil {
 		return nil, s.wrapError(state.Key{}, err)
 	}

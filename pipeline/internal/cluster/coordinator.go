@@ -238,12 +238,17 @@ func (c *Coordinator) noWorkerError() error {
 }
 
 // unservedStages returns the stages that have open tasks and no worker, and since when. It takes its last result.
+// Tasks that only write a file do not wait.
 func (c *Coordinator) unservedStages(before map[string]time.Time) map[string]time.Time {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	unserved := map[string]time.Time{}
 	for _, t := range c.tasks {
-		if stage := t.job.Stage; c.capacity(stage).Workers == 0 {
+		switch stage := t.job.Stage; {
+		case c.capacity(stage).Workers > 0:
+		case t.job.Write != nil:
+			t.giveUp(ErrUnserved)
+		default:
 			unserved[stage] = cmp.Or(before[stage], time.Now())
 		}
 	}

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -26,22 +27,39 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func TestTaskThatKillsItsWorkersStopsTheRun(t *testing.T) {
-	running, end := context.WithCancelCause(t.Context())
+// coordinate starts the coordinator of a pipeline with one stage, "out", and no workers.
+func coordinate(running context.Context, t *testing.T, end context.CancelCauseFunc) *Coordinator {
+	t.Helper()
+	cleaning := context.WithoutCancel(running)
 	connection, err := bus.Connect(running, bus.Options{Dir: t.TempDir()})
 	must(t, err)
-	defer connection.Close()
+	t.Cleanup(connection.Close)
 	pipeline := Pipeline{Name: "p", Stages: []Stage{{ID: "out", Remote: true}}}
 	spool := batches.NewSpool(t.TempDir(), 1<<20)
 	receiver := transfer.NewReceiver(spool, end)
 	queue, err := connection.OpenQueue(running, pipeline.Name, receiver.Receive)
 	must(t, err)
-	defer queue.Close(t.Context())
+	t.Cleanup(func() { queue.Close(cleaning) })
 	c, err := Coordinate(running, CoordinatorOptions{
 		Pipeline: pipeline, Bus: connection, Queue: queue, Receiver: receiver, Spool: spool, Observer: silentObserver{}, Fail: end, WorkerWait: time.Minute,
 	})
 	must(t, err)
-	defer c.Close(t.Context())
+	t.Cleanup(func() { c.Close(cleaning) })
+	return c
+}
+
+func TestWritingWaitsForNoWorker(t *testing.T) {
+	running, end := context.WithCancelCause(t.Context())
+	defer end(nil)
+	if _, err := coordinate(running, t, end).Run(running, Job{Stage: "out", Write: []byte("a file")}, false); !errors.Is(err, ErrUnserved) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTaskThatKillsItsWorkersStopsTheRun(t *testing.T) {
+	running, end := context.WithCancelCause(t.Context())
+	c := coordinate(running, t, end)
+	pipeline, connection := c.options.Pipeline, c.options.Bus
 	go func() {
 		_, err := c.Run(running, Job{Stage: "out"}, false)
 		end(err)

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"sync/atomic"
@@ -19,6 +20,9 @@ const (
 	maxLosses = 5
 )
 
+// ErrUnserved ends a Job.Write whose stage has no worker left. The coordinator can write the file itself.
+var ErrUnserved = errors.New("the stage has no worker")
+
 // task is a job, or a piece of one, that the coordinator waits for.
 type task struct {
 	job      *remoteJob
@@ -26,6 +30,7 @@ type task struct {
 	postings atomic.Int64
 	signals  chan signal
 	over     <-chan struct{}
+	giveUp   context.CancelCauseFunc
 
 	// These belong to the coordinator's mutex.
 	attempts   map[string]*transfer.Transfer
@@ -92,15 +97,19 @@ func (j *remoteJob) runTask(ctx context.Context, spec taskSpec, large bool, prog
 	if err != nil {
 		return Result{}, err
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
 	t := &task{
-		job: j, progress: progress, signals: make(chan signal), over: ctx.Done(),
+		job: j, progress: progress, signals: make(chan signal), over: ctx.Done(), giveUp: cancel,
 		attempts: map[string]*transfer.Transfer{}, unfinished: map[string]bool{},
 	}
 	c.locked(func() { c.tasks[id] = t })
 	defer c.locked(func() { delete(c.tasks, id) })
-	return t.await(ctx, ref)
+	result, err := t.await(ctx, ref)
+	if err != nil && errors.Is(context.Cause(ctx), ErrUnserved) {
+		return Result{}, ErrUnserved
+	}
+	return result, err
 }
 
 // await posts the task until an attempt succeeds, or too many have failed.
