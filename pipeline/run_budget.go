@@ -79,7 +79,8 @@ func (b budget) reserve(share *Resources, bytes float64) error {
 	if b.isSoft() {
 		return share.require(bytes / 2)
 	}
-	if err := share.require(bytes); err != nil {
+	const busBytes = 8e6 // the rows on their way, for which a job that fills its share must leave room
+	if err := share.require(bytes + min(bytes/4, busBytes)); err != nil {
 		return err
 	}
 	share.Memory = max(share.Memory-int64(bytes), 1)

@@ -14,7 +14,7 @@ func reserving(bytes float64) Stage {
 }
 
 func TestRefusalNamesABudgetThatDoes(t *testing.T) {
-	b := newHarness(t).withStage(reserving(89.9e6))
+	b := newHarness(t).withStage(reserving(81.9e6))
 	b.options.Memory = 119e6
 	const want = "stage one: too many for the memory allowed: raise --memory to at least 120MB"
 	if err := b.try(t.Context(), oneCustom, "a b"); err == nil || err.Error() != want {
@@ -35,7 +35,7 @@ func TestSoftBudgetRefusesOnlyWhatSurelyDoesNotFit(t *testing.T) {
 }
 
 func TestJobThatIsTooLargeForOneThreadsShareRunsAlone(t *testing.T) {
-	b := newHarness(t).withStage(reserving(70e6))
+	b := newHarness(t).withStage(reserving(60e6))
 	b.options = RunOptions{Memory: 100e6, Threads: 2}
 	var groups []string
 	for size := range 6 {

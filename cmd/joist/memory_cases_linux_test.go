@@ -78,7 +78,7 @@ func memoryCases() []memoryCase {
 - {id: nulls, type: count, from: shuffled, size: 3}
 - {id: profiles, type: profile, from: [counts, nulls], save: false}`
 	changes := func(seed int) string {
-		return powerLaw(fmt.Sprint("interactions: 1000000, vertices: 50000, max_size: 4, seed: ", seed)) +
+		return powerLaw(fmt.Sprint("interactions: 1400000, vertices: 80000, max_size: 4, seed: ", seed)) +
 			"\n- {id: kept, type: filter, from: groups, min_size: 2, save: changes}"
 	}
 	return []memoryCase{

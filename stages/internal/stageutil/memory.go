@@ -123,6 +123,9 @@ func ReserveGraph(job *pipeline.Job, m measure.Measure, edges int) error {
 	if m.Weighted {
 		edgeBytes += 16
 	}
+	if m.Name == measure.Hop {
+		edgeBytes += 64 // its bounds, its count, and a second copy of its arcs
+	}
 	vertices := float64(min(len(job.Labels), 2*edges))
 	if err := job.Reserve(edgeBytes*float64(edges) + (16+8*float64(job.Resources.Threads))*vertices); err != nil {
 		return fmt.Errorf("the graph has %d edges, %w, or leave large groups out with a filter stage's max_size, or use the unweighted triangle measure", edges, err)
