@@ -19,12 +19,15 @@ func machineMemory() int64 {
 }
 
 // limitHeap has the collector keep to a budget, which may be zero for none. The program's own pages come on
-// top of a budget that the user chose: the stages plan with all of that, and a lower limit would only keep the
+// top of a budget that the user chose: the stages plan with all of that, and a much lower limit would only keep the
 // collector running. One that is taken from the machine must cover them.
 func limitHeap(budget int64, chosen bool) {
-	const codeBytes = 48 << 20 // the collector does not count them
+	const codeBytes = 48 << 20     // the collector does not count them
+	const overshootBytes = 8 << 20 // by which the heap passes its limit while a collection runs
 	if !chosen {
 		budget = max(budget-codeBytes, budget/2)
+	} else {
+		budget -= min(budget/8, overshootBytes)
 	}
 	if budget > 0 && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(budget)
