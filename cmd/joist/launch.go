@@ -84,6 +84,9 @@ func (l *launcher) run(cmd *cobra.Command, config *pipeline.Config, p *pipeline.
 		return err
 	}
 	options := l.options()
+	if options.SoftMemory && !options.Follow { // huge pages are slow to give memory back
+		go adviseHugePages(cmd.Context())
+	}
 	options.Observe = observer.Observe
 	if take == nil {
 		return observer.Stop(p.Run(cmd.Context(), options))

@@ -2,4 +2,8 @@
 
 package main
 
+import "context"
+
 func releaseCode() {}
+
+func adviseHugePages(context.Context) {}
