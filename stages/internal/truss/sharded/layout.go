@@ -18,7 +18,7 @@ const (
 	// fewShards is how many there may be for the sake of threads, each of which holds one.
 	fewShards = 48
 	// maxShardBytes keeps the numbers of a shard's cells and joists within 32 bits.
-	maxShardBytes = 8 << 30
+	maxShardBytes = 4 << 30
 	// vertexBytes covers a vertex's degree, rank and weight.
 	vertexBytes = 16
 	// negligibleBytes is not worth a refusal: the program itself takes more.
@@ -160,14 +160,15 @@ func (d *driver) cut(weights []uint64, threads int) error {
 		total, heaviest = total+4*int64(weight), max(heaviest, 4*int64(weight))
 	}
 	byVertex := vertexBytes * int64(len(weights))
-	room := max(min(cmp.Or(d.site.Pool.Memory, maxShardBytes), maxShardBytes)-byVertex, 2) / 2
+	const noLimit = 1 << 50
+	room := max(cmp.Or(d.site.Pool.Memory, noLimit)-byVertex, 2) / 2
 	// With k shards, the names of their pairs take up to half as much as one shard.
 	smallest := max(total/maxShards, int64(math.Cbrt(pairBytes*float64(total)*float64(total))))
-	if least := max(heaviest, smallest); least > max(room, negligibleBytes) {
+	if least := max(heaviest, smallest); least > max(min(room, maxShardBytes), negligibleBytes) {
 		return &TooLargeError{Size: d.layout.Size, Memory: 2*least + byVertex}
 	}
-	d.atOnce = int(max(min(int64(threads), fewShards*room/max(total, 1), room/max(heaviest, 1)), 1))
-	room /= int64(d.atOnce)
+	d.atOnce = int(max(min(int64(threads), max(fewShards*room/max(total, 1), room/maxShardBytes), room/max(heaviest, 1)), 1))
+	room = min(room/int64(d.atOnce), maxShardBytes)
 	if workers := d.site.Workers; workers > 0 { // no worker holds more than its share, whatever its memory
 		room = min(room, total/int64(max(min(2*workers*d.atOnce, fewShards), 2*workers))+1)
 	}
