@@ -47,7 +47,7 @@ test-cluster:
 
 # Linux only. Measures the peak of the program itself, for every type of stage.
 test-memory: build
-	JOIST_PROGRAM="$(CURDIR)/bin/joist" go test -count=1 -timeout 30m -run '^TestMemory' ./cmd/joist
+	JOIST_PROGRAM="$(CURDIR)/bin/joist" go test -count=1 -timeout 30m -v -run '^TestMemory' ./cmd/joist
 
 bin/nats-server-oldest: .ci/nats/go.mod
 	cd .ci/nats && go build -o ../../bin/nats-server-oldest github.com/nats-io/nats-server/v2

@@ -134,7 +134,8 @@ func checkSize(job *pipeline.Job) error {
 	if profiles > maxProfiles {
 		return fmt.Errorf("%d profiles are too many to compare in pairs, the most is %d: use longer windows", profiles, maxProfiles)
 	}
-	if err := job.Reserve(float64(8*profiles*profiles + stageutil.SimpletBytes*rows)); err != nil {
+	const pairBytes = 11 // its product, and room for the rows that pass through the bus while all products are held
+	if err := job.Reserve(float64(pairBytes*profiles*profiles + stageutil.SimpletBytes*rows)); err != nil {
 		return fmt.Errorf("%d profiles are %w, or use longer windows", profiles, err)
 	}
 	return nil
