@@ -23,7 +23,7 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 		defer func() { _ = os.RemoveAll(scratch) }()
 		config.Output, a.launcher.temporaryLake = scratch, true
 	}
-	added := addReportStages(config)
+	added := addReportStages(config, a.launcher.memory > 0)
 	err := a.launcher.launch(a.cmd, config, func(result pipeline.Result) error {
 		if slices.Contains(added, result.Name) {
 			return nil
@@ -47,8 +47,9 @@ func (a *analysis) runAndReport(config *pipeline.Config, take func(pipeline.Resu
 }
 
 // addReportStages adds the stages that every report shows: a summary of the data, and the communities
-// of each peel that allows them. It returns the names of the new tables.
-func addReportStages(config *pipeline.Config) (added []string) {
+// of each peel that allows them. It returns the names of the new tables. Under a budget it adds no describe
+// stage, whose index of the complex could get the whole run refused.
+func addReportStages(config *pipeline.Config, budgeted bool) (added []string) {
 	if first := &config.Stages[0]; first.Type == "ingest" && first.Save == "" &&
 		!slices.ContainsFunc(config.Stages, func(s pipeline.StageConfig) bool { return s.Type == "reduce" }) {
 		first.Save, added = pipeline.SaveWhole, append(added, first.ID) // without a complex there are no stats
@@ -60,7 +61,7 @@ func addReportStages(config *pipeline.Config) (added []string) {
 			isThere := func(s pipeline.StageConfig) bool {
 				return s.Type == wanted.stageType && s.ID != summitsID && slices.Contains(s.From, input.ID)
 			}
-			if input.Type != wanted.after || slices.ContainsFunc(config.Stages, isThere) {
+			if input.Type != wanted.after || budgeted && wanted.stageType == "describe" || slices.ContainsFunc(config.Stages, isThere) {
 				continue
 			}
 			prefix := input.ID[:strings.LastIndex(input.ID, "_")+1] // which tells several inputs apart
