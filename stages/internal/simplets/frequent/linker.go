@@ -11,6 +11,9 @@ import (
 // cacheLimits bound the caches of links, in four-byte words: each worker's own, and the one that they share.
 type cacheLimits struct{ worker, shared int64 }
 
+// linkWords is what a cached link takes besides its vertices.
+const linkWords = 12
+
 // cacheShare is the part of a pool's memory that the caches take at most.
 const cacheShare = 0.25
 
@@ -57,7 +60,6 @@ func (l *linker) vertexLink(v uint32) *link {
 	}
 	link := l.derive([]uint32{v})
 	l.neighbours[v].Store(link)
-	const linkWords = 12
 	l.shared.Add(int64(len(link.rest) + linkWords))
 	return link
 }

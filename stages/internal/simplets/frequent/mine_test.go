@@ -210,8 +210,8 @@ func TestLinksDoNotCopyAHugeFacet(t *testing.T) {
 	if edge, triangle := found[simplet.Of(0b11)].Support, found[simplet.Of(0b111)].Support; edge != 2*members || triangle != members {
 		t.Errorf("an edge has the support %d, and a triangle %d", edge, triangle)
 	}
-	if held := c.shared.Load(); held == 0 || held > 4*members {
-		t.Errorf("the links hold %d vertices", held)
+	if held := c.shared.Load(); held == 0 || held > (4+2*linkWords)*members { // a link for each vertex at most
+		t.Errorf("the links take %d words", held)
 	}
 }
 
