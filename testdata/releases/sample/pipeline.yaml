@@ -42,3 +42,6 @@ stages:
   - {id: hop_peel, type: peel, from: hop_support, ball_bound: true}
   - {id: teams, type: ingest, path: teams.csv, group: team, members: name}
   - {id: agreement, type: agreement, from: [communities, teams]}
+  - {id: merge, type: merge, from: [ingest, teams], save: true}
+  - {id: describe, type: describe, from: reduce}
+  - {id: examples, type: examples, from: [reduce, mine]}
