@@ -82,7 +82,7 @@ func (r *run) stagePartOnWorker(ctx context.Context, s *stageRun, out *output, t
 
 // saveState adds the epoch's changes to a table's state.
 func (r *run) saveState(ctx context.Context, s *stageRun, out *output, files *lake.Epoch, recomputable bool) error {
-	return out.WriteWith(func(segments []state.Segment) (lake.File, error) {
+	return out.Write(func(segments []state.Segment) (lake.File, error) {
 		parts := make([]state.Partition, len(segments))
 		for i, segment := range segments {
 			parts[i].Rows = segment.Rows

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/joistflow/joist/pipeline"
+	"github.com/joistflow/joist/schemas"
 	"github.com/joistflow/joist/stages/internal/stageutil"
 )
 
@@ -29,10 +30,7 @@ func summarize(ctx context.Context, input pipeline.Input, inFull bool) ([]sizeSu
 	if inFull {
 		columns = append(columns, "support", "lower_bound")
 	}
-	for batch, err := range input.Batches(columns...) {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
+	err := stageutil.EachBatch(ctx, input, columns, func(batch *schemas.Table) error {
 		supports, bounds := batch.Column("support"), batch.Column("lower_bound")
 		for row, size := range batch.Column("size").Ints {
 			for len(bySize) <= int(size) {
@@ -43,8 +41,9 @@ func summarize(ctx context.Context, input pipeline.Input, inFull bool) ([]sizeSu
 				bySize[size].add(supports.Ints[row], bounds.Ints[row])
 			}
 		}
-	}
-	return slices.DeleteFunc(bySize, func(s sizeSummary) bool { return s.Rows == 0 }), nil
+		return nil
+	})
+	return slices.DeleteFunc(bySize, func(s sizeSummary) bool { return s.Rows == 0 }), err
 }
 
 func (s *sizeSummary) add(support, bound int64) {

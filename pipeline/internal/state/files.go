@@ -19,16 +19,9 @@ const MaxChain = 64
 // minCompressedRows is the size from which a partition takes enough room to be worth the time of compressing it.
 const minCompressedRows = 1 << 21
 
-// Write adds this epoch's changes to the table's chain of state files, or starts a new chain. State that
-// is recomputable need not be synced to disk.
-func (t *Table) Write(files *lake.Epoch, recomputable bool) error {
-	return t.WriteWith(func(segments []Segment) (lake.File, error) {
-		return files.WriteState(t.Name, recomputable, func(w io.Writer) error { return WriteSegments(w, segments) })
-	})
-}
-
-// WriteWith is Write, with a function that has the file written.
-func (t *Table) WriteWith(write func([]Segment) (lake.File, error)) error {
+// Write adds this epoch's changes to the table's chain of state files, or starts a new chain. It takes a
+// function that has the file written.
+func (t *Table) Write(write func([]Segment) (lake.File, error)) error {
 	if t.Files != nil && len(t.Changes) == 0 {
 		return nil
 	}

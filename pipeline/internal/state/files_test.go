@@ -1,6 +1,7 @@
 package state
 
 import (
+	"io"
 	"slices"
 	"testing"
 
@@ -35,7 +36,9 @@ func TestLargeStateIsCompressedAndComesBackWhole(t *testing.T) {
 	must(err)
 	defer writer.Close()
 	epoch := writer.Begin()
-	must(table.Write(epoch, true))
+	must(table.Write(func(segments []Segment) (lake.File, error) {
+		return epoch.WriteState(table.Name, true, func(w io.Writer) error { return WriteSegments(w, segments) })
+	}))
 	must(epoch.Commit(t.Context(), &lake.Commit{State: map[string][]lake.File{"t": table.Files}}))
 	if table.Files[0].Bytes > int64(4*len(numbers)) {
 		t.Errorf("%d rows take %d bytes", len(numbers), table.Files[0].Bytes)

@@ -40,15 +40,6 @@ func New(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (
 	return x, x.addBitmaps(ctx, pool.Quiet())
 }
 
-// NumberFaces returns the Faces of an index of the cells, and the number of distinct ones.
-func NumberFaces(ctx context.Context, pool parallel.Pool, size int, vertices []uint32) (faces []uint32, count int, err error) {
-	x, err := build(ctx, pool.Quiet(), size, vertices, false)
-	if err != nil {
-		return nil, 0, err
-	}
-	return x.Faces, len(x.Starts) - 1, nil
-}
-
 // build returns an index without bitmaps, whose links hold vertices in no fixed order. For packing, the cells
 // must be in lexicographic order. The faces and each link are then in that order too, and it has no Faces.
 func build(ctx context.Context, pool parallel.Pool, size int, vertices []uint32, toPack bool) (*Index, error) {
